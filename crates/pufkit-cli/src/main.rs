@@ -1,0 +1,2 @@
+//! The pufkit command: stable keys from a noisy analog PUF.
+fn main() {}

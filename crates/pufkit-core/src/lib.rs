@@ -1,0 +1,1 @@
+//! Stable keys from a noisy analog PUF, without std or a heap.

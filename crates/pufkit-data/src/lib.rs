@@ -1,0 +1,1 @@
+//! Reads PUF measurement files as labs save them.

@@ -1,0 +1,1 @@
+//! Design, simulate and run key generation from analog PUFs.
