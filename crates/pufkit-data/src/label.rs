@@ -1,0 +1,131 @@
+//! Labels of devices, conditions and nodes: their order, their identity and their display.
+
+use std::collections::HashMap;
+
+/// Sorts numbers by value, then text with its runs of digits by value (`ro2` before `ro10`).
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum NaturalKey {
+    Number(i64, String),
+    Text(Vec<(String, usize, String)>, String),
+}
+
+impl NaturalKey {
+    pub(crate) fn of(label: &str) -> Self {
+        if let Some(number) = label
+            .parse::<f64>()
+            .ok()
+            .filter(|number| number.is_finite())
+        {
+            // The integer whose order is that of `f64::total_cmp`.
+            let bits = number.to_bits().cast_signed();
+            return Self::Number(if bits < 0 { bits ^ i64::MAX } else { bits }, label.into());
+        }
+        let run = |(text, digits): (&str, &str)| {
+            let digits = digits.trim_start_matches('0');
+            (text.to_lowercase(), digits.len(), digits.to_owned())
+        };
+        Self::Text(runs(label).map(run).collect(), label.into())
+    }
+}
+
+/// Splits a label into pairs of text and the digits that follow it.
+pub(crate) fn runs(mut label: &str) -> impl Iterator<Item = (&str, &str)> {
+    std::iter::from_fn(move || {
+        let (text, rest) = label.split_at(
+            label
+                .find(|c: char| c.is_ascii_digit())
+                .unwrap_or(label.len()),
+        );
+        let (digits, rest) = rest.split_at(
+            rest.find(|c: char| !c.is_ascii_digit())
+                .unwrap_or(rest.len()),
+        );
+        label = rest;
+        (!text.is_empty() || !digits.is_empty()).then_some((text, digits))
+    })
+}
+
+/// The form in which two spellings of one label agree: any letter case, `07`, `7` and `7.0`.
+pub(crate) fn identity(label: &str) -> String {
+    let label = label.trim();
+    let (sign, unsigned) = label
+        .strip_prefix('-')
+        .map_or(("", label), |rest| ("-", rest));
+    let (whole, fraction) = unsigned.split_once(['.', ',']).unwrap_or((unsigned, ""));
+    if whole.is_empty()
+        || !whole
+            .bytes()
+            .chain(fraction.bytes())
+            .all(|byte| byte.is_ascii_digit())
+    {
+        return label.to_lowercase();
+    }
+    // Only trailing zeros of a whole number go: dies 1.1 and 1.10 of a wafer are not the same.
+    let fraction = if fraction.bytes().all(|byte| byte == b'0') {
+        ""
+    } else {
+        fraction
+    };
+    format!("{sign}{}.{fraction}", whole.trim_start_matches('0'))
+}
+
+/// Numbers labels in the order they first appear, and keeps their first spelling.
+#[derive(Default)]
+pub(crate) struct Labels {
+    spellings: Vec<String>,
+    numbers: HashMap<String, usize>,
+    last: usize,
+}
+
+impl Labels {
+    pub(crate) fn number(&mut self, label: &str) -> usize {
+        // Rows of a long table repeat a label or step to the next, which saves hashing.
+        let likely = [self.last, self.last + 1, 0];
+        let known = |&at: &usize| self.spellings.get(at).is_some_and(|known| known == label);
+        self.last = likely.into_iter().find(known).unwrap_or_else(|| {
+            *self.numbers.entry(identity(label)).or_insert_with(|| {
+                self.spellings.push(label.into());
+                self.spellings.len() - 1
+            })
+        });
+        self.last
+    }
+
+    pub(crate) fn spellings(&self) -> &[String] {
+        &self.spellings
+    }
+}
+
+/// A label from a file as it may appear in a message: short, and free of terminal controls.
+pub(crate) fn shown(label: &str) -> String {
+    const LONGEST: usize = 60;
+    let printable = |c: char| {
+        if c.is_control() {
+            char::REPLACEMENT_CHARACTER
+        } else {
+            c
+        }
+    };
+    let mut text: String = label.chars().take(LONGEST).map(printable).collect();
+    if label.chars().nth(LONGEST).is_some() {
+        text.push_str("...");
+    }
+    text
+}
+
+/// The first few labels, quoted, for a message.
+pub(crate) fn listed<S: AsRef<str>>(labels: impl IntoIterator<Item = S>) -> String {
+    const MOST: usize = 10;
+    let mut labels = labels.into_iter();
+    let quoted = |label: S| format!("'{}'", shown(label.as_ref()));
+    let first: Vec<_> = labels.by_ref().take(MOST).map(quoted).collect();
+    match labels.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+/// A count with its noun: `1 row`, `2 rows`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

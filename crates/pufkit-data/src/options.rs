@@ -1,0 +1,99 @@
+//! What a user can say about their files.
+
+use std::str::FromStr;
+
+use crate::error::Error;
+
+/// Settles what a file leaves open, and selects a part of it. The default detects everything.
+///
+/// Each field is the command-line option of the same name and takes the same text. A column is
+/// given by its name, in any letter case, or by its position from 1. The manual is
+/// `docs/measurement-files.md`.
+///
+/// ```
+/// let mut options = pufkit_data::ReadOptions::default();
+/// options.devices = Some("1-50".into());
+/// options.nodes_in = Some("rows".parse()?);
+/// # Ok::<(), pufkit_data::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Whether each row or each column of a 2-D table is a node.
+    pub nodes_in: Option<NodesIn>,
+    /// The devices to keep, by label or by the number in it: `1-50,60,spare`.
+    pub devices: Option<String>,
+    /// The readouts of each device, or the probes of a trace, to keep, counted from 1: `1-10`, `11-`.
+    pub readouts: Option<String>,
+    /// The conditions to keep, in this order, by label or a part of it: `25C,85C`.
+    pub conditions: Option<String>,
+    /// The rows to keep (`--where`), each `COLUMN=VALUE` or `COLUMN!=VALUE`.
+    pub filters: Vec<String>,
+    /// The column that names the device.
+    pub device_column: Option<String>,
+    /// The column that names the node, or the subcarrier of a trace.
+    pub node_column: Option<String>,
+    /// The column that names the readout.
+    pub readout_column: Option<String>,
+    /// The column of a trace's sequence numbers.
+    pub sequence_column: Option<String>,
+    /// The columns that together name the condition: `temp,vdd`.
+    pub condition_columns: Option<String>,
+    /// The columns that hold the values: `count`, `3-514`, `ro*`.
+    pub value_columns: Option<String>,
+    /// The columns to leave out, written like `value_columns`.
+    pub ignore_columns: Option<String>,
+    /// Where a path names things: `{condition}/chip{device}_*.csv`.
+    pub path_labels: Option<String>,
+    /// The sheet of a workbook, by name or by position from 1.
+    pub sheet: Option<String>,
+    /// The array of a `.mat` or `.npz` file; several, with commas, are one condition each.
+    pub variable: Option<String>,
+    /// A regular expression that picks values from a log: `Counter: (\d+)`.
+    pub pattern: Option<String>,
+    /// The field separator: one character, `tab` or `space`.
+    pub delimiter: Option<String>,
+    /// The decimal mark: `point` or `comma`.
+    pub decimal: Option<String>,
+    /// The text encoding, by its WHATWG label: `shift_jis`.
+    pub encoding: Option<String>,
+    /// The number of lines to pass over at the start of a table.
+    pub skip_lines: usize,
+    /// Values are hexadecimal even without `0x`.
+    pub hex: bool,
+    /// Values are hex strings packed with words of this type: `u32be`.
+    pub packed: Option<String>,
+    /// Files are raw arrays of this type: `u16le`, `f32le`.
+    pub binary: Option<String>,
+    /// The shape to give each file's values, with at most one `*`: `*x100x512`.
+    pub shape: Option<String>,
+    /// What the axes of an array are: `node,readout,device`.
+    pub axes: Option<String>,
+    /// Values alternate between real and imaginary parts.
+    pub complex: bool,
+}
+
+/// The direction in which a 2-D table lists its nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NodesIn {
+    /// Each row is a node, and each column a readout.
+    Rows,
+    /// Each column is a node, and each row a readout.
+    Columns,
+}
+
+impl FromStr for NodesIn {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.to_lowercase().as_str() {
+            "rows" => Ok(Self::Rows),
+            "columns" => Ok(Self::Columns),
+            _ => Err(Error::option(
+                "--nodes-in",
+                format!("'{text}' is neither rows nor columns"),
+            )),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! A growing buffer that leaves no copy of its content behind.
+
+use std::ops::{Deref, DerefMut};
+
+use zeroize::{DefaultIsZeroes, Zeroize};
+
+/// A vector that is wiped when it is dropped, cleared or moved to a larger allocation.
+///
+/// `Zeroizing<Vec<T>>` would leave the old allocation behind on growth, and would touch the
+/// unused capacity, which doubles the resident memory of a large table.
+#[derive(Default)]
+pub(crate) struct Wiped<T: DefaultIsZeroes>(Vec<T>);
+
+/// Measured values.
+pub(crate) type Values = Wiped<f64>;
+
+impl<T: DefaultIsZeroes> Wiped<T> {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
+        Self(Vec::with_capacity(capacity))
+    }
+
+    fn reserve(&mut self, more: usize) {
+        if self.0.capacity() - self.0.len() < more {
+            let mut larger = Vec::with_capacity((self.0.len() + more).max(2 * self.0.len()));
+            larger.extend_from_slice(&self.0);
+            *self = Self(larger);
+        }
+    }
+
+    pub(crate) fn push(&mut self, value: T) {
+        self.reserve(1);
+        self.0.push(value);
+    }
+
+    pub(crate) fn extend_from_slice(&mut self, values: &[T]) {
+        self.reserve(values.len());
+        self.0.extend_from_slice(values);
+    }
+
+    /// Lengthens the buffer to `length` with `fill`; a longer one stays as it is.
+    pub(crate) fn grow_to(&mut self, length: usize, fill: T) {
+        if let Some(more) = length.checked_sub(self.0.len()) {
+            self.reserve(more);
+            self.0.resize(length, fill);
+        }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.0.as_mut_slice().zeroize();
+        self.0.clear();
+    }
+}
+
+impl<T: DefaultIsZeroes> From<Vec<T>> for Wiped<T> {
+    fn from(values: Vec<T>) -> Self {
+        Self(values)
+    }
+}
+
+impl<T: DefaultIsZeroes> Deref for Wiped<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T: DefaultIsZeroes> DerefMut for Wiped<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.0
+    }
+}
+
+impl<T: DefaultIsZeroes> Drop for Wiped<T> {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
