@@ -1,0 +1,321 @@
+//! From raw values to nodes.
+//!
+//! Raw values are transformed, averaged over the readouts, and paired. Then the readout's offset
+//! and gain are removed, and the part that all devices share; what is left is scaled to unit
+//! variance. A node is computed from the raw values each time it is needed, which saves a device
+//! four bytes a node.
+
+use libm::{log, sqrt};
+
+use crate::wire::{InPlace, Reader, Table, require};
+use crate::{Defect, Error, Readout};
+
+/// The fewest nodes of a profile.
+pub const MIN_NODES: usize = 16;
+/// The most nodes of a profile.
+pub const MAX_NODES: usize = 65_536;
+
+/// Values further than this many deviations from the offset count as lying there, so that
+/// outliers do not move the gain.
+const WINSOR: f64 = 3.0;
+
+/// The function that makes the noise additive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "host", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Transform {
+    /// The value itself.
+    None,
+    /// One over the value, which must be positive.
+    Reciprocal,
+    /// The natural logarithm of the value, which must be positive.
+    Log,
+}
+
+impl Transform {
+    fn apply(self, value: f64) -> f64 {
+        match self {
+            Self::None => value,
+            Self::Reciprocal => 1.0 / value,
+            Self::Log => log(value),
+        }
+    }
+}
+
+/// Where offset and gain come from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "host",
+    serde(rename_all = "snake_case", deny_unknown_fields)
+)]
+pub enum Scaling {
+    /// They are constants.
+    Fixed {
+        /// Subtracted first.
+        offset: f64,
+        /// Divides what is left.
+        gain: f64,
+    },
+    /// They are the readout's own robust mean and deviation, which follow temperature and supply.
+    PerReadout {
+        /// A readout with less spread is refused.
+        min_gain: f64,
+        /// A readout with more spread is refused.
+        max_gain: f64,
+    },
+}
+
+/// The recipe that turns raw values into nodes.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "host", serde(deny_unknown_fields))]
+pub struct Conditioning<T> {
+    /// The number of raw values in one readout.
+    pub raw_values: usize,
+    /// Applied to each raw value.
+    pub transform: Transform,
+    /// A node is value i less value i + stride, in blocks of twice the stride. 0 means no pairs.
+    pub pair_stride: usize,
+    /// Where offset and gain come from.
+    pub scaling: Scaling,
+    /// The part of each node that all devices share, or empty.
+    pub common: T,
+    /// The factor that gives each node unit variance, or empty.
+    pub scales: T,
+    /// The step between raw values, if they are so coarse that enrolment must spread each over
+    /// its step to make the labels uniform; else 0.
+    pub dither_step: f64,
+}
+
+impl<T: Default> Conditioning<T> {
+    /// The recipe for raw values that are nodes already.
+    pub fn identity(nodes: usize) -> Self {
+        Self {
+            raw_values: nodes,
+            transform: Transform::None,
+            pair_stride: 0,
+            scaling: Scaling::Fixed {
+                offset: 0.0,
+                gain: 1.0,
+            },
+            common: T::default(),
+            scales: T::default(),
+            dither_step: 0.0,
+        }
+    }
+}
+
+impl<T: Table> Conditioning<T> {
+    /// The number of nodes.
+    pub fn nodes(&self) -> usize {
+        match self.pair_stride {
+            0 => self.raw_values,
+            stride => {
+                let (blocks, rest) = (
+                    self.raw_values / (2 * stride),
+                    self.raw_values % (2 * stride),
+                );
+                blocks * stride + rest.saturating_sub(stride)
+            }
+        }
+    }
+
+    /// Prepares the nodes of `readout`, or refuses a readout that has none.
+    pub fn apply<'a>(&'a self, readout: &Readout<'a>) -> Result<Nodes<'a, T>, Error> {
+        readout.check_width(self.raw_values)?;
+        for index in 0..self.raw_values {
+            for value in readout.column(index) {
+                // The limit keeps sums and squares finite.
+                if value.is_nan() || value.abs() > 1e100 {
+                    return Err(Error::Unhealthy(Defect::NotFinite(index)));
+                }
+                if self.transform != Transform::None && value <= 0.5 * self.dither_step + 1e-100 {
+                    return Err(Error::Unhealthy(Defect::NotPositive(index)));
+                }
+            }
+        }
+        let mut nodes = Nodes {
+            recipe: self,
+            readout: *readout,
+            offset: 0.0,
+            gain: 1.0,
+        };
+        if (1..self.nodes()).all(|node| nodes.paired(node, [0.0; 2]) == nodes.paired(0, [0.0; 2])) {
+            return Err(Error::Unhealthy(Defect::Constant));
+        }
+        (nodes.offset, nodes.gain) = match self.scaling {
+            Scaling::Fixed { offset, gain } => (offset, gain),
+            Scaling::PerReadout { min_gain, max_gain } => {
+                let (offset, gain) = nodes.robust_moments();
+                if !(gain > 0.0 && (min_gain..=max_gain).contains(&gain)) {
+                    return Err(Error::Unhealthy(Defect::Spread));
+                }
+                (offset, gain)
+            }
+        };
+        Ok(nodes)
+    }
+
+    /// Checks the rules of the stored format.
+    pub fn check(&self) -> Result<(), Error> {
+        require(
+            self.raw_values <= 4 * MAX_NODES
+                && self.pair_stride < self.raw_values
+                && (MIN_NODES..=MAX_NODES).contains(&self.nodes()),
+            "there must be from 16 to 65,536 nodes",
+        )?;
+        require(
+            [&self.common, &self.scales].iter().all(|table| {
+                [0, self.nodes()].contains(&table.len()) && table.values().all(f32::is_finite)
+            }),
+            "the common part and the scales must be absent, or finite for every node",
+        )?;
+        let sound = match self.scaling {
+            Scaling::Fixed { offset, gain } => offset.is_finite() && gain.is_normal(),
+            Scaling::PerReadout { min_gain, max_gain } => {
+                0.0 <= min_gain && min_gain <= max_gain && max_gain.is_finite()
+            }
+        };
+        require(
+            sound,
+            "offset and gain must be finite, and the gain not zero",
+        )?;
+        require(
+            (0.0..1e100).contains(&self.dither_step),
+            "the dither step must not be negative",
+        )
+    }
+}
+
+/// The nodes of one readout.
+pub struct Nodes<'a, T> {
+    recipe: &'a Conditioning<T>,
+    readout: Readout<'a>,
+    offset: f64,
+    gain: f64,
+}
+
+impl<T: Table> Nodes<'_, T> {
+    /// The number of nodes.
+    pub fn count(&self) -> usize {
+        self.recipe.nodes()
+    }
+
+    /// The gain that was removed.
+    pub fn gain(&self) -> f64 {
+        self.gain
+    }
+
+    /// The value of `node`.
+    pub fn value(&self, node: usize) -> f32 {
+        self.dithered(node, [0.0; 2])
+    }
+
+    /// Whether enrolment must use [`Self::dithered`].
+    pub fn needs_dither(&self) -> bool {
+        self.recipe.dither_step > 0.0
+    }
+
+    /// The value of `node` with its raw values moved by these fractions of a step, within ±½.
+    pub fn dithered(&self, node: usize, dither: [f64; 2]) -> f32 {
+        let scaled = ((self.paired(node, dither) - self.offset) / self.gain) as f32;
+        let scaled = scaled.clamp(-1e9, 1e9) - self.recipe.common.at_or(node, 0.0);
+        scaled * self.recipe.scales.at_or(node, 1.0)
+    }
+
+    /// The raw values, transformed and averaged.
+    pub(crate) fn raw(&self) -> impl Iterator<Item = f64> {
+        (0..self.recipe.raw_values).map(|index| self.averaged(index, 0.0))
+    }
+
+    fn averaged(&self, index: usize, dither: f64) -> f64 {
+        let shift = dither * self.recipe.dither_step;
+        let values = self.readout.column(index);
+        let sum: f64 = values
+            .map(|value| self.recipe.transform.apply(value + shift))
+            .sum();
+        match self.readout.repeats() {
+            1 => sum,
+            repeats => sum / repeats as f64,
+        }
+    }
+
+    fn paired(&self, node: usize, dither: [f64; 2]) -> f64 {
+        match self.recipe.pair_stride {
+            0 => self.averaged(node, dither[0]),
+            stride => {
+                let first = node / stride * 2 * stride + node % stride;
+                self.averaged(first, dither[0]) - self.averaged(first + stride, dither[1])
+            }
+        }
+    }
+
+    /// The mean and deviation that the values have once they are winsorised by those same two.
+    fn robust_moments(&self) -> (f64, f64) {
+        let count = self.count() as f64;
+        let (mut offset, mut gain) = (self.paired(0, [0.0; 2]), f64::INFINITY);
+        for _ in 0..64 {
+            let (mut sum, mut squares) = (0.0, 0.0);
+            for node in 0..self.count() {
+                let step =
+                    (self.paired(node, [0.0; 2]) - offset).clamp(-WINSOR * gain, WINSOR * gain);
+                sum += step;
+                squares += step * step;
+            }
+            let shift = sum / count;
+            let spread = sqrt((squares / count - shift * shift).max(0.0));
+            let settled = (spread - gain).abs().max(shift.abs()) <= 1e-5 * spread;
+            (offset, gain) = (offset + shift, spread);
+            if settled {
+                break;
+            }
+        }
+        (offset, gain)
+    }
+}
+
+impl<'a, T: From<InPlace<'a>>> Conditioning<T> {
+    pub(crate) fn read(reader: &mut Reader<'a>) -> Result<Self, Error> {
+        let transforms = [Transform::None, Transform::Reciprocal, Transform::Log];
+        Ok(Self {
+            raw_values: reader.count()?,
+            transform: reader.choice(&transforms, "unknown transform")?,
+            pair_stride: reader.count()?,
+            scaling: if reader.choice(&[false, true], "unknown scaling")? {
+                Scaling::PerReadout {
+                    min_gain: reader.f64()?,
+                    max_gain: reader.f64()?,
+                }
+            } else {
+                Scaling::Fixed {
+                    offset: reader.f64()?,
+                    gain: reader.f64()?,
+                }
+            },
+            common: reader.table()?,
+            scales: reader.table()?,
+            dither_step: reader.f64()?,
+        })
+    }
+}
+
+#[cfg(feature = "host")]
+impl<T: Table> Conditioning<T> {
+    pub(crate) fn write(&self, writer: &mut crate::wire::Writer) {
+        writer.count(self.raw_values);
+        writer.u8(self.transform as u8);
+        writer.count(self.pair_stride);
+        let (kind, first, second) = match self.scaling {
+            Scaling::Fixed { offset, gain } => (0, offset, gain),
+            Scaling::PerReadout { min_gain, max_gain } => (1, min_gain, max_gain),
+        };
+        writer.u8(kind);
+        writer.f64(first);
+        writer.f64(second);
+        writer.table(&self.common);
+        writer.table(&self.scales);
+        writer.f64(self.dither_step);
+    }
+}

@@ -1,0 +1,130 @@
+//! Enrolment: from a reference readout to helper data and a secret.
+
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::conditioning::Nodes;
+use crate::helper::{Draft, Scheme, conversion, syndrome};
+use crate::wire::InPlace;
+use crate::workspace::Workspace;
+use crate::{Error, Profile, Readout, Secret};
+
+/// The fewest secure bits that a profile must have to be used for keys.
+pub const MIN_SECURE_BITS: usize = 128;
+
+/// A cryptographic random generator. Any `FnMut(&mut [u8]) -> Result<(), E>` is one.
+pub trait RandomSource {
+    /// Fills `bytes`, or fails with [`Error::Random`].
+    fn fill(&mut self, bytes: &mut [u8]) -> Result<(), Error>;
+}
+
+impl<E, F: FnMut(&mut [u8]) -> Result<(), E>> RandomSource for F {
+    fn fill(&mut self, bytes: &mut [u8]) -> Result<(), Error> {
+        self(bytes).map_err(|_| Error::Random)
+    }
+}
+
+/// Fills a salt or nonce of 16 bytes or more, and refuses a source that gives one byte throughout.
+pub(crate) fn fresh_nonce(random: &mut dyn RandomSource, nonce: &mut [u8]) -> Result<(), Error> {
+    random.fill(nonce)?;
+    if nonce.iter().all(|&byte| byte == nonce[0]) {
+        Err(Error::Random)
+    } else {
+        Ok(())
+    }
+}
+
+/// The nodes of `readout`, if it and the profile are fit for keys. `scratch` has a byte a node.
+pub fn sound_nodes<'a>(
+    profile: &'a Profile<'a>,
+    readout: &Readout<'a>,
+    scratch: &mut [u8],
+) -> Result<Nodes<'a, InPlace<'a>>, Error> {
+    if profile.secure_bits() < MIN_SECURE_BITS {
+        return Err(Error::TooFewSecureBits(profile.secure_bits()));
+    }
+    let description = profile.description();
+    let nodes = description.conditioning.apply(readout)?;
+    description
+        .screening
+        .screen(&nodes, &description.channel, scratch)?;
+    Ok(nodes)
+}
+
+/// The part of enrolment that all schemes share: quantises `nodes` into `labels`, and starts
+/// helper data that holds their subregions. The scheme adds its bits and seals the draft.
+pub fn quantise<'a>(
+    profile: &'a Profile<'a>,
+    nodes: &Nodes<'_, InPlace<'_>>,
+    random: &mut dyn RandomSource,
+    labels: &mut [u8],
+    helper: &'a mut [u8],
+) -> Result<Draft<'a>, Error> {
+    let regions = &profile.description().channel.regions;
+    let mut draft = Draft::new(profile, helper, random)?;
+    let mut subregions = draft.subregions();
+    let mut noise = Zeroizing::new([0; 4]);
+    for (node, label) in labels.iter_mut().enumerate() {
+        let value = if nodes.needs_dither() {
+            random.fill(&mut *noise)?;
+            let fraction =
+                |low, high| (f64::from(i16::from_le_bytes([low, high])) + 0.5) / 65_536.0;
+            nodes.dithered(
+                node,
+                [fraction(noise[0], noise[1]), fraction(noise[2], noise[3])],
+            )
+        } else {
+            nodes.value(node)
+        };
+        let cell = regions.cell_of(value);
+        *label = regions.labelling.label(cell / regions.subregions);
+        subregions.push((cell % regions.subregions) as u32, regions.subregion_bits());
+    }
+    Ok(draft)
+}
+
+/// Enrols a device: writes its helper data to `helper` and returns its secret.
+///
+/// `helper` has [`Profile::helper_len`] bytes and `workspace` at least
+/// [`Profile::workspace_len`]. The workspace is wiped on return, and on failure `helper` is too.
+/// Enrol a device once and derive further keys by context: several helpers of one device leak more.
+///
+/// ```
+/// use pufkit_core::{Error, Profile, RandomSource, Readout, Secret, enroll};
+///
+/// fn provision(
+///     profile: &[u8],
+///     counts: &[u32],
+///     random: &mut impl RandomSource,
+///     flash: &mut [u8; 512],
+/// ) -> Result<Secret, Error> {
+///     let profile = Profile::parse(profile)?;
+///     let mut workspace = [0; pufkit_core::workspace_len(256, 8)];
+///     let helper = &mut flash[..profile.helper_len()];
+///     enroll(&profile, &Readout::new(counts), random, helper, &mut workspace)
+/// }
+///
+/// assert!(provision(&[], &[], &mut |_: &mut [u8]| Err(()), &mut [0; 512]).is_err());
+/// ```
+pub fn enroll(
+    profile: &Profile<'_>,
+    readout: &Readout<'_>,
+    random: &mut dyn RandomSource,
+    helper: &mut [u8],
+    workspace: &mut [u8],
+) -> Result<Secret, Error> {
+    let mut workspace = Workspace::new(workspace);
+    let mut attempt = || {
+        let code = profile.description().code()?;
+        let (labels, memory) = workspace.split(profile)?;
+        let nodes = sound_nodes(profile, readout, labels)?;
+        let mut draft = quantise(profile, &nodes, random, labels, helper)?;
+        let out = &mut draft.scheme_bits();
+        if profile.description().scheme == Scheme::Conversion {
+            conversion::hide(code, labels, &mut memory.bytes[..code.nodes()], random, out)?;
+        } else {
+            syndrome::hide(code, labels, out);
+        }
+        draft.seal(&mut code.message(labels))
+    };
+    attempt().inspect_err(|_| helper.zeroize())
+}

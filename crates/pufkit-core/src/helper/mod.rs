@@ -1,0 +1,219 @@
+//! Helper data: what a device stores in the open to get its key back.
+//!
+//! | bytes | field |
+//! |---|---|
+//! | 4 | magic value |
+//! | 2 | version |
+//! | 8 | the start of the profile's digest |
+//! | 16 | salt |
+//! | any | payload: the subregion numbers, the scheme's bits, and zeros up to a byte |
+//! | 32 | tag, keyed from the message, over the profile's digest and all of the above |
+//! | 4 | the start of the SHA-256 of all of the above |
+//!
+//! Only the tag gives security. The checksum and the digest's start are there so that damage and
+//! a wrong profile can be named, and told from a noisy readout.
+
+pub mod conversion;
+pub mod syndrome;
+
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+use zeroize::Zeroizing;
+
+use crate::bits::{BitReader, BitWriter, bit};
+use crate::enrolment::RandomSource;
+use crate::modulation::multilevel::Multilevel;
+use crate::wire::check_start;
+use crate::{Error, Profile, Secret, Stored};
+
+/// What helper data starts with.
+pub const MAGIC: [u8; 4] = *b"PUFH";
+/// The version of the format.
+pub const VERSION: u16 = 1;
+
+const PROFILE_ID: core::ops::Range<usize> = 6..14;
+const SALT: core::ops::Range<usize> = 14..30;
+const TAG_LEN: usize = 32;
+const CHECKSUM_LEN: usize = 4;
+
+/// The bytes of helper data besides its payload.
+pub const OVERHEAD: usize = SALT.end + TAG_LEN + CHECKSUM_LEN;
+
+/// How helper data ties labels to a codeword.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    /// See [`conversion`].
+    Conversion,
+    /// See [`syndrome`].
+    Syndrome,
+    /// One of the paper's other schemes, which the profile's extension describes.
+    Host,
+}
+
+impl Scheme {
+    /// The bits that the scheme stores for `code`; `None` if only the host knows.
+    pub fn stored_bits(self, code: Multilevel<'_>) -> Option<usize> {
+        let label_bits = code.nodes() * code.levels().count();
+        match self {
+            Self::Conversion => Some(label_bits),
+            Self::Syndrome => Some(label_bits - code.message_bits()),
+            Self::Host => None,
+        }
+    }
+}
+
+/// The SHA-256 digest of helper data, which a caller can keep in trusted storage and pin.
+///
+/// ```
+/// assert_eq!(pufkit_core::helper_digest(b"abc")[..2], [0xba, 0x78]);
+/// ```
+pub fn helper_digest(helper: &[u8]) -> [u8; 32] {
+    Sha256::digest(helper).into()
+}
+
+/// Checks what can be checked without a profile, and returns the start of the profile's digest.
+pub fn check_envelope(helper: &[u8]) -> Result<&[u8], Error> {
+    check_start(Stored::Helper, helper, &MAGIC, VERSION, OVERHEAD)?;
+    let (body, checksum) = helper.split_at(helper.len() - CHECKSUM_LEN);
+    if helper_digest(body)[..CHECKSUM_LEN] != *checksum {
+        return Err(Error::Checksum(Stored::Helper));
+    }
+    Ok(&helper[PROFILE_ID])
+}
+
+/// The secret that `message` gives with the helper data up to its tag, and the tag that goes
+/// with it.
+#[inline(never)]
+fn secret_and_tag(
+    profile: &Profile<'_>,
+    body: &[u8],
+    message: &mut dyn Iterator<Item = u8>,
+) -> Result<(Secret, Zeroizing<[u8; TAG_LEN]>), Error> {
+    let binding = Sha256::new()
+        .chain_update(profile.digest())
+        .chain_update(body)
+        .finalize()
+        .into();
+    let secret = Secret::extract(&binding, message, profile.secure_bits());
+    let mut tag = Zeroizing::new([0; TAG_LEN]);
+    secret.expand(b"pufkit helper tag", &[], &mut *tag)?;
+    Ok((secret, tag))
+}
+
+/// Helper data that is being written.
+pub struct Draft<'a> {
+    profile: &'a Profile<'a>,
+    bytes: &'a mut [u8],
+}
+
+impl<'a> Draft<'a> {
+    /// Writes the header and a fresh salt to `bytes`, which must have the profile's helper length.
+    pub fn new(
+        profile: &'a Profile<'a>,
+        bytes: &'a mut [u8],
+        random: &mut dyn RandomSource,
+    ) -> Result<Self, Error> {
+        let (needed, found) = (profile.helper_len(), bytes.len());
+        if found != needed {
+            return Err(Error::Buffer {
+                buffer: "helper",
+                needed,
+                found,
+            });
+        }
+        bytes.fill(0);
+        bytes[..4].copy_from_slice(&MAGIC);
+        bytes[4..6].copy_from_slice(&VERSION.to_le_bytes());
+        bytes[PROFILE_ID].copy_from_slice(&profile.digest()[..PROFILE_ID.len()]);
+        crate::enrolment::fresh_nonce(random, &mut bytes[SALT])?;
+        Ok(Self { profile, bytes })
+    }
+
+    /// A writer for the subregion numbers.
+    pub fn subregions(&mut self) -> BitWriter<'_> {
+        BitWriter::new(&mut self.bytes[SALT.end..], 0)
+    }
+
+    /// A writer for the scheme's bits.
+    pub fn scheme_bits(&mut self) -> BitWriter<'_> {
+        BitWriter::new(
+            &mut self.bytes[SALT.end..],
+            self.profile.description().subregion_bits(),
+        )
+    }
+
+    /// Writes the tag for `message`, whose items are bits, and the checksum.
+    pub fn seal(self, message: &mut dyn Iterator<Item = u8>) -> Result<Secret, Error> {
+        let (tagged, checksum) = self.bytes.split_at_mut(self.bytes.len() - CHECKSUM_LEN);
+        let (body, slot) = tagged.split_at_mut(tagged.len() - TAG_LEN);
+        let (secret, tag) = secret_and_tag(self.profile, body, message)?;
+        slot.copy_from_slice(&*tag);
+        checksum.copy_from_slice(&helper_digest(tagged)[..CHECKSUM_LEN]);
+        Ok(secret)
+    }
+}
+
+/// Helper data that is well formed for a profile. It is not yet authenticated.
+pub struct Helper<'a> {
+    profile: &'a Profile<'a>,
+    body: &'a [u8],
+    tag: &'a [u8],
+}
+
+impl<'a> Helper<'a> {
+    /// Checks `bytes` against `profile`.
+    pub fn parse(profile: &'a Profile<'a>, bytes: &'a [u8]) -> Result<Self, Error> {
+        let (what, expected) = (Stored::Helper, profile.helper_len());
+        let ours = &profile.digest()[..PROFILE_ID.len()];
+        check_start(what, bytes, &MAGIC, VERSION, 0)?;
+        if bytes.len() != expected && bytes.get(PROFILE_ID).is_none_or(|id| id == ours) {
+            return Err(Error::Length {
+                what,
+                expected,
+                found: bytes.len(),
+            });
+        }
+        if check_envelope(bytes)? != ours {
+            return Err(Error::WrongProfile);
+        }
+        let (body, tag) =
+            bytes[..expected - CHECKSUM_LEN].split_at(expected - CHECKSUM_LEN - TAG_LEN);
+        let helper = Self { profile, body, tag };
+        let payload = helper.payload();
+        let subregions = profile.description().channel.regions.subregions;
+        if (0..profile.nodes()).any(|node| helper.subregion(node) >= subregions) {
+            return Err(Error::Invalid {
+                what,
+                rule: "a subregion number is out of range",
+            });
+        }
+        if (profile.helper_bits()..8 * payload.len()).any(|index| bit(payload, index) != 0) {
+            return Err(Error::Invalid {
+                what,
+                rule: "its padding is not zero",
+            });
+        }
+        Ok(helper)
+    }
+
+    fn payload(&self) -> &'a [u8] {
+        &self.body[SALT.end..]
+    }
+
+    /// The subregion of `node`.
+    pub fn subregion(&self, node: usize) -> usize {
+        let width = self.profile.description().channel.regions.subregion_bits();
+        BitReader::new(self.payload(), node * width as usize).take(width) as usize
+    }
+
+    /// A reader for the scheme's bits.
+    pub fn scheme_bits(&self) -> BitReader<'a> {
+        BitReader::new(self.payload(), self.profile.description().subregion_bits())
+    }
+
+    /// The secret, if `message` is the one that keyed the tag.
+    pub(crate) fn authenticate(&self, message: &mut dyn Iterator<Item = u8>) -> Option<Secret> {
+        let (secret, tag) = secret_and_tag(self.profile, self.body, message).ok()?;
+        bool::from(tag.ct_eq(self.tag)).then_some(secret)
+    }
+}

@@ -1,0 +1,103 @@
+//! Polar codes of any length.
+//!
+//! A word of length n is made from a left word of length h = ⌊n/2⌋ and a right word of length
+//! n − h: `x[i] = left[i] ^ right[i]` for i < h, followed by the right word. Where n is a power
+//! of two this is Arıkan's transform in natural order. Otherwise the odd position passes
+//! through a stage unpaired, so that no node is wasted.
+//!
+//! Bits are held one to a byte. The transforms work on all eight bit planes at once, which
+//! encodes every level of a multilevel code in one pass.
+
+pub mod list;
+mod llr;
+pub mod sc;
+
+pub use llr::{LLR_UNITS, Llr};
+
+use crate::bits::bit;
+
+/// A polar code: a length and a frozen set. Frozen bits are 0.
+#[derive(Clone, Copy, Debug)]
+pub struct Code<'a> {
+    length: usize,
+    frozen: &'a [u8],
+}
+
+impl<'a> Code<'a> {
+    /// The code whose frozen set is the mask `frozen`, least significant bit first. `None` unless
+    /// the mask has ⌈length/8⌉ bytes and no bit set beyond `length`.
+    pub fn new(length: usize, frozen: &'a [u8]) -> Option<Self> {
+        let fits = length > 0
+            && frozen.len() == length.div_ceil(8)
+            && (length..8 * frozen.len()).all(|index| bit(frozen, index) == 0);
+        fits.then_some(Self { length, frozen })
+    }
+
+    /// n.
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    /// k, the number of message bits.
+    pub fn dimension(&self) -> usize {
+        self.length
+            - self
+                .frozen
+                .iter()
+                .map(|byte| byte.count_ones() as usize)
+                .sum::<usize>()
+    }
+
+    /// Whether input `index` of the transform is frozen.
+    #[inline]
+    pub fn is_frozen(&self, index: usize) -> bool {
+        bit(self.frozen, index) == 1
+    }
+
+    /// The inputs that carry message bits, ascending.
+    pub fn message_positions(self) -> impl Iterator<Item = usize> + 'a {
+        (0..self.length).filter(move |&index| !self.is_frozen(index))
+    }
+
+    /// The frozen inputs, ascending.
+    pub fn frozen_positions(self) -> impl Iterator<Item = usize> + 'a {
+        (0..self.length).filter(move |&index| self.is_frozen(index))
+    }
+
+    fn all(&self, start: usize, size: usize, frozen: bool) -> bool {
+        (start..start + size).all(|index| self.is_frozen(index) == frozen)
+    }
+}
+
+/// The LLRs that the stages below a word of this `length` hold, for one path.
+pub const fn scratch_len(length: usize) -> usize {
+    // Each of at most 24 halvings can round up by one.
+    length + 24
+}
+
+fn combine(word: &mut [u8]) {
+    let (left, right) = word.split_at_mut(word.len() / 2);
+    left.iter_mut()
+        .zip(right)
+        .for_each(|(left, right)| *left ^= *right);
+}
+
+/// Turns inputs into a word, in place.
+pub fn transform(word: &mut [u8]) {
+    if word.len() > 1 {
+        let (left, right) = word.split_at_mut(word.len() / 2);
+        transform(left);
+        transform(right);
+        combine(word);
+    }
+}
+
+/// Turns a word back into its inputs, in place.
+pub fn inverse_transform(word: &mut [u8]) {
+    if word.len() > 1 {
+        combine(word);
+        let (left, right) = word.split_at_mut(word.len() / 2);
+        inverse_transform(left);
+        inverse_transform(right);
+    }
+}

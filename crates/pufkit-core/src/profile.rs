@@ -1,0 +1,232 @@
+//! The canonical binary form of a profile.
+//!
+//! It lists everything that a key depends on. The last 32 bytes are the SHA-256 of all before
+//! them: they show damage, and they are the digest that helper data and keys are bound to.
+
+use sha2::{Digest, Sha256};
+
+use crate::channel::Channel;
+use crate::conditioning::Conditioning;
+use crate::helper::Scheme;
+use crate::modulation::multilevel::Multilevel;
+use crate::polar::list::MAX_LIST;
+use crate::screening::Screening;
+use crate::wire::{InPlace, Reader, Table, check_start, invalid, require};
+use crate::{Error, Stored};
+
+/// What a binary profile starts with.
+pub const MAGIC: [u8; 4] = *b"PUFP";
+/// The version of the format.
+pub const VERSION: u16 = 1;
+
+/// Magic value, version and total length.
+const HEADER_LEN: usize = 10;
+const DIGEST_LEN: usize = 32;
+
+/// The fields of a profile, in their stored order.
+#[derive(Clone, Debug)]
+pub struct Description<'a, T> {
+    /// From raw values to nodes.
+    pub conditioning: Conditioning<T>,
+    /// What a readout may look like.
+    pub screening: Screening,
+    /// Regions and noise.
+    pub channel: Channel<T>,
+    /// The helper scheme.
+    pub scheme: Scheme,
+    /// The longest list that the decoder tries.
+    pub list: usize,
+    /// The length of the message.
+    pub message_bits: usize,
+    /// The helper bits that the scheme stores, besides the subregion numbers.
+    pub scheme_bits: usize,
+    /// The lower bound on the min-entropy left once profile and helper data are public.
+    pub secure_bits: usize,
+    /// The information density, in bits, that labels must have with the readout to be accepted.
+    pub fit_bits: usize,
+    /// The frozen masks of the levels; empty for [`Scheme::Host`].
+    pub frozen: &'a [u8],
+    /// The part that only the host library reads.
+    pub extension: &'a [u8],
+}
+
+impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
+    /// Parses and checks a binary profile, and returns its digest too.
+    pub fn parse(bytes: &'a [u8]) -> Result<(Self, &'a [u8; DIGEST_LEN]), Error> {
+        let what = Stored::Profile;
+        check_start(what, bytes, &MAGIC, VERSION, HEADER_LEN + DIGEST_LEN)?;
+        let expected = Reader(&bytes[6..]).count()?;
+        let (body, digest) = bytes
+            .split_last_chunk()
+            .filter(|_| expected == bytes.len())
+            .ok_or(Error::Length {
+                what,
+                expected,
+                found: bytes.len(),
+            })?;
+        if Sha256::digest(body)[..] != digest[..] {
+            return Err(Error::Checksum(what));
+        }
+        let reader = &mut Reader(&body[HEADER_LEN..]);
+        let schemes = [Scheme::Conversion, Scheme::Syndrome, Scheme::Host];
+        let description = Self {
+            conditioning: Conditioning::read(reader)?,
+            screening: Screening::read(reader)?,
+            channel: Channel::read(reader)?,
+            scheme: reader.choice(&schemes, "unknown helper scheme")?,
+            list: reader.count()?,
+            message_bits: reader.count()?,
+            scheme_bits: reader.count()?,
+            secure_bits: reader.count()?,
+            fit_bits: reader.count()?,
+            frozen: reader.bytes()?,
+            extension: reader.bytes()?,
+        };
+        require(reader.0.is_empty(), "bytes follow its last field")?;
+        description.check()?;
+        Ok((description, digest))
+    }
+}
+
+impl<'a, T: Table> Description<'a, T> {
+    fn check(&self) -> Result<(), Error> {
+        self.conditioning.check()?;
+        self.screening.check()?;
+        let nodes = self.conditioning.nodes();
+        self.channel.check(nodes)?;
+        let levels = self.channel.regions.levels();
+        require(
+            (1..=MAX_LIST).contains(&self.list),
+            "the list size must be from 1 to 128",
+        )?;
+        require(
+            (1..=nodes * levels).contains(&self.message_bits)
+                && self.secure_bits <= self.message_bits,
+            "the secure bits must fit the message, and the message the labels",
+        )?;
+        if self.scheme == Scheme::Host {
+            return require(
+                self.frozen.is_empty() && self.scheme_bits <= 32 * nodes,
+                "a host scheme must have no levels here, and at most 32 helper bits a node",
+            );
+        }
+        let code = self.code()?;
+        require(
+            code.levels().count() == levels,
+            "there must be a frozen set for each level",
+        )?;
+        require(
+            self.message_bits == code.message_bits()
+                && Some(self.scheme_bits) == self.scheme.stored_bits(code),
+            "the numbers of message and helper bits must follow from the frozen sets",
+        )
+    }
+
+    /// The multilevel code, unless the scheme is the host's.
+    pub fn code(&self) -> Result<Multilevel<'a>, Error> {
+        if self.scheme == Scheme::Host {
+            return Err(Error::HostOnly);
+        }
+        Multilevel::new(self.conditioning.nodes(), self.frozen)
+            .ok_or(invalid("each frozen set must have one bit for each node"))
+    }
+
+    /// The bits that store the subregion numbers.
+    pub fn subregion_bits(&self) -> usize {
+        self.conditioning.nodes() * self.channel.regions.subregion_bits() as usize
+    }
+
+    /// The binary form. It is checked when it is parsed.
+    #[cfg(feature = "host")]
+    pub fn to_bytes(&self) -> alloc::vec::Vec<u8> {
+        let mut writer = crate::wire::Writer::default();
+        writer.0.extend(MAGIC);
+        writer.0.extend(VERSION.to_le_bytes());
+        writer.count(0);
+        self.conditioning.write(&mut writer);
+        self.screening.write(&mut writer);
+        self.channel.write(&mut writer);
+        writer.u8(self.scheme as u8);
+        for count in [
+            self.list,
+            self.message_bits,
+            self.scheme_bits,
+            self.secure_bits,
+            self.fit_bits,
+        ] {
+            writer.count(count);
+        }
+        writer.bytes(self.frozen);
+        writer.bytes(self.extension);
+        let mut bytes = writer.0;
+        let total = (bytes.len() + DIGEST_LEN) as u32;
+        bytes[6..HEADER_LEN].copy_from_slice(&total.to_le_bytes());
+        let digest = Sha256::digest(&bytes);
+        bytes.extend(digest);
+        bytes
+    }
+}
+
+/// A checked profile, read in place from its binary form. It is public, and must be trusted.
+#[derive(Clone, Debug)]
+pub struct Profile<'a> {
+    description: Description<'a, InPlace<'a>>,
+    digest: &'a [u8; DIGEST_LEN],
+}
+
+impl<'a> Profile<'a> {
+    /// Checks `bytes`, which may lie in flash at any alignment.
+    ///
+    /// ```
+    /// use pufkit_core::{Error, Profile, Stored};
+    ///
+    /// assert_eq!(Profile::parse(b"{}").err(), Some(Error::Magic(Stored::Profile)));
+    /// ```
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
+        Description::parse(bytes).map(|(description, digest)| Self {
+            description,
+            digest,
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn description(&self) -> &Description<'a, InPlace<'a>> {
+        &self.description
+    }
+
+    /// The SHA-256 digest that helper data and keys are bound to.
+    pub fn digest(&self) -> &'a [u8; 32] {
+        self.digest
+    }
+
+    /// The number of raw values in one readout.
+    pub fn raw_values(&self) -> usize {
+        self.description.conditioning.raw_values
+    }
+
+    /// The number of nodes.
+    pub fn nodes(&self) -> usize {
+        self.description.conditioning.nodes()
+    }
+
+    /// The length of the longest key, in bits.
+    pub fn secure_bits(&self) -> usize {
+        self.description.secure_bits
+    }
+
+    /// The bits of helper data that the scheme needs, without header, salt, tag and checksum.
+    pub fn helper_bits(&self) -> usize {
+        self.description.subregion_bits() + self.description.scheme_bits
+    }
+
+    /// The bytes of a whole helper file.
+    pub fn helper_len(&self) -> usize {
+        crate::helper::OVERHEAD + self.helper_bits().div_ceil(8)
+    }
+
+    /// The bytes of working memory that [`enroll`](crate::enroll) and
+    /// [`reproduce`](crate::reproduce) need.
+    pub fn workspace_len(&self) -> usize {
+        crate::workspace_len(self.nodes(), self.description.list)
+    }
+}

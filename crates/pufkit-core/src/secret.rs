@@ -1,0 +1,90 @@
+//! The device's secret, and the keys that come from it.
+//!
+//! `PRK = HKDF-Extract(salt = binding, message)`, where the binding is a hash of the profile's
+//! digest and the helper data. The tag and every key are `HKDF-Expand(PRK, purpose ‖ 0 ‖ length ‖
+//! context)`, so no two of them are related.
+
+use core::fmt;
+
+use hkdf::{Hkdf, HkdfExtract};
+use sha2::Sha256;
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::Error;
+
+/// The most that HKDF-SHA-256 expands to.
+const MAX_KEY_BITS: usize = 255 * 256;
+
+/// The root of one enrolment's keys. It is wiped when dropped, and never printed.
+pub struct Secret {
+    prk: Zeroizing<[u8; 32]>,
+    secure_bits: usize,
+}
+
+impl Secret {
+    /// Extracts from `message`, whose items are bits.
+    pub(crate) fn extract(
+        binding: &[u8; 32],
+        message: &mut dyn Iterator<Item = u8>,
+        secure_bits: usize,
+    ) -> Self {
+        let mut extractor = HkdfExtract::<Sha256>::new(Some(binding));
+        while let Some(first) = message.next() {
+            let byte = (1..8)
+                .zip(&mut *message)
+                .fold(first, |byte, (shift, bit)| byte | bit << shift);
+            extractor.input_ikm(&[byte]);
+        }
+        let (mut output, _) = extractor.finalize();
+        let prk = Zeroizing::new(output.into());
+        output.as_mut_slice().zeroize();
+        Self { prk, secure_bits }
+    }
+
+    /// Fills `output` for one `purpose`, which must hold no zero byte.
+    pub(crate) fn expand(
+        &self,
+        purpose: &[u8],
+        context: &[u8],
+        output: &mut [u8],
+    ) -> Result<(), Error> {
+        let asked = output.len().saturating_mul(8);
+        let length = (asked as u32).to_le_bytes();
+        Hkdf::<Sha256>::from_prk(&*self.prk)
+            .ok()
+            .and_then(|hkdf| {
+                hkdf.expand_multi_info(&[purpose, &[0], &length, context], output)
+                    .ok()
+            })
+            .ok_or(Error::KeyTooLong {
+                asked,
+                most: MAX_KEY_BITS,
+            })
+    }
+
+    /// Fills `key` with the key for `context`. Keys of different contexts or lengths are
+    /// independent. A key longer than the profile's secure bits is refused and left zero; one
+    /// longer than 256 bits is no stronger than 256.
+    pub fn derive(&self, context: &[u8], key: &mut [u8]) -> Result<(), Error> {
+        key.zeroize();
+        let (asked, most) = (
+            key.len().saturating_mul(8),
+            self.secure_bits.min(MAX_KEY_BITS),
+        );
+        if asked > most {
+            return Err(Error::KeyTooLong { asked, most });
+        }
+        self.expand(b"pufkit key", context, key)
+    }
+
+    /// The length of the default key in bits: 256, or 128 where only those are secure.
+    pub fn default_key_bits(&self) -> usize {
+        if self.secure_bits >= 256 { 256 } else { 128 }
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Secret").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,1 @@
+//! Secrets wrapped under a device key.
