@@ -1,0 +1,107 @@
+//! The caller's pointers, and the checks that make Rust references of them.
+
+use core::slice;
+
+use crate::status::Failure;
+
+/// Memory that the caller named. Nothing is known of it until [`Region::check`] has passed.
+#[derive(Clone, Copy)]
+pub struct Region {
+    name: &'static str,
+    start: *mut u8,
+    len: usize,
+    align: usize,
+}
+
+impl Region {
+    /// `count` items at `start`.
+    pub fn of<T>(name: &'static str, start: *const T, count: usize) -> Self {
+        Self {
+            name,
+            start: start.cast_mut().cast(),
+            len: count.saturating_mul(size_of::<T>()),
+            align: align_of::<T>(),
+        }
+    }
+
+    /// `count` items at `start`, or none if it is null.
+    pub fn optional<T>(name: &'static str, start: *const T, count: usize) -> Self {
+        Self::of(name, start, if start.is_null() { 0 } else { count })
+    }
+
+    /// Refuses what cannot be an object.
+    pub fn check(&self) -> Result<(), Failure> {
+        let address = self.start.addr();
+        let fault = if self.len == 0 {
+            return Ok(());
+        } else if self.start.is_null() {
+            "is NULL"
+        } else if self.len > isize::MAX as usize || address.checked_add(self.len).is_none() {
+            "has a length that no buffer can have"
+        } else if !address.is_multiple_of(self.align) {
+            "is not aligned for its type"
+        } else {
+            return Ok(());
+        };
+        Err(Failure::Argument(self.name, fault))
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        let (here, there) = (self.start.addr(), other.start.addr());
+        self.len > 0
+            && other.check().is_ok()
+            && here.max(there) < here.saturating_add(self.len).min(there + other.len)
+    }
+
+    /// The items, which the caller of the C function vouches for.
+    ///
+    /// The region must have passed its check as one of `T`, and nothing may write to it meanwhile.
+    pub unsafe fn read<'a, T>(&self) -> &'a [T] {
+        if self.len == 0 {
+            return &[];
+        }
+        // SAFETY: the check showed it non-null, aligned and of a possible length.
+        unsafe { slice::from_raw_parts(self.start.cast(), self.len / size_of::<T>()) }
+    }
+
+    /// The bytes, set to zero first because C may lend them uninitialised.
+    ///
+    /// The region must have passed [`Arguments::check_output`], and no other reference to it
+    /// may be in use.
+    pub unsafe fn zeroed<'a>(&self) -> &'a mut [u8] {
+        if self.len == 0 {
+            return &mut [];
+        }
+        // SAFETY: as for `read`; and it overlaps no other argument.
+        unsafe {
+            self.start.write_bytes(0, self.len);
+            slice::from_raw_parts_mut(self.start, self.len)
+        }
+    }
+}
+
+/// All memory of one call.
+pub struct Arguments<'a> {
+    pub inputs: &'a [Region],
+    pub outputs: &'a [Region],
+}
+
+impl Arguments<'_> {
+    /// Refuses an output that is not safe to write.
+    pub fn check_output(&self, index: usize) -> Result<(), Failure> {
+        let output = &self.outputs[index];
+        output.check()?;
+        let (before, after) = (&self.outputs[..index], &self.outputs[index + 1..]);
+        let mut others = self.inputs.iter().chain(before).chain(after);
+        if others.any(|other| output.overlaps(other)) {
+            return Err(Failure::Argument(output.name, "overlaps another argument"));
+        }
+        Ok(())
+    }
+
+    /// Checks every region.
+    pub fn check(&self) -> Result<(), Failure> {
+        self.inputs.iter().try_for_each(Region::check)?;
+        (0..self.outputs.len()).try_for_each(|index| self.check_output(index))
+    }
+}

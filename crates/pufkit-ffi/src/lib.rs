@@ -1,0 +1,19 @@
+//! The C interface: enrol, reproduce, derive, wrap and unwrap.
+//!
+//! `include/pufkit.h` is generated from this crate, and states the rules that all functions share.
+//! `tests/c/` holds a program that uses each of them. On a target without an operating system the
+//! crate is `no_std`.
+
+#![cfg_attr(target_os = "none", no_std)]
+#![allow(unsafe_code)]
+#![allow(
+    clippy::missing_safety_doc,
+    reason = "the rules for pointers are the same for all functions, and stand once in the header"
+)]
+
+mod arguments;
+mod boundary;
+mod enrolment;
+mod keys;
+mod readout;
+mod status;
