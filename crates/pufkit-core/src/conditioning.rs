@@ -1,9 +1,9 @@
 //! From raw values to nodes.
 //!
-//! Raw values are transformed, averaged over the readouts, and paired. Then the readout's offset
-//! and gain are removed, and the part that all devices share; what is left is scaled to unit
-//! variance. A node is computed from the raw values each time it is needed, which saves a device
-//! four bytes a node.
+//! Raw values are transformed, averaged over the readouts, and paired, and dead or duplicated
+//! nodes are skipped. Then the readout's offset and gain are removed, and the part that all
+//! devices share; what is left is scaled to unit variance. A node is computed from the raw values
+//! each time it is needed, which saves a device four bytes a node.
 
 use libm::{log, sqrt};
 
@@ -78,6 +78,9 @@ pub struct Conditioning<T> {
     pub transform: Transform,
     /// A node is value i less value i + stride, in blocks of twice the stride. 0 means no pairs.
     pub pair_stride: usize,
+    /// The ascending places, among all values or pairs, of those that are nodes; empty for all.
+    /// They are whole numbers, which `f32` holds exactly in this range.
+    pub kept: T,
     /// Where offset and gain come from.
     pub scaling: Scaling,
     /// The part of each node that all devices share, or empty.
@@ -96,6 +99,7 @@ impl<T: Default> Conditioning<T> {
             raw_values: nodes,
             transform: Transform::None,
             pair_stride: 0,
+            kept: T::default(),
             scaling: Scaling::Fixed {
                 offset: 0.0,
                 gain: 1.0,
@@ -110,6 +114,42 @@ impl<T: Default> Conditioning<T> {
 impl<T: Table> Conditioning<T> {
     /// The number of nodes.
     pub fn nodes(&self) -> usize {
+        match self.kept.len() {
+            0 => self.places(),
+            kept => kept,
+        }
+    }
+
+    /// The place of `node` among all values or pairs.
+    pub fn place(&self, node: usize) -> usize {
+        if self.kept.is_empty() {
+            node
+        } else {
+            self.kept.at(node) as usize
+        }
+    }
+
+    /// The indices of the one or two raw values that `node` is made of.
+    pub fn operands(&self, node: usize) -> impl Iterator<Item = usize> + use<T> {
+        let first = self.first_operand(node);
+        let second = (self.pair_stride > 0).then_some(first + self.pair_stride);
+        core::iter::once(first).chain(second)
+    }
+
+    fn first_operand(&self, node: usize) -> usize {
+        let place = self.place(node);
+        match self.pair_stride {
+            0 => place,
+            stride => place / stride * 2 * stride + place % stride,
+        }
+    }
+
+    /// The indices of the raw values that nodes are made of.
+    fn used(&self) -> impl Iterator<Item = usize> {
+        (0..self.nodes()).flat_map(|node| self.operands(node))
+    }
+
+    fn places(&self) -> usize {
         match self.pair_stride {
             0 => self.raw_values,
             stride => {
@@ -126,15 +166,18 @@ impl<T: Table> Conditioning<T> {
     pub fn apply<'a>(&'a self, readout: &Readout<'a>) -> Result<Nodes<'a, T>, Error> {
         readout.check_width(self.raw_values)?;
         for index in 0..self.raw_values {
-            for value in readout.column(index) {
-                // The limit keeps sums and squares finite.
-                if value.is_nan() || value.abs() > 1e100 {
-                    return Err(Error::Unhealthy(Defect::NotFinite(index)));
-                }
-                if self.transform != Transform::None && value <= 0.5 * self.dither_step + 1e-100 {
-                    return Err(Error::Unhealthy(Defect::NotPositive(index)));
-                }
+            // The limit keeps sums and squares finite.
+            if !readout.column(index).all(|value| value.abs() <= 1e100) {
+                return Err(Error::Unhealthy(Defect::NotFinite(index)));
             }
+        }
+        // A dead node that is skipped may well read zero.
+        let least = 0.5 * self.dither_step + 1e-100;
+        let too_low = |&index: &usize| readout.column(index).any(|value| value <= least);
+        if self.transform != Transform::None
+            && let Some(index) = self.used().find(too_low)
+        {
+            return Err(Error::Unhealthy(Defect::NotPositive(index)));
         }
         let mut nodes = Nodes {
             recipe: self,
@@ -165,6 +208,17 @@ impl<T: Table> Conditioning<T> {
                 && self.pair_stride < self.raw_values
                 && (MIN_NODES..=MAX_NODES).contains(&self.nodes()),
             "there must be from 16 to 65,536 nodes",
+        )?;
+        let mut next = 0;
+        let in_order = |place: f32| {
+            let whole = place as usize;
+            let sound = whole as f32 == place && (next..self.places()).contains(&whole);
+            next = whole.saturating_add(1);
+            sound
+        };
+        require(
+            self.kept.values().all(in_order),
+            "the kept nodes must be whole numbers that ascend and lie within the readout",
         )?;
         require(
             [&self.common, &self.scales].iter().all(|table| {
@@ -225,9 +279,9 @@ impl<T: Table> Nodes<'_, T> {
         scaled * self.recipe.scales.at_or(node, 1.0)
     }
 
-    /// The raw values, transformed and averaged.
+    /// The raw values that the nodes are made of, transformed and averaged.
     pub(crate) fn raw(&self) -> impl Iterator<Item = f64> {
-        (0..self.recipe.raw_values).map(|index| self.averaged(index, 0.0))
+        self.recipe.used().map(|index| self.averaged(index, 0.0))
     }
 
     fn averaged(&self, index: usize, dither: f64) -> f64 {
@@ -243,12 +297,10 @@ impl<T: Table> Nodes<'_, T> {
     }
 
     fn paired(&self, node: usize, dither: [f64; 2]) -> f64 {
+        let first = self.recipe.first_operand(node);
         match self.recipe.pair_stride {
-            0 => self.averaged(node, dither[0]),
-            stride => {
-                let first = node / stride * 2 * stride + node % stride;
-                self.averaged(first, dither[0]) - self.averaged(first + stride, dither[1])
-            }
+            0 => self.averaged(first, dither[0]),
+            stride => self.averaged(first, dither[0]) - self.averaged(first + stride, dither[1]),
         }
     }
 
@@ -283,6 +335,7 @@ impl<'a, T: From<InPlace<'a>>> Conditioning<T> {
             raw_values: reader.count()?,
             transform: reader.choice(&transforms, "unknown transform")?,
             pair_stride: reader.count()?,
+            kept: reader.table()?,
             scaling: if reader.choice(&[false, true], "unknown scaling")? {
                 Scaling::PerReadout {
                     min_gain: reader.f64()?,
@@ -307,6 +360,7 @@ impl<T: Table> Conditioning<T> {
         writer.count(self.raw_values);
         writer.u8(self.transform as u8);
         writer.count(self.pair_stride);
+        writer.table(&self.kept);
         let (kind, first, second) = match self.scaling {
             Scaling::Fixed { offset, gain } => (0, offset, gain),
             Scaling::PerReadout { min_gain, max_gain } => (1, min_gain, max_gain),
@@ -317,5 +371,65 @@ impl<T: Table> Conditioning<T> {
         writer.table(&self.common);
         writer.table(&self.scales);
         writer.f64(self.dither_step);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const KEPT: [f32; 16] = [
+        0., 1., 2., 3., 4., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15., 19.,
+    ];
+
+    fn recipe(kept: &[f32]) -> Conditioning<&[f32]> {
+        Conditioning {
+            transform: Transform::Reciprocal,
+            pair_stride: 4,
+            kept,
+            ..Conditioning::identity(40)
+        }
+    }
+
+    #[test]
+    fn a_skipped_pair_may_read_zero_and_shifts_no_other() {
+        let mut raw: [f64; 40] = core::array::from_fn(|index| 1.0 / (1 + index * index) as f64);
+        // Pair 5 is made of the values 9 and 13.
+        raw[13] = 0.0;
+        let readout = Readout::new(&raw);
+        let refused = Error::Unhealthy(Defect::NotPositive(13));
+        assert_eq!(recipe(&[]).apply(&readout).err(), Some(refused));
+
+        let recipe = recipe(&KEPT);
+        let nodes = recipe.apply(&readout).unwrap();
+        assert_eq!(nodes.count(), 16);
+        assert_eq!(nodes.value(5), 10.0 * 10.0 - 14.0 * 14.0);
+        assert_eq!(nodes.value(15), 35.0 * 35.0 - 39.0 * 39.0);
+    }
+
+    #[test]
+    fn kept_nodes_must_be_whole_ascending_and_in_range() {
+        assert_eq!(recipe(&KEPT).check(), Ok(()));
+        for bad in [20.0, 15.0, 16.5, -1.0, f32::NAN, f32::INFINITY] {
+            let mut kept = KEPT;
+            kept[15] = bad;
+            assert!(recipe(&kept).check().is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn offset_gain_and_one_wild_value_leave_the_other_nodes_in_place() {
+        let recipe = Conditioning::<&[f32]> {
+            scaling: Scaling::PerReadout {
+                min_gain: 0.1,
+                max_gain: 10.0,
+            },
+            ..Conditioning::identity(500)
+        };
+        let cool: [f64; 500] = core::array::from_fn(|index| libm::sin(index as f64));
+        let mut warm = cool.map(|value| 1e6 + 3.0 * value);
+        warm[0] = 1e12;
+        let [cool, warm] = [&cool, &warm].map(|raw| recipe.apply(&Readout::new(raw)).unwrap());
+        assert!((1..500).all(|node| (cool.value(node) - warm.value(node)).abs() < 0.03));
     }
 }
