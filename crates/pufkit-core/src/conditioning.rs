@@ -5,7 +5,7 @@
 //! devices share; what is left is scaled to unit variance. A node is computed from the raw values
 //! each time it is needed, which saves a device four bytes a node.
 
-use libm::{log, sqrt};
+use libm::{log, roundf, sqrt};
 
 use crate::wire::{InPlace, Reader, Table, require};
 use crate::{Defect, Error, Readout};
@@ -67,6 +67,40 @@ pub enum Scaling {
     },
 }
 
+/// One end of the range at which nodes saturate, in units of the gain from the offset.
+///
+/// Saturated nodes pile up in one cell, more of them on some devices than on others, and their
+/// subregion then gives their label away. So enrolment spreads all nodes beyond the limit at
+/// random over the width, and reproduction reads none as further out than the middle of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "host", serde(deny_unknown_fields))]
+pub struct Saturation {
+    /// The distance from the offset at which saturation starts.
+    pub limit: f32,
+    /// The width that saturated nodes are spread over, or 0 if none saturate at this end.
+    pub width: f32,
+}
+
+impl Saturation {
+    /// Where a node at `distance` lies. Enrolment gives a `dither` within ±½.
+    fn apply(self, distance: f32, dither: Option<f32>) -> f32 {
+        let middle = self.limit + 0.5 * self.width;
+        match dither {
+            _ if self.width == 0.0 || distance <= self.limit => distance,
+            Some(dither) => middle + dither * self.width,
+            None => distance.min(middle),
+        }
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
+        Ok(Self {
+            limit: reader.f32()?,
+            width: reader.f32()?,
+        })
+    }
+}
+
 /// The recipe that turns raw values into nodes.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
@@ -83,6 +117,8 @@ pub struct Conditioning<T> {
     pub kept: T,
     /// Where offset and gain come from.
     pub scaling: Scaling,
+    /// Saturation below and above the offset.
+    pub saturation: [Saturation; 2],
     /// The part of each node that all devices share, or empty.
     pub common: T,
     /// The factor that gives each node unit variance, or empty.
@@ -104,6 +140,7 @@ impl<T: Default> Conditioning<T> {
                 offset: 0.0,
                 gain: 1.0,
             },
+            saturation: Default::default(),
             common: T::default(),
             scales: T::default(),
             dither_step: 0.0,
@@ -236,6 +273,11 @@ impl<T: Table> Conditioning<T> {
             sound,
             "offset and gain must be finite, and the gain not zero",
         )?;
+        let sound = |end: &Saturation| end.limit.is_finite() && (0.0..=64.0).contains(&end.width);
+        require(
+            self.saturation.iter().all(sound),
+            "saturation needs a finite limit and a width from 0 to 64",
+        )?;
         require(
             (0.0..1e100).contains(&self.dither_step),
             "the dither step must not be negative",
@@ -264,19 +306,27 @@ impl<T: Table> Nodes<'_, T> {
 
     /// The value of `node`.
     pub fn value(&self, node: usize) -> f32 {
-        self.dithered(node, [0.0; 2])
+        self.scaled(node, [0.0; 2], None)
     }
 
     /// Whether enrolment must use [`Self::dithered`].
     pub fn needs_dither(&self) -> bool {
-        self.recipe.dither_step > 0.0
+        self.recipe.dither_step > 0.0 || self.recipe.saturation.iter().any(|end| end.width > 0.0)
     }
 
-    /// The value of `node` with its raw values moved by these fractions of a step, within ±½.
+    /// The value of `node` at enrolment, given two random numbers that are uniform within ±½.
+    /// They move its raw values by that much of a step.
     pub fn dithered(&self, node: usize, dither: [f64; 2]) -> f32 {
+        // The sum, wrapped, is uniform too and independent of either term.
+        let sum = (dither[0] + dither[1]) as f32;
+        self.scaled(node, dither, Some(sum - roundf(sum)))
+    }
+
+    fn scaled(&self, node: usize, dither: [f64; 2], spread: Option<f32>) -> f32 {
         let scaled = ((self.paired(node, dither) - self.offset) / self.gain) as f32;
-        let scaled = scaled.clamp(-1e9, 1e9) - self.recipe.common.at_or(node, 0.0);
-        scaled * self.recipe.scales.at_or(node, 1.0)
+        let [below, above] = self.recipe.saturation;
+        let scaled = above.apply(-below.apply(-scaled.clamp(-1e9, 1e9), spread), spread);
+        (scaled - self.recipe.common.at_or(node, 0.0)) * self.recipe.scales.at_or(node, 1.0)
     }
 
     /// The raw values that the nodes are made of, transformed and averaged.
@@ -347,6 +397,7 @@ impl<'a, T: From<InPlace<'a>>> Conditioning<T> {
                     gain: reader.f64()?,
                 }
             },
+            saturation: [Saturation::read(reader)?, Saturation::read(reader)?],
             common: reader.table()?,
             scales: reader.table()?,
             dither_step: reader.f64()?,
@@ -368,6 +419,10 @@ impl<T: Table> Conditioning<T> {
         writer.u8(kind);
         writer.f64(first);
         writer.f64(second);
+        for end in self.saturation {
+            writer.f32(end.limit);
+            writer.f32(end.width);
+        }
         writer.table(&self.common);
         writer.table(&self.scales);
         writer.f64(self.dither_step);
@@ -375,61 +430,4 @@ impl<T: Table> Conditioning<T> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    const KEPT: [f32; 16] = [
-        0., 1., 2., 3., 4., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15., 19.,
-    ];
-
-    fn recipe(kept: &[f32]) -> Conditioning<&[f32]> {
-        Conditioning {
-            transform: Transform::Reciprocal,
-            pair_stride: 4,
-            kept,
-            ..Conditioning::identity(40)
-        }
-    }
-
-    #[test]
-    fn a_skipped_pair_may_read_zero_and_shifts_no_other() {
-        let mut raw: [f64; 40] = core::array::from_fn(|index| 1.0 / (1 + index * index) as f64);
-        // Pair 5 is made of the values 9 and 13.
-        raw[13] = 0.0;
-        let readout = Readout::new(&raw);
-        let refused = Error::Unhealthy(Defect::NotPositive(13));
-        assert_eq!(recipe(&[]).apply(&readout).err(), Some(refused));
-
-        let recipe = recipe(&KEPT);
-        let nodes = recipe.apply(&readout).unwrap();
-        assert_eq!(nodes.count(), 16);
-        assert_eq!(nodes.value(5), 10.0 * 10.0 - 14.0 * 14.0);
-        assert_eq!(nodes.value(15), 35.0 * 35.0 - 39.0 * 39.0);
-    }
-
-    #[test]
-    fn kept_nodes_must_be_whole_ascending_and_in_range() {
-        assert_eq!(recipe(&KEPT).check(), Ok(()));
-        for bad in [20.0, 15.0, 16.5, -1.0, f32::NAN, f32::INFINITY] {
-            let mut kept = KEPT;
-            kept[15] = bad;
-            assert!(recipe(&kept).check().is_err(), "{bad}");
-        }
-    }
-
-    #[test]
-    fn offset_gain_and_one_wild_value_leave_the_other_nodes_in_place() {
-        let recipe = Conditioning::<&[f32]> {
-            scaling: Scaling::PerReadout {
-                min_gain: 0.1,
-                max_gain: 10.0,
-            },
-            ..Conditioning::identity(500)
-        };
-        let cool: [f64; 500] = core::array::from_fn(|index| libm::sin(index as f64));
-        let mut warm = cool.map(|value| 1e6 + 3.0 * value);
-        warm[0] = 1e12;
-        let [cool, warm] = [&cool, &warm].map(|raw| recipe.apply(&Readout::new(raw)).unwrap());
-        assert!((1..500).all(|node| (cool.value(node) - warm.value(node)).abs() < 0.03));
-    }
-}
+mod tests;
