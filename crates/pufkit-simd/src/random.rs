@@ -218,7 +218,7 @@ mod tests {
             let state = random.state;
             let mut bits = [0; 800];
             random.fill_bits(&mut bits);
-            for lane in 0..8 {
+            for (lane, _) in state[0].iter().enumerate() {
                 let seed = std::array::from_fn(|i| state[i / 8][lane].to_le_bytes()[i % 8]);
                 let mut reference = Xoshiro256PlusPlus::from_seed(seed);
                 assert!(
