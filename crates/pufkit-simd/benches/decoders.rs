@@ -26,16 +26,29 @@ struct Bench {
 
 fn main() {
     let order = bpsk::order_5g().unwrap_or_else(|| {
-        println!("PUFKIT_SHARED is not set: the code is ordered by polarisation weight, not as in 5G");
-        let weight = |input: &usize| (0..10).map(|bit| (input >> bit & 1) as f64 * (f64::from(bit) / 4.0).exp2()).sum::<f64>();
+        println!(
+            "PUFKIT_SHARED is not set: the code is ordered by polarisation weight, not as in 5G"
+        );
+        let weight = |input: &usize| {
+            (0..10)
+                .map(|bit| (input >> bit & 1) as f64 * (f64::from(bit) / 4.0).exp2())
+                .sum::<f64>()
+        };
         let mut order: Vec<_> = (0..LENGTH).collect();
         order.sort_by(|a, b| weight(a).total_cmp(&weight(b)));
         order
     });
     let mut free = order[LENGTH - MESSAGE_BITS..].to_vec();
     free.sort_unstable();
-    let bench = Bench { backend: Backend::from_env().unwrap(), code: bpsk::code(&order), free };
-    println!("polar (1024, 512) at {EB_N0_DB} dB on {}", bench.backend.name());
+    let bench = Bench {
+        backend: Backend::from_env().unwrap(),
+        code: bpsk::code(&order),
+        free,
+    };
+    println!(
+        "polar (1024, 512) at {EB_N0_DB} dB on {}",
+        bench.backend.name()
+    );
     bench.plain_sc();
     bench.batch_sc("sc-f32", |llr| llr);
     bench.batch_sc("sc-i16", i16::from_nats);
@@ -54,7 +67,10 @@ impl Bench {
         quantise: impl Fn(f32) -> T,
         mut decode: impl FnMut(&[T], &mut [u8]),
     ) {
-        let filters: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+        let filters: Vec<_> = std::env::args()
+            .skip(1)
+            .filter(|argument| !argument.starts_with('-'))
+            .collect();
         if !filters.is_empty() && !filters.iter().any(|filter| name.contains(filter)) {
             return;
         }
@@ -65,14 +81,20 @@ impl Bench {
         while start.elapsed() < Duration::from_secs(1) {
             let mut messages = bpsk::random_bits(&mut random, found.len());
             encode(&mut messages, &mut codewords);
-            let llrs: Vec<_> = bpsk::send(&mut random, &codewords, EB_N0_DB).into_iter().map(&quantise).collect();
+            let llrs: Vec<_> = bpsk::send(&mut random, &codewords, EB_N0_DB)
+                .into_iter()
+                .map(&quantise)
+                .collect();
             let timer = ThreadTime::now();
             decode(&llrs, &mut found);
             spent += timer.elapsed();
             errors += bpsk::word_errors(&messages, &found);
             words += WORDS;
         }
-        let (speed, rate) = (words as f64 / spent.as_secs_f64(), errors as f64 / words as f64);
+        let (speed, rate) = (
+            words as f64 / spent.as_secs_f64(),
+            errors as f64 / words as f64,
+        );
         println!("{name:10} {speed:10.0} words/s   error rate {rate:.2e} ({errors} of {words})");
     }
 
@@ -81,12 +103,17 @@ impl Bench {
     }
 
     fn read_free(&self, word: &[u8], message: &mut [u8]) {
-        message.iter_mut().zip(&self.free).for_each(|(bit, &input)| *bit = word[input]);
+        message
+            .iter_mut()
+            .zip(&self.free)
+            .for_each(|(bit, &input)| *bit = word[input]);
     }
 
     fn plain_sc(&self) {
         let mut frozen = [0xff; LENGTH / 8];
-        self.free.iter().for_each(|input| frozen[input / 8] ^= 1 << (input % 8));
+        self.free
+            .iter()
+            .for_each(|input| frozen[input / 8] ^= 1 << (input % 8));
         let code = Code::new(LENGTH, &frozen).unwrap();
         let (mut scratch, mut word) = (vec![0; polar::scratch_len(LENGTH)], [0; LENGTH]);
         let decode = |llrs: &[i16], messages: &mut [u8]| {
@@ -96,13 +123,27 @@ impl Bench {
                 self.read_free(&word, message);
             }
         };
-        self.measure("plain-sc", |messages, words| self.encode(messages, words), i16::from_nats, decode);
+        self.measure(
+            "plain-sc",
+            |messages, words| self.encode(messages, words),
+            i16::from_nats,
+            decode,
+        );
     }
 
     fn batch_sc<T: Llr>(&self, name: &str, quantise: impl Fn(f32) -> T) {
         let mut decoder = BatchDecoder::new(self.backend, LENGTH);
-        let decode = |llrs: &[T], messages: &mut [u8]| decoder.decode_words(&self.code, llrs, Output::Message, messages).unwrap();
-        self.measure(name, |messages, words| self.encode(messages, words), quantise, decode);
+        let decode = |llrs: &[T], messages: &mut [u8]| {
+            decoder
+                .decode_words(&self.code, llrs, Output::Message, messages)
+                .unwrap()
+        };
+        self.measure(
+            name,
+            |messages, words| self.encode(messages, words),
+            quantise,
+            decode,
+        );
     }
 
     /// As other list decoders are measured: the code is systematic, and a CRC in the last 16 of
@@ -112,12 +153,19 @@ impl Bench {
             for message in messages.chunks_mut(MESSAGE_BITS) {
                 let (payload, check) = message.split_at_mut(MESSAGE_BITS - CRC_BITS);
                 let crc = crc(payload);
-                check.iter_mut().rev().enumerate().for_each(|(i, bit)| *bit = (crc >> i) as u8 & 1);
+                check
+                    .iter_mut()
+                    .rev()
+                    .enumerate()
+                    .for_each(|(i, bit)| *bit = (crc >> i) as u8 & 1);
             }
             // Encoding twice puts the message at the unfrozen positions of the codeword.
             self.encode(messages, codewords);
             let mut inputs = messages.to_vec();
-            for (word, inputs) in codewords.chunks(LENGTH).zip(inputs.chunks_mut(MESSAGE_BITS)) {
+            for (word, inputs) in codewords
+                .chunks(LENGTH)
+                .zip(inputs.chunks_mut(MESSAGE_BITS))
+            {
                 self.read_free(word, inputs);
             }
             self.encode(&inputs, codewords);
@@ -128,7 +176,10 @@ impl Bench {
                 decoder.decode(&self.code, llrs);
                 let (decided, lanes) = (decoder.decided(), decoder.lanes());
                 for path in decoder.paths() {
-                    message.iter_mut().zip(&self.free).for_each(|(bit, &i)| *bit = decided[i * lanes + path.lane] as u8);
+                    message
+                        .iter_mut()
+                        .zip(&self.free)
+                        .for_each(|(bit, &i)| *bit = decided[i * lanes + path.lane] as u8);
                     if crc(message) == 0 {
                         break;
                     }
@@ -141,5 +192,7 @@ impl Bench {
 
 /// CRC-16-CCITT.
 fn crc(bits: &[u8]) -> u16 {
-    bits.iter().fold(0, |crc, &bit| (crc << 1) ^ (0x1021 * ((crc >> 15) ^ u16::from(bit))))
+    bits.iter().fold(0, |crc, &bit| {
+        (crc << 1) ^ (0x1021 * ((crc >> 15) ^ u16::from(bit)))
+    })
 }

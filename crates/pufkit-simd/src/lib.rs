@@ -34,6 +34,7 @@ mod error;
 mod list;
 mod quantiser;
 mod random;
+mod sampler;
 mod sc;
 mod table;
 
@@ -43,5 +44,6 @@ pub use error::Error;
 pub use list::{ListDecoder, Path};
 pub use quantiser::Quantiser;
 pub use random::Random;
+pub use sampler::Sampler;
 pub use sc::{BatchDecoder, Llr};
 pub use table::{Grid, LlrTable, Place, Tag};

@@ -11,24 +11,40 @@ const REFERENCE_ERRORS: f64 = 2000.0;
 const ERRORS: usize = 1000;
 
 fn matches_the_reference<T: Llr>(quantise: impl Fn(f32) -> T) {
-    let code = bpsk::code(&bpsk::order_5g().expect("PUFKIT_SHARED names the folder of the reference data"));
+    let code = bpsk::code(
+        &bpsk::order_5g().expect("PUFKIT_SHARED names the folder of the reference data"),
+    );
     let backend = Backend::from_env().unwrap();
-    let (mut decoder, mut random) = (BatchDecoder::new(backend, LENGTH), Random::new(backend, &[5]));
+    let (mut decoder, mut random) = (
+        BatchDecoder::new(backend, LENGTH),
+        Random::new(backend, &[5]),
+    );
     let (mut codewords, mut found) = (vec![0; 64 * LENGTH], vec![0; 64 * MESSAGE_BITS]);
     for (eb_n0_db, reference) in REFERENCE {
         let (mut words, mut errors) = (0, 0);
         while errors < ERRORS && f64::from(words) * reference < 2.0 * ERRORS as f64 {
             let messages = bpsk::random_bits(&mut random, found.len());
             code.encode_words(&messages, &mut codewords).unwrap();
-            let llrs: Vec<_> = bpsk::send(&mut random, &codewords, eb_n0_db).into_iter().map(&quantise).collect();
-            decoder.decode_words(&code, &llrs, Output::Message, &mut found).unwrap();
+            let llrs: Vec<_> = bpsk::send(&mut random, &codewords, eb_n0_db)
+                .into_iter()
+                .map(&quantise)
+                .collect();
+            decoder
+                .decode_words(&code, &llrs, Output::Message, &mut found)
+                .unwrap();
             errors += bpsk::word_errors(&messages, &found);
             words += 64;
         }
         let rate = errors as f64 / f64::from(words);
-        println!("{} at {eb_n0_db} dB: {rate:.3e} for {reference:.3e}", std::any::type_name::<T>());
+        println!(
+            "{} at {eb_n0_db} dB: {rate:.3e} for {reference:.3e}",
+            std::any::type_name::<T>()
+        );
         let deviation = (1.0 / ERRORS as f64 + 1.0 / REFERENCE_ERRORS).sqrt();
-        assert!((rate / reference).ln().abs() < 3.0 * deviation, "{rate} for {reference}");
+        assert!(
+            (rate / reference).ln().abs() < 3.0 * deviation,
+            "{rate} for {reference}"
+        );
     }
 }
 

@@ -72,13 +72,15 @@ impl<T: Llr> BatchDecoder<T> {
         if bits == 0 {
             return Ok(());
         }
-        for (words, out) in llrs
-            .chunks(T::LANES * length)
-            .zip(out.chunks_mut(T::LANES * bits))
-        {
-            T::transpose(self.backend, words, self.llrs_mut());
-            self.decode(code);
-            write_words(self.backend, code.finish(&mut self.bits, output), out);
+        // Several batches share the work of finding messages, which is sliced 64 words wide.
+        let mut sliced = vec![0; length];
+        for (words, out) in llrs.chunks(64 * length).zip(out.chunks_mut(64 * bits)) {
+            sliced.fill(0);
+            for (batch, words) in words.chunks(T::LANES * length).enumerate() {
+                T::transpose(self.backend, words, self.llrs_mut());
+                add_lanes(&mut sliced, self.decode(code), batch * T::LANES);
+            }
+            write_words(self.backend, code.finish(&mut sliced, output), out);
         }
         Ok(())
     }
@@ -86,4 +88,10 @@ impl<T: Llr> BatchDecoder<T> {
 
 fn write_words(backend: Backend, sliced: &[u64], out: &mut [u8]) {
     dispatch!(backend, _ => unslice(sliced, out));
+}
+
+fn add_lanes(sliced: &mut [u64], batch: &[u64], first_lane: usize) {
+    for (all, bits) in sliced.iter_mut().zip(batch) {
+        *all |= bits << first_lane;
+    }
 }

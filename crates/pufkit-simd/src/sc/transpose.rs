@@ -16,14 +16,24 @@ pub(super) fn words_to_batch<S: Simd, V: Lanes<S>>(
 ) {
     let length = batch.len() / V::LEN;
     let last = words.len() - length;
+    if length < V::LEN {
+        for (index, llr) in batch.iter_mut().enumerate() {
+            *llr = words[(index % V::LEN * length).min(last) + index / V::LEN];
+        }
+        return;
+    }
     let quarter = V::LEN / 4;
     let mut tiles = [[V::zero(simd); 64]; 2];
     let [first, second] = &mut tiles;
-    for (tile, out) in batch.chunks_exact_mut(V::LEN * V::LEN).enumerate() {
+    // Tiles start where the words' cache lines do. The first and the last overlap their neighbours.
+    let shift = words.as_ptr().addr() / size_of::<V::Element>() % V::LEN;
+    for tile in 0..(length + shift).div_ceil(V::LEN) {
+        let position = (tile * V::LEN).saturating_sub(shift).min(length - V::LEN);
+        let out = &mut batch[position * V::LEN..][..V::LEN * V::LEN];
         for i in 0..quarter {
             let mut rows = [V::zero(simd); 4];
             for (k, row) in rows.iter_mut().enumerate() {
-                let start = ((i + k * quarter) * length).min(last) + tile * V::LEN;
+                let start = ((i + k * quarter) * length).min(last) + position;
                 *row = V::from_slice(simd, &words[start..][..V::LEN]);
             }
             first[4 * i..][..4].copy_from_slice(&two_rounds(rows));
@@ -46,11 +56,6 @@ pub(super) fn words_to_batch<S: Simd, V: Lanes<S>>(
             {
                 row.store_slice(out);
             }
-        }
-    }
-    for position in length - length % V::LEN..length {
-        for lane in 0..V::LEN {
-            batch[position * V::LEN + lane] = words[(lane * length).min(last) + position];
         }
     }
 }

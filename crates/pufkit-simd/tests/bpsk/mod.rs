@@ -8,12 +8,20 @@ pub const MESSAGE_BITS: usize = 512;
 /// The inputs in the order of 3GPP TS 38.212, least reliable first, if `PUFKIT_SHARED` is set.
 pub fn order_5g() -> Option<Vec<usize>> {
     let folder = std::path::PathBuf::from(std::env::var_os("PUFKIT_SHARED")?);
-    let text = std::fs::read_to_string(folder.join("reference/nr_sequence.txt")).expect("the 5G sequence");
-    Some(text.split_whitespace().map(|input| input.parse().expect("an index")).collect())
+    let text =
+        std::fs::read_to_string(folder.join("reference/nr_sequence.txt")).expect("the 5G sequence");
+    Some(
+        text.split_whitespace()
+            .map(|input| input.parse().expect("an index"))
+            .collect(),
+    )
 }
 
 pub fn code(order: &[usize]) -> PolarCode {
-    PolarCode::new(LENGTH, |input| order[..LENGTH - MESSAGE_BITS].contains(&input)).unwrap()
+    PolarCode::new(LENGTH, |input| {
+        order[..LENGTH - MESSAGE_BITS].contains(&input)
+    })
+    .unwrap()
 }
 
 pub fn random_bits(random: &mut Random, count: usize) -> Vec<u8> {
@@ -36,5 +44,8 @@ pub fn send(random: &mut Random, bits: &[u8], eb_n0_db: f32) -> Vec<f32> {
 
 /// In how many messages two runs of them differ.
 pub fn word_errors(sent: &[u8], found: &[u8]) -> usize {
-    sent.chunks(MESSAGE_BITS).zip(found.chunks(MESSAGE_BITS)).filter(|(sent, found)| sent != found).count()
+    sent.chunks(MESSAGE_BITS)
+        .zip(found.chunks(MESSAGE_BITS))
+        .filter(|(sent, found)| sent != found)
+        .count()
 }
