@@ -46,7 +46,14 @@ pub(crate) fn runs(mut label: &str) -> impl Iterator<Item = (&str, &str)> {
 }
 
 /// The form in which two spellings of one label agree: any letter case, `07`, `7` and `7.0`.
+///
+/// The parts of a compound label such as `temp=20/vdd=1.8` are compared one by one.
 pub(crate) fn identity(label: &str) -> String {
+    let parts: Vec<_> = label.split(['=', '/']).map(plain_identity).collect();
+    parts.join("/")
+}
+
+fn plain_identity(label: &str) -> String {
     let label = label.trim();
     let (sign, unsigned) = label
         .strip_prefix('-')

@@ -1,16 +1,47 @@
 //! Reads PUF measurement files as labs save them.
-#![allow(dead_code)]
+//!
+//! [`read`] gives the [`Dataset`] of a batch, [`read_readout`] one device's [`Readouts`] and
+//! [`read_trace`] a radio [`Trace`]. All three take delimited text, serial logs, `.xlsx`, `.ods`,
+//! `.npy`, `.npz`, `.mat` and raw arrays, also inside gzip.
+//!
+//! The reader detects what a file shows and reports it in notes. What a file leaves open is an
+//! [`Error`] that names the option in [`ReadOptions`] that settles it. Gaps are never filled in.
+//!
+//! ```
+//! let table = "chip,temp,ro1,ro2,ro3\n1,25,510,720,330\n1,85,498,707,321\n";
+//! let dataset = pufkit_data::parse("oven.csv", table.as_bytes(), &Default::default())?;
+//! assert_eq!(dataset.enrolment().label(), "temp=25");
+//! assert_eq!(dataset.conditions()[1].devices()[0].readouts().values(), [498.0, 707.0, 321.0]);
+//! # Ok::<(), pufkit_data::Error>(())
+//! ```
 
+mod array;
+mod assemble;
+mod block;
+mod context;
 mod dataset;
 mod error;
+mod export;
+mod format;
 mod label;
+mod limits;
+mod naming;
 mod options;
+mod orientation;
+mod paths;
+mod read;
 mod readouts;
+mod selection;
+mod source;
+mod table;
+mod text;
 mod trace;
 mod values;
+mod word;
 
 pub use dataset::{Condition, Dataset, Device};
 pub use error::Error;
 pub use options::{NodesIn, ReadOptions};
+pub use read::{parse, read, read_readout, read_trace};
 pub use readouts::Readouts;
 pub use trace::Trace;

@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use zeroize::{DefaultIsZeroes, Zeroize};
+use zeroize::{DefaultIsZeroes, Zeroize, Zeroizing};
 
 /// A vector that is wiped when it is dropped, cleared or moved to a larger allocation.
 ///
@@ -75,4 +75,14 @@ impl<T: DefaultIsZeroes> Drop for Wiped<T> {
     fn drop(&mut self) {
         self.clear();
     }
+}
+
+/// Appends to secret text, wiping the old allocation if it has to move.
+pub(crate) fn append_text(text: &mut Zeroizing<String>, more: &str) {
+    if text.capacity() - text.len() < more.len() {
+        let mut larger = String::with_capacity((text.len() + more.len()).max(2 * text.capacity()));
+        larger.push_str(text);
+        *text = Zeroizing::new(larger);
+    }
+    text.push_str(more);
 }

@@ -1,0 +1,146 @@
+//! An n-dimensional view of measured values.
+
+use std::sync::Arc;
+
+use crate::{readouts::Readouts, values::Values};
+
+#[derive(Clone, Copy)]
+struct Axis {
+    length: usize,
+    stride: usize,
+}
+
+/// A strided view, so that splitting and transposing copy nothing.
+///
+/// A complex element is two neighbouring values.
+#[derive(Clone)]
+pub(crate) struct Array {
+    buffer: Arc<Values>,
+    offset: usize,
+    axes: Vec<Axis>,
+    complex: bool,
+}
+
+impl Array {
+    /// Views `values` with the last axis fastest.
+    pub(crate) fn row_major(values: Values, shape: &[usize], complex: bool) -> Self {
+        let mut stride = 1 + usize::from(complex);
+        let mut axes = Vec::with_capacity(shape.len());
+        for &length in shape.iter().rev() {
+            axes.insert(0, Axis { length, stride });
+            stride *= length;
+        }
+        debug_assert_eq!(stride, values.len());
+        Self {
+            buffer: Arc::new(values),
+            offset: 0,
+            axes,
+            complex,
+        }
+    }
+
+    /// Views `values` with the first axis fastest, as MATLAB and Fortran store them.
+    pub(crate) fn column_major(values: Values, shape: &[usize], complex: bool) -> Self {
+        let reversed: Vec<_> = shape.iter().rev().copied().collect();
+        Self::row_major(values, &reversed, complex).transposed()
+    }
+
+    pub(crate) fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(|axis| axis.length).collect()
+    }
+
+    /// The rows and columns of a 2-D array.
+    pub(crate) fn size(&self) -> (usize, usize) {
+        (self.axes[0].length, self.axes[1].length)
+    }
+
+    pub(crate) fn is_complex(&self) -> bool {
+        self.complex
+    }
+
+    /// The number of values in an element.
+    pub(crate) fn unit(&self) -> usize {
+        1 + usize::from(self.complex)
+    }
+
+    /// An element of a 2-D array, or its real part.
+    pub(crate) fn at(&self, row: usize, column: usize) -> f64 {
+        self.buffer[self.offset + row * self.axes[0].stride + column * self.axes[1].stride]
+    }
+
+    pub(crate) fn transposed(mut self) -> Self {
+        self.axes.reverse();
+        self
+    }
+
+    /// Rearranges the axes: each entry is the old axis, or `None` for a new one of length 1.
+    pub(crate) fn with_axes(mut self, order: &[Option<usize>]) -> Self {
+        let new = Axis {
+            length: 1,
+            stride: 0,
+        };
+        self.axes = order
+            .iter()
+            .map(|old| old.map_or(new, |old| self.axes[old]))
+            .collect();
+        self
+    }
+
+    /// The part at `index` of the first axis, which goes.
+    pub(crate) fn slice(&self, index: usize) -> Self {
+        let mut part = self.clone();
+        part.offset += index * part.axes.remove(0).stride;
+        part
+    }
+
+    /// The number of values, real and imaginary parts counted singly.
+    pub(crate) fn value_count(&self) -> usize {
+        self.axes.iter().map(|axis| axis.length).product::<usize>() * self.unit()
+    }
+
+    /// The same values, in row-major order, under another shape of the same size.
+    pub(crate) fn reshaped(self, shape: &[usize], complex: bool) -> Self {
+        Self::row_major(self.copy(), shape, complex)
+    }
+
+    fn copy(&self) -> Values {
+        let mut values = Values::with_capacity(self.value_count());
+        self.append(self.offset, &self.axes, &mut values);
+        values
+    }
+
+    fn append(&self, offset: usize, axes: &[Axis], values: &mut Values) {
+        match axes {
+            [] => values.extend_from_slice(&self.buffer[offset..offset + self.unit()]),
+            [axis, inner @ ..] => {
+                for index in 0..axis.length {
+                    self.append(offset + index * axis.stride, inner, values);
+                }
+            }
+        }
+    }
+
+    /// The rows of a 2-D array as readouts. They are copied only if they do not lie in order.
+    pub(crate) fn into_readouts(self) -> Readouts {
+        let (nodes, length) = (self.size().1 * self.unit(), self.value_count());
+        let steps_by = |axis: Axis, stride| axis.length == 1 || axis.stride == stride;
+        if steps_by(self.axes[0], nodes) && steps_by(self.axes[1], self.unit()) {
+            Readouts::view(self.buffer, self.offset..self.offset + length, nodes)
+        } else {
+            Readouts::view(Arc::new(self.copy()), 0..length, nodes)
+        }
+    }
+}
+
+/// A shape as messages write it: `937 x 25`.
+pub(crate) fn shown_shape(shape: &[usize]) -> String {
+    let lengths: Vec<_> = shape.iter().map(usize::to_string).collect();
+    lengths.join(" x ")
+}
+
+/// The number of elements of a shape, saturating where a header lies.
+pub(crate) fn element_count(shape: &[usize]) -> usize {
+    shape
+        .iter()
+        .fold(1, |count, &length| count.saturating_mul(length))
+}

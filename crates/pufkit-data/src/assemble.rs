@@ -1,0 +1,281 @@
+//! Turns the tables of all files into one data set.
+
+use std::{collections::HashMap, rc::Rc};
+
+use crate::{
+    block::Block,
+    context::{Context, Goal},
+    dataset::{Condition, Dataset, Device},
+    error::{Error, Result},
+    label::{Labels, NaturalKey, counted, identity, listed, shown},
+    limits,
+    naming::{self, Loaded},
+    options::NodesIn,
+    orientation,
+    readouts::Readouts,
+    selection,
+};
+
+/// A table with the file it came from and the numbers of its condition and device.
+struct Piece {
+    file: Rc<str>,
+    condition: usize,
+    device: usize,
+    block: Block,
+}
+
+pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Dataset> {
+    naming::name_blocks(&mut files, context)?;
+    let (mut conditions, mut devices, mut pieces) =
+        (Labels::default(), Labels::default(), Vec::new());
+    for Loaded { name, blocks } in files {
+        let file: Rc<str> = name.into();
+        limits::BLOCKS.check(pieces.len() + blocks.len(), &file)?;
+        pieces.extend(blocks.into_iter().map(|block| Piece {
+            file: file.clone(),
+            condition: conditions.number(block.condition.as_deref().unwrap_or_default()),
+            device: devices.number(block.device.as_deref().unwrap_or_default()),
+            block,
+        }));
+    }
+    if pieces.is_empty() {
+        return Err(Error::option("--where", "no row is left"));
+    }
+    let (conditions, devices) = (conditions.spellings(), devices.spellings());
+    let order = select(&mut pieces, conditions, devices, context)?;
+    orient(&mut pieces, context)?;
+    check_nodes(&pieces, context)?;
+
+    // Files of one device are joined in natural order, where the shell puts run10 before run2.
+    pieces.sort_by_cached_key(|piece| (piece.condition, piece.device, NaturalKey::of(&piece.file)));
+    let mut measured = vec![Vec::new(); conditions.len()];
+    let mut pieces = pieces.into_iter().peekable();
+    while let Some(Piece {
+        file,
+        condition,
+        device,
+        block,
+    }) = pieces.next()
+    {
+        let mut parts = vec![block.array.into_readouts()];
+        while let Some(more) =
+            pieces.next_if(|next| (next.condition, next.device) == (condition, device))
+        {
+            parts.push(more.block.array.into_readouts());
+            context
+                .note("joined the files of the same device and condition as its readouts".into());
+        }
+        let place = match conditions.len() {
+            1 => format!("{file}, device {}", shown(&devices[device])),
+            _ => format!(
+                "{file}, condition {}, device {}",
+                shown(&conditions[condition]),
+                shown(&devices[device])
+            ),
+        };
+        measured[condition].push(Device::new(
+            &devices[device],
+            join(&parts, &place, context)?,
+        ));
+    }
+    let condition = |at: usize| Condition::new(&conditions[at], std::mem::take(&mut measured[at]));
+    let dataset = Dataset::new(order.into_iter().map(condition).collect())?;
+    note_conditions(&dataset, context);
+    Ok(dataset)
+}
+
+/// Applies `--devices` and `--conditions`, and returns the conditions that are left, in order.
+fn select(
+    pieces: &mut Vec<Piece>,
+    conditions: &[String],
+    devices: &[String],
+    context: &Context,
+) -> Result<Vec<usize>> {
+    let mut order = match &context.options.conditions {
+        Some(text) => selection::conditions(text, conditions)?,
+        None => (0..conditions.len()).collect(),
+    };
+    let mut wanted = vec![false; conditions.len()];
+    order.iter().for_each(|&at| wanted[at] = true);
+    pieces.retain(|piece| wanted[piece.condition]);
+    if let Some(text) = &context.options.devices {
+        let kept = selection::devices(text, devices)?;
+        pieces.retain(|piece| kept.contains(&devices[piece.device]));
+        context.note(format!(
+            "kept {} of {}",
+            kept.len(),
+            counted(devices.len(), "device")
+        ));
+    }
+    let mut measured = vec![false; conditions.len()];
+    pieces
+        .iter()
+        .for_each(|piece| measured[piece.condition] = true);
+    order.retain(|&at| measured[at]);
+    if order.is_empty() {
+        return Err(Error::option(
+            "--devices",
+            "none of them was measured under the chosen conditions",
+        ));
+    }
+    if order.len() < conditions.len() {
+        let left = (0..conditions.len())
+            .filter(|&at| !measured[at])
+            .map(|at| &conditions[at]);
+        context.note(format!(
+            "the selection leaves out the conditions {}",
+            listed(left)
+        ));
+    }
+    Ok(order)
+}
+
+/// Turns every table so that its rows are readouts.
+fn orient(pieces: &mut [Piece], context: &Context) -> Result<()> {
+    let detect = |piece: &Piece| orientation::detect(&piece.block, context.file(&piece.file));
+    let detected: Vec<_> = pieces.iter().map(detect).collect::<Result<_>>()?;
+    let mut votes = HashMap::new();
+    for (piece, direction) in pieces.iter().zip(&detected) {
+        let (rows, columns) = piece.block.array.size();
+        if let Some(direction) = *direction {
+            let in_rows = direction == NodesIn::Rows;
+            *votes
+                .entry((in_rows, if in_rows { rows } else { columns }))
+                .or_insert(0) += 1;
+        }
+    }
+    let majority = votes
+        .into_iter()
+        .max_by_key(|&(choice, count)| (count, choice));
+    let majority = majority.map(|((in_rows, nodes), _)| {
+        (
+            if in_rows {
+                NodesIn::Rows
+            } else {
+                NodesIn::Columns
+            },
+            nodes,
+        )
+    });
+    for (Piece { file, block, .. }, direction) in pieces.iter_mut().zip(detected) {
+        let file = context.file(file);
+        let direction = direction.map_or_else(|| orientation::follow(block, majority, file), Ok)?;
+        let (rows, columns) = block.array.size();
+        if block.nodes_in.or(context.options.nodes_in).is_none() && rows.min(columns) > 1 {
+            file.note(orientation::describe(block, direction));
+        }
+        if block.array.is_complex() {
+            file.note("took each complex value as two nodes, its real and its imaginary part");
+        }
+        if direction == NodesIn::Rows {
+            block.array = block.array.clone().transposed();
+            block.column_names = None;
+        }
+    }
+    Ok(())
+}
+
+/// All tables must have the same nodes: as many, and where they are named, by the same names.
+fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
+    let nodes_of = |piece: &Piece| piece.block.array.size().1 * piece.block.array.unit();
+    let (expected, detail) = match context.goal {
+        Goal::Readout { nodes } => (nodes, String::new()),
+        _ => (nodes_of(&pieces[0]), format!(", as in {}", pieces[0].file)),
+    };
+    if let Some(piece) = pieces.iter().find(|piece| nodes_of(piece) != expected) {
+        let found = nodes_of(piece);
+        let several = found.is_multiple_of(expected) && piece.block.array.size().0 == 1;
+        let mend = if several {
+            format!("; if these are several readouts in a row, give --shape '*x{expected}'")
+        } else {
+            String::new()
+        };
+        return Err(Error::NodeCount {
+            place: piece.file.to_string(),
+            found,
+            expected,
+            detail: detail + &mend,
+        });
+    }
+    let mut named: Vec<_> = pieces
+        .iter()
+        .filter_map(|piece| Some((&piece.file, piece.block.column_names.as_ref()?)))
+        .collect();
+    named.dedup_by(|a, b| Rc::ptr_eq(a.1, b.1));
+    for ((file, names), (other_file, others)) in named.iter().skip(1).zip(&named) {
+        if let Some(at) = names
+            .iter()
+            .zip(others.iter())
+            .position(|(a, b)| a != b && identity(a) != identity(b))
+        {
+            let (name, other) = (shown(&names[at]), shown(&others[at]));
+            let cause = format!(
+                "node {} is '{name}', but '{other}' in {other_file}; name and order the nodes alike",
+                at + 1
+            );
+            return Err(Error::malformed(file, cause));
+        }
+    }
+    Ok(())
+}
+
+/// Joins a device's readouts, applies `--readouts`, and checks that what is left is finite.
+pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result<Readouts> {
+    let (unit, value) = if context.goal == Goal::Trace {
+        ("probe", "value")
+    } else {
+        ("readout", "node")
+    };
+    let rows: Vec<_> = parts.iter().flatten().collect();
+    let kept = match &context.options.readouts {
+        Some(text) => selection::readouts(text, rows.len())?,
+        None => (0..rows.len()).collect(),
+    };
+    for &at in &kept {
+        if let Some(node) = rows[at].iter().position(|value| !value.is_finite()) {
+            let cause = if rows[at][node].is_nan() {
+                "the value is NaN"
+            } else {
+                "the value is infinite"
+            };
+            return Err(Error::gap(
+                format!("{place}, {unit} {}, {value} {}", at + 1, node + 1),
+                cause,
+            ));
+        }
+    }
+    match parts {
+        [only] if kept.len() == rows.len() => Ok(only.clone()),
+        _ => Readouts::gather(kept.iter().map(|&at| rows[at]), parts[0].nodes()).ok_or_else(|| {
+            Error::option(
+                "--readouts",
+                format!("{place} has only {}", counted(rows.len(), unit)),
+            )
+        }),
+    }
+}
+
+fn note_conditions(dataset: &Dataset, context: &Context) {
+    let [enrolment, others @ ..] = dataset.conditions() else {
+        return;
+    };
+    if others.is_empty() {
+        return;
+    }
+    context.note(format!(
+        "the enrolment condition is '{}', followed by {}; --conditions selects and orders them",
+        shown(enrolment.label()),
+        listed(others.iter().map(Condition::label))
+    ));
+    let all = dataset.device_labels().len();
+    let partial = dataset
+        .conditions()
+        .iter()
+        .filter(|condition| condition.devices().len() < all);
+    let partial = listed(partial.map(Condition::label));
+    if !partial.is_empty() {
+        context.note(format!(
+            "not all of the {all} devices were measured under {partial}"
+        ));
+    }
+}

@@ -1,0 +1,205 @@
+//! What every format yields: arrays with the labels that the file gives them.
+
+use std::rc::Rc;
+
+use crate::{
+    array::{Array, element_count, shown_shape},
+    context::{File, Goal},
+    error::{Error, Result},
+    limits,
+    options::NodesIn,
+};
+
+/// Values of one device under one condition, once [`Block::into_tables`] has split it.
+#[derive(Clone)]
+pub(crate) struct Block {
+    pub(crate) array: Array,
+    pub(crate) device: Option<String>,
+    /// A condition that means the same in every file, from a column.
+    pub(crate) condition: Option<String>,
+    /// A division within this file: a setting, a variable or a position on the condition axis.
+    pub(crate) part: Option<String>,
+    /// Known if the file's structure says it.
+    pub(crate) nodes_in: Option<NodesIn>,
+    pub(crate) column_names: Option<Rc<[String]>>,
+    pub(crate) sequence: Option<Vec<u64>>,
+    /// From text without a header, where a series may be wrapped over lines.
+    pub(crate) bare_text: bool,
+}
+
+const AXES: [&str; 4] = ["condition", "device", "readout", "node"];
+
+impl Block {
+    pub(crate) fn new(array: Array) -> Self {
+        Self {
+            array,
+            device: None,
+            condition: None,
+            part: None,
+            nodes_in: None,
+            column_names: None,
+            sequence: None,
+            bare_text: false,
+        }
+    }
+
+    /// Applies `--complex`, `--shape` and `--axes`, and splits the array into 2-D tables.
+    pub(crate) fn into_tables(mut self, file: File) -> Result<Vec<Self>> {
+        if self.array.value_count() == 0 {
+            return Err(Error::malformed(file, "the array is empty"));
+        }
+        self.reshape(file)?;
+        let shape = self.array.shape();
+        let order = match (&file.options.axes, shape.len()) {
+            (Some(axes), _) => named_axes(axes, &shape, file)?,
+            (None, 0) => {
+                return Err(Error::malformed(
+                    file,
+                    "it holds a single number, not an array",
+                ));
+            }
+            (None, 2) => return Ok(vec![self]),
+            (None, rank @ ..=4) => [0, 1, 2, 3].map(|axis: usize| (axis + rank).checked_sub(4)),
+            (None, rank) => {
+                let cause = format!(
+                    "the array has {rank} axes, and at most 4 have a meaning ({})",
+                    AXES.join(", ")
+                );
+                return Err(Error::malformed(file, cause));
+            }
+        };
+        if self.device.is_some() && order[1].is_some() {
+            return Err(Error::option(
+                "--shape",
+                format!("{file} names its devices, so they cannot be an axis too"),
+            ));
+        }
+        if shape.len() > 2 && file.options.axes.is_none() {
+            let names = AXES[4 - shape.len()..].join(", ");
+            file.note(format!(
+                "read the {} array as ({names}); --axes overrides this",
+                shown_shape(&shape)
+            ));
+        }
+        if shape.len() > 1 {
+            (self.nodes_in, self.column_names, self.bare_text) =
+                (Some(NodesIn::Columns), None, false);
+        }
+        let array = self.array.clone().with_axes(&order);
+        let (conditions, devices) = array.size();
+        limits::BLOCKS.check(conditions * devices, file)?;
+        let table = |index: usize| {
+            let (condition, device) = (index / devices, index % devices);
+            let mut table = Self {
+                array: array.slice(condition).slice(device),
+                ..self.clone()
+            };
+            if order[1].is_some() {
+                table.device = Some((device + 1).to_string());
+            }
+            if conditions > 1 {
+                let before = self
+                    .part
+                    .as_ref()
+                    .map_or(String::new(), |part| format!("{part}/"));
+                table.part = Some(format!("{before}{}", condition + 1));
+            }
+            table
+        };
+        Ok((0..conditions * devices).map(table).collect())
+    }
+
+    fn reshape(&mut self, file: File) -> Result<()> {
+        let pair_up = file.options.complex && !self.array.is_complex();
+        let complex = pair_up || self.array.is_complex();
+        let mut shape = self.array.shape();
+        if pair_up {
+            if !self.array.value_count().is_multiple_of(2)
+                || shape.last().is_some_and(|&last| last > 1 && last % 2 == 1)
+            {
+                let cause = format!(
+                    "the rows of {file} do not hold pairs of values: it is {}",
+                    shown_shape(&shape)
+                );
+                return Err(Error::option("--complex", cause));
+            }
+            if let Some(last) = shape.iter_mut().rfind(|length| **length > 1) {
+                *last /= 2;
+            }
+            if 2 * element_count(&shape) != self.array.value_count() {
+                return Err(Error::option(
+                    "--complex",
+                    format!("the last axis of {file} does not hold pairs"),
+                ));
+            }
+            if shape.len() > 2 && shape.last() == Some(&1) {
+                shape.pop();
+            }
+        }
+        if let Some(text) = &file.options.shape {
+            shape = fitted_shape(text, element_count(&shape), file)?;
+            self.bare_text = false;
+            self.nodes_in =
+                (shape.len() == 2 && file.goal == Goal::Trace).then_some(NodesIn::Columns);
+        } else if !pair_up {
+            return Ok(());
+        }
+        self.array = self.array.clone().reshaped(&shape, complex);
+        self.column_names = None;
+        Ok(())
+    }
+}
+
+/// Parses `--shape` and works out the length of its `*` from the number of elements.
+fn fitted_shape(text: &str, count: usize, file: File) -> Result<Vec<usize>> {
+    let parts: Vec<_> = text.split(['x', 'X', ',']).map(str::trim).collect();
+    let length = |part: &&str| {
+        if *part == "*" {
+            Some(1)
+        } else {
+            part.parse().ok().filter(|&length| length > 0)
+        }
+    };
+    let open: Vec<_> = (0..parts.len()).filter(|&at| parts[at] == "*").collect();
+    let (Some(mut shape), 0..=1) = (
+        parts.iter().map(length).collect::<Option<Vec<usize>>>(),
+        open.len(),
+    ) else {
+        return Err(Error::option(
+            "--shape",
+            format!("'{text}' is not a shape such as 100x512 or *x100x512"),
+        ));
+    };
+    if let [at] = open[..] {
+        shape[at] = count / element_count(&shape);
+    }
+    if element_count(&shape) != count {
+        return Err(Error::option(
+            "--shape",
+            format!("the {count} values of {file} do not make {text}"),
+        ));
+    }
+    Ok(shape)
+}
+
+/// Parses `--axes` into the array's axis for each of [`AXES`].
+fn named_axes(text: &str, shape: &[usize], file: File) -> Result<[Option<usize>; 4]> {
+    let names: Vec<_> = text
+        .split(',')
+        .map(|name| name.trim().trim_end_matches('s').to_lowercase())
+        .collect();
+    let order = AXES.map(|axis| names.iter().position(|name| name == axis));
+    if order.iter().flatten().count() != names.len() || order[3].is_none() {
+        let cause =
+            format!("'{text}' must name node and any of condition, device and readout, once each");
+        return Err(Error::option("--axes", cause));
+    }
+    if names.len() != shape.len() {
+        let cause = format!(
+            "'{text}' does not name each axis of {file}, which is {}",
+            shown_shape(shape)
+        );
+        return Err(Error::option("--axes", cause));
+    }
+    Ok(order)
+}

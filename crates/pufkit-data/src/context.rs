@@ -1,0 +1,124 @@
+//! The state of one call to the reader: its options, its goal, its notes and its budget.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::HashMap,
+    fmt,
+};
+
+use crate::{error::Result, label::counted, limits, options::ReadOptions};
+
+/// What the caller wants from the files.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Goal {
+    Dataset,
+    Readout { nodes: usize },
+    Trace,
+}
+
+/// A remark, the first file it was made about, and the number of further files.
+struct Note {
+    text: String,
+    file: Option<String>,
+    more: usize,
+}
+
+pub(crate) struct Context<'a> {
+    pub(crate) options: &'a ReadOptions,
+    pub(crate) goal: Goal,
+    notes: RefCell<(Vec<Note>, HashMap<String, usize>)>,
+    stored: Cell<u64>,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn new(options: &'a ReadOptions, goal: Goal) -> Self {
+        Self {
+            options,
+            goal,
+            notes: RefCell::default(),
+            stored: Cell::new(0),
+        }
+    }
+
+    pub(crate) fn file<'b>(&'b self, name: &'b str) -> File<'b> {
+        File {
+            name,
+            options: self.options,
+            goal: self.goal,
+            context: self,
+        }
+    }
+
+    /// Records a remark about the data as a whole.
+    pub(crate) fn note(&self, text: String) {
+        self.record(None, text);
+    }
+
+    /// The same remark about many files becomes one note.
+    fn record(&self, file: Option<&str>, text: String) {
+        let (notes, positions) = &mut *self.notes.borrow_mut();
+        match positions.get(&text) {
+            Some(&at) if notes[at].file.as_deref() == file => {}
+            Some(&at) => notes[at].more += 1,
+            None => {
+                positions.insert(text.clone(), notes.len());
+                notes.push(Note {
+                    text,
+                    file: file.map(str::to_owned),
+                    more: 0,
+                });
+            }
+        }
+    }
+
+    pub(crate) fn into_notes(self) -> Vec<String> {
+        let sentence = |Note { text, file, more }| match (file, more) {
+            (None, _) => text,
+            (Some(file), 0) => format!("{file}: {text}"),
+            (Some(file), _) => format!("{file} and {}: {text}", counted(more, "more file")),
+        };
+        self.notes
+            .into_inner()
+            .0
+            .into_iter()
+            .map(sentence)
+            .collect()
+    }
+}
+
+/// The context while one file is read. It displays as the file's name.
+#[derive(Clone, Copy)]
+pub(crate) struct File<'a> {
+    name: &'a str,
+    pub(crate) options: &'a ReadOptions,
+    pub(crate) goal: Goal,
+    context: &'a Context<'a>,
+}
+
+impl<'a> File<'a> {
+    /// The same context for a part of the file, such as a sheet.
+    pub(crate) fn renamed(self, name: &'a str) -> Self {
+        Self { name, ..self }
+    }
+
+    pub(crate) fn note(self, text: impl Into<String>) {
+        self.context.record(Some(self.name), text.into());
+    }
+
+    /// Counts values against the limit, before memory is taken for them.
+    pub(crate) fn store(self, values: usize) -> Result<()> {
+        let stored = self.context.stored.get().saturating_add(values as u64);
+        self.context.stored.set(stored);
+        limits::VALUES.check(stored, self)
+    }
+
+    pub(crate) fn line(self, line: u64) -> impl fmt::Display {
+        fmt::from_fn(move |f| write!(f, "{self}, line {line}"))
+    }
+}
+
+impl fmt::Display for File<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}

@@ -1,0 +1,121 @@
+//! Writes measurements as `.npy`.
+
+use std::io::Write;
+
+use crate::{
+    dataset::Dataset,
+    error::{Error, Result},
+    format::npy,
+    label::{counted, shown},
+    trace::Trace,
+};
+
+impl Dataset {
+    /// The shape as one array: (device, readout, node), after the condition if there are several.
+    ///
+    /// # Errors
+    /// If a device is absent under a condition, or the numbers of readouts differ.
+    pub fn shape(&self) -> Result<Vec<usize>> {
+        let labels = self.device_labels();
+        let first = &self.enrolment().devices()[0];
+        let readouts = first.readouts().count();
+        for condition in self.conditions() {
+            let place = |device: &str| {
+                format!(
+                    "condition {}, device {}",
+                    shown(condition.label()),
+                    shown(device)
+                )
+            };
+            let present = |at: usize| {
+                condition
+                    .devices()
+                    .get(at)
+                    .is_some_and(|device| device.label() == labels[at])
+            };
+            if let Some(absent) = (0..labels.len()).find(|&at| !present(at)) {
+                let cause = "it was not measured, and an array has no gaps; select with --devices or --conditions";
+                return Err(Error::malformed(place(labels[absent]), cause));
+            }
+            if let Some(device) = condition
+                .devices()
+                .iter()
+                .find(|device| device.readouts().count() != readouts)
+            {
+                let all = self
+                    .conditions()
+                    .iter()
+                    .flat_map(|condition| condition.devices());
+                let fewest = all
+                    .map(|device| device.readouts().count())
+                    .min()
+                    .unwrap_or(1);
+                let cause = format!(
+                    "it has {} and device {} has {readouts}, but an array has no gaps; give --readouts 1-{fewest}",
+                    counted(device.readouts().count(), "readout"),
+                    shown(first.label())
+                );
+                return Err(Error::malformed(place(device.label()), cause));
+            }
+        }
+        let shape = [
+            self.conditions().len(),
+            labels.len(),
+            readouts,
+            self.nodes(),
+        ];
+        Ok(shape[usize::from(shape[0] == 1)..].to_vec())
+    }
+
+    /// Writes the values as a `.npy` array of `f64` with that [`shape`](Self::shape). Labels are
+    /// not stored.
+    ///
+    /// ```
+    /// let dataset = pufkit_data::parse("chip.csv", b"510,720,330\n", &Default::default())?;
+    /// let mut npy = Vec::new();
+    /// dataset.write_npy(&mut npy)?;
+    /// assert_eq!(pufkit_data::parse("chip.npy", &npy, &Default::default())?.shape()?, [1, 1, 3]);
+    /// # Ok::<(), pufkit_data::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`shape`](Self::shape), before anything is written; or if writing fails.
+    pub fn write_npy(&self, out: impl Write) -> Result<()> {
+        let devices = self
+            .conditions()
+            .iter()
+            .flat_map(|condition| condition.devices());
+        npy::write(
+            out,
+            &self.shape()?,
+            devices.map(|device| device.readouts().values()),
+        )
+        .map_err(unwritten)
+    }
+}
+
+impl Trace {
+    /// The shape as one array: (probe, subcarrier), and a last axis of 2 if the values are complex.
+    pub fn shape(&self) -> Vec<usize> {
+        [self.probes(), self.subcarriers()]
+            .into_iter()
+            .chain(self.is_complex().then_some(2))
+            .collect()
+    }
+
+    /// Writes the values as a `.npy` array of `f64` with that [`shape`](Self::shape). Sequence
+    /// numbers are not stored.
+    ///
+    /// # Errors
+    /// If writing fails.
+    pub fn write_npy(&self, out: impl Write) -> Result<()> {
+        npy::write(out, &self.shape(), [self.values()].into_iter()).map_err(unwritten)
+    }
+}
+
+fn unwritten(cause: std::io::Error) -> Error {
+    Error::Io {
+        place: "the .npy output".into(),
+        cause,
+    }
+}

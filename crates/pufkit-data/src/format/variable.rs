@@ -1,0 +1,92 @@
+//! Chooses among the named arrays of a `.mat` or `.npz` file.
+
+use crate::{
+    array::Array,
+    block::Block,
+    context::File,
+    error::{Error, Result},
+    label::{listed, shown},
+};
+
+/// An entry of a file with several.
+pub(super) struct Variable {
+    pub(super) name: String,
+    /// What the entry is, if it is no numeric array of several values: "a struct".
+    pub(super) unusable: Option<&'static str>,
+}
+
+/// Loads the variables that `--variable` names, or the only usable one, and notes the rest.
+pub(super) fn choose(
+    variables: &[Variable],
+    file: File,
+    mut load: impl FnMut(usize) -> Result<Array>,
+) -> Result<Vec<Block>> {
+    let described = |variable: &Variable| match variable.unusable {
+        Some(what) => format!("{} ({what})", variable.name),
+        None => variable.name.clone(),
+    };
+    let all = || listed(variables.iter().map(described));
+    let find = |name: &str| {
+        let exact = variables.iter().position(|variable| variable.name == name);
+        let found = exact.or_else(|| {
+            variables
+                .iter()
+                .position(|variable| variable.name.eq_ignore_ascii_case(name))
+        });
+        found.ok_or_else(|| {
+            Error::option(
+                "--variable",
+                format!("{file} has no '{name}', only {}", all()),
+            )
+        })
+    };
+    let chosen: Vec<_> = match &file.options.variable {
+        Some(names) => names
+            .split(',')
+            .map(|name| find(name.trim()))
+            .collect::<Result<_>>()?,
+        None => (0..variables.len())
+            .filter(|&at| variables[at].unusable.is_none())
+            .collect(),
+    };
+    if chosen.is_empty() {
+        return Err(Error::malformed(
+            file,
+            format!(
+                "it holds no numeric array, only [{}]; save the values as one",
+                all()
+            ),
+        ));
+    }
+    if chosen.len() > 1 && file.options.variable.is_none() {
+        return Err(Error::ambiguous(
+            file,
+            format!("it holds {}", all()),
+            "choose with --variable",
+        ));
+    }
+    let left = || {
+        (0..variables.len())
+            .filter(|at| !chosen.contains(at))
+            .map(|at| described(&variables[at]))
+    };
+    if left().next().is_some() {
+        let names = listed(chosen.iter().map(|&at| &variables[at].name));
+        file.note(format!("read {names} and left out {}", listed(left())));
+    }
+    let block = |&at: &usize| {
+        let Variable { name, unusable } = &variables[at];
+        if let Some(what) = unusable {
+            let cause = format!(
+                "'{}' in {file} is {what}; save the values as a numeric array of their own",
+                shown(name)
+            );
+            return Err(Error::option("--variable", cause));
+        }
+        Ok(Block {
+            part: (chosen.len() > 1).then(|| shown(name)),
+            ..Block::new(load(at)?)
+        })
+    };
+    chosen.iter().map(block).collect()
+}

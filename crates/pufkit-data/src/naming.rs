@@ -1,0 +1,97 @@
+//! Gives every table its device and its condition, from its own labels and its file's path.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::{
+    block::Block,
+    context::Context,
+    error::Result,
+    label::{identity, shown},
+    paths::{self, PathLabels},
+};
+
+/// The tables of one file.
+pub(crate) struct Loaded {
+    pub(crate) name: String,
+    pub(crate) blocks: Vec<Block>,
+}
+
+impl Loaded {
+    fn devices(&self) -> HashSet<String> {
+        self.blocks
+            .iter()
+            .filter_map(|block| block.device.as_deref().map(identity))
+            .collect()
+    }
+}
+
+/// Fills in `device` and `condition` of every block.
+pub(crate) fn name_blocks(files: &mut [Loaded], context: &Context) -> Result<()> {
+    let names: Vec<_> = files.iter().map(|file| file.name.as_str()).collect();
+    let labels = match &context.options.path_labels {
+        Some(template) => paths::from_template(template, &names)?,
+        None => inferred(files, &names, context)?,
+    };
+    for (file, path) in files.iter_mut().zip(labels) {
+        for block in &mut file.blocks {
+            block.device.get_or_insert_with(|| path.device.clone());
+            // A template is explicit, so it adds to a condition column; a guess from the path yields.
+            let from_path = path
+                .condition
+                .clone()
+                .filter(|_| block.condition.is_none() || context.options.path_labels.is_some());
+            let parts: Vec<_> = [from_path, block.condition.take(), block.part.take()]
+                .into_iter()
+                .flatten()
+                .collect();
+            block.condition = Some(if parts.is_empty() {
+                "default".into()
+            } else {
+                parts.join("/")
+            });
+        }
+    }
+    Ok(())
+}
+
+fn inferred(files: &[Loaded], names: &[&str], context: &Context) -> Result<Vec<PathLabels>> {
+    let mut labels = paths::infer(names);
+    let devices: Vec<_> = files.iter().map(Loaded::devices).collect();
+    let single: Vec<_> = (0..files.len())
+        .filter(|&at| devices[at].is_empty())
+        .map(|at| (names[at], &labels[at]))
+        .collect();
+    paths::check_devices(&single)?;
+    if let [(name, first), _, ..] = single[..] {
+        let under = first.condition.as_ref().map_or(String::new(), |condition| {
+            format!(" under '{}'", shown(condition))
+        });
+        let device = shown(&first.device);
+        context.note(format!("took labels from the paths: {name} is device '{device}'{under}; --path-labels overrides this"));
+    }
+
+    // A file that names its devices is a condition of its own, unless the files with the same
+    // path condition hold different devices: then they are one batch that was saved in parts.
+    let mut batches: HashMap<_, Vec<usize>> = HashMap::new();
+    for at in (0..files.len()).filter(|&at| !devices[at].is_empty()) {
+        batches
+            .entry(labels[at].condition.clone())
+            .or_default()
+            .push(at);
+    }
+    let own = paths::file_labels(names);
+    for batch in batches.into_values() {
+        let mut seen = HashSet::new();
+        let in_parts = batch.len() > 1
+            && batch
+                .iter()
+                .flat_map(|&at| &devices[at])
+                .all(|device| seen.insert(device));
+        if !in_parts {
+            for at in batch {
+                labels[at].condition = Some(own[at].clone());
+            }
+        }
+    }
+    Ok(labels)
+}

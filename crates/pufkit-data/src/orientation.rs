@@ -1,0 +1,144 @@
+//! Finds out whether the nodes of a 2-D table run along its rows or its columns.
+//!
+//! Two readouts of one node differ by noise, and two nodes differ by much more: that is what makes
+//! a PUF. So the direction in which neighbouring values differ more is the direction of the nodes.
+
+use crate::{
+    array::Array,
+    block::Block,
+    context::{File, Goal},
+    error::{Error, Result},
+    label::counted,
+    options::NodesIn,
+    values::Values,
+};
+
+/// The shortest polar code. A table with fewer nodes is more likely misread than real.
+const FEWEST_NODES: usize = 16;
+
+/// The direction of the nodes, if the options, the file or the values settle it.
+pub(crate) fn detect(block: &Block, file: File) -> Result<Option<NodesIn>> {
+    if let Some(known) = block.nodes_in.or(file.options.nodes_in) {
+        if file.options.nodes_in.is_some() && block.nodes_in.is_some() {
+            file.note("its labels or axes say where the nodes are, so --nodes-in does not apply");
+        }
+        return Ok(Some(known));
+    }
+    let (rows, columns) = block.array.size();
+    if let Goal::Readout { nodes } = file.goal {
+        let unit = block.array.unit();
+        match (rows * unit == nodes, columns * unit == nodes) {
+            (true, false) => return Ok(Some(NodesIn::Rows)),
+            (false, true) => return Ok(Some(NodesIn::Columns)),
+            (true, true) => {}
+            (false, false) if rows.min(columns) == 1 => {}
+            (false, false) => {
+                let (found, detail) = match by_values(&block.array) {
+                    Some(NodesIn::Rows) => (
+                        rows,
+                        format!("; the table has {rows} rows and {columns} columns"),
+                    ),
+                    _ => (
+                        columns,
+                        format!("; the table has {columns} columns and {rows} rows"),
+                    ),
+                };
+                return Err(Error::NodeCount {
+                    place: file.to_string(),
+                    found: found * unit,
+                    expected: nodes,
+                    detail,
+                });
+            }
+        }
+    }
+    Ok(match (rows, columns) {
+        (1, _) => Some(NodesIn::Columns),
+        (_, 1) => Some(NodesIn::Rows),
+        // Channel estimates vary in both directions, and are stored a probe a row.
+        _ if block.array.is_complex() => Some(NodesIn::Columns),
+        _ => by_values(&block.array),
+    })
+}
+
+fn by_values(table: &Array) -> Option<NodesIn> {
+    let (rows, columns) = table.size();
+    let (along_row, pairs) = typical_step(table);
+    let (down_column, _) = typical_step(&table.clone().transposed());
+    // Without structure the two steps agree to about 1.3 / sqrt(pairs); at 0 dB they differ by 1.41.
+    let clear = (1.0 + 5.0 / (pairs.max(1) as f64).sqrt()).max(1.2);
+    let needed = |nodes: usize| {
+        if nodes < FEWEST_NODES {
+            clear.max(4.0)
+        } else {
+            clear
+        }
+    };
+    if down_column > needed(rows) * along_row {
+        Some(NodesIn::Rows)
+    } else if along_row > needed(columns) * down_column {
+        Some(NodesIn::Columns)
+    } else {
+        None
+    }
+}
+
+/// The mean distance between neighbours in a row without the largest tenth, and the number of
+/// pairs sampled. Trimming removes outliers, and unlike a median it survives coarse counts.
+fn typical_step(table: &Array) -> (f64, usize) {
+    const SAMPLED: usize = 96;
+    let spread =
+        |length: usize| (0..length.min(SAMPLED)).map(move |at| at * length / length.min(SAMPLED));
+    let (rows, columns) = table.size();
+    let mut steps = Values::with_capacity(SAMPLED * SAMPLED);
+    for row in spread(rows) {
+        for column in spread(columns - 1) {
+            let step = (table.at(row, column + 1) - table.at(row, column)).abs();
+            if step.is_finite() {
+                steps.push(step);
+            }
+        }
+    }
+    let kept = steps.len() - steps.len() / 10;
+    if kept < steps.len() {
+        steps.select_nth_unstable_by(kept, f64::total_cmp);
+    }
+    (
+        steps[..kept].iter().sum::<f64>() / kept.max(1) as f64,
+        steps.len(),
+    )
+}
+
+/// The direction of a table that shows none, such as a dead chip's, from those of the same batch.
+pub(crate) fn follow(
+    block: &Block,
+    others: Option<(NodesIn, usize)>,
+    file: File,
+) -> Result<NodesIn> {
+    let (rows, columns) = block.array.size();
+    match others {
+        Some((direction, nodes)) if rows == nodes && columns == nodes => Ok(direction),
+        Some((_, nodes)) if rows == nodes => Ok(NodesIn::Rows),
+        Some((_, nodes)) if columns == nodes => Ok(NodesIn::Columns),
+        _ => Err(Error::ambiguous(
+            file,
+            format!(
+                "neither the {rows} rows nor the {columns} columns look like repeated readouts of one device"
+            ),
+            "give --nodes-in rows or --nodes-in columns, or --axes device,node if each row is another device",
+        )),
+    }
+}
+
+/// The sentence that reports a detected direction.
+pub(crate) fn describe(block: &Block, direction: NodesIn) -> String {
+    let (rows, columns) = block.array.size();
+    let (along, nodes, across) = match direction {
+        NodesIn::Rows => ("row", rows, "column"),
+        NodesIn::Columns => ("column", columns, "row"),
+    };
+    format!(
+        "took each {along} as a node ({}) and each {across} as a readout; --nodes-in overrides this",
+        counted(nodes, along)
+    )
+}

@@ -1,0 +1,222 @@
+//! The device and the condition that a file's path names.
+
+use std::{
+    collections::{HashMap, HashSet},
+    sync::LazyLock,
+};
+
+use regex::Regex;
+
+use crate::{
+    error::{Error, Result},
+    label::identity,
+};
+
+/// What a path says. Files that agree in both are further readouts of one device.
+#[derive(Clone)]
+pub(crate) struct PathLabels {
+    pub(crate) device: String,
+    pub(crate) condition: Option<String>,
+}
+
+fn word(pattern: &str) -> Regex {
+    Regex::new(&format!("(?i)(?:^|[_/ -])({pattern})")).expect("the patterns below are valid")
+}
+
+/// A temperature or a supply voltage: `-10C`, `85degC`, `temp25`, `1.2V`, `1V2`, `Vdd1.8`.
+pub(crate) static CONDITION: LazyLock<Regex> = LazyLock::new(|| {
+    word(
+        r"(?:t|temp)?[-+m]?\d+(?:[.p]\d+)? ?(?:°|deg)?c|temp_?-?\d+(?:\.\d+)?|\d+(?:[.p]\d+)?m?v\d*|(?:v(?:dd|cc|dio)\d+(?:[.p]\d+)?v?)+",
+    )
+});
+static READOUT: LazyLock<Regex> =
+    LazyLock::new(|| word(r"(?:run|rep|repeat|trial|readout|read)[_ -]?\d+"));
+static DEVICE: LazyLock<Regex> =
+    LazyLock::new(|| word(r"(?:chip|board|device|dev|dut|die|fpga)[_ -]?(?:no|nr|id)?[_ -]?\d+"));
+
+/// Splits the whole words that match off `text`: those words, and the rest.
+pub(crate) fn take(pattern: &Regex, text: &str) -> (String, String) {
+    let (mut words, mut rest, mut from) = (Vec::new(), String::new(), 0);
+    for found in pattern.captures_iter(text) {
+        let (Some(whole), Some(word)) = (found.get(0), found.get(1)) else {
+            continue;
+        };
+        if !text[word.end()..].starts_with(char::is_alphanumeric) {
+            words.push(word.as_str());
+            // A folder's slash stays, so that the file's own name can still be told.
+            rest.push_str(
+                &text[from..whole.start() + usize::from(whole.as_str().starts_with('/'))],
+            );
+            from = word.end();
+        }
+    }
+    (words.join("_"), rest + &text[from..])
+}
+
+/// The paths without their extensions and without the folders that all share.
+fn distinct_parts(names: &[&str]) -> Vec<String> {
+    let stem = |name: &&str| {
+        let name = name.replace('\\', "/");
+        let name = name.strip_suffix(".gz").unwrap_or(&name);
+        let is_extension = |end: &str| end.starts_with(char::is_alphabetic) && !end.contains('/');
+        name.rsplit_once('.')
+            .filter(|(_, end)| is_extension(end))
+            .map_or(name, |(stem, _)| stem)
+            .to_owned()
+    };
+    let stems: Vec<String> = names.iter().map(stem).collect();
+    let Some(first) = stems.first() else {
+        return stems;
+    };
+    let shared = |&end: &usize| stems.iter().all(|stem| stem.starts_with(&first[..end]));
+    let start = first
+        .match_indices('/')
+        .map(|(at, _)| at + 1)
+        .take_while(shared)
+        .last()
+        .unwrap_or(0);
+    stems.iter().map(|stem| stem[start..].to_owned()).collect()
+}
+
+/// A label for each file that is a condition of its own: its path less the words that all share.
+pub(crate) fn file_labels(names: &[&str]) -> Vec<String> {
+    let parts = distinct_parts(names);
+    let everywhere = |word: &str| {
+        parts
+            .iter()
+            .all(|part| part.split('_').any(|other| other == word))
+    };
+    let shared: Vec<_> = parts
+        .iter()
+        .take(1)
+        .flat_map(|part| part.split('_'))
+        .filter(|word| everywhere(word))
+        .collect();
+    let shorten = |part: &String| {
+        part.split('_')
+            .filter(|word| !shared.contains(word))
+            .collect::<Vec<_>>()
+            .join("_")
+    };
+    let short = parts.iter().map(shorten).collect();
+    let usable = |labels: &Vec<String>| {
+        let mut seen = HashSet::new();
+        labels
+            .iter()
+            .all(|label| !label.is_empty() && seen.insert(identity(label)))
+    };
+    let whole = || names.iter().map(|&name| name.to_owned()).collect();
+    [short, parts.clone()]
+        .into_iter()
+        .find(usable)
+        .unwrap_or_else(whole)
+}
+
+/// Takes the words that match out of every path, if every path has them and they differ.
+fn take_varying(pattern: &Regex, parts: &mut [String]) -> Option<Vec<String>> {
+    let (words, rests): (Vec<_>, Vec<_>) = parts.iter().map(|part| take(pattern, part)).unzip();
+    let varying =
+        words.iter().all(|word| !word.is_empty()) && words.iter().any(|word| *word != words[0]);
+    varying.then(|| {
+        parts.clone_from_slice(&rests);
+        words
+    })
+}
+
+/// Reads temperatures, voltages and run numbers from the paths. The rest names the device.
+pub(crate) fn infer(names: &[&str]) -> Vec<PathLabels> {
+    let mut parts = distinct_parts(names);
+    let conditions = take_varying(&CONDITION, &mut parts);
+    take_varying(&READOUT, &mut parts);
+    let labels = |(at, part): (usize, &String)| {
+        let pieces = part
+            .split('/')
+            .map(|piece| piece.trim_matches(['_', ' ', '-']));
+        let device = pieces
+            .filter(|piece| !piece.is_empty())
+            .collect::<Vec<_>>()
+            .join("/");
+        PathLabels {
+            device: if device.is_empty() {
+                "1".into()
+            } else {
+                device
+            },
+            condition: conditions.as_ref().map(|conditions| conditions[at].clone()),
+        }
+    };
+    parts.iter().enumerate().map(labels).collect()
+}
+
+/// Refuses paths like `hot/chip1` and `cold/chip1`, which may be one device or two.
+///
+/// One device taken for two would pass as two identical chips, and the reverse as a noisy one.
+pub(crate) fn check_devices(files: &[(&str, &PathLabels)]) -> Result<()> {
+    let last_piece = |labels: &PathLabels| {
+        labels
+            .device
+            .rsplit('/')
+            .next()
+            .unwrap_or_default()
+            .to_owned()
+    };
+    let names_vary = files
+        .iter()
+        .any(|(_, labels)| last_piece(labels) != last_piece(files[0].1));
+    let mut seen = HashMap::new();
+    for &(name, labels) in files {
+        let key = match take(&DEVICE, &labels.device).0 {
+            numbered if !numbered.is_empty() => numbered.to_lowercase(),
+            _ if names_vary => last_piece(labels),
+            _ => continue,
+        };
+        let (other, other_labels) = *seen.entry(key).or_insert((name, labels));
+        if identity(&other_labels.device) != identity(&labels.device) {
+            return Err(Error::ambiguous(
+                format!("{other} and {name}"),
+                "the paths do not say whether these are one device or two",
+                "give --path-labels, such as '{condition}/{device}.csv', '{device}_{readout}.csv' or '{device}/{device}.csv'",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Applies `--path-labels` to the end of each path.
+pub(crate) fn from_template(template: &str, names: &[&str]) -> Result<Vec<PathLabels>> {
+    let bad = |cause: String| Error::option("--path-labels", cause);
+    let literal = |text: &str| regex::escape(text).replace(r"\*", "[^/]*");
+    let mut pieces = template.split('{');
+    let mut pattern = format!("(?i)(?:^|/){}", literal(pieces.next().unwrap_or_default()));
+    let mut fields = Vec::new();
+    for piece in pieces {
+        let Some((field @ ("device" | "condition" | "readout"), after)) = piece.split_once('}')
+        else {
+            return Err(bad(format!(
+                "'{{{piece}' is not {{device}}, {{condition}} or {{readout}}"
+            )));
+        };
+        fields.push(field);
+        pattern += &format!("([^/]+?){}", literal(after));
+    }
+    let pattern = Regex::new(&(pattern + r"(?:\.gz)?$")).map_err(|cause| bad(cause.to_string()))?;
+    let labels = |name: &&str| {
+        let path = name.replace('\\', "/");
+        let found = pattern
+            .captures(&path)
+            .ok_or_else(|| bad(format!("'{template}' does not match the end of {name}")))?;
+        let joined = |wanted: &str| {
+            let texts = fields
+                .iter()
+                .zip(found.iter().skip(1).flatten())
+                .filter(|(field, _)| **field == wanted);
+            let texts: Vec<_> = texts.map(|(_, text)| text.as_str()).collect();
+            (!texts.is_empty()).then(|| texts.join("/"))
+        };
+        Ok(PathLabels {
+            device: joined("device").unwrap_or_else(|| "1".into()),
+            condition: joined("condition"),
+        })
+    };
+    names.iter().map(labels).collect()
+}

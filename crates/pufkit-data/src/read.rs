@@ -1,0 +1,214 @@
+//! The entry points.
+
+use std::path::Path;
+
+use crate::{
+    assemble::{self, assemble},
+    block::Block,
+    context::{Context, File, Goal},
+    dataset::{Condition, Dataset},
+    error::{Error, Result},
+    format,
+    label::{counted, listed},
+    naming::Loaded,
+    options::{NodesIn, ReadOptions},
+    readouts::Readouts,
+    selection, source,
+    trace::Trace,
+};
+
+fn load(path: &Path, context: &Context) -> Result<Loaded> {
+    let name = source::name_of(path);
+    let file = context.file(&name);
+    let blocks = format::read(source::open(path, file)?, file)?;
+    Ok(Loaded { name, blocks })
+}
+
+/// Reads the measurements of a batch from files, folders or `-`, which is standard input.
+///
+/// A 2-D table is one device, labelled by its path. A 3-D array (device, readout, node) or a table
+/// with a device column is one condition, and the first is the enrolment condition.
+///
+/// ```
+/// let folder = tempfile::tempdir()?;
+/// std::fs::write(folder.path().join("chip1.csv"), "ro1,ro2,ro3\n510,720,330\n511,719,331\n")?;
+/// std::fs::write(folder.path().join("chip2.csv"), "ro1,ro2,ro3\n640,410,550\n")?;
+///
+/// let dataset = pufkit_data::read(&[folder.path()], &Default::default())?;
+/// assert_eq!(dataset.device_labels(), ["chip1", "chip2"]);
+/// assert_eq!(dataset.nodes(), 3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If a file cannot be read, is damaged, has gaps, is too large, or is ambiguous without an option.
+pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Dataset> {
+    let context = Context::new(options, Goal::Dataset);
+    let paths = source::expand(
+        &paths.iter().map(AsRef::as_ref).collect::<Vec<_>>(),
+        &context,
+    )?;
+    if paths.is_empty() {
+        return Err(Error::malformed("the data", "no file is given"));
+    }
+    let files = paths
+        .iter()
+        .map(|path| load(path, &context))
+        .collect::<Result<_>>()?;
+    Ok(assemble(files, &context)?.with_notes(context.into_notes()))
+}
+
+/// Reads one file's content from memory, as [`read`] would. `name` stands for its path.
+///
+/// ```
+/// let table = b"board;cell;count\nA;1;20,5\nA;2;31\nB;1;27\nB;2;18,25\n";
+/// let dataset = pufkit_data::parse("batch.csv", table, &Default::default())?;
+/// assert_eq!(dataset.enrolment().devices()[1].readouts().values(), [27.0, 18.25]);
+/// # Ok::<(), pufkit_data::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`read`].
+pub fn parse(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Dataset> {
+    let context = Context::new(options, Goal::Dataset);
+    let blocks = format::read(Box::new(bytes), context.file(name))?;
+    Ok(assemble(
+        vec![Loaded {
+            name: name.into(),
+            blocks,
+        }],
+        &context,
+    )?
+    .with_notes(context.into_notes()))
+}
+
+/// Reads one device's readouts of `nodes` raw values each, and the reader's notes.
+///
+/// The length tells rows from columns, so a single row or column is one readout. A file of
+/// several devices or conditions needs options that select one.
+///
+/// ```
+/// let file = tempfile::NamedTempFile::new()?;
+/// std::fs::write(&file, "510\n720\n330\n")?;
+///
+/// let (readouts, _notes) = pufkit_data::read_readout(&file, 3, &Default::default())?;
+/// assert_eq!(readouts.values(), [510.0, 720.0, 330.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// As for [`read`], and [`Error::NodeCount`] if the readouts have another length.
+pub fn read_readout(
+    path: impl AsRef<Path>,
+    nodes: usize,
+    options: &ReadOptions,
+) -> Result<(Readouts, Vec<String>)> {
+    let context = Context::new(options, Goal::Readout { nodes });
+    let dataset = assemble(vec![load(path.as_ref(), &context)?], &context)?;
+    let several = |what, labels: String, mend| {
+        Error::ambiguous(
+            source::name_of(path.as_ref()),
+            format!("it holds the {what} {labels}"),
+            mend,
+        )
+    };
+    match (dataset.conditions(), &dataset.device_labels()[..]) {
+        ([only], [_]) => Ok((only.devices()[0].readouts().clone(), context.into_notes())),
+        (all, [_]) => Err(several(
+            "conditions",
+            listed(all.iter().map(Condition::label)),
+            "choose one with --conditions or --where",
+        )),
+        (_, all) => Err(several("devices", listed(all), "choose one with --devices")),
+    }
+}
+
+/// Reads what one end of a radio channel logged: a series, or a probe a row and a subcarrier a
+/// column. `readouts` in the options selects probes.
+///
+/// ```
+/// let file = tempfile::NamedTempFile::new()?;
+/// std::fs::write(&file, "seq,rssi\n1,-67\n2,-66\n4,-70\n")?;
+///
+/// let trace = pufkit_data::read_trace(&file, &Default::default())?;
+/// assert_eq!(trace.values(), [-67.0, -66.0, -70.0]);
+/// assert_eq!(trace.sequence(), Some(&[1, 2, 4][..]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// As for [`read`], and if the file holds more than one trace.
+pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace> {
+    let context = Context::new(options, Goal::Trace);
+    let Loaded { name, blocks } = load(path.as_ref(), &context)?;
+    let file = context.file(&name);
+    if options.devices.is_some() || options.conditions.is_some() {
+        return Err(Error::option(
+            "--devices, --conditions",
+            "a trace has neither; select its rows with --where",
+        ));
+    }
+    let [mut block] = <[Block; 1]>::try_from(blocks).map_err(|blocks| {
+        let cause = format!(
+            "it holds {}, and one is needed",
+            counted(blocks.len(), "trace")
+        );
+        Error::ambiguous(
+            file,
+            cause,
+            "select rows with --where, or give --shape '*xSUBCARRIERS'",
+        )
+    })?;
+    arrange_probes(&mut block, file);
+    let (complex, count) = (block.array.is_complex(), block.array.size().0);
+    let probes = assemble::join(&[block.array.into_readouts()], &name, &context)?;
+    let mut trace = Trace {
+        probes,
+        complex,
+        sequence: None,
+        notes: Vec::new(),
+    };
+    if let Some(mut sequence) = block.sequence {
+        if let (Some(text), true) = (&options.readouts, sequence.len() == count) {
+            sequence = selection::readouts(text, count)?
+                .into_iter()
+                .map(|at| sequence[at])
+                .collect();
+        }
+        trace = trace.with_sequence(sequence)?;
+    }
+    Ok(Trace {
+        notes: context.into_notes(),
+        ..trace
+    })
+}
+
+/// Makes each row a probe.
+///
+/// Both ends of a channel must decide alike, so the rule rests on the form of the file and not on
+/// the statistics of the channel.
+fn arrange_probes(block: &mut Block, file: File) {
+    /// Wider than the channel estimates of common radios.
+    const MOST_SUBCARRIERS: usize = 512;
+    let (rows, columns) = block.array.size();
+    let array = block.array.clone();
+    let is_dbm = || {
+        (0..rows).all(|row| {
+            (0..columns)
+                .all(|column| array.at(row, column) < 0.0 && array.at(row, column).fract() == 0.0)
+        })
+    };
+    match block.nodes_in.or(file.options.nodes_in) {
+        Some(NodesIn::Rows) => block.array = array.transposed(),
+        Some(NodesIn::Columns) => {}
+        None if columns == 1 || block.sequence.is_some() => {}
+        None if rows == 1 => block.array = array.transposed(),
+        None if block.bare_text && !array.is_complex() && (columns > MOST_SUBCARRIERS || is_dbm()) => {
+            file.note(format!("read its lines of {columns} values as one series; give --nodes-in columns if each column is a subcarrier"));
+            block.array = array.reshaped(&[rows * columns, 1], false);
+        }
+        None => file.note(format!(
+            "took each row as a probe of {columns} subcarriers; give --nodes-in rows for the reverse, or --shape '*x1' for one series"
+        )),
+    }
+}

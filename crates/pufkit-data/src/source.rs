@@ -1,0 +1,205 @@
+//! Where bytes come from: files, folders, standard input, and gzip around any of them.
+
+use std::{
+    cell::Cell,
+    collections::HashSet,
+    fs,
+    io::{self, Cursor, Read},
+    path::{Path, PathBuf},
+    rc::Rc,
+};
+
+use flate2::read::MultiGzDecoder;
+use zeroize::Zeroizing;
+
+use crate::{
+    context::{Context, File},
+    error::{Error, Result},
+    label::{NaturalKey, listed},
+    limits::{self, Limit},
+    values::Wiped,
+};
+
+pub(crate) type Stream<'a> = Box<dyn Read + 'a>;
+
+/// The name under which messages know a path.
+pub(crate) fn name_of(path: &Path) -> String {
+    if path == Path::new("-") {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
+}
+
+/// Replaces each folder by the files in and below it, in natural order.
+pub(crate) fn expand(paths: &[&Path], context: &Context) -> Result<Vec<PathBuf>> {
+    let (mut files, mut passed) = (Vec::new(), Vec::new());
+    let mut seen = HashSet::new();
+    let mut pending: Vec<_> = paths.iter().rev().map(PathBuf::from).collect();
+    while let Some(path) = pending.pop() {
+        // This also ends a loop of symbolic links.
+        if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
+            return Err(Error::malformed(name_of(&path), "it is given twice"));
+        }
+        limits::FILES.check(seen.len(), name_of(&path))?;
+        if !path.is_dir() {
+            files.push(path);
+            continue;
+        }
+        let entries =
+            fs::read_dir(&path).and_then(|folder| folder.map(|entry| Ok(entry?.path())).collect());
+        let mut entries: Vec<PathBuf> =
+            entries.map_err(|cause| Error::io(path.display(), cause))?;
+        entries.sort_by_cached_key(|entry| NaturalKey::of(&entry.to_string_lossy()));
+        let (other, data): (Vec<_>, Vec<_>) = entries
+            .into_iter()
+            .partition(|entry| is_beside_the_data(entry));
+        if data.is_empty() {
+            return Err(Error::malformed(
+                path.display(),
+                "the folder holds no measurement files",
+            ));
+        }
+        passed.extend(other.iter().map(|entry| name_of(entry)));
+        pending.extend(data.into_iter().rev());
+    }
+    if !passed.is_empty() {
+        context.note(format!("passed over {}", listed(&passed)));
+    }
+    Ok(files)
+}
+
+/// Hidden files, office lock files and descriptions, which folders of dumps tend to hold.
+fn is_beside_the_data(path: &Path) -> bool {
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    [".", "~$", "readme", "license", "thumbs.db", "desktop.ini"]
+        .iter()
+        .any(|start| name.starts_with(start))
+        || name.ends_with(".md")
+}
+
+pub(crate) fn open(path: &Path, file: File) -> Result<Stream<'static>> {
+    if path == Path::new("-") {
+        return Ok(Box::new(io::stdin().lock()));
+    }
+    let opened = fs::File::open(path).and_then(|opened| Ok((opened.metadata()?, opened)));
+    let (metadata, opened) = opened.map_err(|cause| Error::io(file, cause))?;
+    if metadata.is_dir() {
+        return Err(Error::malformed(
+            file,
+            "it is a folder, and one file is needed here",
+        ));
+    }
+    limits::FILE_BYTES.check(metadata.len(), file)?;
+    Ok(Box::new(opened))
+}
+
+/// Reads until `buffer` is full or the stream ends, and returns the number of bytes.
+pub(crate) fn fill(stream: &mut impl Read, buffer: &mut [u8], file: File) -> Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match stream.read(&mut buffer[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+            Err(cause) => return Err(Error::io(file, cause)),
+        }
+    }
+    Ok(filled)
+}
+
+/// Reads a whole stream into memory.
+pub(crate) fn slurp(mut stream: impl Read, limit: Limit, file: File) -> Result<Wiped<u8>> {
+    let (mut bytes, mut chunk) = (Wiped::default(), Wiped::from(vec![0; 1 << 14]));
+    loop {
+        let filled = fill(&mut stream, &mut chunk, file)?;
+        limit.check(bytes.len() + filled, file)?;
+        bytes.extend_from_slice(&chunk[..filled]);
+        if filled < chunk.len() {
+            return Ok(bytes);
+        }
+    }
+}
+
+/// The first bytes of a stream, and a stream that still starts with them.
+pub(crate) fn peek<'a>(
+    mut stream: Stream<'a>,
+    file: File,
+) -> Result<(Zeroizing<Vec<u8>>, Stream<'a>)> {
+    let mut start = Zeroizing::new(vec![0; 512]);
+    let filled = fill(&mut stream, &mut start, file)?;
+    start.truncate(filled);
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+}
+
+/// Bounds a stream's length, and unpacks it if it is gzip.
+pub(crate) fn unpack<'a>(stream: Stream<'a>, file: File) -> Result<Stream<'a>> {
+    let (start, stream) = peek(stream, file)?;
+    let stream = Metered::new(stream, None, file);
+    // Raw words can begin with any bytes, so there the name has to agree.
+    let named = file.options.binary.is_none() || file.to_string().to_lowercase().ends_with(".gz");
+    if !(named && start.starts_with(&[0x1f, 0x8b, 0x08])) {
+        return Ok(Box::new(stream));
+    }
+    let packed = stream.count.clone();
+    Ok(Box::new(Metered::new(
+        MultiGzDecoder::new(stream),
+        Some(packed),
+        file,
+    )))
+}
+
+/// A stream that fails once it is too long, or too long for the bytes it was unpacked from.
+pub(crate) struct Metered<R> {
+    stream: R,
+    count: Rc<Cell<u64>>,
+    packed: Option<Rc<Cell<u64>>>,
+    name: String,
+}
+
+impl<R> Metered<R> {
+    fn new(stream: R, packed: Option<Rc<Cell<u64>>>, file: File) -> Self {
+        Self {
+            stream,
+            count: Rc::default(),
+            packed,
+            name: file.to_string(),
+        }
+    }
+
+    /// Bounds what a decompressor makes of `packed` bytes.
+    pub(crate) fn unpacking(stream: R, packed: usize, file: File) -> Self {
+        Self::new(stream, Some(Rc::new(Cell::new(packed as u64))), file)
+    }
+}
+
+impl<R: Read> Read for Metered<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.stream.read(buffer)?;
+        let count = self.count.get() + read as u64;
+        self.count.set(count);
+        limits::FILE_BYTES
+            .check(count, &self.name)
+            .map_err(io::Error::other)?;
+        if let Some(packed) = &self.packed {
+            check_expansion(count, packed.get(), &self.name).map_err(io::Error::other)?;
+        }
+        Ok(read)
+    }
+}
+
+pub(crate) fn check_expansion(
+    unpacked: u64,
+    packed: u64,
+    place: impl std::fmt::Display,
+) -> Result<()> {
+    if unpacked <= limits::FREE_EXPANSION {
+        Ok(())
+    } else {
+        limits::EXPANSION.check(unpacked / packed.max(1), place)
+    }
+}

@@ -1,0 +1,120 @@
+//! Columns as options name them, and `--where`.
+
+use super::{Row, head::Head};
+use crate::{
+    context::File,
+    error::{Error, Result},
+    label::{identity, listed},
+    selection,
+};
+
+/// The columns that `text` names: names, `prefix*`, positions from 1 and ranges, with commas.
+pub(super) fn resolve(
+    option: &'static str,
+    text: &str,
+    head: &Head,
+    file: File,
+) -> Result<Vec<usize>> {
+    // A name may hold a comma itself.
+    let whole = named(text, head);
+    if !whole.is_empty() {
+        return Ok(whole);
+    }
+    let (mut columns, mut taken) = (Vec::new(), vec![false; head.width]);
+    for item in text.split(',').map(str::trim) {
+        let mut found = named(item, head);
+        if let (true, Some(range)) = (found.is_empty(), selection::range(item)) {
+            let inside =
+                *range.start() > 0 && (*range.end() <= head.width || *range.end() == usize::MAX);
+            found.extend((0..head.width).filter(|column| inside && range.contains(&(column + 1))));
+        }
+        if found.is_empty() {
+            let present = if head.names.is_empty() {
+                format!("{} columns without names", head.width)
+            } else {
+                listed(&head.names)
+            };
+            return Err(Error::option(
+                option,
+                format!("{file} has no column '{item}', only {present}"),
+            ));
+        }
+        columns.extend(
+            found
+                .into_iter()
+                .filter(|&column| !std::mem::replace(&mut taken[column], true)),
+        );
+    }
+    Ok(columns)
+}
+
+/// The columns of that name, or else of that name before a unit or a bus width.
+fn named(wanted: &str, head: &Head) -> Vec<usize> {
+    let plain = |name: &str| name.trim().to_lowercase().replace('_', " ");
+    let wanted = plain(wanted);
+    let matching = |test: &dyn Fn(&str) -> bool| {
+        (0..head.names.len())
+            .filter(|&column| test(&plain(head.name(column))))
+            .collect::<Vec<_>>()
+    };
+    if wanted.is_empty() || selection::range(&wanted).is_some() {
+        return Vec::new();
+    } else if let Some((start, end)) = wanted.split_once('*') {
+        return matching(&|name| {
+            name.strip_prefix(start)
+                .is_some_and(|rest| rest.ends_with(end))
+        });
+    }
+    let exact = matching(&|name| name == wanted);
+    if exact.is_empty() {
+        matching(&|name| name.split(['(', '[']).next().map(str::trim) == Some(&wanted))
+    } else {
+        exact
+    }
+}
+
+/// The values that `--where` asks for, or rules out, in one column.
+pub(super) struct Filter {
+    pub(super) column: usize,
+    wanted: Vec<String>,
+    unwanted: Vec<String>,
+}
+
+impl Filter {
+    pub(super) fn parse_all(head: &Head, file: File) -> Result<Vec<Self>> {
+        let mut filters: Vec<Self> = Vec::new();
+        for text in &file.options.filters {
+            let bad = |cause| Error::option("--where", format!("'{text}' {cause}"));
+            let (name, value) = text
+                .split_once('=')
+                .ok_or_else(|| bad("is not COLUMN=VALUE or COLUMN!=VALUE"))?;
+            let [column] = resolve("--where", name.trim_end_matches('!'), head, file)?[..] else {
+                return Err(bad("names more than one column"));
+            };
+            let at = filters
+                .iter()
+                .position(|filter| filter.column == column)
+                .unwrap_or_else(|| {
+                    filters.push(Self {
+                        column,
+                        wanted: Vec::new(),
+                        unwanted: Vec::new(),
+                    });
+                    filters.len() - 1
+                });
+            let filter = &mut filters[at];
+            if name.ends_with('!') {
+                &mut filter.unwanted
+            } else {
+                &mut filter.wanted
+            }
+            .push(identity(value));
+        }
+        Ok(filters)
+    }
+
+    pub(super) fn keeps(&self, row: &Row) -> bool {
+        let value = identity(row.cell(self.column));
+        (self.wanted.is_empty() || self.wanted.contains(&value)) && !self.unwanted.contains(&value)
+    }
+}

@@ -1,0 +1,234 @@
+//! Turns the groups of a table into labelled blocks.
+
+use std::{collections::HashMap, rc::Rc};
+
+use super::{
+    Origin,
+    body::{Body, Group, Key},
+    grid::natural_order,
+    names::Role,
+};
+use crate::{
+    array::Array,
+    block::Block,
+    error::{Error, Result},
+    label::{counted, listed, shown},
+    options::NodesIn,
+};
+
+impl Body<'_> {
+    pub(super) fn finish(mut self, origin: Origin) -> Result<Vec<Block>> {
+        let (head, plan, file) = (self.head, self.plan, self.file);
+        let dividing = self.dividing_settings();
+        self.note(&dividing);
+        let order = natural_order(self.nodes.spellings());
+        let names: Option<Rc<[String]>> = if !plan.node.is_empty() {
+            Some(
+                order
+                    .iter()
+                    .map(|&node| self.nodes.spellings()[node].clone())
+                    .collect(),
+            )
+        } else {
+            let named = !head.names.is_empty()
+                && plan.values.len() > 1
+                && !self.parser.is_packed()
+                && !self.splits_columns();
+            named.then(|| {
+                plan.values
+                    .iter()
+                    .map(|&column| head.name(column).to_owned())
+                    .collect()
+            })
+        };
+        let mut blocks = Vec::new();
+        for mut group in std::mem::take(&mut self.groups) {
+            let (device, condition, part) = self.labels(&group.key, &dividing);
+            let sequence = (!plan.sequence.is_empty()).then(|| std::mem::take(&mut group.sequence));
+            let owner = || {
+                let labels = [
+                    ("device", &device),
+                    ("condition", &condition),
+                    ("setting", &part),
+                ];
+                let given = labels.iter().filter_map(|(what, label)| {
+                    Some(format!(", {what} {}", shown(label.as_ref()?)))
+                });
+                format!("{file}{}", given.collect::<String>())
+            };
+            let (array, nodes_in) = if self.is_long() {
+                self.long_array(group, &order, owner)?
+            } else {
+                self.wide_array(group)?
+            };
+            let bare_text =
+                origin != Origin::Sheet && (head.names.is_empty() || origin == Origin::Pattern);
+            blocks.push(Block {
+                array,
+                device,
+                condition,
+                part,
+                nodes_in,
+                column_names: names.clone(),
+                sequence,
+                bare_text,
+            });
+        }
+        Ok(blocks)
+    }
+
+    fn wide_array(&self, group: Group) -> Result<(Array, Option<NodesIn>)> {
+        let (unit, plan) = (self.unit(), self.plan);
+        let row_values = self.first.map_or(0, |(count, _)| count);
+        if row_values == 0 || !row_values.is_multiple_of(unit) {
+            return Err(Error::malformed(self.file, "its rows hold no whole values"));
+        }
+        let width = if self.splits_columns() || self.short_line.is_some() {
+            1
+        } else {
+            row_values / unit
+        };
+        if let Some(line) = self.short_line {
+            self.file.note(format!(
+                "read its lines as one series, since the last one (line {line}) is shorter"
+            ));
+        }
+        let nodes_in = match plan.across {
+            _ if width == 1 => None,
+            Some(Role::Readout) => Some(NodesIn::Rows),
+            Some(Role::Node) => Some(NodesIn::Columns),
+            _ => (self.parser.is_packed() || !plan.readout.is_empty()).then_some(NodesIn::Columns),
+        };
+        let shape = [group.rows.len() / (width * unit), width];
+        Ok((Array::row_major(group.rows, &shape, unit == 2), nodes_in))
+    }
+
+    fn long_array(
+        &self,
+        group: Group,
+        order: &[usize],
+        owner: impl Fn() -> String,
+    ) -> Result<(Array, Option<NodesIn>)> {
+        let (unit, readouts) = (self.unit(), group.grid.readouts());
+        let unnamed: Vec<_>;
+        let order = if self.plan.node.is_empty() {
+            unnamed = (0..(0..readouts)
+                .map(|readout| group.grid.next_node(readout, unit))
+                .max()
+                .unwrap_or(0))
+                .collect();
+            &unnamed
+        } else {
+            order
+        };
+        let values = group
+            .grid
+            .into_values(order, unit)
+            .map_err(|(readout, node)| {
+                let node = self
+                    .nodes
+                    .spellings()
+                    .get(node)
+                    .map_or_else(|| (node + 1).to_string(), |label| shown(label));
+                Error::gap(
+                    owner(),
+                    format!("readout {} has no row for node {node}", shown(&readout)),
+                )
+            })?;
+        // With one value a readout, the column that seemed to number readouts numbers the nodes.
+        let known = order.len() > 1 || !self.plan.node.is_empty();
+        Ok((
+            Array::row_major(values, &[readouts, order.len()], unit == 2),
+            known.then_some(NodesIn::Columns),
+        ))
+    }
+
+    /// The settings that take more than one value for some device, as positions in the plan.
+    fn dividing_settings(&self) -> Vec<usize> {
+        let divides = |&setting: &usize| {
+            let mut seen = HashMap::new();
+            self.groups.iter().any(|Group { key, .. }| {
+                *seen
+                    .entry((key.device, key.condition))
+                    .or_insert(key.settings[setting])
+                    != key.settings[setting]
+            })
+        };
+        (0..self.plan.settings.len()).filter(divides).collect()
+    }
+
+    /// A group's device, its condition and its part of the file.
+    fn labels(
+        &self,
+        key: &Key,
+        dividing: &[usize],
+    ) -> (Option<String>, Option<String>, Option<String>) {
+        let (head, plan) = (self.head, self.plan);
+        let joined = |parts: Vec<String>| (!parts.is_empty()).then(|| parts.join("/"));
+        let named = |column: usize, value: &str| match head.name(column) {
+            name if name.is_empty() || name.eq_ignore_ascii_case("condition") => value.to_owned(),
+            name => format!("{name}={value}"),
+        };
+        let across = |role| {
+            (self.splits_columns() && plan.across == Some(role))
+                .then(|| head.name(plan.values[key.column]).to_owned())
+        };
+        let device = self
+            .devices
+            .spellings()
+            .get(key.device)
+            .cloned()
+            .into_iter()
+            .chain(across(Role::Device));
+        let condition = self
+            .conditions
+            .spellings()
+            .get(key.condition)
+            .into_iter()
+            .flat_map(|label| {
+                plan.condition
+                    .iter()
+                    .zip(label.splitn(plan.condition.len(), '/'))
+                    .map(|(&column, value)| named(column, value))
+            });
+        let setting = |&at: &usize| {
+            named(
+                plan.settings[at],
+                &self.settings[at].spellings()[key.settings[at]],
+            )
+        };
+        (
+            joined(device.collect()),
+            joined(condition.chain(across(Role::Condition)).collect()),
+            joined(dividing.iter().map(setting).collect()),
+        )
+    }
+
+    fn note(&self, dividing: &[usize]) {
+        let (head, plan, file) = (self.head, self.plan, self.file);
+        let constant: Vec<_> = (0..plan.settings.len())
+            .filter(|at| !dividing.contains(at))
+            .map(|at| plan.settings[at])
+            .collect();
+        plan.note(&constant, head, file);
+        for &at in dividing {
+            file.note(format!(
+                "{} differs between the rows of a device, so its values {} are separate conditions; --where picks one and --ignore-columns joins them",
+                head.describe(plan.settings[at]),
+                listed(self.settings[at].spellings())
+            ));
+        }
+        if self.filtered > 0 {
+            file.note(format!(
+                "--where left out {}",
+                counted(self.filtered, "row")
+            ));
+        }
+        if self.repeated_headers > 0 {
+            file.note(format!(
+                "passed over {} of the header",
+                counted(self.repeated_headers, "repeat")
+            ));
+        }
+    }
+}

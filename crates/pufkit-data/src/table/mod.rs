@@ -1,0 +1,49 @@
+//! Tables, wide or long, from text, logs and sheets.
+//!
+//! The first rows are held back to find the header ([`head`]), the role of each column ([`plan`])
+//! and how numbers are written ([`notation`]). Then all rows stream through [`body`], so memory
+//! holds the values and not the text.
+
+mod body;
+mod columns;
+mod finish;
+mod grid;
+mod head;
+mod names;
+mod notation;
+pub(crate) mod number;
+mod packed;
+mod plan;
+mod row;
+mod settings;
+
+pub(crate) use row::{Row, Rows};
+
+use crate::{block::Block, context::File, error::Result, values::Values};
+
+/// Where the rows come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// Text with this delimiter.
+    Text(u8),
+    Sheet,
+    /// Matches of `--pattern`, after a header made from its groups.
+    Pattern,
+}
+
+pub(crate) fn read(rows: &mut dyn Rows, origin: Origin, file: File) -> Result<Vec<Block>> {
+    let mut rows = head::Filled::new(rows);
+    let head = head::Head::read(&mut rows, origin, file)?;
+    let plan = plan::Plan::new(&head, file)?;
+    let parser = notation::Parser::new(&head, &plan.values, origin, file)?;
+    let mut body = body::Body::new(&head, &plan, parser, file);
+    let (mut row, mut values) = (Row::default(), Values::default());
+    for row in &head.rows {
+        body.add(row, &mut values)?;
+    }
+    while rows.next(&mut row)? {
+        body.add(&row, &mut values)?;
+    }
+    rows.note(file);
+    body.finish(origin)
+}

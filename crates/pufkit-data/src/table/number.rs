@@ -1,0 +1,189 @@
+//! Numbers as people and instruments write them.
+
+use zeroize::Zeroizing;
+
+use crate::{
+    error::{Error, Result},
+    label::shown,
+    options::ReadOptions,
+};
+
+/// How the cells of one column are written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Notation {
+    Point,
+    Comma,
+    /// Whole numbers in this base, without a prefix.
+    Radix(u32),
+}
+
+/// Characters that group thousands whichever the decimal mark is.
+const GROUPING: [char; 7] = [' ', '\'', '\u{2019}', '_', '\u{a0}', '\u{2009}', '\u{202f}'];
+
+/// The value of a cell, if it is a finite number that an `f64` holds.
+pub(super) fn parse(cell: &str, notation: Notation) -> Option<f64> {
+    let (mark, grouping) = match notation {
+        Notation::Radix(radix) => {
+            return whole(
+                strip_hex_prefix(cell)
+                    .filter(|_| radix == 16)
+                    .unwrap_or(cell),
+                radix,
+            );
+        }
+        Notation::Point => ('.', ','),
+        Notation::Comma => (',', '.'),
+    };
+    if (notation == Notation::Point || !cell.contains('.'))
+        && let Ok(value) = cell.parse::<f64>()
+    {
+        return value.is_finite().then_some(value);
+    }
+    if let Some(digits) = strip_hex_prefix(cell) {
+        return whole(digits, 16);
+    }
+    let (negative, unsigned) = match cell.strip_prefix(['-', '\u{2212}']) {
+        Some(rest) => (true, rest),
+        None => (false, cell.strip_prefix('+').unwrap_or(cell)),
+    };
+    if !unsigned.starts_with(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
+    let (integer, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, ""));
+    let groups = || integer.split(|c| c == grouping || GROUPING.contains(&c));
+    let grouped_by_three = groups()
+        .skip(1)
+        .all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()));
+    let leads =
+        |first: &str| first.len() == integer.len() || (first.len() <= 3 && !first.starts_with('0'));
+    if !grouped_by_three
+        || !groups().next().is_some_and(leads)
+        || (fraction.is_empty() && integer.len() < unsigned.len())
+    {
+        return None;
+    }
+    let mut plain = Zeroizing::new(String::with_capacity(cell.len() + 1));
+    plain.extend(groups());
+    if !fraction.is_empty() {
+        plain.extend([".", fraction]);
+    }
+    let value = plain
+        .parse::<f64>()
+        .ok()
+        .filter(|value| value.is_finite())?;
+    Some(if negative { -value } else { value })
+}
+
+pub(super) fn strip_hex_prefix(cell: &str) -> Option<&str> {
+    cell.strip_prefix("0x").or_else(|| cell.strip_prefix("0X"))
+}
+
+/// Beyond 2^53 the low bits, which matter most to a PUF, would be rounded away.
+fn whole(digits: &str, radix: u32) -> Option<f64> {
+    u64::from_str_radix(digits, radix)
+        .ok()
+        .filter(|&value| value <= 1 << 53)
+        .map(|value| value as f64)
+}
+
+/// Parses `1+2j`, `(1-2j)`, `1 + 2i` or `2j`.
+pub(super) fn parse_complex(cell: &str, notation: Notation) -> Option<[f64; 2]> {
+    let cell = cell
+        .strip_prefix('(')
+        .and_then(|cell| cell.strip_suffix(')'))
+        .unwrap_or(cell);
+    let cell = cell.strip_suffix(['i', 'j'])?;
+    let between_parts = |&(at, _): &(usize, &str)| at > 0 && !cell[..at].ends_with(['e', 'E']);
+    match cell.rmatch_indices(['+', '-']).find(between_parts) {
+        None => Some([0.0, parse(cell, notation)?]),
+        Some((at, sign)) => {
+            let size = parse(cell[at + 1..].trim(), notation)?;
+            // Older NumPy writes a negative imaginary part as `+-`.
+            let real = parse(cell[..at].trim_end_matches(['+', ' ']), notation)?;
+            Some([real, if sign == "-" { -size } else { size }])
+        }
+    }
+}
+
+pub(super) fn is_hex(cell: &str) -> bool {
+    !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+/// Whether a cell is a hex string too long for one number.
+pub(super) fn is_packed(cell: &str) -> bool {
+    let digits = strip_hex_prefix(cell).unwrap_or(cell);
+    digits.len() >= 32 && is_hex(digits)
+}
+
+/// Whether a cell is a number in some notation other than bare hex.
+pub(crate) fn is_number(cell: &str) -> bool {
+    [Notation::Point, Notation::Comma]
+        .into_iter()
+        .any(|notation| parse(cell, notation).is_some() || parse_complex(cell, notation).is_some())
+        || is_packed(cell)
+}
+
+pub(super) fn is_spreadsheet_error(text: &str) -> bool {
+    [
+        "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!",
+    ]
+    .iter()
+    .any(|error| text.starts_with(error))
+}
+
+/// Whether a cell is one of the ways to write that there is no value.
+pub(super) fn is_gap(cell: &str) -> bool {
+    let word = cell.trim_start_matches(['+', '-']);
+    [
+        "", "nan", "inf", "infinity", "na", "n/a", "null", "none", "?",
+    ]
+    .iter()
+    .any(|gap| word.eq_ignore_ascii_case(gap))
+        || is_spreadsheet_error(cell)
+}
+
+/// The error for a cell that [`parse`] refused. Digits are masked, because they may be secret.
+pub(super) fn fault(cell: &str, notation: Notation, place: String) -> Error {
+    if cell.is_empty() {
+        return Error::gap(place, "the cell is empty");
+    } else if is_gap(cell) {
+        return Error::gap(place, format!("the cell holds '{}'", shown(cell)));
+    }
+    let digits = strip_hex_prefix(cell).unwrap_or(cell);
+    let in_hex = notation == Notation::Radix(16) || digits.len() < cell.len();
+    let hex_like = in_hex || 2 * cell.bytes().filter(u8::is_ascii_hexdigit).count() > cell.len();
+    let mask = |c: char| {
+        if c.is_ascii_digit() || (hex_like && c.is_ascii_hexdigit()) {
+            '#'
+        } else {
+            c
+        }
+    };
+    let form = shown(&cell.chars().take(24).map(mask).collect::<String>());
+    let mend = if is_hex(digits) && (in_hex || digits.len() > 16) {
+        "it is too wide for one value, so give the type of its words, such as --packed u32be"
+    } else if is_hex(cell) {
+        "give --hex if the values are hexadecimal"
+    } else if is_number(cell) {
+        "it is written differently from the other values; see --decimal"
+    } else {
+        "correct it, start the line with # if it is a remark, or pick the values with --pattern"
+    };
+    Error::malformed(
+        place,
+        format!("'{form}' (digits hidden) is not a number; {mend}"),
+    )
+}
+
+/// Whether `--decimal` says comma, if it is given.
+pub(crate) fn stated_comma(options: &ReadOptions) -> Result<Option<bool>> {
+    match options.decimal.as_deref() {
+        None => Ok(None),
+        Some("comma") => Ok(Some(true)),
+        Some("point") => Ok(Some(false)),
+        Some(other) => Err(Error::option(
+            "--decimal",
+            format!("'{other}' is neither point nor comma"),
+        )),
+    }
+}

@@ -1,0 +1,332 @@
+//! Decides what each column of a table is for.
+
+use std::collections::BTreeMap;
+
+use super::{
+    columns::{self, Filter},
+    head::Head,
+    names::{self, Role},
+    number, settings,
+};
+use crate::{
+    context::{File, Goal},
+    error::{Error, Result},
+    label::{counted, listed, shown},
+};
+
+/// The columns by role. Several columns in one role make a compound label.
+#[derive(Default)]
+pub(super) struct Plan {
+    pub(super) device: Vec<usize>,
+    pub(super) node: Vec<usize>,
+    pub(super) readout: Vec<usize>,
+    pub(super) condition: Vec<usize>,
+    pub(super) sequence: Vec<usize>,
+    pub(super) values: Vec<usize>,
+    /// Columns without a known role whose values keep a device's rows apart.
+    pub(super) settings: Vec<usize>,
+    /// Columns that are left out.
+    pub(super) unused: Vec<usize>,
+    /// What each value column is, if their names say it.
+    pub(super) across: Option<Role>,
+    /// The value columns alternate between real and imaginary parts.
+    pub(super) paired: bool,
+    pub(super) filters: Vec<Filter>,
+}
+
+impl Plan {
+    pub(super) fn new(head: &Head, file: File) -> Result<Self> {
+        let mut plan = Self {
+            filters: Filter::parse_all(head, file)?,
+            ..Self::default()
+        };
+        let mut free = plan.apply_options(head, file)?;
+        let mut aside = Vec::new();
+        plan.apply_names(&mut free, &mut aside, head, file);
+        if plan.values.is_empty() {
+            plan.values = value_columns(&free, head, file)?;
+            let mut is_value = vec![false; head.width];
+            plan.values
+                .iter()
+                .for_each(|&column| is_value[column] = true);
+            free.retain(|&column| !is_value[column]);
+        }
+        plan.read_value_names(head);
+        if file.goal != Goal::Trace {
+            plan.settings = settings::find(&plan, &free, head, file)?;
+        }
+        free.retain(|column| !plan.settings.contains(column));
+        plan.unused = free.into_iter().chain(aside).collect();
+        Ok(plan)
+    }
+
+    /// Assigns the columns that options name, and returns the others.
+    fn apply_options(&mut self, head: &Head, file: File) -> Result<Vec<usize>> {
+        let options = file.options;
+        if options.sequence_column.is_some() && file.goal != Goal::Trace {
+            return Err(Error::option(
+                "--sequence-column",
+                "only a radio trace has one; see --readout-column",
+            ));
+        }
+        let mut taken = vec![false; head.width];
+        let mut ignored = Vec::new();
+        for (option, text, role) in [
+            ("--device-column", &options.device_column, &mut self.device),
+            ("--node-column", &options.node_column, &mut self.node),
+            (
+                "--readout-column",
+                &options.readout_column,
+                &mut self.readout,
+            ),
+            (
+                "--condition-columns",
+                &options.condition_columns,
+                &mut self.condition,
+            ),
+            (
+                "--sequence-column",
+                &options.sequence_column,
+                &mut self.sequence,
+            ),
+            ("--ignore-columns", &options.ignore_columns, &mut ignored),
+            ("--value-columns", &options.value_columns, &mut self.values),
+        ] {
+            let Some(text) = text else { continue };
+            *role = columns::resolve(option, text, head, file)?;
+            role.retain(|&column| !std::mem::replace(&mut taken[column], true));
+            if role.is_empty() {
+                return Err(Error::option(
+                    option,
+                    format!("another option already takes '{text}'"),
+                ));
+            }
+        }
+        Ok((0..head.width).filter(|&column| !taken[column]).collect())
+    }
+
+    /// Assigns the columns whose name, or for a nameless one whose content, gives their role.
+    fn apply_names(
+        &mut self,
+        free: &mut Vec<usize>,
+        aside: &mut Vec<usize>,
+        head: &Head,
+        file: File,
+    ) {
+        let trace = file.goal == Goal::Trace;
+        let is_blank = |column: usize| {
+            head.name(column).is_empty() && head.rows.iter().all(|row| row.cell(column).is_empty())
+        };
+        let margin = (0..head.width)
+            .take_while(|&column| is_blank(column))
+            .count();
+        let stated = [
+            &self.device,
+            &self.node,
+            &self.readout,
+            &self.condition,
+            &self.sequence,
+        ]
+        .map(|role| !role.is_empty());
+        free.retain(|&column| {
+            let role = match head.name(column) {
+                "" if column < margin => Some(Role::Aside),
+                "" if column == margin => role_of_first(column, head, file),
+                "" => None,
+                name => names::role_of(name, trace),
+            };
+            match role {
+                Some(Role::Device) if !stated[0] => self.device.push(column),
+                Some(Role::Node) if !stated[1] => self.node.push(column),
+                Some(Role::Readout) if trace => aside.push(column),
+                Some(Role::Readout) if !stated[2] => self.readout.push(column),
+                Some(Role::Condition) if !stated[3] && !trace => self.condition.push(column),
+                Some(Role::Sequence) if self.sequence.is_empty() => self.sequence.push(column),
+                Some(Role::Aside) => aside.push(column),
+                _ => return true,
+            }
+            false
+        });
+    }
+
+    fn read_value_names(&mut self, head: &Head) {
+        let role = |column: usize| names::role_of_stem(head.name(column), false);
+        let of = |wanted| {
+            self.values
+                .iter()
+                .copied()
+                .filter(|&column| role(column) == Some(wanted))
+                .collect::<Vec<_>>()
+        };
+        if matches!(role(self.values[0]), Some(Role::Real | Role::Imaginary)) {
+            let (real, imaginary) = (of(Role::Real), of(Role::Imaginary));
+            self.paired = real.len() == imaginary.len() && 2 * real.len() == self.values.len();
+            if self.paired {
+                self.values = real
+                    .into_iter()
+                    .zip(imaginary)
+                    .flat_map(<[usize; 2]>::from)
+                    .collect();
+            }
+        }
+        if self.values.len() > 1 {
+            let first = names::role_of_member(head.name(self.values[0]));
+            self.across = first.filter(|_| {
+                names::role_of_member(head.name(self.values[self.values.len() - 1])) == first
+            });
+        }
+    }
+
+    /// Reports the roles, unless the table is nothing but values.
+    pub(super) fn note(&self, unused_settings: &[usize], head: &Head, file: File) {
+        let name = |&column: &usize| {
+            if head.name(column).is_empty() {
+                format!("column {}", column + 1)
+            } else {
+                head.name(column).into()
+            }
+        };
+        let roles = [
+            ("devices", &self.device),
+            ("conditions", &self.condition),
+            ("nodes", &self.node),
+            ("readouts", &self.readout),
+            ("sequence numbers", &self.sequence),
+        ];
+        let labelled = roles.iter().filter(|(_, columns)| !columns.is_empty());
+        let mut parts: Vec<_> = labelled
+            .map(|(what, columns)| format!("{what} from {}", listed(columns.iter().map(name))))
+            .collect();
+        let mut unused: Vec<_> = self.unused.iter().chain(unused_settings).copied().collect();
+        unused.sort_unstable();
+        if parts.is_empty() && unused.is_empty() && head.names.is_empty() {
+            return;
+        }
+        let each = match self.across {
+            Some(Role::Device) => ", each a device",
+            Some(Role::Condition) => ", each a condition",
+            Some(Role::Node) => ", each a node",
+            Some(Role::Readout) => ", each a readout",
+            _ => "",
+        };
+        parts.push(match &self.values[..] {
+            [first, .., last] => format!(
+                "values from {} ('{}' to '{}'){each}",
+                counted(self.values.len(), "column"),
+                shown(&name(first)),
+                shown(&name(last))
+            ),
+            only => format!("values from {}", listed(only.iter().map(name))),
+        });
+        let left = if unused.is_empty() {
+            String::new()
+        } else {
+            format!("; left out {}", listed(unused.iter().map(name)))
+        };
+        file.note(format!("took {}{left}", parts.join(", ")));
+    }
+}
+
+/// The role of a first column without a name: labels such as `chip7`, row numbers, or values.
+fn role_of_first(column: usize, head: &Head, file: File) -> Option<Role> {
+    let labelled =
+        names::role_of_member(head.rows[0].cell(column)).filter(|_| !is_numeric(column, head));
+    let numbers_rows = head.rows.len() >= 3
+        && head.counts_rows(column)
+        && file.goal != (Goal::Readout { nodes: head.width });
+    let is_index = column + 1 < head.width && (numbers_rows || !head.names.is_empty());
+    labelled.or(is_index.then_some(Role::Aside))
+}
+
+/// Whether at least half of a column is numbers or gaps.
+fn is_numeric(column: usize, head: &Head) -> bool {
+    let cells = head.sample().iter().take(50).map(|row| row.cell(column));
+    2 * cells
+        .clone()
+        .filter(|cell| head.is_value(cell) || number::is_gap(cell))
+        .count()
+        >= cells.len()
+}
+
+/// Chooses the value columns among those without a role.
+fn value_columns(free: &[usize], head: &Head, file: File) -> Result<Vec<usize>> {
+    /// So many columns of numbers are nodes or readouts, whatever they are called.
+    const MANY: usize = 16;
+    let those = |among: &[usize], test: &dyn Fn(usize) -> bool| {
+        among
+            .iter()
+            .copied()
+            .filter(|&column| test(column))
+            .collect::<Vec<_>>()
+    };
+    let packed = those(free, &|column| {
+        head.radixes.is_empty()
+            && head
+                .sample()
+                .iter()
+                .take(3)
+                .any(|row| number::is_packed(row.cell(column)))
+    });
+    if packed.len() == 1 {
+        return Ok(packed);
+    }
+    let numeric = those(free, &|column| is_numeric(column, head));
+    if let (true, [first, .., last] | [first @ last]) = (head.names.is_empty(), &numeric[..]) {
+        // Text between columns of values is a fault, which parsing will report.
+        return Ok(those(free, &|column| (*first..=*last).contains(&column)));
+    }
+    let numeric = those(&numeric, &|column| {
+        head.rows.iter().any(|row| !row.cell(column).is_empty())
+    });
+    if numeric.len() == 1 {
+        return Ok(numeric);
+    }
+
+    let role = |column| names::role_of_stem(head.name(column), false);
+    let mut families: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+    for &column in free {
+        if let Some(family) = names::family(head.name(column)) {
+            families.entry(family).or_default().push(column);
+        }
+    }
+    let mut families: Vec<_> = families
+        .into_values()
+        .filter(|family| family.len() > 1)
+        .collect();
+    let named = those(&numeric, &|column| role(column) == Some(Role::Value));
+    let parts = those(free, &|column| {
+        matches!(role(column), Some(Role::Real | Role::Imaginary))
+    });
+    let has = |wanted| parts.iter().any(|&column| role(column) == Some(wanted));
+    match &families[..] {
+        _ if has(Role::Real)
+            && has(Role::Imaginary)
+            && (numeric.len() < MANY || 2 * parts.len() > numeric.len()) =>
+        {
+            Ok(parts)
+        }
+        [family]
+            if named
+                .iter()
+                .all(|column| family.binary_search(column).is_ok())
+                || family.len() >= MANY =>
+        {
+            Ok(families.remove(0))
+        }
+        [] if numeric.len() >= MANY => Ok(numeric),
+        [] if named.len() == 1 => Ok(named),
+        _ if numeric.is_empty() => Err(Error::ambiguous(
+            file,
+            "no column is left for the values",
+            "name it with --value-columns",
+        )),
+        _ => Err(Error::ambiguous(
+            file,
+            format!(
+                "the values could be in {}",
+                listed(numeric.iter().map(|&column| head.name(column)))
+            ),
+            "name their columns with --value-columns",
+        )),
+    }
+}
