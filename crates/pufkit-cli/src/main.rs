@@ -1,2 +1,44 @@
-//! The pufkit command: stable keys from a noisy analog PUF.
-fn main() {}
+//! The `pufkit` command.
+
+mod commands;
+mod device;
+mod failure;
+mod input;
+mod key_output;
+mod output;
+mod plot;
+mod summary;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Turns the noisy analog readout of a physical unclonable function (PUF) into a stable key.
+#[derive(Parser)]
+#[command(name = "pufkit", version, after_help = AFTER_HELP)]
+struct Cli {
+    /// Print the result as one JSON object
+    #[arg(long, global = true, display_order = 900)]
+    json: bool,
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+const AFTER_HELP: &str = "\
+Example:
+  pufkit design chips/*.csv -o profile.json
+  pufkit enroll --profile profile.json first.csv -o helper.bin --key-out key.hex
+  pufkit reproduce --profile profile.json --helper helper.bin later.csv --key-out -
+
+Exit status: 0 done; 1 no key; 2 bad usage or input; 3 refused as unsafe or unreachable.";
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    match cli.command.run(&output::Output { json: cli.json }) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            output::message(format_args!("error: {failure}"));
+            ExitCode::from(failure.status())
+        }
+    }
+}

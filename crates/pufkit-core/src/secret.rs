@@ -67,14 +67,16 @@ impl Secret {
     /// longer than 256 bits is no stronger than 256.
     pub fn derive(&self, context: &[u8], key: &mut [u8]) -> Result<(), Error> {
         key.zeroize();
-        let (asked, most) = (
-            key.len().saturating_mul(8),
-            self.secure_bits.min(MAX_KEY_BITS),
-        );
+        let (asked, most) = (key.len().saturating_mul(8), self.longest_key_bits());
         if asked > most {
             return Err(Error::KeyTooLong { asked, most });
         }
         self.expand(b"pufkit key", context, key)
+    }
+
+    /// The length of the longest key in bits.
+    pub fn longest_key_bits(&self) -> usize {
+        self.secure_bits.min(MAX_KEY_BITS)
     }
 
     /// The length of the default key in bits: 256, or 128 where only those are secure.

@@ -1,1 +1,60 @@
-//! Design, simulate and run key generation from analog PUFs.
+//! pufkit turns the noisy analog readout of a physical unclonable function into a stable key.
+//!
+//! ```text
+//! measurements ─ design ─► profile                    once per product; public, trusted
+//! profile + readout ─ enroll ─► helper data + key     once per device; helper is public, untrusted
+//! profile + helper + fresh readout ─ reproduce ─► key every boot
+//! ```
+//!
+//! ```
+//! use pufkit::{DesignOptions, Readout, Snr};
+//! use rand::{RngExt, SeedableRng};
+//!
+//! let profile = pufkit::design(Snr::from_db(20.0)?, 256, &DesignOptions::default())?.profile;
+//!
+//! // A simulated chip, and a later readout of it at 26 dB.
+//! let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+//! let mut normal = || rng.sample::<f64, _>(rand_distr::StandardNormal);
+//! let chip: Vec<f64> = (0..256).map(|_| normal()).collect();
+//! let later: Vec<f64> = chip.iter().map(|x| x + 0.05 * normal()).collect();
+//!
+//! let (helper, secret) = pufkit::enroll(&profile, &Readout::new(&chip))?;
+//! let again = pufkit::reproduce(&profile, &helper, &Readout::new(&later), None)?;
+//! assert_eq!(
+//!     pufkit::Key::derive(&secret, b"storage", None)?,
+//!     pufkit::Key::derive(&again.secret, b"storage", None)?,
+//! );
+//! # Ok::<(), pufkit::Error>(())
+//! ```
+//!
+//! The schemes follow R. F. H. Fischer, "Helper Data Schemes for Coded Modulation and Shaping in
+//! Physical Unclonable Functions". Items that these pages do not show serve the other pufkit
+//! crates, and may change in any release.
+
+pub mod agree;
+pub mod analysis;
+mod design;
+mod error;
+pub mod export;
+#[doc(hidden)]
+pub mod files;
+pub mod fit;
+mod gaussian;
+mod keys;
+pub mod paper;
+mod profile;
+pub mod rare;
+mod regions;
+mod signalling;
+pub mod simulate;
+mod snr;
+
+pub use design::{Design, DesignOptions, Limit, design, fewest_nodes, lowest_snr};
+pub use error::Error;
+pub use keys::{HelperData, Key, enroll, reproduce};
+pub use profile::{FailureMethod, HelperScheme, Profile};
+pub use pufkit_core::regions::Labelling;
+pub use pufkit_core::{ErrorKind, Health, Readout, Reproduction, Sample, Secret};
+pub use pufkit_data as data;
+pub use regions::Regions;
+pub use snr::Snr;

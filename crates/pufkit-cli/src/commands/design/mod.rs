@@ -1,0 +1,143 @@
+//! `pufkit design`.
+
+mod measured;
+mod preset;
+
+use std::path::PathBuf;
+
+use pufkit::{Design, DesignOptions, HelperScheme, Snr};
+use serde_json::json;
+
+use crate::failure::Failure;
+use crate::output::{self, Output};
+use crate::summary;
+
+const EXAMPLES: &str = "\
+Examples:
+  pufkit design chips/*.csv -o profile.json                 from measurements
+  pufkit design --snr 15 --nodes 1024 -o profile.json       for Gaussian nodes
+  pufkit design --snr 15 --bits 256 -o profile.json         the fewest nodes
+  pufkit design --nodes 128 --bits 256 -o profile.json      the lowest SNR
+  pufkit design --preset paper-8-shaped -o profile.json     a scheme of the paper";
+
+/// Design a profile: from measurements, from an SNR and a node count, or as in the paper
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Measurements of a batch of devices; the first condition is the one they are enrolled under
+    #[arg(value_name = "DATA")]
+    data: Vec<PathBuf>,
+    /// Write the profile to this file; without it the figures are only printed
+    #[arg(short, long, value_name = "PROFILE")]
+    output: Option<PathBuf>,
+    /// Replace an existing profile. Helper data made with it no longer opens
+    #[arg(long)]
+    force: bool,
+    /// The SNR of nodes with mean 0 and variance 1
+    #[arg(
+        long,
+        value_name = "DB",
+        allow_negative_numbers = true,
+        conflicts_with = "data"
+    )]
+    snr: Option<f64>,
+    /// The number of nodes, from 16 to 65536
+    #[arg(long, value_name = "N", conflicts_with = "data")]
+    nodes: Option<usize>,
+    /// The probability with which a reproduction may fail [default: 1e-6]
+    #[arg(long, value_name = "P")]
+    failure: Option<f64>,
+    /// The length of the message [default: the most that meet --failure]
+    #[arg(long, value_name = "K")]
+    bits: Option<usize>,
+    /// The number of regions, a power of two from 2 to 256
+    #[arg(long, value_name = "M")]
+    regions: Option<usize>,
+    /// The number of subregions in a region
+    #[arg(long, value_name = "S")]
+    subregions: Option<usize>,
+    /// The longest list that the decoder tries, up to 128; 1 is SC [default: 8, or 1 for a preset]
+    #[arg(long, value_name = "L")]
+    list: Option<usize>,
+    /// conversion, permutation or syndrome [default: syndrome, or conversion for a preset]
+    #[arg(long, value_name = "SCHEME")]
+    helper_scheme: Option<HelperScheme>,
+    /// Spend the gain of list decoding, by simulation; the failure rate is then an estimate
+    #[arg(long)]
+    tight: bool,
+    #[command(flatten)]
+    preset: preset::PresetArgs,
+    #[command(flatten)]
+    measured: measured::MeasuredArgs,
+}
+
+impl Args {
+    pub fn run(self, output: &Output) -> Result<(), Failure> {
+        output::check_outputs(
+            self.output.as_deref(),
+            self.data.iter().map(PathBuf::as_path),
+            self.force,
+        )?;
+        let Design {
+            profile,
+            limit,
+            warnings,
+            ..
+        } = self.design()?;
+        if let Some(path) = &self.output {
+            profile.save(path, self.force)?;
+        }
+        warnings
+            .iter()
+            .for_each(|warning| output::message(format_args!("warning: {warning}")));
+
+        let mut fields = summary::fields(&profile);
+        fields["limit_bits"] = json!(limit.bits);
+        fields["limit_snr_db"] = json!(limit.snr_db);
+        fields["gap_db"] = json!(limit.gap_db);
+        fields["warnings"] = json!(warnings);
+        let mut rows = summary::rows(&profile);
+        let distance = format!(
+            "{:.1} dB from the finite-length limit, which is {:.0} bits at this SNR",
+            limit.gap_db, limit.bits,
+        );
+        rows.insert(2, ("distance", distance));
+        rows.push((
+            "profile",
+            self.output
+                .map_or("not saved; -o names a file".into(), |path| {
+                    path.display().to_string()
+                }),
+        ));
+        output.result(&fields, output::table(&rows))
+    }
+
+    fn design(&self) -> Result<Design, Failure> {
+        let mut options = DesignOptions::default();
+        options.failure = self.failure;
+        options.bits = self.bits;
+        options.regions = self.regions;
+        options.subregions = self.subregions;
+        options.list = self.list;
+        options.helper_scheme = self.helper_scheme;
+        options.tight = self.tight;
+        let snr = self.snr.map(Snr::from_db).transpose()?;
+        if let Some(design) = self.preset.design(snr, self.nodes, &options)? {
+            return Ok(design);
+        }
+        if !self.data.is_empty() {
+            return self.measured.design(&self.data, &options);
+        }
+        Ok(match (snr, self.nodes, self.bits) {
+            (Some(snr), Some(nodes), _) => pufkit::design(snr, nodes, &options)?,
+            (Some(snr), None, Some(bits)) => pufkit::fewest_nodes(snr, bits, &options)?,
+            (None, Some(nodes), Some(bits)) => pufkit::lowest_snr(nodes, bits, &options)?,
+            _ => {
+                return Err(Failure::Usage(
+                    "give measurement files, a --preset, or two of --snr, --nodes and --bits"
+                        .into(),
+                ));
+            }
+        })
+    }
+}

@@ -1,0 +1,69 @@
+//! `pufkit enroll`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use crate::device::DeviceArgs;
+use crate::failure::Failure;
+use crate::key_output::KeyArgs;
+use crate::output::{self, Output};
+
+/// Enrol one device: write its helper data, and give its key
+///
+/// Enrol a device once, and derive further keys with --context: several helper files of one
+/// device leak more than one.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  pufkit enroll --profile profile.json chip.csv -o helper.bin --key-out key.hex"
+)]
+pub struct Args {
+    /// Write the helper data to this file
+    #[arg(short, long, value_name = "HELPER")]
+    output: PathBuf,
+    #[command(flatten)]
+    key: KeyArgs,
+    /// Replace existing files. The key of replaced helper data is lost
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+impl Args {
+    pub fn run(self, output: &Output) -> Result<(), Failure> {
+        let outputs = [Some(self.output.as_path()), self.key.file()];
+        output::check_outputs(
+            outputs.into_iter().flatten(),
+            self.device.inputs(),
+            self.force,
+        )?;
+        let device = self.device.load()?;
+        let (helper, secret) = pufkit::enroll(&device.profile, &device.readout())
+            .map_err(|error| self.device.blame(error, None))?;
+        let key = self.key.derive(&secret)?;
+        self.key
+            .save(&key, Some((&self.output, helper.as_bytes())), self.force)?;
+
+        let (key_bits, bytes) = (8 * key.as_bytes().len(), helper.as_bytes().len());
+        let (readouts, digest) = (device.readouts.count(), hex::encode(helper.digest()));
+        let fields = json!({
+            "readouts": readouts,
+            "key_bits": key_bits,
+            "secure_bits": device.profile.secure_bits(),
+            "helper_bits": device.profile.helper_bits(),
+            "helper_bytes": bytes,
+            "helper_digest": digest,
+        });
+        let text = output::table(&[
+            ("enrolled", format!("a {key_bits}-bit key")),
+            ("readouts averaged", readouts.to_string()),
+            (
+                "helper data",
+                format!("{}, {bytes} bytes", self.output.display()),
+            ),
+            ("helper digest", digest),
+        ]);
+        self.key.report(output, &key, &fields, &text)
+    }
+}

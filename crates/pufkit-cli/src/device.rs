@@ -1,0 +1,96 @@
+//! The arguments of the commands that work on one device.
+
+use std::path::{Path, PathBuf};
+
+use pufkit::data::Readouts;
+use pufkit::{ErrorKind, HelperData, Profile, Readout, Reproduction};
+
+use crate::failure::Failure;
+use crate::input::InputArgs;
+use crate::output;
+
+#[derive(clap::Args)]
+pub struct DeviceArgs {
+    /// The profile, from `pufkit design`
+    #[arg(long, value_name = "PROFILE")]
+    profile: PathBuf,
+    /// The device's raw values: one readout, or several that are averaged; - is standard input
+    #[arg(value_name = "READOUT")]
+    readout: PathBuf,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+pub struct Device {
+    pub profile: Profile,
+    pub readouts: Readouts,
+}
+
+impl Device {
+    pub fn readout(&self) -> Readout<'_> {
+        Readout::repeated(self.readouts.values(), self.readouts.count())
+    }
+}
+
+impl DeviceArgs {
+    pub fn inputs(&self) -> [&Path; 2] {
+        [&self.profile, &self.readout]
+    }
+
+    pub fn load(&self) -> Result<Device, Failure> {
+        let profile = Profile::load(&self.profile)?;
+        let (readouts, notes) =
+            pufkit::data::read_readout(&self.readout, profile.raw_values(), &self.input.options())?;
+        output::notes(&notes);
+        Ok(Device { profile, readouts })
+    }
+
+    /// Names the file that caused `error`, where one did.
+    pub fn blame(&self, error: pufkit::Error, helper: Option<&Path>) -> pufkit::Error {
+        match (error.kind(), helper) {
+            (ErrorKind::UnhealthyReadout, _) => error.in_file(&self.readout),
+            (ErrorKind::DamagedHelper | ErrorKind::WrongProfile, Some(helper)) => {
+                error.in_file(helper)
+            }
+            _ => error,
+        }
+    }
+}
+
+/// A device and its helper data.
+#[derive(clap::Args)]
+pub struct EnrolledArgs {
+    /// The device's helper data, from `pufkit enroll`
+    #[arg(long, value_name = "HELPER")]
+    helper: PathBuf,
+    /// Accept only helper data with this SHA-256 digest, which `enroll` prints
+    #[arg(long, value_name = "HEX", value_parser = digest)]
+    pin: Option<[u8; 32]>,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+fn digest(text: &str) -> Result<[u8; 32], &'static str> {
+    hex::FromHex::from_hex(text).map_err(|_| "a digest is 64 hex digits")
+}
+
+impl EnrolledArgs {
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.device
+            .inputs()
+            .into_iter()
+            .chain([self.helper.as_path()])
+    }
+
+    pub fn reproduce(&self) -> Result<Reproduction, Failure> {
+        let device = self.device.load()?;
+        let helper = HelperData::load(&self.helper)?;
+        pufkit::reproduce(
+            &device.profile,
+            &helper,
+            &device.readout(),
+            self.pin.as_ref(),
+        )
+        .map_err(|error| self.device.blame(error, Some(&self.helper)).into())
+    }
+}

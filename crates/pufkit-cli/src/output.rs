@@ -1,0 +1,96 @@
+//! Results go to standard output, messages to standard error, and files nowhere they do harm.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+
+use pufkit::files;
+
+use crate::failure::Failure;
+
+/// How results are printed.
+pub struct Output {
+    pub json: bool,
+}
+
+impl Output {
+    /// Prints a command's result: `fields` under `--json`, else `text`.
+    pub fn result(
+        &self,
+        fields: &impl serde::Serialize,
+        text: impl Display,
+    ) -> Result<(), Failure> {
+        let mut line = match self.json {
+            true => serde_json::to_string_pretty(fields)
+                .map_err(|error| Failure::Stdout(error.into()))?,
+            false => text.to_string().trim_end().to_owned(),
+        };
+        line.push('\n');
+        print(line.as_bytes())
+    }
+}
+
+/// Writes to standard output.
+pub fn print(bytes: &[u8]) -> Result<(), Failure> {
+    let mut stdout = io::stdout().lock();
+    stdout
+        .write_all(bytes)
+        .and_then(|()| stdout.flush())
+        .map_err(Failure::Stdout)
+}
+
+/// Writes a line to standard error. There is nowhere to report that this failed.
+pub fn message(text: impl Display) {
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+/// Tells what a reader detected or skipped.
+pub fn notes(notes: &[String]) {
+    notes
+        .iter()
+        .for_each(|note| message(format_args!("note: {note}")));
+}
+
+/// Names and values in two aligned columns.
+pub fn table(rows: &[(&str, String)]) -> String {
+    let width = rows.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+    rows.iter()
+        .map(|(name, value)| format!("{name:width$}  {value}\n"))
+        .collect()
+}
+
+/// Whether `path` is `-`, which stands for standard input or output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// Refuses, before any work is done, outputs that cannot be written, that exist without `force`,
+/// or that are also an input or another output.
+pub fn check_outputs<'a>(
+    outputs: impl IntoIterator<Item = &'a Path>,
+    inputs: impl IntoIterator<Item = &'a Path>,
+    force: bool,
+) -> Result<(), Failure> {
+    let mut taken: Vec<_> = inputs
+        .into_iter()
+        .filter(|path| !is_standard(path))
+        .map(files::resolve)
+        .collect();
+    for path in outputs {
+        if is_standard(path) {
+            return Err(Failure::Usage(
+                "this output needs a file name; - is not one".into(),
+            ));
+        }
+        let resolved = files::resolve(path);
+        if taken.contains(&resolved) {
+            return Err(Failure::Usage(format!(
+                "{} is named twice, and writing it would destroy the other; choose another name",
+                path.display(),
+            )));
+        }
+        files::check_writable(path, force)?;
+        taken.push(resolved);
+    }
+    Ok(())
+}

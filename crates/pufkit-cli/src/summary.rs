@@ -1,0 +1,81 @@
+//! The figures of a profile, as `design` and `inspect` print them.
+
+use pufkit::Profile;
+use serde_json::{Value, json};
+
+pub fn fields(profile: &Profile) -> Value {
+    json!({
+        "kind": "profile",
+        "nodes": profile.nodes(),
+        "raw_values": profile.raw_values(),
+        "snr_db": profile.snr().db(),
+        "regions": profile.regions(),
+        "subregions": profile.subregions(),
+        "coding": profile.coding(),
+        "helper_scheme": profile.helper_scheme().to_string(),
+        "list": profile.list(),
+        "level_bits": profile.level_bits(),
+        "message_bits": profile.message_bits(),
+        "secure_bits": profile.secure_bits(),
+        "helper_bits": profile.helper_bits(),
+        "helper_bytes": profile.helper_len(),
+        "failure": profile.failure(),
+        "failure_method": profile.failure_method().to_string(),
+        "digest": hex::encode(profile.digest()),
+        "notes": profile.notes(),
+    })
+}
+
+pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
+    let (nodes, secure) = (profile.nodes(), profile.secure_bits());
+    let levels: Vec<String> = profile.level_bits().iter().map(usize::to_string).collect();
+    let decoder = match profile.list() {
+        1 => "SC".into(),
+        list => format!("SC, then lists up to {list}"),
+    };
+    let mut rows = vec![
+        (
+            "secure bits",
+            format!("{secure} ({:.2} a node)", secure as f64 / nodes as f64),
+        ),
+        (
+            "failure",
+            format!(
+                "{:.1e} ({}) at {:.2} dB",
+                profile.failure(),
+                profile.failure_method(),
+                profile.snr().db()
+            ),
+        ),
+        (
+            "nodes",
+            format!("{nodes}, from {} raw values", profile.raw_values()),
+        ),
+        (
+            "regions",
+            format!("M = {}, S = {}", profile.regions(), profile.subregions()),
+        ),
+        (
+            "message bits",
+            format!(
+                "{} ({}: {})",
+                profile.message_bits(),
+                profile.coding(),
+                levels.join(" + ")
+            ),
+        ),
+        (
+            "helper data",
+            format!(
+                "{} bits ({}), {} bytes as a file",
+                profile.helper_bits(),
+                profile.helper_scheme(),
+                profile.helper_len()
+            ),
+        ),
+        ("decoder", decoder),
+        ("digest", hex::encode(profile.digest())),
+    ];
+    rows.extend(profile.notes().iter().map(|note| ("note", note.clone())));
+    rows
+}

@@ -1,0 +1,1 @@
+//! Key agreement over a reciprocal radio channel.

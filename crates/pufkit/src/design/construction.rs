@@ -1,0 +1,90 @@
+//! Choosing the frozen sets: the best bit channels over all levels carry the message.
+
+use pufkit_core::channel::Channel;
+use pufkit_core::enrolment::MIN_SECURE_BITS;
+use rayon::prelude::*;
+
+use super::evolution::Inputs;
+use super::levels::{Information, Known, level_inputs};
+use crate::Snr;
+use crate::profile::{Frozen, Spec};
+
+/// The error probability of each bit channel of each level, under noise of `true_sigma`.
+fn bit_channels(channel: &Channel<Vec<f32>>, nodes: usize, true_sigma: f32) -> Vec<Vec<f64>> {
+    level_inputs(channel, nodes, true_sigma, Known::Lower)
+        .par_iter()
+        .map(Inputs::bit_channels)
+        .collect()
+}
+
+/// The bit channels of all levels, best first.
+pub(crate) struct Ranking {
+    nodes: usize,
+    levels: usize,
+    /// Each is `level · nodes + position`.
+    order: Vec<usize>,
+    /// The union bound with the best 0, 1, 2, … channels.
+    bounds: Vec<f64>,
+}
+
+impl Ranking {
+    pub(crate) fn new(channel: &Channel<Vec<f32>>, nodes: usize) -> Self {
+        let errors = bit_channels(channel, nodes, channel.noise.sigma).concat();
+        let mut order: Vec<usize> = (0..errors.len()).rev().collect();
+        order.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));
+        let mut bounds = vec![0.0];
+        order
+            .iter()
+            .for_each(|&next| bounds.push(bounds[bounds.len() - 1] + errors[next]));
+        Self {
+            nodes,
+            levels: channel.regions.levels(),
+            order,
+            bounds,
+        }
+    }
+
+    /// The union bound for SC with `bits` message bits. It may exceed 1.
+    pub(crate) fn bound(&self, bits: usize) -> f64 {
+        self.bounds[bits]
+    }
+
+    /// The most message bits whose union bound is at most `failure`. At least one bit stays frozen.
+    pub(crate) fn most_bits(&self, failure: f64) -> usize {
+        (self.bounds.partition_point(|&bound| bound <= failure) - 1).min(self.order.len() - 1)
+    }
+
+    /// The frozen set of each level with `bits` message bits.
+    pub(crate) fn frozen(&self, bits: usize) -> Vec<Frozen> {
+        let level = |level: usize| {
+            let own = self.order[..bits]
+                .iter()
+                .filter(|&&index| index / self.nodes == level);
+            Frozen::all_but(self.nodes, own.map(|index| index % self.nodes))
+        };
+        (0..self.levels).map(level).collect()
+    }
+}
+
+/// The threshold of the fit test. A forger who knows all that `secure_bits` leaves out still has
+/// 128 bits to guess, and half the message leaves a sound device a wide margin.
+pub(crate) fn fit_bits(message_bits: usize, secure_bits: usize) -> usize {
+    (message_bits - secure_bits + MIN_SECURE_BITS)
+        .max(message_bits / 2)
+        .min(message_bits)
+}
+
+/// A bound on the probability that SC fails at `snr`, or that the fit test refuses the true labels.
+pub(crate) fn failure_bound(spec: &Spec, frozen: &[Frozen], snr: Snr) -> f64 {
+    let (nodes, sigma) = (spec.nodes(), snr.sigma() as f32);
+    let levels = bit_channels(&spec.channel, nodes, sigma);
+    let errors = levels.iter().zip(frozen).flat_map(|(errors, frozen)| {
+        errors
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| !frozen.contains(index))
+            .map(|(_, error)| error)
+    });
+    let rejection = Information::new(&spec.channel, nodes, sigma).rejection_bound(spec.fit_bits);
+    (errors.sum::<f64>() + rejection).min(1.0)
+}

@@ -1,0 +1,203 @@
+//! Designing a profile: regions, subregions and frozen sets for a model of the nodes.
+
+mod construction;
+pub(crate) mod density;
+pub(crate) mod evolution;
+mod inverse;
+pub(crate) mod levels;
+mod limit;
+mod model;
+mod options;
+mod search;
+
+use pufkit_core::conditioning::{MAX_NODES, MIN_NODES};
+use pufkit_core::enrolment::MIN_SECURE_BITS;
+
+pub(crate) use construction::{failure_bound, fit_bits};
+pub use inverse::{fewest_nodes, lowest_snr};
+pub use limit::Limit;
+pub(crate) use model::{Model, Shape};
+pub use options::DesignOptions;
+
+use crate::profile::{Assurance, Coding, Spec};
+use crate::{Error, FailureMethod, HelperScheme, Profile, Snr, paper};
+use levels::Information;
+use search::{Candidate, search};
+
+/// A profile, with what its designer should know.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Design {
+    /// The result.
+    pub profile: Profile,
+    /// Its distance from the finite-length limit, at the failure rate that was asked for.
+    pub limit: Limit,
+    /// What falls short, a sentence each.
+    pub warnings: Vec<String>,
+}
+
+impl Design {
+    /// Judges a finished `spec` against `options`. `snr_db` is that of the Gaussian channel which
+    /// the limit is taken for.
+    pub(crate) fn new(spec: Spec, snr_db: f64, options: &DesignOptions) -> Result<Self, Error> {
+        let profile = Profile::new(spec)?;
+        let (bits, target) = (profile.message_bits(), options.target());
+        let mut warnings = Vec::new();
+        if profile.failure() > target {
+            let miss = format!(
+                "with {bits} bits the failure {} is {:.1e}, above {target:.1e}",
+                profile.failure_method(),
+                profile.failure(),
+            );
+            if options.failure.is_some() {
+                return Err(Error::Refused(format!(
+                    "{miss}; ask for fewer bits, or allow more failures"
+                )));
+            }
+            warnings.push(miss);
+        }
+        if profile.secure_bits() < MIN_SECURE_BITS {
+            warnings.push(format!(
+                "{} secure bits are fewer than {MIN_SECURE_BITS}: the profile can be simulated, but enrolment refuses it",
+                profile.secure_bits(),
+            ));
+        }
+        Ok(Self {
+            limit: Limit::new(profile.nodes(), snr_db, bits, target),
+            profile,
+            warnings,
+        })
+    }
+}
+
+/// Designs a profile for 16 to 65,536 independent Gaussian nodes of mean 0 and variance 1.
+///
+/// ```
+/// use pufkit::{DesignOptions, Snr};
+///
+/// let mut options = DesignOptions::default();
+/// options.failure = Some(1e-9);
+/// let profile = pufkit::design(Snr::from_db(20.0)?, 100, &options)?.profile;
+/// assert!(profile.secure_bits() >= 200 && profile.failure() <= 1e-9);
+/// # Ok::<(), pufkit::Error>(())
+/// ```
+pub fn design(snr: Snr, nodes: usize, options: &DesignOptions) -> Result<Design, Error> {
+    design_model(Model::gaussian(snr, check_nodes(nodes)?), options)
+}
+
+fn check_nodes(nodes: usize) -> Result<usize, Error> {
+    Error::unless_in("nodes", nodes, MIN_NODES..=MAX_NODES)
+}
+
+/// Designs a profile for `model`. Fixing regions and subregions in `options` skips the search.
+pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<Design, Error> {
+    options.check()?;
+    model.conditioning.check()?;
+    let candidate = search(&model, options)?;
+    let plan = Plan::new(model, candidate, options);
+    let bits = match options.bits {
+        Some(bits) => bits,
+        None => plan.most_bits()?,
+    };
+    plan.finish(bits, None)
+}
+
+/// A model with its regions chosen: all of a design but the length of the message.
+struct Plan<'a> {
+    model: Model<'a>,
+    candidate: Candidate,
+    information: Information,
+    options: &'a DesignOptions,
+}
+
+impl<'a> Plan<'a> {
+    fn new(model: Model<'a>, candidate: Candidate, options: &'a DesignOptions) -> Self {
+        let channel = &candidate.channel;
+        let information =
+            Information::new(channel, model.conditioning.nodes(), channel.noise.sigma);
+        Self {
+            model,
+            candidate,
+            information,
+            options,
+        }
+    }
+
+    fn secure_bits(&self, bits: usize) -> usize {
+        bits.saturating_sub(self.candidate.charge)
+    }
+
+    /// A bound on the probability that the fit test refuses the true labels.
+    fn rejection(&self, bits: usize) -> f64 {
+        self.information
+            .rejection_bound(fit_bits(bits, self.secure_bits(bits)))
+    }
+
+    fn bound(&self, bits: usize) -> f64 {
+        (self.candidate.ranking.bound(bits) + self.rejection(bits)).min(1.0)
+    }
+
+    fn most_bits(&self) -> Result<usize, Error> {
+        let target = self.options.target();
+        (1..=self.candidate.ranking.most_bits(target)).rev().find(|&bits| self.bound(bits) <= target).ok_or_else(|| {
+            Error::Refused(format!(
+                "at {:.1} dB, {} nodes carry no bit at failure {target:.1e}; use more nodes, or average more readouts",
+                self.model.noise.snr_db(),
+                self.model.conditioning.nodes(),
+            ))
+        })
+    }
+
+    /// The multilevel profile with `bits` message bits, and its failure bound.
+    fn spec(&self, bits: usize) -> Spec {
+        let secure_bits = self.secure_bits(bits);
+        let helper_scheme = match self.options.helper_scheme {
+            None | Some(HelperScheme::Syndrome) => HelperScheme::Syndrome,
+            Some(_) => HelperScheme::Conversion,
+        };
+        Spec {
+            secure_bits,
+            assurance: Assurance {
+                failure: self.bound(bits),
+                failure_method: FailureMethod::Bound,
+                notes: self.model.notes.clone(),
+            },
+            list: self.options.list_size(),
+            fit_bits: fit_bits(bits, secure_bits),
+            coding: Coding::Multilevel {
+                helper_scheme,
+                frozen: self.candidate.ranking.frozen(bits),
+            },
+            screening: self.model.screening,
+            channel: self.candidate.channel.clone(),
+            conditioning: self.model.conditioning.clone(),
+        }
+    }
+
+    /// The design with `bits` message bits, whose failure rate is the `estimate` if there is one.
+    fn finish(&self, bits: usize, estimate: Option<f64>) -> Result<Design, Error> {
+        let mut spec = self.spec(bits);
+        if let Some(failure) = estimate {
+            (spec.assurance.failure, spec.assurance.failure_method) =
+                (failure, FailureMethod::Estimate);
+        }
+        if self.options.helper_scheme == Some(HelperScheme::Permutation) {
+            spec = paper::with_permutation(spec)?;
+        }
+        Design::new(spec, self.equivalent_snr_db(), self.options)
+    }
+
+    /// The SNR of the Gaussian channel that carries as much as this one.
+    fn equivalent_snr_db(&self) -> f64 {
+        let noise = &self.model.noise;
+        let plain = [&noise.part_scales, &noise.node_scales, &noise.region_scales]
+            .iter()
+            .all(|scales| scales.is_empty());
+        if plain && matches!(self.model.shape, Shape::Gaussian) {
+            return Snr::of_sigma(noise.sigma).db();
+        }
+        10.0 * (2.0 * self.information.mean / self.model.conditioning.nodes() as f64)
+            .exp_m1()
+            .log10()
+    }
+}

@@ -1,0 +1,48 @@
+//! What a user can ask of a design.
+
+use pufkit_core::polar::list::MAX_LIST;
+
+use crate::regions::check_counts;
+use crate::{Error, HelperScheme};
+
+/// The choices of a design. Whatever is `None` is chosen for the most secure bits.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DesignOptions {
+    /// The probability with which a reproduction may fail, from 1e-15 to 0.1. The default is 1e-6.
+    pub failure: Option<f64>,
+    /// The length of the message. If the code misses the failure rate, the design warns where
+    /// that is the default and refuses where it was given.
+    pub bits: Option<usize>,
+    /// M, a power of two from 2 to 256.
+    pub regions: Option<usize>,
+    /// S, from 1 to 256, with M·S at most 8,192.
+    pub subregions: Option<usize>,
+    /// The longest list that the decoder tries, from 1 (SC) to 128. The default is 8.
+    pub list: Option<usize>,
+    /// The default is [`HelperScheme::Syndrome`].
+    pub helper_scheme: Option<HelperScheme>,
+    /// Spends the gain of list decoding, as found by simulation. The failure rate is then an
+    /// estimate and no longer a bound.
+    pub tight: bool,
+}
+
+impl DesignOptions {
+    /// The failure rate to meet.
+    pub(crate) fn target(&self) -> f64 {
+        self.failure.unwrap_or(1e-6)
+    }
+
+    pub(crate) fn list_size(&self) -> usize {
+        self.list.unwrap_or(8)
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        Error::unless_in("failure", self.target(), 1e-15..=0.1)?;
+        Error::unless_in("list", self.list_size(), 1..=MAX_LIST)?;
+        if self.bits == Some(0) {
+            return Err(Error::parameter("bits", "0 is no message; give at least 1"));
+        }
+        check_counts(self.regions.unwrap_or(2), self.subregions.unwrap_or(1))
+    }
+}

@@ -1,0 +1,125 @@
+//! Choosing the numbers of regions and subregions.
+//!
+//! Finer cells always give a little more, at the cost of helper data and decoding time. So each
+//! doubling has a price in bits, and the search climbs to where another would not pay for itself.
+
+use std::collections::HashMap;
+
+use pufkit_core::channel::Channel;
+use pufkit_core::regions::{MAX_CELLS, MAX_REGIONS};
+
+use super::DesignOptions;
+use super::construction::Ranking;
+use super::model::Model;
+use crate::Error;
+
+/// The secure bits a node that one more helper bit a node must buy.
+const HELPER_PRICE: f64 = 0.006;
+/// The secure bits a node that one more level must buy.
+const LEVEL_PRICE: f64 = 0.002;
+/// More subregions are used only on request: the gain flattens here.
+const MOST_SUBREGIONS: usize = 8;
+
+/// One choice of regions and subregions, worked out.
+pub(crate) struct Candidate {
+    pub(crate) channel: Channel<Vec<f32>>,
+    pub(crate) ranking: Ranking,
+    /// The message bits that are not secret.
+    pub(crate) charge: usize,
+}
+
+impl Candidate {
+    pub(crate) fn new(model: &Model<'_>, regions: usize, subregions: usize) -> Result<Self, Error> {
+        let channel = model.channel(regions, subregions)?;
+        let ranking = Ranking::new(&channel, model.conditioning.nodes());
+        let charge = (model.charge)(regions, subregions);
+        // A charge that is not a number must not pass for none.
+        let charge = if charge.is_nan() {
+            usize::MAX
+        } else {
+            charge.ceil() as usize
+        };
+        Ok(Self {
+            channel,
+            ranking,
+            charge,
+        })
+    }
+
+    /// What the candidate gives, less what it costs, in bits.
+    fn worth(&self, nodes: usize, options: &DesignOptions) -> f64 {
+        let gives = match options.bits {
+            None => self.ranking.most_bits(options.target()) as f64,
+            // A factor of e in the bound is worth about this many bits. Far below the target it
+            // is worth nothing more.
+            Some(bits) => {
+                -0.5 * (nodes as f64).sqrt()
+                    * self.ranking.bound(bits).max(1e-6 * options.target()).ln()
+            }
+        };
+        let regions = &self.channel.regions;
+        let price =
+            HELPER_PRICE * (regions.cells() as f64).log2() + LEVEL_PRICE * regions.levels() as f64;
+        gives - self.charge as f64 - nodes as f64 * price
+    }
+}
+
+/// The best candidate among those that `options` allow.
+pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candidate, Error> {
+    let nodes = model.conditioning.nodes();
+    let fewest = options
+        .bits
+        .map_or(2, |bits| 2usize << (bits / nodes).min(16));
+    let most = options
+        .regions
+        .unwrap_or(MAX_REGIONS.min(MAX_CELLS / options.subregions.unwrap_or(1)));
+    if fewest > most {
+        return Err(Error::Refused(format!(
+            "{most} regions on {nodes} nodes carry fewer than {} bits; ask for fewer bits, or more regions or nodes",
+            nodes * most.ilog2() as usize,
+        )));
+    }
+    let allowed = |&(regions, subregions): &(usize, usize)| {
+        options
+            .regions
+            .map_or((fewest..=most).contains(&regions), |fixed| fixed == regions)
+            && options
+                .subregions
+                .map_or((1..=MOST_SUBREGIONS).contains(&subregions), |fixed| {
+                    fixed == subregions
+                })
+            && regions * subregions <= MAX_CELLS
+    };
+    // Start about one and a half bits above the capacity.
+    let capacity = 0.5 * (1.0 + f64::from(model.noise.sigma).powi(-2)).log2();
+    let guess = (1usize << ((capacity + 2.0) as u32).min(8)).clamp(fewest, most);
+    let mut here = (
+        options.regions.unwrap_or(guess),
+        options.subregions.unwrap_or(4),
+    );
+    let mut best = Candidate::new(model, here.0, here.1)?;
+    let mut worth = HashMap::from([(here, best.worth(nodes, options))]);
+    'climb: loop {
+        let (m, s) = here;
+        let neighbours = [
+            (m, 2 * s),
+            (m, s / 2),
+            (m / 2, 2 * s),
+            (2 * m, s / 2),
+            (2 * m, s),
+            (m / 2, s),
+        ];
+        for next in neighbours.into_iter().filter(allowed) {
+            if worth.contains_key(&next) {
+                continue;
+            }
+            let candidate = Candidate::new(model, next.0, next.1)?;
+            worth.insert(next, candidate.worth(nodes, options));
+            if worth[&next] > worth[&here] {
+                (here, best) = (next, candidate);
+                continue 'climb;
+            }
+        }
+        return Ok(best);
+    }
+}

@@ -1,0 +1,1 @@
+//! Profiles and test vectors for firmware and hardware.

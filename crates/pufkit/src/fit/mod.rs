@@ -1,0 +1,1 @@
+//! Design from measurements.

@@ -1,0 +1,272 @@
+//! Profiles: one product's conditioning, regions, code and helper scheme.
+
+mod json;
+mod spec;
+
+use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use spec::{Assurance, Coding, Frozen, Spec};
+
+use crate::{Error, Snr, files};
+
+/// Ten times the JSON of the largest profile.
+const MAX_FILE_LEN: usize = 64 << 20;
+
+/// How helper data ties a device's labels to a codeword.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum HelperScheme {
+    /// The labels XOR a random codeword, as in the paper.
+    Conversion,
+    /// A signed permutation of the nodes.
+    Permutation,
+    /// The labels' frozen bits alone: as reliable as conversion, and smaller by the message.
+    Syndrome,
+}
+
+impl fmt::Display for HelperScheme {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Conversion => "conversion",
+            Self::Permutation => "permutation",
+            Self::Syndrome => "syndrome",
+        })
+    }
+}
+
+impl FromStr for HelperScheme {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        [Self::Conversion, Self::Permutation, Self::Syndrome]
+            .into_iter()
+            .find(|scheme| scheme.to_string() == name)
+            .ok_or_else(|| {
+                let problem = format!("{name:?} is not conversion, permutation or syndrome");
+                Error::parameter("helper scheme", problem)
+            })
+    }
+}
+
+/// What kind of figure a failure rate is.
+// The binary form stores the position of a variant: add new ones at the end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FailureMethod {
+    /// An upper bound: the union bound for SC decoding, by density evolution. Lists only lower
+    /// the true rate.
+    Bound,
+    /// An estimate, from simulation or from an approximate model.
+    Estimate,
+}
+
+impl fmt::Display for FailureMethod {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Bound => "bound",
+            Self::Estimate => "estimate",
+        })
+    }
+}
+
+/// Everything that enrolment and reproduction need to know of a product. It is public, and must
+/// be trusted. It lists its limits and frozen sets outright, so a key never depends on a design
+/// routine.
+///
+/// ```
+/// use pufkit::{DesignOptions, Profile, Snr};
+///
+/// let profile = pufkit::design(Snr::from_db(20.0)?, 64, &DesignOptions::default())?.profile;
+/// assert_eq!(Profile::from_bytes(profile.to_json().as_bytes())?, profile);
+/// assert_eq!(Profile::from_bytes(profile.as_bytes())?, profile);
+/// # Ok::<(), pufkit::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Profile {
+    spec: Spec,
+    /// The binary form of `spec`, which core has accepted.
+    bytes: Vec<u8>,
+}
+
+impl Profile {
+    pub(crate) fn new(spec: Spec) -> Result<Self, Error> {
+        let bytes = spec.to_bytes()?;
+        pufkit_core::Profile::parse(&bytes)?;
+        Ok(Self { spec, bytes })
+    }
+
+    pub(crate) fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// The profile as a device sees it.
+    #[doc(hidden)]
+    pub fn core(&self) -> pufkit_core::Profile<'_> {
+        pufkit_core::Profile::parse(&self.bytes).expect("checked when the profile was built")
+    }
+
+    /// Parses either stored form, JSON or binary.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        if !bytes.starts_with(&pufkit_core::profile::MAGIC) {
+            return json::read(bytes);
+        }
+        let profile = Self::new(Spec::from_bytes(bytes)?)?;
+        if profile.bytes != bytes {
+            return Err(spec::invalid("it is not in canonical form"));
+        }
+        Ok(profile)
+    }
+
+    /// Reads a file in either stored form.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Self::from_bytes(&files::read(path, "profile", MAX_FILE_LEN)?)
+            .map_err(|error| error.in_file(path))
+    }
+
+    /// Writes the JSON form atomically. An existing file is an error unless `replace` is set.
+    pub fn save(&self, path: impl AsRef<Path>, replace: bool) -> Result<(), Error> {
+        files::write(
+            path.as_ref(),
+            self.to_json().as_bytes(),
+            files::Access::Public,
+            replace,
+        )
+    }
+
+    /// The form for people.
+    pub fn to_json(&self) -> String {
+        json::write(self)
+    }
+
+    /// The canonical binary form, for firmware.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The SHA-256 digest of the binary form, which helper data and keys are bound to.
+    pub fn digest(&self) -> [u8; 32] {
+        *self.core().digest()
+    }
+
+    /// The number of raw values in one readout.
+    pub fn raw_values(&self) -> usize {
+        self.spec.conditioning.raw_values
+    }
+
+    /// n, the number of nodes.
+    pub fn nodes(&self) -> usize {
+        self.spec.nodes()
+    }
+
+    /// M, the number of regions.
+    pub fn regions(&self) -> usize {
+        self.spec.channel.regions.count
+    }
+
+    /// S, the number of subregions in a region.
+    pub fn subregions(&self) -> usize {
+        self.spec.channel.regions.subregions
+    }
+
+    /// The message bits of each level, or of each component code, from level 0.
+    pub fn level_bits(&self) -> Vec<usize> {
+        self.spec.level_bits()
+    }
+
+    /// k, the length of the message.
+    pub fn message_bits(&self) -> usize {
+        self.level_bits().iter().sum()
+    }
+
+    /// A lower bound on the smooth min-entropy that is left once profile and helper data are
+    /// public, under the source model in the [notes](Self::notes). No key is longer.
+    pub fn secure_bits(&self) -> usize {
+        self.spec.secure_bits
+    }
+
+    /// The bits of helper data that the scheme needs, without header, salt, tag and checksum.
+    pub fn helper_bits(&self) -> usize {
+        self.core().helper_bits()
+    }
+
+    /// The bytes of a whole helper file.
+    pub fn helper_len(&self) -> usize {
+        self.core().helper_len()
+    }
+
+    /// The helper scheme.
+    pub fn helper_scheme(&self) -> HelperScheme {
+        match &self.spec.coding {
+            Coding::Multilevel { helper_scheme, .. } => *helper_scheme,
+            Coding::Paper(scheme) => scheme.helper_scheme(),
+        }
+    }
+
+    /// The coded modulation: `mlc`, `bicm` or `dm`.
+    pub fn coding(&self) -> &'static str {
+        match &self.spec.coding {
+            Coding::Multilevel { .. } => "mlc",
+            Coding::Paper(scheme) => scheme.coding_name(),
+        }
+    }
+
+    /// The longest list that the decoder tries; 1 is SC.
+    pub fn list(&self) -> usize {
+        self.spec.list
+    }
+
+    /// The SNR that the profile was designed for, which its decoder assumes.
+    pub fn snr(&self) -> Snr {
+        Snr::of_sigma(self.spec.channel.noise.sigma)
+    }
+
+    /// The probability that a reproduction fails at the profile's [SNR](Self::snr).
+    pub fn failure(&self) -> f64 {
+        self.spec.assurance.failure
+    }
+
+    /// Whether [`Self::failure`] is a bound or an estimate.
+    pub fn failure_method(&self) -> FailureMethod {
+        self.spec.assurance.failure_method
+    }
+
+    /// An upper bound on the failure rate at `snr`, for the schemes that have one.
+    pub fn failure_bound(&self, snr: Snr) -> Option<f64> {
+        match &self.spec.coding {
+            Coding::Multilevel { frozen, .. } => {
+                Some(crate::design::failure_bound(&self.spec, frozen, snr))
+            }
+            Coding::Paper(scheme) => scheme.failure_bound(&self.spec, snr),
+        }
+    }
+
+    /// The source model and the other assumptions behind the figures, a sentence each.
+    pub fn notes(&self) -> &[String] {
+        &self.spec.assurance.notes
+    }
+}
+
+impl PartialEq for Profile {
+    fn eq(&self, other: &Self) -> bool {
+        self.bytes == other.bytes
+    }
+}
+
+impl Eq for Profile {}
+
+impl fmt::Debug for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Profile")
+            .field("nodes", &self.nodes())
+            .field("secure_bits", &self.secure_bits())
+            .field("digest", &hex::encode(self.digest()))
+            .finish_non_exhaustive()
+    }
+}
