@@ -2,11 +2,13 @@
 
 use zeroize::{Zeroize, Zeroizing};
 
+use crate::channel::Seen;
 use crate::conditioning::Nodes;
 use crate::helper::{Draft, Scheme, conversion, syndrome};
+use crate::likelihood::labels_fit;
 use crate::wire::InPlace;
 use crate::workspace::Workspace;
-use crate::{Error, Profile, Readout, Secret};
+use crate::{Defect, Error, Profile, Readout, Secret};
 
 /// The fewest secure bits that a profile must have to be used for keys.
 pub const MIN_SECURE_BITS: usize = 128;
@@ -59,7 +61,26 @@ pub fn quantise<'a>(
     labels: &mut [u8],
     helper: &'a mut [u8],
 ) -> Result<Draft<'a>, Error> {
-    let regions = &profile.description().channel.regions;
+    let description = profile.description();
+    let regions = &description.channel.regions;
+    let reference = || {
+        (0..nodes.count()).map(|node| {
+            let value = nodes.value(node);
+            let (label, subregion) = regions.split(regions.cell_of(value));
+            (
+                Seen {
+                    node,
+                    value,
+                    subregion,
+                },
+                label,
+            )
+        })
+    };
+    // A readout that its own labels do not fit could never be reproduced.
+    if !labels_fit(&description.channel, reference, description.fit_bits) {
+        return Err(Error::Unhealthy(Defect::Distribution));
+    }
     let mut draft = Draft::new(profile, helper, random)?;
     let mut subregions = draft.subregions();
     let mut noise = Zeroizing::new([0; 4]);
@@ -75,9 +96,9 @@ pub fn quantise<'a>(
         } else {
             nodes.value(node)
         };
-        let cell = regions.cell_of(value);
-        *label = regions.labelling.label(cell / regions.subregions);
-        subregions.push((cell % regions.subregions) as u32, regions.subregion_bits());
+        let subregion;
+        (*label, subregion) = regions.split(regions.cell_of(value));
+        subregions.push(subregion as u32, regions.subregion_bits());
     }
     Ok(draft)
 }
@@ -85,7 +106,9 @@ pub fn quantise<'a>(
 /// Enrols a device: writes its helper data to `helper` and returns its secret.
 ///
 /// `helper` has [`Profile::helper_len`] bytes and `workspace` at least
-/// [`Profile::workspace_len`]. The workspace is wiped on return, and on failure `helper` is too.
+/// [`Profile::workspace_len`]. The workspace is wiped on return, and on failure `helper` is too,
+/// so it must not hold the only copy of earlier helper data.
+///
 /// Enrol a device once and derive further keys by context: several helpers of one device leak more.
 ///
 /// ```

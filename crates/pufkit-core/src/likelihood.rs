@@ -4,69 +4,82 @@
 //! decoder lands there. So labels count only if Σ ln p(y | cell)/p(y), their information density
 //! with the readout, reaches the profile's threshold t. For cells chosen without knowing the
 //! readout each ratio has mean 1, and by Markov's inequality the sum reaches t bits with
-//! probability at most 2^−t.
+//! probability at most 2^−t. The test may use any of 19 noise levels, which costs 5 bits of that.
+//! A forger who holds the genuine helper data gains what that tells of the readout, about the
+//! readout's information density less the message; so t is set just below the message's length.
 
 use core::f32::consts::{LN_2, LOG10_2};
+use core::ops::RangeInclusive;
 
 use libm::{exp2f, logf};
 
 use crate::channel::{Channel, Metric, Seen};
-use crate::normal::ln_add;
+use crate::normal::{ln_add, ln_density};
+use crate::regions::Source;
 use crate::wire::Table;
 
 /// Each ratio is mixed with this much of the constant 1, which keeps its mean and bounds what one
 /// wild value can cost.
 const FLOOR: f32 = 1e-4;
 
-/// What one node adds to the information density, in nats.
-pub fn information<T: Table>(channel: &Channel<T>, node: usize, value: f32, cell: usize) -> f32 {
-    if channel.regions.confine(value) != value {
-        return 0.0;
-    }
-    let sigma = channel.noise.node_sigma(node);
-    let joint = channel.ln_joint(Metric::Exact, sigma, value, cell);
-    floored(joint - channel.ln_prior(cell) - channel.ln_marginal(sigma, value))
-}
+/// The noise levels that are tried, in doublings of the profile's variance.
+const STEPS: RangeInclusive<i32> = -10..=8;
 
 /// A node's log-likelihood ratio, bounded below.
 pub fn floored(ln_ratio: f32) -> f32 {
     ln_add(ln_ratio - FLOOR, logf(FLOOR))
 }
 
-/// Whether the `nodes`, each with its label, reach `fit_bits`.
-pub(crate) fn labels_fit<T: Table>(
+/// The information density of the `nodes`, each with its label, in nats, under noise of `step`
+/// doublings of the profile's variance. A value outside the source's range adds nothing.
+pub fn information<T: Table>(
     channel: &Channel<T>,
     nodes: impl Iterator<Item = (Seen, u8)>,
-    fit_bits: usize,
-) -> bool {
-    let terms = nodes.map(|(seen, label)| {
-        information(
-            channel,
-            seen.node,
-            seen.value,
-            channel.regions.cell(label, seen.subregion),
-        )
-    });
-    terms.sum::<f32>() >= fit_bits as f32 * LN_2
+    step: i32,
+) -> f32 {
+    let scale = exp2f(0.5 * step as f32);
+    let (mut sum, mut ln_marginals, mut squares, mut count) = (0.0, 0.0, 0.0, 0.0);
+    for (seen, label) in nodes.filter(|(seen, _)| channel.regions.confine(seen.value) == seen.value)
+    {
+        let sigma = scale * channel.noise.node_sigma(seen.node);
+        let cell = channel.regions.cell(label, seen.subregion);
+        let ln_marginal = channel.ln_marginal(sigma, seen.value);
+        let ln_joint = channel.ln_joint(Metric::Exact, sigma, seen.value, cell);
+        sum += floored(ln_joint - channel.ln_prior(cell) - ln_marginal);
+        (ln_marginals, squares, count) = (
+            ln_marginals + ln_marginal,
+            squares + seen.value * seen.value,
+            count + 1.0,
+        );
+    }
+    if channel.regions.source != Source::Gaussian || count == 0.0 {
+        return sum;
+    }
+    // A readout with less noise than assumed lies closer to zero than p(y) says, and the central
+    // cells would fit it for that reason alone. Measure against its own variance in that case.
+    let sigma = scale * channel.noise.sigma;
+    let mean_square = squares / count;
+    let deviation = libm::sqrtf(mean_square.clamp(1.0, 1.0 + sigma * sigma));
+    let ln_own = count * ln_density(libm::sqrtf(mean_square), 0.0, deviation);
+    sum - (ln_own - ln_marginals).max(0.0)
 }
 
-/// How far a device is from losing its key. Watch it fall as the device ages.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Health {
-    /// The SNR between this readout and the enrolled one, in dB, by maximum likelihood.
-    pub snr_db: f32,
-    /// How far that lies above the SNR which the profile was designed for, in dB. It reads from
-    /// −15 to 33; below 0 the profile's failure rate no longer holds.
-    pub margin_db: f32,
-}
-
-/// Estimates the noise from the `nodes` and their true labels.
-pub(crate) fn health<T: Table, I: Iterator<Item = (Seen, u8)>>(
+/// Whether the `nodes`, each with its label, reach `fit_bits` under the profile's noise or under
+/// the noise that suits them best.
+pub(crate) fn labels_fit<T: Table, I: Iterator<Item = (Seen, u8)>>(
     channel: &Channel<T>,
     nodes: impl Fn() -> I,
-) -> Health {
-    // The log-likelihood with `step` doublings of the profile's noise variance.
+    fit_bits: usize,
+) -> bool {
+    let reaches = |step| information(channel, nodes(), step) >= fit_bits as f32 * LN_2;
+    reaches(0) || reaches(likeliest_step(channel, &nodes).0)
+}
+
+/// The likeliest noise level among the [`STEPS`], and the log-likelihoods below, at and above it.
+fn likeliest_step<T: Table, I: Iterator<Item = (Seen, u8)>>(
+    channel: &Channel<T>,
+    nodes: &impl Fn() -> I,
+) -> (i32, [f32; 3]) {
     let likelihood = |step: i32| -> f32 {
         let scale = exp2f(0.5 * step as f32);
         let terms = nodes().map(|(seen, label)| {
@@ -83,14 +96,34 @@ pub(crate) fn health<T: Table, I: Iterator<Item = (Seen, u8)>>(
     };
     let mut step = 0;
     let [mut below, mut here, mut above] = [-1, 0, 1].map(likelihood);
-    while below > here && step > -10 {
+    while below > here && step > *STEPS.start() {
         step -= 1;
         [below, here, above] = [likelihood(step - 1), below, here];
     }
-    while above > here && step < 4 {
+    while above > here && step < *STEPS.end() {
         step += 1;
         [below, here, above] = [here, above, likelihood(step + 1)];
     }
+    (step, [below, here, above])
+}
+
+/// How far a device is from losing its key. Watch it fall as the device ages.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Health {
+    /// The SNR between this readout and the enrolled one, in dB, by maximum likelihood.
+    pub snr_db: f32,
+    /// How far that lies above the SNR which the profile was designed for, in dB. It reads from
+    /// −27 to 33; below 0 the profile's failure rate no longer holds.
+    pub margin_db: f32,
+}
+
+/// Estimates the noise from the `nodes` and their true labels.
+pub(crate) fn health<T: Table, I: Iterator<Item = (Seen, u8)>>(
+    channel: &Channel<T>,
+    nodes: impl Fn() -> I,
+) -> Health {
+    let (step, [below, here, above]) = likeliest_step(channel, &nodes);
     // Near its peak the likelihood is a − b·x − c·2^−x in the doublings x; three points fix it.
     let c = 2.0 * ((here - below) - (above - here));
     let b = c - (here - below);

@@ -121,6 +121,14 @@ impl<T: Table> Regions<T> {
         self.labelling.region(label) * self.subregions + subregion
     }
 
+    /// The label and the subregion of `cell`.
+    pub fn split(&self, cell: usize) -> (u8, usize) {
+        (
+            self.labelling.label(cell / self.subregions),
+            cell % self.subregions,
+        )
+    }
+
     /// The lower and upper end of the source, which are infinite for the Gaussian.
     pub fn range(&self) -> (f32, f32) {
         match self.source {

@@ -2,6 +2,7 @@
 
 use subtle::ConstantTimeEq;
 
+use crate::bits::bit;
 use crate::channel::Seen;
 use crate::conditioning::Nodes;
 use crate::enrolment::sound_nodes;
@@ -29,6 +30,22 @@ pub struct Attempt<'a> {
     profile: &'a Profile<'a>,
     helper: Helper<'a>,
     nodes: Nodes<'a, InPlace<'a>>,
+    guard: Guard<'a>,
+}
+
+/// What a receiver adds when the profile itself is not trusted, or readings are missing.
+#[derive(Clone, Copy, Default)]
+pub struct Guard<'a> {
+    /// The least threshold of the fit test, whatever the profile says.
+    pub min_fit_bits: usize,
+    /// A mask of the nodes that were not read, least significant bit first. It may stop short.
+    pub erased: &'a [u8],
+}
+
+impl Guard<'_> {
+    fn is_erased(&self, node: usize) -> bool {
+        node / 8 < self.erased.len() && bit(self.erased, node) == 1
+    }
 }
 
 impl<'a> Attempt<'a> {
@@ -48,6 +65,7 @@ impl<'a> Attempt<'a> {
             profile,
             helper,
             nodes: sound_nodes(profile, readout, scratch)?,
+            guard: Guard::default(),
         })
     }
 
@@ -76,12 +94,14 @@ impl<'a> Attempt<'a> {
         let secret = self.helper.authenticate(message)?;
         let description = self.profile.description();
         let nodes = || {
-            labels
+            let read = labels
                 .iter()
                 .enumerate()
-                .map(|(node, &label)| (self.seen(node), label))
+                .filter(|&(node, _)| !self.guard.is_erased(node));
+            read.map(|(node, &label)| (self.seen(node), label))
         };
-        labels_fit(&description.channel, nodes(), description.fit_bits).then(|| Reproduction {
+        let fit_bits = description.fit_bits.max(self.guard.min_fit_bits);
+        labels_fit(&description.channel, nodes, fit_bits).then(|| Reproduction {
             secret,
             health: health(&description.channel, nodes),
         })
@@ -96,6 +116,9 @@ impl Demapper for Attempt<'_> {
     }
 
     fn llr(&self, seen: Seen, level: usize, lower: u8) -> f32 {
+        if self.guard.is_erased(seen.node) {
+            return 0.0;
+        }
         self.profile
             .description()
             .channel
@@ -115,11 +138,26 @@ pub fn reproduce(
     pin: Option<&[u8; 32]>,
     workspace: &mut [u8],
 ) -> Result<Reproduction, Error> {
+    reproduce_guarded(profile, helper, readout, pin, Guard::default(), workspace)
+}
+
+/// [`reproduce`] under a [`Guard`].
+pub fn reproduce_guarded(
+    profile: &Profile<'_>,
+    helper: &[u8],
+    readout: &Readout<'_>,
+    pin: Option<&[u8; 32]>,
+    guard: Guard<'_>,
+    workspace: &mut [u8],
+) -> Result<Reproduction, Error> {
     let mut workspace = Workspace::new(workspace);
     let description = profile.description();
     let code = description.code()?;
     let (offsets, mut memory) = workspace.split(profile)?;
-    let attempt = Attempt::new(profile, helper, readout, pin, offsets)?;
+    let attempt = Attempt {
+        guard,
+        ..Attempt::new(profile, helper, readout, pin, offsets)?
+    };
     let stored = attempt.helper.scheme_bits();
     if description.scheme == Scheme::Conversion {
         conversion::read_offsets(code, stored, offsets);

@@ -59,6 +59,12 @@ pub enum Error {
     Interrupted,
 }
 
+impl From<pufkit_simd::Error> for Error {
+    fn from(error: pufkit_simd::Error) -> Self {
+        Self::parameter("vector kernel", error.to_string())
+    }
+}
+
 impl Error {
     /// The class of this error.
     pub fn kind(&self) -> ErrorKind {

@@ -90,11 +90,8 @@ impl Regions {
 
     /// The label and the subregion of `value`, which must be finite.
     pub fn quantise(&self, value: f64) -> Result<(u8, u8), Error> {
-        let cell = self.0.cell_of(finite(value)?);
-        Ok((
-            self.0.labelling.label(cell / self.0.subregions),
-            (cell % self.0.subregions) as u8,
-        ))
+        let (label, subregion) = self.0.split(self.0.cell_of(finite(value)?));
+        Ok((label, subregion as u8))
     }
 
     /// The exact LLRs of label bit `level` for noisy `values` whose `subregions` are known. They

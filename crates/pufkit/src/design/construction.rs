@@ -66,12 +66,12 @@ impl Ranking {
     }
 }
 
-/// The threshold of the fit test. A forger who knows all that `secure_bits` leaves out still has
-/// 128 bits to guess, and half the message leaves a sound device a wide margin.
+/// The threshold of the fit test, as high as it can be without costing reliability: no decoder
+/// finds a k-bit message whose information density is 32 bits short of k, except by luck. A forger
+/// who knows all that `secure_bits` leaves out must still have 128 bits to guess.
 pub(crate) fn fit_bits(message_bits: usize, secure_bits: usize) -> usize {
-    (message_bits - secure_bits + MIN_SECURE_BITS)
-        .max(message_bits / 2)
-        .min(message_bits)
+    let floor = (message_bits - secure_bits + MIN_SECURE_BITS).min(message_bits);
+    message_bits.saturating_sub(32).max(floor)
 }
 
 /// A bound on the probability that SC fails at `snr`, or that the fit test refuses the true labels.

@@ -13,7 +13,7 @@ mod search;
 use pufkit_core::conditioning::{MAX_NODES, MIN_NODES};
 use pufkit_core::enrolment::MIN_SECURE_BITS;
 
-pub(crate) use construction::{failure_bound, fit_bits};
+pub(crate) use construction::{Ranking, failure_bound, fit_bits};
 pub use inverse::{fewest_nodes, lowest_snr};
 pub use limit::Limit;
 pub(crate) use model::{Model, Shape};
