@@ -1,28 +1,62 @@
 //! `pufkit design --preset`.
 
+use pufkit::paper::{self, Coding, Preset, PresetOptions, RateRule};
 use pufkit::{Design, DesignOptions, Snr};
 
 use crate::failure::Failure;
 
-/// The options of this form. Each must have `requires = "preset"`.
+/// The options of this form.
 #[derive(clap::Args)]
+#[command(next_help_heading = "The paper's schemes")]
 pub struct PresetArgs {
-    /// One of the paper's schemes
+    /// paper-4-uniform, paper-8-uniform or paper-8-shaped: 1024 nodes, 1536 bits, one subregion
     #[arg(long, value_name = "NAME", conflicts_with = "data")]
-    preset: Option<String>,
+    preset: Option<Preset>,
+    /// mlc (multilevel), bicm (bit-interleaved) or dm (distribution matcher) [default: mlc]
+    #[arg(long, requires = "preset")]
+    coding: Option<Coding>,
+    /// How mlc shares the bits out over its levels: capacity or gap [default: gap]
+    #[arg(long, value_name = "RULE", requires = "preset")]
+    rate_rule: Option<RateRule>,
+    /// The width λ of the shaped regions [default: 0.70]
+    #[arg(
+        long,
+        value_name = "WIDTH",
+        visible_alias = "lambda",
+        requires = "preset"
+    )]
+    region_width: Option<f64>,
+    /// Put a BCH code on the shaping level that corrects this many errors [the paper's: 6]
+    #[arg(
+        long,
+        value_name = "ERRORS",
+        num_args = 0..=1,
+        default_missing_value = "6",
+        requires = "preset"
+    )]
+    outer_code: Option<usize>,
+    /// Compute LLRs as if each subregion were a point at its centroid
+    #[arg(long, requires = "preset")]
+    centroids: bool,
 }
 
 impl PresetArgs {
     /// The design, if a preset was named.
     pub fn design(
         &self,
-        _snr: Option<Snr>,
-        _nodes: Option<usize>,
-        _options: &DesignOptions,
+        snr: Option<Snr>,
+        nodes: Option<usize>,
+        options: &DesignOptions,
     ) -> Result<Option<Design>, Failure> {
-        match self.preset {
-            Some(_) => Err(Failure::Usage("this form is not available".into())),
-            None => Ok(None),
-        }
+        let mut choices = PresetOptions::default();
+        choices.coding = self.coding.unwrap_or_default();
+        choices.rate_rule = self.rate_rule;
+        choices.region_width = self.region_width;
+        choices.outer_code = self.outer_code;
+        choices.centroids = self.centroids;
+        choices.snr = snr;
+        choices.nodes = nodes;
+        let design = |preset| paper::design(preset, &choices, options);
+        Ok(self.preset.map(design).transpose()?)
     }
 }
