@@ -1,0 +1,86 @@
+//! The points of a simulation, as a table and as a chart.
+
+use pufkit::simulate::Point;
+use pufkit::{Profile, Snr};
+
+use crate::plot::{Axis, Chart, Series};
+
+/// The most SNRs at which the chart computes the bound.
+const BOUND_POINTS: usize = 16;
+
+pub fn table(points: &[Point]) -> String {
+    let row = |[snr, words, errors, rate, interval, seconds]: [String; 6]| {
+        format!("{snr:>8}  {words:>13}  {errors:>8}  {rate:>10}  {interval:>20}  {seconds:>8}\n")
+    };
+    let head = [
+        "SNR (dB)",
+        "words",
+        "errors",
+        "error rate",
+        "95 % interval",
+        "seconds",
+    ];
+    let rows = points.iter().map(|point| {
+        [
+            point.snr_db.to_string(),
+            point.words.to_string(),
+            point.errors.to_string(),
+            rate(point.wer),
+            format!("{} to {}", rate(point.ci95[0]), rate(point.ci95[1])),
+            format!("{:.2}", point.seconds),
+        ]
+    });
+    [head.map(String::from)]
+        .into_iter()
+        .chain(rows)
+        .map(row)
+        .collect()
+}
+
+fn rate(rate: f64) -> String {
+    if rate == 0.0 {
+        "0".into()
+    } else {
+        format!("{rate:.2e}")
+    }
+}
+
+pub fn chart(profile: &Profile, points: &[Point]) -> Chart {
+    let title = format!(
+        "{} bits from {} nodes, M = {}, S = {}",
+        profile.message_bits(),
+        profile.nodes(),
+        profile.regions(),
+        profile.subregions()
+    );
+    let decoder = match profile.list() {
+        1 => "simulated, SC".into(),
+        list => format!("simulated, list {list}"),
+    };
+    let counted = points
+        .iter()
+        .map(|point| (point.snr_db, point.wer, point.ci95));
+    let mut chart = Chart::new(title, Axis::linear("SNR (dB)"), Axis::log("word error rate"))
+        .with(Series::counted(decoder, counted))
+        .note("Simulated devices. Whiskers are 95 % intervals; a triangle is the upper limit where no word failed.");
+
+    // A bound far below what was counted would squeeze the counts into a corner.
+    let floor = points.iter().map(|point| point.ci95[1]).fold(1.0, f64::min) / 1e3;
+    let bound = |point: &Point| {
+        Some((
+            point.snr_db,
+            profile.failure_bound(Snr::from_db(point.snr_db).ok()?)?,
+        ))
+    };
+    let sampled = points
+        .iter()
+        .step_by(points.len().div_ceil(BOUND_POINTS).max(1));
+    let bounds: Vec<_> = sampled
+        .filter_map(bound)
+        .filter(|&(_, bound)| bound > floor)
+        .collect();
+    if bounds.len() > 1 {
+        chart = chart.with(Series::line("bound for SC", bounds).dashed());
+    }
+    chart
+}
