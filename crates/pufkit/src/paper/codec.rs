@@ -4,6 +4,8 @@
 //! the inputs of each stage's code in ascending order, then the shaping level's bits; under the
 //! matcher it is the matched bits, then the signs that carry data.
 
+use std::ops::Range;
+
 use pufkit_core::polar::{inverse_transform, transform};
 use pufkit_core::regions::Labelling;
 use zeroize::Zeroizing;
@@ -54,7 +56,7 @@ impl Codec {
         }
         let interleaved = |code: &InterleavedCode| {
             code.stage(nodes, labels.coded_levels()).ok_or(
-                "the interleaver must give each coded label bit its own position in a code of less than twice their number",
+                "the interleaver must give each coded label bit its own position in a code whose length is the next power of two",
             )
         };
         let mut matcher = None;
@@ -103,6 +105,14 @@ impl Codec {
 
     pub(crate) fn message_bits(&self) -> usize {
         self.level_bits().iter().sum()
+    }
+
+    /// The levels that a stage fills.
+    pub(crate) fn levels_of(&self, stage: usize) -> Range<usize> {
+        match self.stages.len() {
+            1 => 0..self.labels.coded_levels(),
+            _ => stage..stage + 1,
+        }
     }
 
     /// The conversion scheme's level offset. The permutation scheme has none.

@@ -34,11 +34,7 @@ pub fn design(
     options: &DesignOptions,
 ) -> Result<Design, Error> {
     let (_, spec) = draft(preset, choices, options)?;
-    if options.helper_scheme == Some(HelperScheme::Permutation) {
-        return Err(Error::Refused(
-            "the permutation scheme is not available".into(),
-        ));
-    }
+
     let snr_db = Snr::of_sigma(spec.channel.noise.sigma).db();
     Design::new(spec, snr_db, options)
 }

@@ -20,6 +20,7 @@ mod preset;
 mod rates;
 mod scheme;
 mod shaping;
+mod simulation;
 
 pub use design::design;
 pub(crate) use design::with_permutation;

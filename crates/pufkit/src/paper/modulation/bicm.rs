@@ -37,7 +37,9 @@ impl InterleavedCode {
     /// of its own.
     pub(crate) fn stage(&self, nodes: usize, levels: usize) -> Option<Stage> {
         let length = 8 * self.frozen.0.len();
-        if self.interleaver.len() != nodes * levels || length >= 2 * nodes * levels {
+        if self.interleaver.len() != nodes * levels
+            || length != (nodes * levels).next_power_of_two()
+        {
             return None;
         }
         let mut slots = vec![None; length];

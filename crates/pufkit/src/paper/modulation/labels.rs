@@ -21,6 +21,11 @@ impl Labels {
         self.levels - usize::from(self.shaped)
     }
 
+    /// Whether the labels differ from the channel's Gray labels: in the top coded bit, by the sign.
+    pub(crate) fn is_cyclic(self) -> bool {
+        self.shaped && self.labelling == Labelling::Gray
+    }
+
     /// The bits that `labelling` covers.
     fn coded_mask(self) -> usize {
         (1 << self.coded_levels()) - 1

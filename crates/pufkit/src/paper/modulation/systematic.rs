@@ -4,8 +4,8 @@ use std::ops::BitXorAssign;
 
 use pufkit_core::polar::Code;
 
-/// Completes `word` to the codeword that agrees with it on the code's message positions. Each bit
-/// plane of `T` is a word of its own.
+/// Completes `word` to the codeword that agrees with it on the code's message positions. The length
+/// is a power of two, and each bit plane of `T` is a word of its own.
 pub(crate) fn complete<T: Copy + Default + BitXorAssign>(code: Code<'_>, word: &mut [T]) {
     descend(code, 0, word);
 }
@@ -41,8 +41,8 @@ mod tests {
         })]
 
         #[test]
-        fn any_frozen_set_gives_a_codeword_that_shows_the_message(frozen: [u8; 3], given: [u8; 24]) {
-            let code = Code::new(24, &frozen).unwrap();
+        fn any_frozen_set_gives_a_codeword_that_shows_the_message(frozen: [u8; 4], given: [u8; 32]) {
+            let code = Code::new(32, &frozen).unwrap();
             let mut word = given;
             complete(code, &mut word);
             prop_assert!(code.message_positions().all(|i| word[i] == given[i]));

@@ -35,6 +35,10 @@ impl Matcher {
         }
     }
 
+    pub(crate) fn composition(&self) -> &[u32] {
+        &self.composition
+    }
+
     /// The most message bits that one word can carry.
     pub(crate) fn capacity(&self) -> usize {
         self.words.bits() - 1
