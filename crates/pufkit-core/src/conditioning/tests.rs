@@ -1,4 +1,3 @@
-
 use super::*;
 
 const KEPT: [f32; 16] = [

@@ -133,8 +133,8 @@ fn descend<L: Llr>(
         (0..paths.count).for_each(|path| words[path * stride] = scratch.bits[path]);
         return;
     }
-    let (half, rest) = (size / 2, size - size / 2);
-    let (child, deeper_llrs) = scratch.llrs.split_at_mut(paths.capacity * rest);
+    let (half, rest) = (size.div_ceil(2), size / 2);
+    let (child, deeper_llrs) = scratch.llrs.split_at_mut(paths.capacity * half);
     let (lefts, deeper_bits) = scratch.bits.split_at_mut(paths.capacity * half);
 
     for (path, out) in child.chunks_exact_mut(half).take(paths.count).enumerate() {

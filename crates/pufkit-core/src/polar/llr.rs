@@ -87,20 +87,20 @@ impl Llr for i16 {
 /// The LLRs of the left word, from those of the whole.
 #[inline]
 pub(super) fn left_llrs<L: Llr>(whole: &[L], left: &mut [L]) {
-    let (first, second) = whole.split_at(whole.len() / 2);
+    let (first, second) = whole.split_at(whole.len().div_ceil(2));
     for ((out, a), b) in left.iter_mut().zip(first).zip(second) {
         *out = a.xor(*b);
+    }
+    if first.len() > second.len() {
+        left[second.len()] = first[second.len()];
     }
 }
 
 /// The LLRs of the right word, from those of the whole and the decoded left word.
 #[inline]
 pub(super) fn right_llrs<L: Llr>(whole: &[L], left: &[u8], right: &mut [L]) {
-    let (first, second) = whole.split_at(whole.len() / 2);
+    let (first, second) = whole.split_at(whole.len().div_ceil(2));
     for (((out, a), b), flip) in right.iter_mut().zip(first).zip(second).zip(left) {
         *out = b.join(*a, *flip);
-    }
-    if second.len() > first.len() {
-        right[first.len()] = second[first.len()];
     }
 }

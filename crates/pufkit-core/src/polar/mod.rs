@@ -1,9 +1,9 @@
 //! Polar codes of any length.
 //!
-//! A word of length n is made from a left word of length h = ⌊n/2⌋ and a right word of length
-//! n − h: `x[i] = left[i] ^ right[i]` for i < h, followed by the right word. Where n is a power
-//! of two this is Arıkan's transform in natural order. Otherwise the odd position passes
-//! through a stage unpaired, so that no node is wasted.
+//! A word of length n is made from a left word of length ⌈n/2⌉ and a right word of length ⌊n/2⌋:
+//! it is their XOR, followed by the right word. Where n is a power of two this is Arıkan's
+//! transform in natural order. Otherwise the left word's last bit passes through the stage
+//! unpaired, so that no node is wasted. (Leaving it to the right word carries 3 % fewer bits.)
 //!
 //! Bits are held one to a byte. The transforms work on all eight bit planes at once, which
 //! encodes every level of a multilevel code in one pass.
@@ -76,7 +76,7 @@ pub const fn scratch_len(length: usize) -> usize {
 }
 
 fn combine(word: &mut [u8]) {
-    let (left, right) = word.split_at_mut(word.len() / 2);
+    let (left, right) = word.split_at_mut(word.len().div_ceil(2));
     left.iter_mut()
         .zip(right)
         .for_each(|(left, right)| *left ^= *right);
@@ -85,7 +85,7 @@ fn combine(word: &mut [u8]) {
 /// Turns inputs into a word, in place.
 pub fn transform(word: &mut [u8]) {
     if word.len() > 1 {
-        let (left, right) = word.split_at_mut(word.len() / 2);
+        let (left, right) = word.split_at_mut(word.len().div_ceil(2));
         transform(left);
         transform(right);
         combine(word);
@@ -96,7 +96,7 @@ pub fn transform(word: &mut [u8]) {
 pub fn inverse_transform(word: &mut [u8]) {
     if word.len() > 1 {
         combine(word);
-        let (left, right) = word.split_at_mut(word.len() / 2);
+        let (left, right) = word.split_at_mut(word.len().div_ceil(2));
         inverse_transform(left);
         inverse_transform(right);
     }

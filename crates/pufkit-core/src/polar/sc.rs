@@ -11,7 +11,7 @@ pub fn decode<L: Llr>(code: Code<'_>, llrs: &[L], scratch: &mut [L], word: &mut 
 }
 
 fn descend<L: Llr>(code: &Code<'_>, start: usize, llrs: &[L], scratch: &mut [L], word: &mut [u8]) {
-    let (size, half) = (llrs.len(), llrs.len() / 2);
+    let (size, half) = (llrs.len(), llrs.len().div_ceil(2));
     if code.all(start, size, true) {
         word.fill(0);
     } else if code.all(start, size, false) {
@@ -19,10 +19,11 @@ fn descend<L: Llr>(code: &Code<'_>, start: usize, llrs: &[L], scratch: &mut [L],
             .zip(llrs)
             .for_each(|(bit, llr)| *bit = llr.decide());
     } else {
-        let (child, scratch) = scratch.split_at_mut(size - half);
+        let (child, scratch) = scratch.split_at_mut(half);
         let (left, right) = word.split_at_mut(half);
-        left_llrs(llrs, &mut child[..half]);
-        descend(code, start, &child[..half], scratch, left);
+        left_llrs(llrs, child);
+        descend(code, start, child, scratch, left);
+        let child = &mut child[..size - half];
         right_llrs(llrs, left, child);
         descend(code, start + half, child, scratch, right);
         combine(word);

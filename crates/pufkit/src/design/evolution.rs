@@ -52,19 +52,19 @@ impl Inputs {
             }
             return;
         }
-        let (left, right) = errors.split_at_mut(size / 2);
+        let (left, right) = errors.split_at_mut(size.div_ceil(2));
         rayon::join(
-            || self.paired(Density::xor, false).evolve(left),
-            || self.paired(Density::join, size % 2 == 1).evolve(right),
+            || self.paired(Density::xor, size % 2 == 1).evolve(left),
+            || self.paired(Density::join, false).evolve(right),
         );
     }
 
     /// Combines the two halves position by position, computing each distinct pair once.
     fn paired(&self, combine: fn(&Density, &Density) -> Density, keep_last: bool) -> Self {
-        let (first, second) = self.positions.split_at(self.positions.len() / 2);
+        let (first, second) = self.positions.split_at(self.positions.len().div_ceil(2));
         let mut kinds = Vec::new();
         let mut known = HashMap::new();
-        let mut positions = Vec::with_capacity(second.len());
+        let mut positions = Vec::with_capacity(first.len());
         for (&a, &b) in first.iter().zip(second) {
             positions.push(*known.entry((a.min(b), a.max(b))).or_insert_with(|| {
                 kinds.push(combine(&self.kinds[a], &self.kinds[b]));
@@ -73,7 +73,7 @@ impl Inputs {
         }
         if keep_last {
             positions.push(kinds.len());
-            kinds.push(self.kinds[second[first.len()]].clone());
+            kinds.push(self.kinds[first[second.len()]].clone());
         }
         Self { kinds, positions }
     }
@@ -95,17 +95,13 @@ mod tests {
         if inputs.len() == 1 {
             return inputs.to_vec();
         }
-        let (first, second) = inputs.split_at(inputs.len() / 2);
+        let (first, second) = inputs.split_at(inputs.len().div_ceil(2));
         let left: Vec<f64> = first
             .iter()
-            .zip(second)
+            .zip(second.iter().chain(&[0.0]))
             .map(|(a, b)| a + b - a * b)
             .collect();
-        let right: Vec<f64> = second
-            .iter()
-            .enumerate()
-            .map(|(at, b)| b * first.get(at).unwrap_or(&1.0))
-            .collect();
+        let right: Vec<f64> = first.iter().zip(second).map(|(a, b)| a * b).collect();
         [erasures(&left), erasures(&right)].concat()
     }
 

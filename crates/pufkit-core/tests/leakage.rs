@@ -1,0 +1,74 @@
+//! With uniform regions, helper data says nothing of the message: shown by exact enumeration.
+
+use std::collections::HashMap;
+
+use pufkit_core::bits::BitWriter;
+use pufkit_core::helper::{conversion, syndrome};
+use pufkit_core::modulation::multilevel::Multilevel;
+
+const NODES: usize = 3;
+/// Level 0 carries one bit and level 1 two.
+const MASKS: [u8; 2] = [0b011, 0b001];
+
+/// I(message; helper) in bits, when each of 4 regions has `subregions` cells and cell `c` has the
+/// weight `weight(c)`.
+fn leak(use_conversion: bool, subregions: usize, weight: impl Fn(usize) -> f64) -> f64 {
+    let code = Multilevel::new(NODES, &MASKS).unwrap();
+    let cells = 4 * subregions;
+    let digits = |number: usize, base: usize| [0, 1, 2].map(|at| number / base.pow(at) % base);
+    let mut joint = HashMap::new();
+    for device in (0..cells.pow(3)).map(|number| digits(number, cells)) {
+        for draw in (0..if use_conversion { 64 } else { 1 }).map(|number| digits(number, 4)) {
+            let mut labels = device.map(|cell| (cell / subregions) as u8);
+            let mut stored = [0];
+            let out = &mut BitWriter::new(&mut stored, 0);
+            if use_conversion {
+                let mut random = |bytes: &mut [u8]| {
+                    bytes.copy_from_slice(&draw.map(|digit| digit as u8));
+                    Ok::<(), ()>(())
+                };
+                conversion::hide(code, &mut labels, &mut [0; NODES], &mut random, out).unwrap();
+            } else {
+                syndrome::hide(code, &mut labels, out);
+            }
+            let message: Vec<u8> = code.message(&labels).collect();
+            let helper = (stored, device.map(|cell| cell % subregions));
+            *joint.entry((message, helper)).or_insert(0.0) +=
+                device.map(&weight).iter().product::<f64>();
+        }
+    }
+    let total: f64 = joint.values().sum();
+    let (mut messages, mut helpers) = (HashMap::new(), HashMap::new());
+    for ((message, helper), mass) in &joint {
+        *messages.entry(message).or_insert(0.0) += mass / total;
+        *helpers.entry(helper).or_insert(0.0) += mass / total;
+    }
+    assert_eq!(messages.len(), 8);
+    let term = |((message, helper), mass): (&(Vec<u8>, _), &f64)| {
+        mass / total * (mass / total / messages[message] / helpers[helper]).log2()
+    };
+    joint.iter().map(term).sum()
+}
+
+#[test]
+fn uniform_regions_leak_nothing() {
+    for use_conversion in [true, false] {
+        for subregions in [1, 2, 3] {
+            assert!(leak(use_conversion, subregions, |_| 1.0).abs() < 1e-10);
+        }
+    }
+}
+
+#[test]
+fn the_enumeration_sees_the_leak_of_unequal_regions_or_subregions() {
+    for use_conversion in [true, false] {
+        assert!(leak(use_conversion, 1, |cell| [1.0, 6.0, 6.0, 1.0][cell]) > 0.05);
+        assert!(
+            leak(use_conversion, 2, |cell| if (cell < 4) == (cell % 2 == 0) {
+                3.0
+            } else {
+                1.0
+            }) > 0.05
+        );
+    }
+}
