@@ -52,15 +52,8 @@ pub fn sound_nodes<'a>(
     Ok(nodes)
 }
 
-/// The part of enrolment that all schemes share: quantises `nodes` into `labels`, and starts
-/// helper data that holds their subregions. The scheme adds its bits and seals the draft.
-pub fn quantise<'a>(
-    profile: &'a Profile<'a>,
-    nodes: &Nodes<'_, InPlace<'_>>,
-    random: &mut dyn RandomSource,
-    labels: &mut [u8],
-    helper: &'a mut [u8],
-) -> Result<Draft<'a>, Error> {
+/// Refuses a reference readout that its own labels do not fit: it could never be reproduced.
+pub fn check_reference(profile: &Profile<'_>, nodes: &Nodes<'_, InPlace<'_>>) -> Result<(), Error> {
     let description = profile.description();
     let regions = &description.channel.regions;
     let reference = || {
@@ -77,27 +70,44 @@ pub fn quantise<'a>(
             )
         })
     };
-    // A readout that its own labels do not fit could never be reproduced.
-    if !labels_fit(&description.channel, reference, description.fit_bits) {
-        return Err(Error::Unhealthy(Defect::Distribution));
+    if labels_fit(&description.channel, reference, description.fit_bits) {
+        Ok(())
+    } else {
+        Err(Error::Unhealthy(Defect::Distribution))
     }
+}
+
+/// The value of `node` to enrol: with fresh dither, where the profile asks for it.
+pub fn reference_value(
+    nodes: &Nodes<'_, InPlace<'_>>,
+    node: usize,
+    random: &mut dyn RandomSource,
+) -> Result<f32, Error> {
+    if !nodes.needs_dither() {
+        return Ok(nodes.value(node));
+    }
+    let mut noise = Zeroizing::new([[0; 2]; 2]);
+    random.fill(noise.as_flattened_mut())?;
+    let fraction = |bytes| (f64::from(i16::from_le_bytes(bytes)) + 0.5) / 65_536.0;
+    Ok(nodes.dithered(node, noise.map(fraction)))
+}
+
+/// The part of enrolment that schemes share: quantises `nodes` into `labels`, and starts helper
+/// data that holds their subregions. The scheme adds its bits and seals the draft.
+pub fn quantise<'a>(
+    profile: &'a Profile<'a>,
+    nodes: &Nodes<'_, InPlace<'_>>,
+    random: &mut dyn RandomSource,
+    labels: &mut [u8],
+    helper: &'a mut [u8],
+) -> Result<Draft<'a>, Error> {
+    check_reference(profile, nodes)?;
+    let regions = &profile.description().channel.regions;
     let mut draft = Draft::new(profile, helper, random)?;
     let mut subregions = draft.subregions();
-    let mut noise = Zeroizing::new([0; 4]);
     for (node, label) in labels.iter_mut().enumerate() {
-        let value = if nodes.needs_dither() {
-            random.fill(&mut *noise)?;
-            let fraction =
-                |low, high| (f64::from(i16::from_le_bytes([low, high])) + 0.5) / 65_536.0;
-            nodes.dithered(
-                node,
-                [fraction(noise[0], noise[1]), fraction(noise[2], noise[3])],
-            )
-        } else {
-            nodes.value(node)
-        };
         let subregion;
-        (*label, subregion) = regions.split(regions.cell_of(value));
+        (*label, subregion) = regions.split(regions.cell_of(reference_value(nodes, node, random)?));
         subregions.push(subregion as u32, regions.subregion_bits());
     }
     Ok(draft)

@@ -27,7 +27,8 @@ impl Inputs {
         errors
     }
 
-    fn total(&self, measure: impl Fn(&Density) -> f64) -> f64 {
+    /// The sum of `measure` over all positions.
+    pub(crate) fn total(&self, measure: impl Fn(&Density) -> f64) -> f64 {
         let measures: Vec<f64> = self.kinds.iter().map(measure).collect();
         self.positions.iter().map(|&kind| measures[kind]).sum()
     }
@@ -60,7 +61,7 @@ impl Inputs {
     }
 
     /// Combines the two halves position by position, computing each distinct pair once.
-    fn paired(&self, combine: fn(&Density, &Density) -> Density, keep_last: bool) -> Self {
+    pub(crate) fn paired(&self, combine: fn(&Density, &Density) -> Density, keep_last: bool) -> Self {
         let (first, second) = self.positions.split_at(self.positions.len().div_ceil(2));
         let mut kinds = Vec::new();
         let mut known = HashMap::new();
