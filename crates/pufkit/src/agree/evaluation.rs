@@ -1,0 +1,299 @@
+//! Key agreement over whole traces, window by window.
+
+use std::convert::Infallible;
+
+use pufkit_core::ErrorKind;
+use pufkit_data::Trace;
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+use super::accepting::{Policy, accept, decode};
+use super::alignment::{MAX_PROBES, Numbering};
+use super::conditioning::Conditioned;
+use super::entropy::Charges;
+use super::error::Error;
+use super::offering::{Draft, OfferOptions};
+use super::projection::{Excerpt, check_shape};
+use super::regression::{correlation, series};
+use crate::Key;
+
+/// The share of the windows whose SNR may lie below the calibrated one, before its margin.
+const WORST_SHARE: f64 = 0.05;
+/// Real noise is neither white nor Gaussian, and carries less than its variance suggests.
+const CALIBRATION_MARGIN_DB: f64 = 2.0;
+
+/// How one window ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// Both ends have the same key.
+    Agreed,
+    /// The offerer refused its trace.
+    NotOffered,
+    /// The accepting side refused its trace or the offer.
+    NotAccepted,
+    /// The accepting side could not open the offer.
+    NoKey,
+    /// The ends took different keys for good. The tag rules this out.
+    WrongKey,
+}
+
+/// The result of one window.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Window {
+    /// How many of the offerer's probes come before it.
+    pub start: usize,
+    /// How it ended.
+    pub outcome: Outcome,
+    /// Why it was refused.
+    pub reason: Option<String>,
+    /// The length of the default key, or 0 without an offer.
+    pub key_bits: usize,
+    /// The secure bits of the offer, or 0.
+    pub secure_bits: usize,
+    /// What was charged against them.
+    pub charges: Option<Charges>,
+    /// The SNR that the code was built for, in dB.
+    pub design_snr_db: Option<f64>,
+    /// The SNR that explains how well the two ends' nodes agree, in dB.
+    pub snr_db: Option<f64>,
+    /// The correlation of the eavesdropper's nodes with the offerer's.
+    pub eve_correlation: Option<f64>,
+    /// Whether the eavesdropper's trace opened the offer, with no policy in her way.
+    pub eve_opened: bool,
+}
+
+/// The results of all windows.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// The probes of a window.
+    pub window_probes: usize,
+    /// The share of the windows in which the ends agreed.
+    pub agreement_rate: f64,
+    /// The secure bits of those windows, over the probes of all windows.
+    pub secure_bits_per_probe: f64,
+    /// The SNR to state in offers on this link, in dB: 2 dB under what 95 % of the windows reach.
+    pub calibrated_snr_db: Option<f64>,
+    /// The windows, in order.
+    pub windows: Vec<Window>,
+}
+
+impl Evaluation {
+    /// The number of windows with this `outcome`.
+    pub fn count(&self, outcome: Outcome) -> usize {
+        self.windows
+            .iter()
+            .filter(|window| window.outcome == outcome)
+            .count()
+    }
+}
+
+/// Runs [`offer`](super::offer) and [`accept`] on each whole window of `window_probes` probes.
+///
+/// What the trace of an `eavesdropper` tells of the offerer's nodes is charged, and her trace is
+/// tried on each offer. Ties are broken from a fixed seed, and no key is kept.
+///
+/// ```
+/// use pufkit::agree::{self, Fading, OfferOptions};
+///
+/// let traces = Fading::default().simulate(200, 1)?;
+/// let eve = Some(&traces.eavesdropper);
+/// let result = agree::evaluate(&traces.offerer, &traces.acceptor, eve, 100, &OfferOptions::default())?;
+/// assert_eq!(result.agreement_rate, 1.0);
+/// assert!(result.windows.iter().all(|window| !window.eve_opened));
+/// # Ok::<(), agree::Error>(())
+/// ```
+///
+/// # Errors
+/// If an option is out of range, if the traces differ in shape, or if they do not fill a window.
+pub fn evaluate(
+    offerer: &Trace,
+    acceptor: &Trace,
+    eavesdropper: Option<&Trace>,
+    window_probes: usize,
+    options: &OfferOptions,
+) -> Result<Evaluation, Error> {
+    options.check()?;
+    if !(1..=MAX_PROBES).contains(&window_probes) {
+        return Err(Error::Option("a window must have from 1 to 65,536 probes"));
+    }
+    let mut log = Numbering::of(offerer);
+    if let Some(theirs) = &options.peer_sequence {
+        log.keep_shared(&Numbering::logged(theirs))?;
+    }
+    let [offerer, acceptor] = [offerer, acceptor].map(|trace| Aligned::new(trace, offerer, &log));
+    let (offerer, acceptor) = (offerer?, acceptor?);
+    let eavesdropper = eavesdropper
+        .map(|trace| Aligned::new(trace, offerer.trace, &log))
+        .transpose()?;
+    // Logs without sequence numbers are compared as far as all of them go.
+    let probes = match log.is_numbered() {
+        true => log.len(),
+        false => [Some(&offerer), Some(&acceptor), eavesdropper.as_ref()]
+            .iter()
+            .flatten()
+            .map(|end| end.trace.probes())
+            .min()
+            .unwrap_or(0),
+    };
+    if probes < window_probes {
+        return Err(Error::Missing {
+            found: probes,
+            expected: window_probes,
+        });
+    }
+    let run = |index: usize| {
+        let start = index * window_probes;
+        let cut = |end: &Aligned| end.window(&log, start, window_probes);
+        let hers = eavesdropper.as_ref().and_then(cut);
+        let mut window = Window::at(start);
+        let ends = cut(&offerer).zip(cut(&acceptor)).ok_or(Error::Missing {
+            found: 0,
+            expected: window_probes,
+        });
+        if let Err(error) = ends.and_then(|ends| window.run(ends, hers.as_ref(), options)) {
+            match error.kind() {
+                ErrorKind::NoKey => window.outcome = Outcome::NoKey,
+                _ => window.reason = Some(error.to_string()),
+            }
+        }
+        window
+    };
+    let windows: Vec<_> = (0..probes / window_probes)
+        .into_par_iter()
+        .map(run)
+        .collect();
+
+    let agreed = || {
+        windows
+            .iter()
+            .filter(|window| window.outcome == Outcome::Agreed)
+    };
+    let mut snrs: Vec<_> = windows.iter().filter_map(|window| window.snr_db).collect();
+    snrs.sort_by(f64::total_cmp);
+    let worst = snrs.get((WORST_SHARE * snrs.len() as f64) as usize);
+    Ok(Evaluation {
+        window_probes,
+        agreement_rate: agreed().count() as f64 / windows.len() as f64,
+        secure_bits_per_probe: agreed().map(|window| window.secure_bits).sum::<usize>() as f64
+            / (windows.len() * window_probes) as f64,
+        calibrated_snr_db: worst.map(|db| db - CALIBRATION_MARGIN_DB),
+        windows,
+    })
+}
+
+/// A trace, with the row in it of each of the offerer's probes.
+struct Aligned<'a> {
+    trace: &'a Trace,
+    rows: Vec<Option<usize>>,
+}
+
+impl<'a> Aligned<'a> {
+    fn new(trace: &'a Trace, offerer: &Trace, log: &Numbering) -> Result<Self, Error> {
+        check_shape(trace, (offerer.subcarriers(), offerer.is_complex()))?;
+        Ok(Self {
+            trace,
+            rows: log.rows_in(&Numbering::of(trace))?,
+        })
+    }
+
+    /// What this end has of `count` of the offerer's probes from `start`, numbered from there.
+    fn window(&self, log: &Numbering, start: usize, count: usize) -> Option<Trace> {
+        let (probes, width) = (
+            &log.probes()[start..][..count],
+            self.trace.values().len() / self.trace.probes(),
+        );
+        let (mut values, mut sequence) = (Vec::with_capacity(count * width), Vec::new());
+        for (probe, row) in probes.iter().zip(&self.rows[start..]) {
+            if let Some(row) = row {
+                values.extend(&self.trace.values()[row * width..][..width]);
+                sequence.push((probe.0 - probes[0].0) as u64);
+            }
+        }
+        let trace = Trace::new(values, self.trace.subcarriers(), self.trace.is_complex()).ok()?;
+        if log.is_numbered() {
+            trace.with_sequence(sequence).ok()
+        } else {
+            Some(trace)
+        }
+    }
+}
+
+impl Window {
+    fn at(start: usize) -> Self {
+        Self {
+            start,
+            outcome: Outcome::NotOffered,
+            reason: None,
+            key_bits: 0,
+            secure_bits: 0,
+            charges: None,
+            design_snr_db: None,
+            snr_db: None,
+            eve_correlation: None,
+            eve_opened: false,
+        }
+    }
+
+    /// Fills in the window as far as the two ends get.
+    fn run(
+        &mut self,
+        (offerer, acceptor): (Trace, Trace),
+        hers: Option<&Trace>,
+        options: &OfferOptions,
+    ) -> Result<(), Error> {
+        let mut generator = Xoshiro256PlusPlus::seed_from_u64(self.start as u64);
+        let random = &mut |bytes: &mut [u8]| {
+            generator.fill_bytes(bytes);
+            Ok::<_, Infallible>(())
+        };
+        // The window holds only probes that the peer listed, under new numbers.
+        let listed = options
+            .peer_sequence
+            .as_ref()
+            .and(offerer.sequence())
+            .map(Vec::from);
+        let options = &OfferOptions {
+            peer_sequence: listed,
+            ..*options
+        };
+        let draft = Draft::new(&offerer, options, random)?;
+        let recipe = &draft.plan.recipe;
+        let view = |trace: &Trace| {
+            Excerpt::of(trace, &Numbering::of(trace), recipe)
+                .map(|excerpt| Conditioned::repeatable(&excerpt, recipe))
+        };
+        let agreement = |other: &Conditioned| {
+            let shared = series(other.held.len(), |place| {
+                draft.own.nodes[place] * f64::from(other.held[place])
+            });
+            correlation(&shared, &other.nodes)
+        };
+        let hers = hers.map(view).transpose()?;
+        self.snr_db = Some(draft.plan.reciprocity.snr_db(agreement(&view(&acceptor)?)));
+        self.eve_correlation = hers.as_ref().map(agreement);
+
+        let offered = draft.seal(options, hers.as_ref(), random)?;
+        self.outcome = Outcome::NotAccepted;
+        self.key_bits = offered.secret.default_key_bits();
+        self.secure_bits = offered.offer.terms().secure_bits;
+        (self.charges, self.design_snr_db) = (Some(offered.charges), Some(offered.snr_db));
+        self.eve_opened = hers.is_some_and(|hers| decode(&offered.offer, &hers, 0).is_ok());
+
+        let policy = Policy {
+            eve_correlation: options.eve_correlation,
+            ..Policy::default()
+        };
+        let accepted = accept(&acceptor, &offered.offer, &policy)?;
+        self.outcome =
+            match [offered.secret, accepted.secret].map(|secret| Key::derive(&secret, b"", None)) {
+                [Ok(ours), Ok(theirs)] if ours == theirs => Outcome::Agreed,
+                _ => Outcome::WrongKey,
+            };
+        Ok(())
+    }
+}

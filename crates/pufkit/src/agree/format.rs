@@ -1,0 +1,166 @@
+//! The stored form of an offer.
+//!
+//! | bytes | field |
+//! |---|---|
+//! | 4 | magic value |
+//! | 2 | version |
+//! | 4 | the length of the profile |
+//! | any | a binary profile, whose extension is the magic value and version again, and the recipe |
+//! | any | helper data for that profile |
+//!
+//! Tag and keys are bound to the profile's digest and the helper data, and so to every byte.
+
+use pufkit_core::Profile;
+use pufkit_core::helper::Helper;
+use pufkit_core::profile::Description;
+use pufkit_core::wire::{Reader, Writer};
+
+use super::error::{Error, require};
+use super::recipe::Recipe;
+
+const VERSION: u16 = 1;
+const HEADER_LEN: usize = 6;
+
+/// What one end sends to the other. It is public. It is well formed, but not to be trusted until
+/// [`accept`](super::accept) has opened it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Offer {
+    bytes: Vec<u8>,
+    recipe: Recipe,
+    terms: Terms,
+}
+
+/// What an offer says of itself.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Terms {
+    /// The probes that it is made from.
+    pub probes: usize,
+    /// The real or complex values of a probe.
+    pub subcarriers: usize,
+    /// How many probes, or subcarriers of a snapshot, are averaged into one.
+    pub thinning: usize,
+    /// The delay components that are kept.
+    pub components: usize,
+    /// The number of nodes.
+    pub nodes: usize,
+    /// M.
+    pub regions: usize,
+    /// S.
+    pub subregions: usize,
+    /// The length of the message.
+    pub message_bits: usize,
+    /// The offerer's lower bound on the min-entropy left once the offer is public.
+    pub secure_bits: usize,
+    /// The bits of helper data.
+    pub helper_bits: usize,
+}
+
+fn header() -> Writer {
+    Writer([&Offer::MAGIC[..], &VERSION.to_le_bytes()].concat())
+}
+
+/// The binary profile `description`, with `recipe` in its extension.
+pub(super) fn profile_with(description: Description<'_, Vec<f32>>, recipe: &Recipe) -> Vec<u8> {
+    let mut extension = header();
+    recipe.write(&mut extension);
+    Description {
+        extension: &extension.0,
+        ..description
+    }
+    .to_bytes()
+}
+
+/// The profile and the helper data of an offer that is as long as its header.
+fn split(bytes: &[u8]) -> Result<(&[u8], &[u8]), Error> {
+    let mut reader = Reader(&bytes[HEADER_LEN..]);
+    let profile = reader
+        .bytes()
+        .map_err(|_| Error::Damaged("it is cut short"))?;
+    Ok((profile, reader.0))
+}
+
+impl Offer {
+    /// What an offer starts with.
+    pub const MAGIC: [u8; 4] = *b"PUFO";
+    /// The most bytes of an offer.
+    pub const MAX_LEN: usize = 1 << 18;
+
+    /// The offer of a binary `profile` from [`profile_with`], and its `helper` data.
+    pub(super) fn assemble(profile: &[u8], helper: &[u8]) -> Result<Self, Error> {
+        let mut writer = header();
+        writer.bytes(profile);
+        writer.0.extend(helper);
+        Self::from_bytes(&writer.0)
+    }
+
+    /// Parses an offer and checks its format, its checksums and its size limits.
+    ///
+    /// ```
+    /// use pufkit::agree::{Error, Offer};
+    ///
+    /// assert_eq!(Offer::from_bytes(b"PUFO\x02\x00"), Err(Error::Version(2)));
+    /// ```
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        match bytes.strip_prefix(&Self::MAGIC).map(<[u8]>::first_chunk) {
+            None => return Err(Error::Magic),
+            Some(None) => return Err(Error::Damaged("it is cut short")),
+            Some(Some(&version)) if version != VERSION.to_le_bytes() => {
+                return Err(Error::Version(u16::from_le_bytes(version)));
+            }
+            _ => require(bytes.len() <= Self::MAX_LEN, "it is longer than 256 KiB")?,
+        }
+        let (profile, helper) = split(bytes)?;
+        let profile = Profile::parse(profile)?;
+        let description = profile.description();
+        let recipe = description.extension.strip_prefix(&bytes[..HEADER_LEN]);
+        let recipe = Recipe::parse(recipe.ok_or(Error::Damaged("its profile is not an offer's"))?)?;
+        require(
+            recipe.nodes() == profile.nodes(),
+            "its recipe and its profile differ in their nodes",
+        )?;
+        Helper::parse(&profile, helper)?;
+        let terms = Terms {
+            probes: recipe.span.count(),
+            subcarriers: recipe.subcarriers,
+            thinning: recipe.thinning,
+            components: recipe.components.len(),
+            nodes: profile.nodes(),
+            regions: description.channel.regions.count,
+            subregions: description.channel.regions.subregions,
+            message_bits: description.message_bits,
+            secure_bits: profile.secure_bits(),
+            helper_bits: profile.helper_bits(),
+        };
+        Ok(Self {
+            bytes: bytes.into(),
+            recipe,
+            terms,
+        })
+    }
+
+    /// The bytes to send.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// What the offer says of itself.
+    pub fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
+    /// The SHA-256 digest. Two ends that compare it over a trusted path know that the offer was
+    /// not replaced.
+    pub fn digest(&self) -> [u8; 32] {
+        pufkit_core::helper_digest(&self.bytes)
+    }
+
+    pub(super) fn recipe(&self) -> &Recipe {
+        &self.recipe
+    }
+
+    /// The binary profile and the helper data.
+    pub(super) fn parts(&self) -> (&[u8], &[u8]) {
+        split(&self.bytes).expect("checked when the offer was parsed")
+    }
+}

@@ -1,0 +1,161 @@
+//! Making an offer.
+
+use pufkit_core::profile::Description;
+use pufkit_core::{Profile, RandomSource, Readout, Secret};
+use pufkit_data::Trace;
+use zeroize::Zeroizing;
+
+use super::alignment::Numbering;
+use super::coding::{Designer, TYPICAL_SNR_DB};
+use super::conditioning::Conditioned;
+use super::entropy::{Assessment, Charges, check_eve_correlation};
+use super::error::Error;
+use super::format::{Offer, profile_with};
+use super::planning::Plan;
+use super::recipe::Recipe;
+use super::regression::{correlation, series};
+
+/// What the offerer knows beyond its own trace.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct OfferOptions {
+    /// The reciprocity: the variance of the channel over that of the noise at each end, from −10
+    /// to 60 dB. The code then carries the most bits that this allows. Without it, the code is the
+    /// most tolerant one that leaves a 256-bit key.
+    pub snr_db: Option<f64>,
+    /// The highest correlation that an eavesdropper's nodes are taken to have with this end's,
+    /// from 0 to 0.99. What she would learn is charged.
+    pub eve_correlation: f64,
+    /// The sequence numbers of the probes that the other end has, if it told them. Only those are
+    /// used, so that none is lost to it.
+    pub peer_sequence: Option<Vec<u64>>,
+}
+
+impl OfferOptions {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        if self.snr_db.is_some_and(|db| !(-10.0..=60.0).contains(&db)) {
+            return Err(Error::Option("the SNR must be from -10 to 60 dB"));
+        }
+        check_eve_correlation(self.eve_correlation)
+    }
+}
+
+/// An offer, and the secret that it hides.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Offered {
+    /// What to send.
+    pub offer: Offer,
+    /// The root of the keys; see [`Key::derive`](crate::Key::derive).
+    pub secret: Secret,
+    /// The SNR at each end that the code is built for, in dB.
+    pub snr_db: f64,
+    /// What lies between the message bits and the secure bits.
+    pub charges: Charges,
+}
+
+/// Makes an offer from the first probes of `trace`: as many as give 16,384 nodes, and 65,536 at
+/// most. The [module's page](super) has an example.
+///
+/// Make one offer from a stretch of probes: a second one leaks more, and keys from overlapping
+/// stretches are not independent.
+///
+/// # Errors
+/// If the channel is flat, periodic or predictable, or leaves fewer than 128 secure bits.
+pub fn offer(trace: &Trace, options: &OfferOptions) -> Result<Offered, Error> {
+    let random = &mut getrandom::fill;
+    Draft::new(trace, options, random)?.seal(options, None, random)
+}
+
+/// The offerer's nodes, before a code is chosen.
+pub(super) struct Draft {
+    /// The recipe, and what it was chosen from.
+    pub plan: Plan,
+    /// The nodes.
+    pub own: Conditioned,
+    /// The share of the probes that the other end is expected to lack.
+    loss: f64,
+}
+
+impl Draft {
+    /// Chooses a recipe for `trace` and runs it.
+    pub fn new(
+        trace: &Trace,
+        options: &OfferOptions,
+        random: &mut dyn RandomSource,
+    ) -> Result<Self, Error> {
+        options.check()?;
+        let mut log = Numbering::of(trace);
+        if let Some(theirs) = &options.peer_sequence {
+            log.keep_shared(&Numbering::logged(theirs))?;
+        }
+        let plan = Plan::choose(trace, &log, options.snr_db.unwrap_or(TYPICAL_SNR_DB))?;
+        let recipe = &plan.recipe;
+        let values = recipe.span.held.len() * recipe.subcarriers * recipe.parts();
+        let mut noise = Zeroizing::new(vec![0; 2 * values]);
+        random.fill(&mut noise)?;
+        let draws = noise.as_chunks().0;
+        let uniform = |index: usize| (f64::from(u16::from_le_bytes(draws[index])) + 0.5) / 65_536.0;
+        let own = Conditioned::new(&plan.excerpt, recipe, uniform);
+        // One direction of a link loses about as many packets as the other.
+        let loss = match options.peer_sequence {
+            None => 1.0 - recipe.span.count() as f64 / recipe.span.held.len() as f64,
+            Some(_) => 0.0,
+        };
+        Ok(Self { plan, own, loss })
+    }
+
+    /// Chooses the code and enrols the nodes. What `overheard` tells of them is charged.
+    pub fn seal(
+        &self,
+        options: &OfferOptions,
+        overheard: Option<&Conditioned>,
+        random: &mut dyn RandomSource,
+    ) -> Result<Offered, Error> {
+        let (own, recipe) = (&self.own, &self.plan.recipe);
+        let assessment = Assessment::new(own, options.eve_correlation, overheard);
+        let places = recipe.places();
+        let components = places.iter().map(|place| place % own.width).collect();
+        let ties = correlation(&own.nodes, &own.dithered);
+        let code = Designer::new(
+            &assessment,
+            &self.plan.reciprocity,
+            components,
+            ties,
+            self.loss,
+        )
+        .choose(options.snr_db)?;
+        let nodes = series(places.len(), |node| own.dithered[places[node]]);
+        let (description, _) = Description::parse(code.profile.as_bytes())?;
+        let (offer, secret) = enrol(description, recipe, &nodes, random)?;
+        Ok(Offered {
+            offer,
+            secret,
+            snr_db: code.snr_db,
+            charges: code.charges,
+        })
+    }
+}
+
+/// The offer that enrols `nodes` under `description` and `recipe`.
+pub(super) fn enrol(
+    description: Description<'_, Vec<f32>>,
+    recipe: &Recipe,
+    nodes: &[f64],
+    random: &mut dyn RandomSource,
+) -> Result<(Offer, Secret), Error> {
+    let bytes = profile_with(description, recipe);
+    let profile = Profile::parse(&bytes)?;
+    let (mut helper, mut workspace) = (
+        vec![0; profile.helper_len()],
+        vec![0; profile.workspace_len()],
+    );
+    let secret = pufkit_core::enroll(
+        &profile,
+        &Readout::new(nodes),
+        random,
+        &mut helper,
+        &mut workspace,
+    )?;
+    Ok((Offer::assemble(&bytes, &helper)?, secret))
+}
