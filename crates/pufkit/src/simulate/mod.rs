@@ -37,6 +37,8 @@ mod plain;
 mod simulator;
 pub(crate) mod tables;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use interval::binomial_interval;
 pub use job::{Block, Job, JobOptions};
