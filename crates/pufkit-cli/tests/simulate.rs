@@ -9,33 +9,57 @@ const SIMULATE: &str = "simulate --profile p.json";
 
 fn folder() -> Folder {
     let folder = Folder::new();
-    folder.ok("design --snr 13 --nodes 512 --bits 768 --regions 8 --subregions 2 --list 1 -o p.json");
+    folder
+        .ok("design --snr 13 --nodes 512 --bits 768 --regions 8 --subregions 2 --list 1 -o p.json");
     folder
 }
 
 fn counts(result: &Value) -> Vec<(f64, u64, u64)> {
-    let count = |point: &Value| (point["snr_db"].as_f64().unwrap(), point["words"].as_u64().unwrap(), point["errors"].as_u64().unwrap());
-    result["points"].as_array().unwrap().iter().map(count).collect()
+    let count = |point: &Value| {
+        (
+            point["snr_db"].as_f64().unwrap(),
+            point["words"].as_u64().unwrap(),
+            point["errors"].as_u64().unwrap(),
+        )
+    };
+    result["points"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(count)
+        .collect()
 }
 
 #[test]
 fn a_sweep_gives_a_falling_curve_and_its_plot() {
     let folder = folder();
-    let result = folder.json(&format!("{SIMULATE} --snr 10.1:1.1:13.4 --words 5e3 --errors 100 --plot wer.svg"));
+    let result = folder.json(&format!(
+        "{SIMULATE} --snr 10.1:1.1:13.4 --words 5e3 --errors 100 --plot wer.svg"
+    ));
     let points = counts(&result);
-    assert_eq!(points.iter().map(|point| point.0).collect::<Vec<_>>(), [10.1, 11.2, 12.3, 13.4]);
-    assert!(points[0].2 == 100 && points[0].1 < points[1].1 && points[3].1 == 5000 && points[3].2 < 20, "{points:?}");
+    assert_eq!(
+        points.iter().map(|point| point.0).collect::<Vec<_>>(),
+        [10.1, 11.2, 12.3, 13.4]
+    );
+    assert!(
+        points[0].2 == 100 && points[0].1 < points[1].1 && points[3].1 == 5000 && points[3].2 < 20,
+        "{points:?}"
+    );
     for (point, (_, words, errors)) in result["points"].as_array().unwrap().iter().zip(&points) {
         let wer = point["wer"].as_f64().unwrap();
         assert_eq!(wer, *errors as f64 / *words as f64);
-        assert!(point["ci95"][0].as_f64().unwrap() <= wer && wer < point["ci95"][1].as_f64().unwrap());
+        assert!(
+            point["ci95"][0].as_f64().unwrap() <= wer && wer < point["ci95"][1].as_f64().unwrap()
+        );
         assert!(point["seconds"].as_f64().unwrap() > 0.0);
     }
     let plot = String::from_utf8(folder.read("wer.svg")).unwrap();
     assert!(plot.contains("768 bits from 512 nodes") && plot.contains("bound for SC"));
 
     // A point does not depend on the sweep that it is part of, nor on the threads.
-    let alone = folder.json(&format!("{SIMULATE} --snr 12.3 --words 5000 --errors 100 --threads 3"));
+    let alone = folder.json(&format!(
+        "{SIMULATE} --snr 12.3 --words 5000 --errors 100 --threads 3"
+    ));
     assert_eq!(counts(&alone), [points[2]]);
 }
 
@@ -43,11 +67,16 @@ fn a_sweep_gives_a_falling_curve_and_its_plot() {
 fn the_environment_selects_the_back_end() {
     let folder = folder();
     let line = format!("{SIMULATE} --snr 11 --words 2000");
-    let portable = finish(folder.command(&format!("{line} --json")).env("PUFKIT_BACKEND", "portable"));
+    let portable = finish(
+        folder
+            .command(&format!("{line} --json"))
+            .env("PUFKIT_BACKEND", "portable"),
+    );
     let portable: Value = serde_json::from_str(&portable.stdout).unwrap();
     assert_eq!(portable["backend"], "portable");
     assert_eq!(counts(&portable), counts(&folder.json(&line)));
-    finish(folder.command(&line).env("PUFKIT_BACKEND", "mmx")).fails(2, "PUFKIT_BACKEND is \"mmx\"");
+    finish(folder.command(&line).env("PUFKIT_BACKEND", "mmx"))
+        .fails(2, "PUFKIT_BACKEND is \"mmx\"");
 }
 
 #[cfg(unix)]
@@ -58,24 +87,40 @@ fn a_checkpoint_survives_ctrl_c_and_a_kill() {
 
     let folder = folder();
     let stored_words = || {
-        let stored: Value = serde_json::from_slice(&std::fs::read(folder.path("run.json")).ok()?).unwrap();
+        let stored: Value =
+            serde_json::from_slice(&std::fs::read(folder.path("run.json")).ok()?).unwrap();
         stored["tallies"][0]["whole"]["words"].as_u64()
     };
     for (signal, status) in [("-INT", Some(130)), ("-KILL", None)] {
         let (before, start) = (stored_words().unwrap_or(0), Instant::now());
-        let mut command = folder.command(&format!("{SIMULATE} --snr 12 --words 1e12 --threads 1 --checkpoint run.json"));
+        let mut command = folder.command(&format!(
+            "{SIMULATE} --snr 12 --words 1e12 --threads 1 --checkpoint run.json"
+        ));
         let mut child = command.stderr(Stdio::null()).spawn().unwrap();
         while stored_words().unwrap_or(0) == before && start.elapsed() < Duration::from_secs(60) {
             std::thread::sleep(Duration::from_millis(10));
         }
-        Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+        Command::new("sh")
+            .args(["-c", &format!("kill {signal} {}", child.id())])
+            .status()
+            .unwrap();
         assert_eq!(child.wait().unwrap().code(), status);
         assert!(stored_words().unwrap() > before);
     }
-    let line = format!("{SIMULATE} --snr 12 --words {}", stored_words().unwrap() + 3000);
+    let line = format!(
+        "{SIMULATE} --snr 12 --words {}",
+        stored_words().unwrap() + 3000
+    );
     let resumed = folder.run(&format!("{line} --checkpoint run.json --json"));
-    assert!(resumed.stderr.contains("resuming 12 dB"), "{}", resumed.stderr);
-    assert_eq!(counts(&serde_json::from_str(&resumed.stdout).unwrap()), counts(&folder.json(&line)));
+    assert!(
+        resumed.stderr.contains("resuming 12 dB"),
+        "{}",
+        resumed.stderr
+    );
+    assert_eq!(
+        counts(&serde_json::from_str(&resumed.stdout).unwrap()),
+        counts(&folder.json(&line))
+    );
 }
 
 #[test]
@@ -86,15 +131,25 @@ fn a_checkpoint_of_anything_else_is_refused_and_left_alone() {
     let stored = folder.read("run.json");
     folder.write("cut.json", &stored[..stored.len() / 2]);
     for (line, name, cause) in [
-        ("--profile p.json --words 9000 --seed 1", "run.json", "made with --seed 0"),
-        ("--profile p.json --words 100", "run.json", "already has 5000 words"),
+        (
+            "--profile p.json --words 9000 --seed 1",
+            "run.json",
+            "made with --seed 0",
+        ),
+        (
+            "--profile p.json --words 100",
+            "run.json",
+            "already has 5000 words",
+        ),
         ("--profile other.json", "run.json", "another profile"),
         ("--profile p.json", "cut.json", "cut short"),
         ("--profile p.json", "other.json", "other kind of file"),
         ("--profile p.json", "p.json", "named twice"),
     ] {
         let before = folder.read(name);
-        folder.run(&format!("simulate {line} --checkpoint {name}")).fails(2, cause);
+        folder
+            .run(&format!("simulate {line} --checkpoint {name}"))
+            .fails(2, cause);
         assert_eq!(folder.read(name), before);
     }
 }
@@ -117,8 +172,13 @@ fn bad_arguments_name_their_cause() {
         ("--plot old.svg", "--force"),
         ("--checkpoint missing/run.json", "cannot write"),
     ] {
-        folder.run(&format!("{SIMULATE} {arguments}")).fails(2, cause);
+        folder
+            .run(&format!("{SIMULATE} {arguments}"))
+            .fails(2, cause);
     }
     assert_eq!(folder.read("old.svg"), b"kept");
-    assert_eq!(counts(&folder.json(&format!("{SIMULATE} --snr -3:-1:-4 --words 10"))), [(-3.0, 10, 10), (-4.0, 10, 10)]);
+    assert_eq!(
+        counts(&folder.json(&format!("{SIMULATE} --snr -3:-1:-4 --words 10"))),
+        [(-3.0, 10, 10), (-4.0, 10, 10)]
+    );
 }

@@ -1,7 +1,7 @@
 //! A polar code of any length, with its decoding trees pruned and flattened into lists of steps.
 //!
-//! A node of size n has a left child of size h = ⌊n/2⌋ and a right child of size n − h. Its word is
-//! `left[i] ^ right[i]` for i < h, followed by `right`.
+//! A node of size n has a left child of size ⌈n/2⌉ and a right child of size ⌊n/2⌋. Its word is
+//! `left ^ right` followed by `right`; if n is odd, the last bit of `left` has no partner.
 
 use crate::error::{Error, check_length};
 
@@ -35,7 +35,7 @@ pub(crate) enum Action {
     Frozen,
     /// No input is frozen. A list decoder may have to descend: the node's own steps follow.
     Free,
-    /// Only the first input is frozen, and the size is a power of two: a single parity check.
+    /// Only the first input is frozen: a single parity check.
     Parity,
 }
 
@@ -149,8 +149,7 @@ impl Tree<'_> {
             below: 0,
         };
         let free = self.free_in(start, size);
-        let is_parity =
-            size > 2 && size.is_power_of_two() && free == size - 1 && self.free_in(start, 1) == 0;
+        let is_parity = size > 2 && free == size - 1 && self.free_in(start, 1) == 0;
         if free == 0 {
             self.steps.push(step(Action::Frozen));
         } else if free == size {
@@ -169,7 +168,7 @@ impl Tree<'_> {
 
     fn split(&mut self, node: Step) {
         let step = |action| Step { action, ..node };
-        let (half, children) = (node.size / 2, node.stack + node.size);
+        let (half, children) = (node.size.div_ceil(2), node.stack + node.size);
         let (enter, leave) = if self.free_in(node.start, half) == 0 {
             (Action::RightOfFrozen, Action::Repeat)
         } else {

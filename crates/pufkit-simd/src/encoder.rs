@@ -95,7 +95,7 @@ pub(crate) fn unslice(sliced: &[u64], out: &mut [u8]) {
 /// `left[i] ^= right[i]`: the word of a node from the words of its children, or the reverse.
 #[inline(always)]
 pub(crate) fn join(node: &mut [u64]) {
-    let (left, right) = node.split_at_mut(node.len() / 2);
+    let (left, right) = node.split_at_mut(node.len().div_ceil(2));
     for (left, right) in left.iter_mut().zip(right) {
         *left ^= *right;
     }
@@ -127,7 +127,7 @@ fn halve<const INVERSE: bool>(node: &mut [u64], child: impl Fn(&mut [u64])) {
     if INVERSE {
         join(node);
     }
-    let (left, right) = node.split_at_mut(node.len() / 2);
+    let (left, right) = node.split_at_mut(node.len().div_ceil(2));
     child(left);
     child(right);
     if !INVERSE {

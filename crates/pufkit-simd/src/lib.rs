@@ -29,6 +29,7 @@
 mod aligned;
 mod backend;
 mod code;
+mod convolution;
 mod encoder;
 mod error;
 mod list;
@@ -40,6 +41,7 @@ mod table;
 
 pub use backend::Backend;
 pub use code::{Output, PolarCode};
+pub use convolution::convolve;
 pub use error::Error;
 pub use list::{ListDecoder, Path};
 pub use quantiser::Quantiser;

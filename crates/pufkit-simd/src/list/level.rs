@@ -120,7 +120,7 @@ fn walk<S: Simd, V: Part<S>, const K: usize>(
     while let Some(step) = steps.get(next) {
         next += 1;
         let size = step.size as usize;
-        let half = size / 2 * lanes;
+        let half = size.div_ceil(2) * lanes;
         let word = &mut bits[step.start as usize * lanes..][..size * lanes];
         let (node, child) = stack[step.stack as usize * lanes..].split_at_mut(size * lanes);
         let (upper, lower) = node.split_at(half);
@@ -133,15 +133,18 @@ fn walk<S: Simd, V: Part<S>, const K: usize>(
                         .check(Row::load(simd, b))
                         .store(out);
                 }
+                // The last position of an upper half that is longer has no partner.
+                if size % 2 == 1 {
+                    Row::<S, V, K>::load(simd, &upper[lower.len()..])
+                        .store(&mut child[lower.len()..]);
+                }
             }
             Action::Right => {
                 for (((a, b), out), left) in rows.zip(word.chunks_exact(lanes)) {
                     let a = follow(simd, a, moves).signed_by(Row::load(simd, left));
                     follow(simd, b, moves).plus(a).store(out);
                 }
-                if size % 2 == 1 {
-                    follow(simd, &lower[half..], moves).store(&mut child[half..]);
-                }
+
                 waiting[depth] = moves.take();
                 depth += 1;
             }
@@ -155,10 +158,10 @@ fn walk<S: Simd, V: Part<S>, const K: usize>(
                         survivors.charge(std::mem::replace(&mut penalty, zero));
                     }
                 }
-                survivors.charge(penalty);
                 if size % 2 == 1 {
-                    Row::<S, V, K>::load(simd, &lower[half..]).store(&mut child[half..]);
+                    penalty = penalty.minus(Row::load(simd, &upper[lower.len()..]).min(zero));
                 }
+                survivors.charge(penalty);
             }
             Action::Join => {
                 let (left, right) = word.split_at_mut(half);
@@ -167,13 +170,20 @@ fn walk<S: Simd, V: Part<S>, const K: usize>(
                         .xor(Row::load(simd, right))
                         .store(left);
                 }
+                if size % 2 == 1 {
+                    let odd = &mut left[right.len()..];
+                    follow(simd, odd, moves).store(odd);
+                }
                 depth -= 1;
                 moves = match (waiting[depth], moves) {
                     (Some(first), Some(second)) => Some(first.gather(second)),
                     (first, second) => first.or(second),
                 };
             }
-            Action::Repeat => word.copy_within(half..2 * half, 0),
+            Action::Repeat => {
+                zero.store(&mut word[half - lanes..]);
+                word.copy_within(half.., 0);
+            }
             Action::Frozen => {
                 for rows in node.chunks(ROWS_PER_CHARGE * lanes) {
                     let mut penalty = zero;

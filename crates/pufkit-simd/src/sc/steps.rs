@@ -15,7 +15,7 @@ pub(super) fn run<S: Simd, V: Lanes<S>>(
 ) {
     for step in steps {
         let size = step.size as usize;
-        let half = size / 2;
+        let half = size.div_ceil(2);
         let word = &mut bits[step.start as usize..][..size];
         let (node, child) = stack[step.stack as usize * V::LEN..].split_at_mut(size * V::LEN);
         let (upper, lower) = node.split_at(half * V::LEN);
@@ -28,6 +28,11 @@ pub(super) fn run<S: Simd, V: Lanes<S>>(
                         .check(V::from_slice(simd, b))
                         .store_slice(out);
                 }
+                // The last position of an upper half that is longer has no partner.
+                if size % 2 == 1 {
+                    V::from_slice(simd, &upper[lower.len()..])
+                        .store_slice(&mut child[lower.len()..upper.len()]);
+                }
             }
             Action::Right => {
                 for (((a, b), out), &left) in rows.zip(&*word) {
@@ -36,7 +41,6 @@ pub(super) fn run<S: Simd, V: Lanes<S>>(
                         .select(b.minus(a), b.plus(a))
                         .store_slice(out);
                 }
-                pass_odd_row::<S, V>(simd, size, node, child);
             }
             Action::RightOfFrozen => {
                 for ((a, b), out) in rows {
@@ -44,10 +48,12 @@ pub(super) fn run<S: Simd, V: Lanes<S>>(
                         .plus(V::from_slice(simd, a))
                         .store_slice(out);
                 }
-                pass_odd_row::<S, V>(simd, size, node, child);
             }
             Action::Join => join(word),
-            Action::Repeat => word.copy_within(half..2 * half, 0),
+            Action::Repeat => {
+                word[half - 1] = 0;
+                word.copy_within(half.., 0);
+            }
             Action::Frozen => word.fill(0),
             Action::Free => {
                 for (bit, row) in word.iter_mut().zip(node.chunks_exact(V::LEN)) {
@@ -56,20 +62,6 @@ pub(super) fn run<S: Simd, V: Lanes<S>>(
             }
             Action::Parity => parity::<S, V>(simd, node, word),
         }
-    }
-}
-
-/// The last position of a node of odd size has no partner, and goes to the right child as it is.
-#[inline(always)]
-fn pass_odd_row<S: Simd, V: Lanes<S>>(
-    simd: S,
-    size: usize,
-    node: &[V::Element],
-    child: &mut [V::Element],
-) {
-    if size % 2 == 1 {
-        V::from_slice(simd, &node[(size - 1) * V::LEN..])
-            .store_slice(&mut child[size / 2 * V::LEN..][..V::LEN]);
     }
 }
 

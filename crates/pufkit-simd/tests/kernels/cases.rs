@@ -71,17 +71,10 @@ fn polarise(erasures: &[f64]) -> Vec<f64> {
     if erasures.len() == 1 {
         return erasures.to_vec();
     }
-    let (first, second) = erasures.split_at(erasures.len() / 2);
-    let left: Vec<_> = first
-        .iter()
-        .zip(second)
-        .map(|(a, b)| a + b - a * b)
-        .collect();
-    let right: Vec<_> = second
-        .iter()
-        .enumerate()
-        .map(|(i, b)| b * first.get(i).unwrap_or(&1.0))
-        .collect();
+    let (first, second) = erasures.split_at(erasures.len().div_ceil(2));
+    let either = |(i, a): (usize, &f64)| second.get(i).map_or(*a, |b| a + b - a * b);
+    let left: Vec<_> = first.iter().enumerate().map(either).collect();
+    let right: Vec<_> = first.iter().zip(second).map(|(a, b)| a * b).collect();
     [polarise(&left), polarise(&right)].concat()
 }
 

@@ -36,7 +36,7 @@ impl Simulator {
     pub fn on(profile: &Profile, backend: Backend) -> Result<Self, Error> {
         let trials: Box<dyn Trials> = match &profile.spec().coding {
             Coding::Multilevel { .. } => Box::new(Chain::new(profile, backend)?),
-            Coding::Paper(_) => return Err(Error::Refused("this scheme has no simulator".into())),
+            Coding::Paper(scheme) => scheme.trials(profile.spec(), backend),
         };
         Ok(Self::with(profile, backend, trials))
     }
@@ -44,11 +44,12 @@ impl Simulator {
     /// The slow simulator that the fast one is tested against. It draws other words.
     #[doc(hidden)]
     pub fn plain(profile: &Profile) -> Result<Self, Error> {
-        Ok(Self::with(
-            profile,
-            backend()?,
-            Box::new(Plain::new(profile)?),
-        ))
+        let backend = backend()?;
+        let trials: Box<dyn Trials> = match &profile.spec().coding {
+            Coding::Multilevel { .. } => Box::new(Plain::new(profile)?),
+            Coding::Paper(scheme) => scheme.plain_trials(profile.spec(), backend),
+        };
+        Ok(Self::with(profile, backend, trials))
     }
 
     fn with(profile: &Profile, backend: Backend, trials: Box<dyn Trials>) -> Self {
