@@ -65,7 +65,11 @@ fn plain_identity(label: &str) -> String {
             .chain(fraction.bytes())
             .all(|byte| byte.is_ascii_digit())
     {
-        return label.to_lowercase();
+        return label
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+            .to_lowercase();
     }
     // Only trailing zeros of a whole number go: dies 1.1 and 1.10 of a wafer are not the same.
     let fraction = if fraction.bytes().all(|byte| byte == b'0') {

@@ -12,7 +12,7 @@ use crate::{
     error::{Error, Result},
     label::{listed, shown},
     limits,
-    table::{self, Origin, Row, Rows},
+    table::{self, Origin, Row, Rows, number},
 };
 
 /// The row, the column and the text of a cell that is not empty.
@@ -67,7 +67,7 @@ fn text_of(data: &Data) -> Option<Zeroizing<String>> {
     (!text.is_empty()).then_some(text)
 }
 
-/// Reads the sheet that `--sheet` names, or else the first that is not empty.
+/// Reads the sheet that `--sheet` names, or else the first with a number in it.
 fn read_sheet(
     names: &[String],
     file: File,
@@ -96,7 +96,11 @@ fn read_sheet(
     }
     for name in candidates {
         let mut cells = cells_of(name)?;
-        if cells.is_empty() {
+        if !cells
+            .iter()
+            .any(|(_, _, text)| number::is_number(text.trim()))
+            && (candidates.len() > 1 || cells.is_empty())
+        {
             continue;
         }
         if cells.iter().any(|&(_, column, _)| column >= COLUMNS) {
@@ -123,7 +127,10 @@ fn read_sheet(
             file,
         );
     }
-    Err(Error::malformed(file, "the sheets to read are empty"))
+    Err(Error::malformed(
+        file,
+        "no sheet to read holds a number; choose one with --sheet",
+    ))
 }
 
 struct Sheet<'a> {

@@ -172,6 +172,14 @@ impl<'a> Body<'a> {
             self.short_line = Some(row.line);
             return Ok(row.len());
         }
+        if row.len() < head.width && plan.values.iter().any(|&column| column >= row.len()) {
+            let cause = format!(
+                "the row ends after {} of its {} cells",
+                row.len(),
+                head.width
+            );
+            return Err(Error::gap(file.line(row.line), cause));
+        }
         if plan.values[0] > 0
             && ["total", "sum", "mean", "average", "avg"]
                 .iter()
@@ -273,7 +281,7 @@ impl<'a> Body<'a> {
                     ));
                 }
             }
-            if !group.grid.put(readout, node, value, file)? {
+            if !group.grid.put(readout, node, value, row.line, file)? {
                 let others = listed(plan.unused.iter().map(|&column| head.name(column)));
                 let mend = match others.as_str() {
                     "" => "remove one of the two rows".into(),
@@ -318,7 +326,21 @@ fn number_of(
         ),
     };
     limits::LABEL_BYTES.check(label.len(), file.line(row.line))?;
+    let known = labels.spellings().len();
     let number = labels.number(&label);
+    // `NA` and `none` can be real labels.
+    if number == known
+        && number::is_gap(&label)
+        && !["na", "none"]
+            .iter()
+            .any(|real| label.eq_ignore_ascii_case(real))
+    {
+        return Err(number::fault(
+            &label,
+            Notation::Point,
+            head.place(row, columns[0], file),
+        ));
+    }
     limits::LABELS.check(number + 1, file.line(row.line))?;
     Ok(number)
 }

@@ -121,19 +121,30 @@ impl Body<'_> {
         } else {
             order
         };
+        let (line, repeated) = group.grid.last_start;
         let values = group
             .grid
             .into_values(order, unit)
             .map_err(|(readout, node)| {
-                let node = self
-                    .nodes
-                    .spellings()
-                    .get(node)
-                    .map_or_else(|| (node + 1).to_string(), |label| shown(label));
-                Error::gap(
-                    owner(),
-                    format!("readout {} has no row for node {node}", shown(&readout)),
-                )
+                let label = |node: usize| {
+                    self.nodes
+                        .spellings()
+                        .get(node)
+                        .map_or_else(|| (node + 1).to_string(), |label| shown(label))
+                };
+                let mut cause = format!(
+                    "readout {} has no row for node {}",
+                    shown(&readout),
+                    label(node)
+                );
+                // A mistyped node number shows as one node too few and another once too often.
+                if self.plan.readout.is_empty() && readouts > 1 {
+                    cause += &format!(
+                        ", while line {line} starts readout {readouts} by repeating node {}",
+                        label(repeated)
+                    );
+                }
+                Error::gap(owner(), cause)
             })?;
         // With one value a readout, the column that seemed to number readouts numbers the nodes.
         let known = order.len() > 1 || !self.plan.node.is_empty();

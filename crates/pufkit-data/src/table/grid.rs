@@ -14,6 +14,8 @@ pub(super) struct Grid {
     readouts: Vec<Values>,
     /// How often each node has occurred, where no column numbers the readouts.
     occurrences: Vec<u32>,
+    /// The line and the node with which the last readout began.
+    pub(super) last_start: (u64, usize),
 }
 
 /// The positions of `labels` in natural order.
@@ -50,11 +52,13 @@ impl Grid {
         readout: usize,
         node: usize,
         value: &[f64],
+        line: u64,
         file: File,
     ) -> Result<bool> {
         while self.readouts.len() <= readout {
             // A readout's own bookkeeping counts, or a file of one-node readouts would evade the limit.
             file.store(8)?;
+            self.last_start = (line, node);
             self.readouts.push(Values::default());
         }
         let (values, place) = (

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Origin, Row, Rows,
+    Origin, Row,
+    filled::Filled,
     names::{self, Role},
     notation::is_bare_hex,
     number::{self, Notation},
@@ -27,60 +28,6 @@ pub(super) struct Head {
     pub(super) rows: Vec<Row>,
     pub(super) width: usize,
     bare_hex: bool,
-}
-
-/// The rows that hold data or a header, with a count of the others.
-pub(super) struct Filled<'a> {
-    rows: &'a mut dyn Rows,
-    ended: bool,
-    started: bool,
-    pending_empty: usize,
-    empty: usize,
-    comments: usize,
-    /// The last remark before the data, which may be its header.
-    last_comment: Option<Row>,
-}
-
-impl<'a> Filled<'a> {
-    pub(super) fn new(rows: &'a mut dyn Rows) -> Self {
-        Self {
-            rows,
-            ended: false,
-            started: false,
-            pending_empty: 0,
-            empty: 0,
-            comments: 0,
-            last_comment: None,
-        }
-    }
-
-    pub(super) fn next(&mut self, row: &mut Row) -> Result<bool> {
-        while !self.ended && self.rows.next(row)? {
-            row.trim_end();
-            if row.len() == 0 {
-                self.pending_empty += usize::from(self.started);
-            } else if row.is_comment() {
-                self.comments += 1;
-                if !self.started {
-                    self.last_comment = Some(row.clone());
-                }
-            } else {
-                self.started = true;
-                self.empty += std::mem::take(&mut self.pending_empty);
-                return Ok(true);
-            }
-        }
-        self.ended = true;
-        Ok(false)
-    }
-
-    pub(super) fn note(&self, file: File) {
-        for (count, what) in [(self.comments, "comment line"), (self.empty, "empty line")] {
-            if count > 0 {
-                file.note(format!("passed over {}", counted(count, what)));
-            }
-        }
-    }
 }
 
 impl Head {
@@ -125,7 +72,7 @@ impl Head {
         let numeric: Vec<_> = (0..self.width)
             .filter(|&column| self.is_value(typical.cell(column)))
             .collect();
-        let is_radix = |row: &Row| row.cell(0).to_uppercase().starts_with("RADIX - ");
+
         let mut first = match self.rows.iter().take(50).position(is_radix) {
             Some(at) => at + 1,
             None => self
@@ -134,9 +81,8 @@ impl Head {
                 .position(|row| self.is_data(row, &numeric))
                 .unwrap_or(0),
         };
-        if let [row, next, ..] = &self.rows[first..] {
-            first += usize::from(is_numbering(row, next));
-        }
+        let numbered = matches!(&self.rows[first..], [row, next, ..] if is_numbering(row, next) || (self.bare_hex && is_hex_lookalike(row)));
+        first += usize::from(numbered);
         let mut above: Vec<_> = self.rows.drain(..first).collect();
         if self.rows.is_empty() {
             return Err(Error::malformed(
@@ -145,10 +91,7 @@ impl Head {
             ));
         }
         if let Some(row) = above.pop_if(|row| is_radix(row)) {
-            self.radixes = row
-                .cells()
-                .map(|cell| cell.to_uppercase().replace("RADIX - ", ""))
-                .collect();
+            self.radixes = row.cells().map(radix_of).collect();
         }
         let is_wide = |row: &Row| row.len() + 1 >= self.width && 2 * row.len() > self.width;
         let mut skipped = 0;
@@ -158,11 +101,13 @@ impl Head {
             skipped += 1;
         }
         if let Some(header) = above.pop_if(|row| is_wide(row)) {
-            if header.len() == 1 && header.cell(0).starts_with(|c: char| c.is_ascii_digit()) {
+            if !numbered && self.is_damaged_data(&header, above.last(), &numeric) {
+                let cell = |&column: &usize| !self.is_value(header.cell(column));
+                let column = numeric.iter().copied().find(cell).unwrap_or(0);
                 return Err(number::fault(
-                    header.cell(0),
+                    header.cell(column),
                     Notation::Point,
-                    file.line(header.line).to_string(),
+                    self.place(&header, column, file),
                 ));
             }
             self.names = header.cells().map(str::to_owned).collect();
@@ -187,6 +132,20 @@ impl Head {
             ));
         }
         Ok(())
+    }
+
+    /// Whether what stands where the header would is rather a first row with a fault in it.
+    fn is_damaged_data(&self, row: &Row, above: Option<&Row>, numeric: &[usize]) -> bool {
+        let is_name = |cell| names::role_of(cell, true).is_some();
+        let under_a_header =
+            above.is_some_and(|above| above.len() == row.len() && above.cells().all(is_name));
+        let has_digits = |cell: &str| cell.contains(char::is_numeric);
+        let has_value = numeric
+            .iter()
+            .any(|&column| number::is_number(row.cell(column)));
+        (has_value && row.len() == self.width)
+            || (under_a_header && row.cells().any(has_digits))
+            || (row.len() == 1 && row.cell(0).starts_with(char::is_numeric))
     }
 
     /// Fits the header to the rows.
@@ -249,20 +208,15 @@ impl Head {
         let any_value = numeric
             .iter()
             .any(|&column| self.is_value(row.cell(column)));
-        row.cells().all(fits)
+        (row.cells().all(fits) && !row.cells().all(names::is_unit))
             || (any_value
                 && 2 * matching
                     >= numeric.len() + usize::from(row.len() != self.width || !fits(row.cell(0))))
     }
 
     pub(super) fn is_value(&self, cell: &str) -> bool {
-        let is_hex = || {
-            number::is_hex(&cell.replace(' ', ""))
-                && (self.rows.last().is_some_and(|last| {
-                    last.cells().take(64).any(|other| other.len() == cell.len())
-                }) || cell.starts_with(|c: char| c.is_ascii_digit()))
-        };
-        number::is_number(cell) || ((self.bare_hex || !self.radixes.is_empty()) && is_hex())
+        let may_be_hex = self.bare_hex || !self.radixes.is_empty();
+        number::is_number(cell) || (may_be_hex && number::is_hex(&cell.replace(' ', "")))
     }
 
     /// The rows by which the notation and the kind of each column are judged.
@@ -313,6 +267,10 @@ fn is_numbering(row: &Row, next: &Row) -> bool {
         && (0..lead).all(|column| {
             row.cell(column).is_empty() || names::role_of(row.cell(column), true).is_some()
         });
+    // After `cell` or `chip`, any numbers are names: `cell,25,85`.
+    if named && !row.cell(0).is_empty() && !row.cell(0).eq_ignore_ascii_case(next.cell(0)) {
+        return true;
+    }
     if !counts_up(row.cells().skip(lead)) || (lead > 0 && !named) {
         return false;
     }
@@ -324,4 +282,29 @@ fn is_numbering(row: &Row, next: &Row) -> bool {
     let is_ramp = offsets().all(|offset| offset.abs() <= 0.5)
         || (first_offset <= count as f64 && offsets().all(|offset| offset == first_offset));
     named || (!is_ramp && (count >= 3 || (count == 2 && row.cell(0) == "0")))
+}
+
+/// Whether a row that parses as hex is names in sequence, such as `c0,c1,c2`.
+fn is_hex_lookalike(row: &Row) -> bool {
+    let letter = row.cell(0).trim_end_matches(['0', '1']);
+    let numbers = row
+        .cells()
+        .map(|cell| cell.strip_prefix(letter).unwrap_or_default());
+    row.len() >= 3 && letter.starts_with(char::is_alphabetic) && counts_up(numbers)
+}
+
+/// The last word of a cell such as `Radix - HEX`.
+fn radix_of(cell: &str) -> String {
+    cell.split_whitespace()
+        .next_back()
+        .unwrap_or_default()
+        .to_uppercase()
+}
+
+/// Whether a row is the one in which Vivado gives each column's radix.
+fn is_radix(row: &Row) -> bool {
+    let known = row.cells().filter(|cell| {
+        ["HEX", "UNSIGNED", "SIGNED", "BINARY", "OCTAL"].contains(&radix_of(cell).as_str())
+    });
+    row.cell(0).to_uppercase().starts_with("RADIX") || 2 * known.count() > row.len().max(2)
 }

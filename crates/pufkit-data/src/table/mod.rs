@@ -6,6 +6,7 @@
 
 mod body;
 mod columns;
+mod filled;
 mod finish;
 mod grid;
 mod head;
@@ -16,6 +17,7 @@ mod packed;
 mod plan;
 mod row;
 mod settings;
+mod value_columns;
 
 pub(crate) use row::{Row, Rows};
 
@@ -32,7 +34,7 @@ pub(crate) enum Origin {
 }
 
 pub(crate) fn read(rows: &mut dyn Rows, origin: Origin, file: File) -> Result<Vec<Block>> {
-    let mut rows = head::Filled::new(rows);
+    let mut rows = filled::Filled::new(rows);
     let head = head::Head::read(&mut rows, origin, file)?;
     let plan = plan::Plan::new(&head, file)?;
     let parser = notation::Parser::new(&head, &plan.values, origin, file)?;

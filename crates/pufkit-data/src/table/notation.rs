@@ -138,7 +138,7 @@ fn decimal_mark<'a>(
             Notation::Point
         });
     }
-    let (mut points, mut commas, mut unmarked, mut open) = (0, 0, 0, None);
+    let (mut points, mut commas, mut open) = (0, 0, None);
     for (line, cell) in cells {
         let reads = |notation| {
             number::parse(cell, notation).is_some()
@@ -148,11 +148,10 @@ fn decimal_mark<'a>(
             .contains(['.', ','])
             .then(|| (reads(Notation::Point), reads(Notation::Comma)))
         {
-            None => unmarked += 1,
             Some((true, false)) => points += 1,
             Some((false, true)) => commas += 1,
             Some((true, true)) => open = open.or(Some((line, cell.contains(',')))),
-            Some((false, false)) => {}
+            Some((false, false)) | None => {}
         }
     }
     // Semicolons are the mark of a locale with decimal commas, where 1.234 may be a thousand.
@@ -160,7 +159,7 @@ fn decimal_mark<'a>(
     let comma = match open {
         _ if points + commas > 0 => commas > points,
         None => false,
-        Some((_, false)) if !semicolons || unmarked == 0 => false,
+        Some((_, false)) if !semicolons => false,
         Some((_, true)) if semicolons => true,
         Some((line, comma)) => {
             let cause = format!(

@@ -151,9 +151,10 @@ pub(super) fn fault(cell: &str, notation: Notation, place: String) -> Error {
     }
     let digits = strip_hex_prefix(cell).unwrap_or(cell);
     let in_hex = notation == Notation::Radix(16) || digits.len() < cell.len();
-    let hex_like = in_hex || 2 * cell.bytes().filter(u8::is_ascii_hexdigit).count() > cell.len();
+    let hex_like =
+        in_hex || 4 * cell.bytes().filter(u8::is_ascii_hexdigit).count() >= 3 * cell.len();
     let mask = |c: char| {
-        if c.is_ascii_digit() || (hex_like && c.is_ascii_hexdigit()) {
+        if c.is_numeric() || (hex_like && c.is_ascii_hexdigit()) {
             '#'
         } else {
             c

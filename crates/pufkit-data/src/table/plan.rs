@@ -1,17 +1,16 @@
 //! Decides what each column of a table is for.
 
-use std::collections::BTreeMap;
-
 use super::{
     columns::{self, Filter},
     head::Head,
     names::{self, Role},
-    number, settings,
+    settings,
+    value_columns::{self, is_numeric},
 };
 use crate::{
     context::{File, Goal},
     error::{Error, Result},
-    label::{counted, listed, shown},
+    label::{counted, listed, runs, shown},
 };
 
 /// The columns by role. Several columns in one role make a compound label.
@@ -44,12 +43,13 @@ impl Plan {
         let mut aside = Vec::new();
         plan.apply_names(&mut free, &mut aside, head, file);
         if plan.values.is_empty() {
-            plan.values = value_columns(&free, head, file)?;
+            plan.values = value_columns::choose(&free, head, file)?;
             let mut is_value = vec![false; head.width];
             plan.values
                 .iter()
                 .for_each(|&column| is_value[column] = true);
             free.retain(|&column| !is_value[column]);
+            plan.order_values(head, file);
         }
         plan.read_value_names(head);
         if file.goal != Goal::Trace {
@@ -149,6 +149,29 @@ impl Plan {
         });
     }
 
+    /// Makes `ro7` the seventh node wherever it stands, as it is in a long table.
+    fn order_values(&mut self, head: &Head, file: File) {
+        let number = |&column: &usize| match runs(head.name(column))
+            .filter(|(_, digits)| !digits.is_empty())
+            .collect::<Vec<_>>()[..]
+        {
+            [(_, digits)] if names::role_of_member(head.name(column)) == Some(Role::Node) => {
+                digits.parse::<u64>().ok()
+            }
+            _ => None,
+        };
+        if self
+            .values
+            .iter()
+            .map(number)
+            .collect::<Option<Vec<_>>>()
+            .is_some_and(|numbers| !numbers.is_sorted())
+        {
+            self.values.sort_by_cached_key(number);
+            file.note("put the nodes in the order of the numbers in their names; --value-columns keeps the file's order");
+        }
+    }
+
     fn read_value_names(&mut self, head: &Head) {
         let role = |column: usize| names::role_of_stem(head.name(column), false);
         let of = |wanted| {
@@ -236,97 +259,4 @@ fn role_of_first(column: usize, head: &Head, file: File) -> Option<Role> {
         && file.goal != (Goal::Readout { nodes: head.width });
     let is_index = column + 1 < head.width && (numbers_rows || !head.names.is_empty());
     labelled.or(is_index.then_some(Role::Aside))
-}
-
-/// Whether at least half of a column is numbers or gaps.
-fn is_numeric(column: usize, head: &Head) -> bool {
-    let cells = head.sample().iter().take(50).map(|row| row.cell(column));
-    2 * cells
-        .clone()
-        .filter(|cell| head.is_value(cell) || number::is_gap(cell))
-        .count()
-        >= cells.len()
-}
-
-/// Chooses the value columns among those without a role.
-fn value_columns(free: &[usize], head: &Head, file: File) -> Result<Vec<usize>> {
-    /// So many columns of numbers are nodes or readouts, whatever they are called.
-    const MANY: usize = 16;
-    let those = |among: &[usize], test: &dyn Fn(usize) -> bool| {
-        among
-            .iter()
-            .copied()
-            .filter(|&column| test(column))
-            .collect::<Vec<_>>()
-    };
-    let packed = those(free, &|column| {
-        head.radixes.is_empty()
-            && head
-                .sample()
-                .iter()
-                .take(3)
-                .any(|row| number::is_packed(row.cell(column)))
-    });
-    if packed.len() == 1 {
-        return Ok(packed);
-    }
-    let numeric = those(free, &|column| is_numeric(column, head));
-    if let (true, [first, .., last] | [first @ last]) = (head.names.is_empty(), &numeric[..]) {
-        // Text between columns of values is a fault, which parsing will report.
-        return Ok(those(free, &|column| (*first..=*last).contains(&column)));
-    }
-    let numeric = those(&numeric, &|column| {
-        head.rows.iter().any(|row| !row.cell(column).is_empty())
-    });
-    if numeric.len() == 1 {
-        return Ok(numeric);
-    }
-
-    let role = |column| names::role_of_stem(head.name(column), false);
-    let mut families: BTreeMap<String, Vec<usize>> = BTreeMap::new();
-    for &column in free {
-        if let Some(family) = names::family(head.name(column)) {
-            families.entry(family).or_default().push(column);
-        }
-    }
-    let mut families: Vec<_> = families
-        .into_values()
-        .filter(|family| family.len() > 1)
-        .collect();
-    let named = those(&numeric, &|column| role(column) == Some(Role::Value));
-    let parts = those(free, &|column| {
-        matches!(role(column), Some(Role::Real | Role::Imaginary))
-    });
-    let has = |wanted| parts.iter().any(|&column| role(column) == Some(wanted));
-    match &families[..] {
-        _ if has(Role::Real)
-            && has(Role::Imaginary)
-            && (numeric.len() < MANY || 2 * parts.len() > numeric.len()) =>
-        {
-            Ok(parts)
-        }
-        [family]
-            if named
-                .iter()
-                .all(|column| family.binary_search(column).is_ok())
-                || family.len() >= MANY =>
-        {
-            Ok(families.remove(0))
-        }
-        [] if numeric.len() >= MANY => Ok(numeric),
-        [] if named.len() == 1 => Ok(named),
-        _ if numeric.is_empty() => Err(Error::ambiguous(
-            file,
-            "no column is left for the values",
-            "name it with --value-columns",
-        )),
-        _ => Err(Error::ambiguous(
-            file,
-            format!(
-                "the values could be in {}",
-                listed(numeric.iter().map(|&column| head.name(column)))
-            ),
-            "name their columns with --value-columns",
-        )),
-    }
 }

@@ -59,8 +59,9 @@ impl Row {
         let cell = &self.text[start as usize..end as usize];
         match cell.as_bytes() {
             [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
-            _ => cell
-                .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}')),
+            _ => cell.trim_matches(|c: char| {
+                c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}')
+            }),
         }
     }
 

@@ -11,7 +11,7 @@ use crate::{
     error::Result,
     limits,
     source::{self, Stream},
-    values::Wiped,
+    values::{Wiped, append_text},
 };
 
 /// A line without its end.
@@ -83,12 +83,7 @@ impl<'a> Lines<'a> {
             Err(_) => {
                 // Digits are the same in every code page, so a wrong guess can only misspell a label.
                 self.file.note("it is not UTF-8, so its labels were read as Windows-1252; --encoding overrides this");
-                legacy = Zeroizing::new(
-                    WINDOWS_1252
-                        .decode_without_bom_handling(&self.bytes)
-                        .0
-                        .into_owned(),
-                );
+                legacy = decode_legacy(&self.bytes);
                 &legacy
             }
         };
@@ -97,7 +92,12 @@ impl<'a> Lines<'a> {
             .trim_start_matches('\u{feff}')
             .trim_end_matches(['\x1a', '\0']);
         line.text.clear();
-        crate::values::append_text(&mut line.text, text);
+        for (at, part) in text.split('\x1b').enumerate() {
+            append_text(
+                &mut line.text,
+                if at == 0 { part } else { after_escape(part) },
+            );
+        }
         Ok(true)
     }
 
@@ -130,4 +130,27 @@ impl<'a> Lines<'a> {
             }
         }
     }
+}
+
+/// What follows a terminal's control sequence, such as the colours in a serial log.
+fn after_escape(text: &str) -> &str {
+    let Some(sequence) = text.strip_prefix('[') else {
+        return text;
+    };
+    let last = sequence.trim_start_matches(|c: char| c.is_ascii_digit() || matches!(c, ';' | '?'));
+    last.strip_prefix(|c: char| c.is_ascii_alphabetic())
+        .unwrap_or(text)
+}
+
+/// Reads the bytes that are not UTF-8 as Windows-1252.
+fn decode_legacy(bytes: &[u8]) -> Zeroizing<String> {
+    let mut text = Zeroizing::default();
+    for chunk in bytes.utf8_chunks() {
+        append_text(&mut text, chunk.valid());
+        append_text(
+            &mut text,
+            &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0,
+        );
+    }
+    text
 }

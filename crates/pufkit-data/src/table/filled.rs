@@ -1,0 +1,58 @@
+//! Passes over empty lines and remarks, and counts them.
+
+use super::{Row, Rows};
+use crate::{context::File, error::Result, label::counted};
+
+/// The rows that hold data or a header, with a count of the others.
+pub(super) struct Filled<'a> {
+    rows: &'a mut dyn Rows,
+    ended: bool,
+    started: bool,
+    pending_empty: usize,
+    empty: usize,
+    comments: usize,
+    /// The last remark before the data, which may be its header.
+    pub(super) last_comment: Option<Row>,
+}
+
+impl<'a> Filled<'a> {
+    pub(super) fn new(rows: &'a mut dyn Rows) -> Self {
+        Self {
+            rows,
+            ended: false,
+            started: false,
+            pending_empty: 0,
+            empty: 0,
+            comments: 0,
+            last_comment: None,
+        }
+    }
+
+    pub(super) fn next(&mut self, row: &mut Row) -> Result<bool> {
+        while !self.ended && self.rows.next(row)? {
+            row.trim_end();
+            if row.len() == 0 {
+                self.pending_empty += usize::from(self.started);
+            } else if row.is_comment() {
+                self.comments += 1;
+                if !self.started {
+                    self.last_comment = Some(row.clone());
+                }
+            } else {
+                self.started = true;
+                self.empty += std::mem::take(&mut self.pending_empty);
+                return Ok(true);
+            }
+        }
+        self.ended = true;
+        Ok(false)
+    }
+
+    pub(super) fn note(&self, file: File) {
+        for (count, what) in [(self.comments, "comment line"), (self.empty, "empty line")] {
+            if count > 0 {
+                file.note(format!("passed over {}", counted(count, what)));
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Finds the columns that hold the measured values.
+
+use std::collections::BTreeMap;
+
+use super::{
+    head::Head,
+    names::{self, Role},
+    number,
+};
+use crate::{
+    context::File,
+    error::{Error, Result},
+    label::listed,
+};
+
+/// Whether at least half of a column is numbers or gaps.
+pub(super) fn is_numeric(column: usize, head: &Head) -> bool {
+    let cells = head.sample().iter().take(50).map(|row| row.cell(column));
+    2 * cells
+        .clone()
+        .filter(|cell| head.is_value(cell) || number::is_gap(cell))
+        .count()
+        >= cells.len()
+}
+
+/// Chooses the value columns among those without a role.
+pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usize>> {
+    /// So many columns of numbers are nodes or readouts, whatever they are called.
+    const MANY: usize = 16;
+    let those = |among: &[usize], test: &dyn Fn(usize) -> bool| {
+        among
+            .iter()
+            .copied()
+            .filter(|&column| test(column))
+            .collect::<Vec<_>>()
+    };
+    let packed = those(free, &|column| {
+        head.radixes.is_empty()
+            && head
+                .sample()
+                .iter()
+                .take(3)
+                .any(|row| number::is_packed(row.cell(column)))
+    });
+    if packed.len() == 1 {
+        return Ok(packed);
+    }
+    let numeric = those(free, &|column| is_numeric(column, head));
+    if let (true, [first, .., last] | [first @ last]) = (head.names.is_empty(), &numeric[..]) {
+        // Text between columns of values is a fault, which parsing will report.
+        return Ok(those(free, &|column| (*first..=*last).contains(&column)));
+    }
+    let numeric = those(&numeric, &|column| {
+        head.rows.iter().any(|row| !row.cell(column).is_empty())
+    });
+    let role = |column| names::role_of_stem(head.name(column), false);
+    // A column that is called `count` holds the values even if they are damaged.
+    let named = those(free, &|column| role(column) == Some(Role::Value));
+    if numeric.len() == 1 && (named.is_empty() || named.contains(&numeric[0])) {
+        return Ok(numeric);
+    }
+
+    let mut families: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+    for &column in free {
+        if let Some(family) = names::family(head.name(column)) {
+            families.entry(family).or_default().push(column);
+        }
+    }
+    let mut families: Vec<_> = families
+        .into_values()
+        .filter(|family| family.len() > 1)
+        .collect();
+    let parts = those(free, &|column| {
+        matches!(role(column), Some(Role::Real | Role::Imaginary))
+    });
+    let has = |wanted| parts.iter().any(|&column| role(column) == Some(wanted));
+    match &families[..] {
+        _ if has(Role::Real)
+            && has(Role::Imaginary)
+            && (numeric.len() < MANY || 2 * parts.len() > numeric.len()) =>
+        {
+            Ok(parts)
+        }
+        [family]
+            if named
+                .iter()
+                .all(|column| family.binary_search(column).is_ok())
+                || family.len() >= MANY =>
+        {
+            Ok(families.remove(0))
+        }
+        [] if numeric.len() >= MANY => Ok(numeric),
+        [] if named.len() == 1 => Ok(named),
+        _ if numeric.is_empty() => Err(Error::ambiguous(
+            file,
+            "no column is left for the values",
+            "name it with --value-columns, or pick values from a log with --pattern",
+        )),
+        _ => Err(Error::ambiguous(
+            file,
+            format!(
+                "the values could be in {}",
+                listed(numeric.iter().map(|&column| head.name(column)))
+            ),
+            "name their columns with --value-columns",
+        )),
+    }
+}
