@@ -1,12 +1,121 @@
 //! The options that say how to read measurement files.
 
-use pufkit::data::ReadOptions;
+use pufkit::data::{NodesIn, ReadOptions};
+
+// On each option, because a heading on the struct would also take the options that follow it.
+const HEADING: &str = "Reading files (--help lists all)";
 
 #[derive(clap::Args)]
-pub struct InputArgs {}
+pub struct InputArgs {
+    /// Whether each row or each column of a 2-D table is a node [default: detected]
+    #[arg(long, value_name = "rows|columns", help_heading = HEADING)]
+    nodes_in: Option<NodesIn>,
+    /// Keep these devices, by label or by the number in it: 1-50,60
+    #[arg(long, value_name = "LIST", help_heading = HEADING)]
+    devices: Option<String>,
+    /// Keep these readouts of each device, or probes of a trace, from 1: 1-10 or 11-
+    #[arg(long, value_name = "LIST", help_heading = HEADING)]
+    readouts: Option<String>,
+    /// Keep these conditions, by label or a part of it; the first is for enrolment
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, help_heading = HEADING)]
+    conditions: Option<String>,
+    /// Keep the rows with this value, or with != those without; may be repeated
+    #[arg(long = "where", value_name = "COLUMN=VALUE", help_heading = HEADING)]
+    filters: Vec<String>,
+    /// The columns with the values, by name, 'ro*' or position from 1: count or 3-514
+    #[arg(long, value_name = "COLUMNS", help_heading = HEADING)]
+    value_columns: Option<String>,
+    /// The column that names the device
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING, hide_short_help = true)]
+    device_column: Option<String>,
+    /// The column that names the node, or the subcarrier of a trace
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING, hide_short_help = true)]
+    node_column: Option<String>,
+    /// The column that names the readout
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING, hide_short_help = true)]
+    readout_column: Option<String>,
+    /// The column with a trace's sequence numbers
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING, hide_short_help = true)]
+    sequence_column: Option<String>,
+    /// The columns that together name the condition: temp,vdd
+    #[arg(long, value_name = "COLUMNS", help_heading = HEADING, hide_short_help = true)]
+    condition_columns: Option<String>,
+    /// The columns to leave out
+    #[arg(long, value_name = "COLUMNS", help_heading = HEADING, hide_short_help = true)]
+    ignore_columns: Option<String>,
+    /// Where the paths name things: '{condition}/chip{device}_{readout}.csv'
+    #[arg(long, value_name = "TEMPLATE", help_heading = HEADING, hide_short_help = true)]
+    path_labels: Option<String>,
+    /// Pick values from a log: 'Counter: (\d+)'; named groups become columns
+    #[arg(long, value_name = "REGEX", help_heading = HEADING, hide_short_help = true)]
+    pattern: Option<String>,
+    /// The sheet of a workbook, by name or position [default: the first with numbers]
+    #[arg(long, value_name = "NAME", help_heading = HEADING, hide_short_help = true)]
+    sheet: Option<String>,
+    /// The array of a .mat or .npz file; several are one condition each
+    #[arg(long, value_name = "NAMES", help_heading = HEADING, hide_short_help = true)]
+    variable: Option<String>,
+    /// The field separator: a character, tab or space [default: detected]
+    #[arg(long, value_name = "CHAR", help_heading = HEADING, hide_short_help = true)]
+    delimiter: Option<String>,
+    /// The decimal mark [default: detected]
+    #[arg(long, value_name = "MARK", value_parser = ["point", "comma"], help_heading = HEADING, hide_short_help = true)]
+    decimal: Option<String>,
+    /// The text encoding, such as shift_jis [default: detected]
+    #[arg(long, value_name = "NAME", help_heading = HEADING, hide_short_help = true)]
+    encoding: Option<String>,
+    /// Pass over this many lines at the start of each table
+    #[arg(long, value_name = "N", help_heading = HEADING, hide_short_help = true)]
+    skip_lines: Option<usize>,
+    /// Values are hexadecimal even without 0x
+    #[arg(long, help_heading = HEADING, hide_short_help = true)]
+    hex: bool,
+    /// Values are hex strings packed with words of this type: u32be [default: detected]
+    #[arg(long, value_name = "TYPE", help_heading = HEADING, hide_short_help = true)]
+    packed: Option<String>,
+    /// Files are raw arrays of this type: u8, u16le, i32be, f32le, ...
+    #[arg(long, value_name = "TYPE", help_heading = HEADING, hide_short_help = true)]
+    binary: Option<String>,
+    /// Give each file's values this shape, with at most one *: '*x100x512'
+    #[arg(long, value_name = "SHAPE", help_heading = HEADING, hide_short_help = true)]
+    shape: Option<String>,
+    /// What an array's axes are: node,readout,device [default: device,readout,node]
+    #[arg(long, value_name = "NAMES", help_heading = HEADING, hide_short_help = true)]
+    axes: Option<String>,
+    /// Values alternate between real and imaginary parts
+    #[arg(long, help_heading = HEADING, hide_short_help = true)]
+    complex: bool,
+}
 
 impl InputArgs {
     pub fn options(&self) -> ReadOptions {
-        ReadOptions::default()
+        let mut options = ReadOptions::default();
+        options.nodes_in = self.nodes_in;
+        options.devices = self.devices.clone();
+        options.readouts = self.readouts.clone();
+        options.conditions = self.conditions.clone();
+        options.filters = self.filters.clone();
+        options.value_columns = self.value_columns.clone();
+        options.device_column = self.device_column.clone();
+        options.node_column = self.node_column.clone();
+        options.readout_column = self.readout_column.clone();
+        options.sequence_column = self.sequence_column.clone();
+        options.condition_columns = self.condition_columns.clone();
+        options.ignore_columns = self.ignore_columns.clone();
+        options.path_labels = self.path_labels.clone();
+        options.pattern = self.pattern.clone();
+        options.sheet = self.sheet.clone();
+        options.variable = self.variable.clone();
+        options.delimiter = self.delimiter.clone();
+        options.decimal = self.decimal.clone();
+        options.encoding = self.encoding.clone();
+        options.skip_lines = self.skip_lines.unwrap_or(0);
+        options.hex = self.hex;
+        options.packed = self.packed.clone();
+        options.binary = self.binary.clone();
+        options.shape = self.shape.clone();
+        options.axes = self.axes.clone();
+        options.complex = self.complex;
+        options
     }
 }
