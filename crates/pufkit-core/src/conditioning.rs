@@ -43,6 +43,19 @@ impl Transform {
     }
 }
 
+impl core::str::FromStr for Transform {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name {
+            "none" => Ok(Self::None),
+            "reciprocal" => Ok(Self::Reciprocal),
+            "log" => Ok(Self::Log),
+            _ => Err("a transform is none, reciprocal or log"),
+        }
+    }
+}
+
 /// Where offset and gain come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]

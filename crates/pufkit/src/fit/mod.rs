@@ -1,1 +1,157 @@
-//! Design from measurements.
+//! Designing a profile from measurements.
+//!
+//! [`design`] finds the transform and pairing, removes what all devices share, fits the source and
+//! the noise of the worst device under the worst condition, and charges what is not secret against
+//! the profile's secure bits. `docs/modelling.md` gives the method and its assumptions.
+
+pub(crate) mod bias;
+pub(crate) mod dependence;
+mod entropy;
+mod error;
+mod explanation;
+pub(crate) mod fitted;
+mod limits;
+mod mixture;
+pub(crate) mod noise;
+mod options;
+mod pattern;
+pub(crate) mod recipe;
+pub(crate) mod sample;
+mod saturation;
+mod search;
+pub(crate) mod source;
+pub(crate) mod statistics;
+pub(crate) mod table;
+
+use pufkit_data::Dataset;
+
+pub use entropy::Charge;
+pub use options::FitOptions;
+pub use pufkit_core::conditioning::Transform;
+
+use crate::design::design_model;
+use crate::{Design, DesignOptions, Error};
+pub(crate) use error::FitError;
+use fitted::Fitted;
+use sample::Sample;
+use search::Search;
+
+/// The fewest devices from which uniqueness is judged. With fewer, the confidence limit on the
+/// correlation between nodes no longer excludes that each repeats another.
+pub const MIN_DEVICES: usize = 8;
+
+/// A design from measurements. The profile's [notes](crate::Profile::notes) say why it is as it is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct MeasuredDesign {
+    /// The profile, and what falls short.
+    pub design: Design,
+    /// The message bits that are not secure, by cause.
+    pub charge: Charge,
+    /// What the fit did with the data, a sentence each. These name devices and conditions, which
+    /// the public profile does not.
+    pub remarks: Vec<String>,
+}
+
+/// Designs a profile from the readouts of a batch of devices.
+///
+/// The first condition is the one that devices are enrolled under. Identical devices are refused,
+/// and so are fewer than [`MIN_DEVICES`] unless [`FitOptions::assume_independent`] is set.
+///
+/// ```
+/// use pufkit::data::{Condition, Dataset};
+/// use pufkit::fit::{self, FitOptions};
+/// use rand::{RngExt, SeedableRng};
+///
+/// // 24 simulated devices with 128 counters, each read twice.
+/// let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+/// let mut normal = || rng.sample::<f64, _>(rand_distr::StandardNormal);
+/// let mut counts = Vec::new();
+/// for _ in 0..24 {
+///     let device: Vec<f64> = (0..128).map(|_| 5e4 + 100.0 * normal()).collect();
+///     counts.extend(device.repeat(2).iter().map(|count| count + 2.0 * normal()));
+/// }
+/// let data = Dataset::new(vec![Condition::from_array("25 C", counts, [24, 2, 128])?])?;
+///
+/// let found = fit::design(&data, &FitOptions::default(), &Default::default())?;
+/// assert!(found.design.profile.secure_bits() >= 256);
+/// # Ok::<(), pufkit::Error>(())
+/// ```
+pub fn design(
+    data: &Dataset,
+    fit: &FitOptions,
+    options: &DesignOptions,
+) -> Result<MeasuredDesign, Error> {
+    let sample = Sample::new(data, fit.enrol_readouts)?;
+    Ok(design_sample(data, &sample, fit, options)?.0)
+}
+
+/// [`design`], and the fit that it came from.
+pub(crate) fn design_sample<'a>(
+    data: &Dataset,
+    sample: &Sample<'a>,
+    fit: &FitOptions,
+    options: &DesignOptions,
+) -> Result<(MeasuredDesign, Fitted<'a>), Error> {
+    options.check()?;
+    let scope = fit.scope(sample)?;
+    let devices = sample.references.len();
+    if devices < MIN_DEVICES && !fit.assume_independent {
+        return Err(FitError::TooFewDevices(devices).into());
+    }
+    if sample.later.is_empty() {
+        return Err(FitError::NoRepeats.into());
+    }
+    let search = Search::run(sample, scope)?;
+    let mut remarks = explanation::coverage(data, sample, &search);
+    let Search {
+        tried,
+        finalists,
+        sample,
+    } = search;
+
+    let design = |fitted: &Fitted<'_>, options: &DesignOptions| {
+        let notes = explanation::notes(fitted, &sample, &tried, scope.margin_db);
+        design_model(fitted.model(&sample, scope.margin_db, notes)?, options)
+    };
+    // Simulation is too slow to spend on a candidate that then loses.
+    let mut quick = options.clone();
+    quick.tight &= finalists.len() == 1;
+    let mut designs = Vec::new();
+    for mut fitted in finalists {
+        fitted.check_on_left_out(&sample)?;
+        designs.push((design(&fitted, &quick), fitted));
+    }
+    let worth = |found: &Design| {
+        let profile = &found.profile;
+        (profile.failure() <= options.target(), profile.secure_bits())
+    };
+    let (best, fitted) = designs
+        .into_iter()
+        .max_by_key(|(found, _)| found.as_ref().ok().map(worth))
+        .expect("a search that succeeds has a finalist");
+    let mut best = match quick.tight == options.tight {
+        true => best?,
+        false => design(&fitted, options)?,
+    };
+
+    let profile = &best.profile;
+    let cells = profile.regions() * profile.subregions();
+    let charge = fitted.entropy.charge(cells);
+    if profile.secure_bits() == 0 && options.bits.is_none() {
+        return Err(Error::Refused(format!(
+            "none of the {} bits that these devices can reproduce is secret. {}",
+            profile.message_bits(),
+            explanation::charge(&fitted, cells),
+        )));
+    }
+    remarks.extend(explanation::findings(&fitted, cells));
+    let warnings = explanation::warnings(&fitted, &sample, profile, scope.margin_db);
+    best.warnings.extend(warnings);
+    let found = MeasuredDesign {
+        design: best,
+        charge,
+        remarks,
+    };
+    Ok((found, fitted))
+}

@@ -1,0 +1,190 @@
+//! The charge: how many message bits are not secret.
+//!
+//! Let Q be the profile's source, with independent nodes, and P the truth. Under Q the labels are
+//! uniform whatever the subregions are. Wherever `P ≤ 2^c · Q`, a guess at the labels is right at
+//! most `2^c` times as often as under Q, so the helper data leaves `message_bits − c` of
+//! min-entropy. By Markov's inequality that holds outside an event of probability ε for
+//! `c = D(1 + t) + log2(1/ε) / t`, with D the Rényi divergence of P from Q and any t > 0. For
+//! t ≤ 1, bias enters with at most its `D(2)`, and Gaussian correlation that costs K bits of
+//! Shannon entropy with at most `(1 + t) · K`.
+
+use serde::Serialize;
+
+use super::bias::Bias;
+use super::dependence::{Dependence, gain_on_left_out};
+use super::recipe::{MOST_DEVICES, Selection, Standardised};
+use super::sample::{Sample, enrolled};
+use super::source::Source;
+use super::table::Table;
+use super::{FitError, MIN_DEVICES};
+
+/// The bound may fail for one device in 2 to this power.
+pub(crate) const SMOOTHING_BITS: f64 = 32.0;
+const FOLDS: usize = 4;
+
+/// The message bits that are not counted as secure, by cause.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Charge {
+    /// Single nodes prefer some cells.
+    pub bias: f64,
+    /// A device's values cluster, from saturation or coarse counts.
+    pub grain: f64,
+    /// Nodes predict one another.
+    pub correlation: f64,
+    /// The way from these three estimates to their upper 99 % confidence limit.
+    pub sample: f64,
+    /// Removing offset and gain fixes two nodes.
+    pub normalisation: f64,
+    /// The way from an average device to all but one in 2³².
+    pub smoothing: f64,
+    /// What devices left out of the fit lost beyond the first four terms. Normally 0.
+    pub left_out: f64,
+}
+
+impl Charge {
+    /// The sum of the terms.
+    pub fn total(&self) -> f64 {
+        self.terms().iter().map(|term| term.1).sum()
+    }
+
+    /// Each term with its name.
+    pub fn terms(&self) -> [(&'static str, f64); 7] {
+        [
+            ("bias", self.bias),
+            ("grain", self.grain),
+            ("correlation", self.correlation),
+            ("small sample", self.sample),
+            ("offset and gain", self.normalisation),
+            ("smoothing", self.smoothing),
+            ("left-out devices", self.left_out),
+        ]
+    }
+}
+
+/// The measured departures from the profile's source.
+#[derive(Debug, Clone)]
+pub(crate) struct Entropy {
+    nodes: usize,
+    bias: Bias,
+    /// For 2, 4, 8, … cells.
+    grain: Vec<Bias>,
+    pub(crate) dependence: Dependence,
+    left_out: Option<(Bias, Vec<f64>)>,
+}
+
+impl Entropy {
+    /// Measures `nodes`, which `standardised` gave and `source` was fitted to.
+    pub(super) fn measure(
+        selection: &Selection,
+        standardised: &Standardised,
+        nodes: &Table,
+        source: &Source,
+        reach: usize,
+    ) -> Self {
+        let devices = nodes.height();
+        let mut bias = Bias::of_nodes(&[(nodes, source)]);
+        // An estimate for each node hides 1/devices of χ² in the devices that it came from and
+        // adds as much in all others. That is also what it tells an attacker about the former.
+        let hidden = standardised.per_node_tables as f64 / devices as f64;
+        bias.excess = (bias.excess + 2.0 * hidden).max(hidden);
+
+        let mut grain = Bias::of_devices(nodes, source);
+        // Subtracting the common part smears clusters in a histogram, but not for an attacker,
+        // who can add it back. Where it dominates, though, that histogram shows only the layout.
+        if standardised.common_share < 0.5 {
+            let before = &selection.values;
+            let unsmeared = Bias::of_devices(before, &Source::fit(before.values()));
+            for (grain, other) in grain.iter_mut().zip(unsmeared) {
+                grain.excess = grain.excess.max(other.excess);
+            }
+        }
+        let scores = scores(nodes, source);
+        Self {
+            nodes: nodes.width(),
+            bias,
+            grain,
+            dependence: match devices >= MIN_DEVICES {
+                true => Dependence::measure(&scores, reach),
+                false => Dependence::of_neighbours(&scores),
+            },
+            left_out: None,
+        }
+    }
+
+    /// Fits again without a quarter of the devices, and measures the loss on those.
+    pub(super) fn check_on_left_out(
+        &mut self,
+        sample: &Sample<'_>,
+        selection: &Selection,
+        nodes: &Table,
+        source: &Source,
+    ) -> Result<(), FitError> {
+        let devices = nodes.height();
+        if devices < MIN_DEVICES {
+            return Ok(());
+        }
+        let mut folds = Vec::new();
+        for fold in 0..FOLDS {
+            let (out, trained): (Vec<usize>, Vec<usize>) =
+                (0..devices).partition(|device| device % FOLDS == fold);
+            let recipe = Standardised::fit(&selection.recipe, &selection.values.select(&trained));
+            let all = enrolled(&recipe.recipe, &sample.references)?;
+            folds.push((all.select(&out), Source::fit(all.select(&trained).values())));
+        }
+        let groups = Vec::from_iter(folds.iter().map(|(values, source)| (values, source)));
+        let gains = gain_on_left_out(&scores(nodes, source));
+        self.left_out = Some((Bias::of_nodes(&groups), gains));
+        Ok(())
+    }
+
+    /// The bits that bias and correlation cost on the left-out devices, with this many cells.
+    pub(crate) fn lost_on_left_out(&self, cells: usize) -> Option<f64> {
+        let (bias, gains) = self.left_out.as_ref()?;
+        let cap = (cells as f64).log2();
+        Some(self.nodes as f64 * bias.bits().min(cap) + capped_sum(gains, 1.0, cap))
+    }
+
+    /// The charge with this many cells, regions times subregions.
+    pub(crate) fn charge(&self, cells: usize) -> Charge {
+        let nodes = self.nodes as f64;
+        // A node that is known outright costs no more than its cell.
+        let cap = (cells as f64).log2();
+        let level = (cap.ceil() as usize).clamp(1, self.grain.len()) - 1;
+        let grain = self.grain[level];
+        let left_out = self.lost_on_left_out(cells).unwrap_or(0.0);
+        let at_order = |t: f64| {
+            let dependence = &self.dependence;
+            let [diffuse, limit] = [dependence.diffuse, dependence.diffuse_limit]
+                .map(|loss| ((1.0 + t) * loss).min(cap));
+            let doubts = [self.bias.allowance(), grain.allowance(), limit - diffuse];
+            let bias = nodes * self.bias.bits().min(cap);
+            let correlation = capped_sum(&dependence.found, 1.0 + t, cap) + nodes * diffuse;
+            let sample = nodes * doubts.iter().map(|d| d * d).sum::<f64>().sqrt();
+            Charge {
+                bias,
+                grain: nodes * grain.bits().min(cap),
+                correlation,
+                sample,
+                normalisation: 2.0 * cap,
+                smoothing: SMOOTHING_BITS / t,
+                left_out: (left_out - bias - correlation - sample).max(0.0),
+            }
+        };
+        (1..=20)
+            .map(|step| at_order(f64::from(step) / 20.0))
+            .min_by(|a, b| a.total().total_cmp(&b.total()))
+            .expect("the range is not empty")
+    }
+}
+
+fn scores(nodes: &Table, source: &Source) -> Table {
+    let judged = Vec::from_iter(0..nodes.height().min(MOST_DEVICES));
+    nodes.select(&judged).map(|value| source.score(value))
+}
+
+/// Single losses may be negative by chance, and must stay so to cancel those that are too high.
+fn capped_sum(losses: &[f64], factor: f64, cap: f64) -> f64 {
+    let sum: f64 = losses.iter().map(|loss| (factor * loss).min(cap)).sum();
+    sum.max(0.0)
+}

@@ -1,0 +1,59 @@
+//! Why measurements give no profile.
+
+use super::MIN_DEVICES;
+
+/// Why a set of measurements cannot be modelled, or must not be trusted with a key.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub(crate) enum FitError {
+    /// No device was read twice.
+    #[error(
+        "each device was read once, so the noise is unknown; add repeated readouts or another condition"
+    )]
+    NoRepeats,
+    /// The readouts, or their pairs, give too few or too many nodes.
+    #[error(
+        "{raw_values} values a readout give {nodes} nodes, but a profile has from 16 to 65,536; check --nodes-in and --pair"
+    )]
+    NodeCount {
+        /// The number of values in a readout.
+        raw_values: usize,
+        /// The number of nodes that they give.
+        nodes: usize,
+    },
+    /// One readout cannot be conditioned.
+    #[error("{place} cannot be used: {defect}; {mend}")]
+    Readout {
+        /// The device, condition and readout.
+        place: String,
+        /// What is wrong with it.
+        defect: String,
+        /// What to do about it.
+        mend: &'static str,
+    },
+    /// Uniqueness cannot be judged.
+    #[error(
+        "too few devices to judge uniqueness: {0} measured, and at least {MIN_DEVICES} are needed; measure more, or pass --assume-independent to take on the assumption that devices share nothing that these do not show"
+    )]
+    TooFewDevices(usize),
+    /// Two devices can stand in for each other.
+    #[error(
+        "devices {0:?} and {1:?} are identical or nearly so, and one would give away the other's key; if they are one device measured twice, leave one out with --devices"
+    )]
+    Identical(String, String),
+    /// Hardly any node differs between devices.
+    #[error(
+        "only {0} nodes differ between devices: the devices are identical, or their nodes are dead or copies of one another; check the PUF and its measurement"
+    )]
+    NoVariation(usize),
+}
+
+impl From<FitError> for crate::Error {
+    fn from(error: FitError) -> Self {
+        match error {
+            FitError::TooFewDevices(_) | FitError::Identical(..) | FitError::NoVariation(_) => {
+                Self::Refused(error.to_string())
+            }
+            _ => Self::parameter("measurements", error.to_string()),
+        }
+    }
+}

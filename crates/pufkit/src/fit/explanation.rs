@@ -1,0 +1,170 @@
+//! Says in words what a fit chose and assumed.
+
+use pufkit_core::enrolment::{MIN_SECURE_BITS, sound_nodes};
+use pufkit_data::Dataset;
+
+use super::entropy::SMOOTHING_BITS;
+use super::fitted::Fitted;
+use super::recipe::Candidate;
+use super::sample::Sample;
+use super::search::Search;
+use super::statistics::decibels;
+use super::{FitError, MIN_DEVICES};
+use crate::Profile;
+
+/// The notes of the public profile. They hold no labels, so that the same measurements give the
+/// same profile whatever their files are called.
+pub(super) fn notes(
+    fitted: &Fitted<'_>,
+    sample: &Sample<'_>,
+    tried: &[(Candidate, Result<f64, FitError>)],
+    margin_db: f64,
+) -> Vec<String> {
+    let devices = sample.references.len();
+    let rival = |(candidate, estimate): &(Candidate, Result<f64, FitError>)| match estimate {
+        Ok(bits) => format!("{candidate}: {:.0}", bits.max(0.0)),
+        Err(_) => format!("{candidate}: unusable"),
+    };
+    let others = tried.iter().filter(|tried| tried.0 != fitted.candidate);
+    let others = Vec::from_iter(others.map(rival)).join("; ");
+    let choice = match others.is_empty() {
+        true => format!("Nodes are {}, as asked.", fitted.candidate),
+        false => format!(
+            "Nodes are {}: the simplest choice within 2 % of the most secure bits, an estimated {:.0} ({others}).",
+            fitted.candidate,
+            fitted.estimate(margin_db).max(0.0),
+        ),
+    };
+    let kind = |gaussian| if gaussian { "Gaussian" } else { "fitted" };
+    let mut noise = format!(
+        "The source is {} and the noise {}, independent between nodes. The worst device under the worst of {} has {:.1} dB, less a margin of {margin_db} dB",
+        kind(fitted.source.is_gaussian()),
+        kind(fitted.shape.is_plain()),
+        count(sample.conditions, "condition"),
+        decibels(fitted.worst.sigma),
+    );
+    noise += &match sample.averaged {
+        1 => ".".into(),
+        averaged => format!(
+            ", if enrolment averages {averaged} readouts. Enrolment on one leaves a margin of {:.1} dB.",
+            decibels(fitted.worst_single.sigma) - decibels(fitted.sigma(margin_db)),
+        ),
+    };
+    let entropy = match devices >= MIN_DEVICES {
+        true => format!(
+            "Secure bits hold for all but one device in 2^{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if nodes depend on one another only through Gaussian correlation."
+        ),
+        false => format!(
+            "Assumed, not measured: devices share nothing beyond what {} can show.",
+            count(devices, "device"),
+        ),
+    };
+    vec![choice, noise, entropy]
+}
+
+/// Which part of the data a fit could not use.
+pub(super) fn coverage(data: &Dataset, all: &Sample<'_>, search: &Search<'_>) -> Vec<String> {
+    let mut remarks = Vec::new();
+    let missing = data.device_labels().len() - all.references.len();
+    if missing > 0 {
+        remarks.push(format!(
+            "Left out: {} with no readout under the enrolment condition {:?}.",
+            count(missing, "device"),
+            data.enrolment().label(),
+        ));
+    }
+    let (used, measured) = (search.sample.later_count(), all.later_count());
+    if used < measured {
+        remarks.push(format!(
+            "The noise is fitted to {used} of {measured} later readouts, spread evenly over every device and condition; `evaluate` tries them all."
+        ));
+    }
+    remarks
+}
+
+/// What a fit found, with this many cells.
+pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
+    let mut remarks = vec![
+        format!(
+            "The noisiest device is {:?}, under {:?}.",
+            fitted.worst.device, fitted.worst.condition
+        ),
+        charge(fitted, cells),
+    ];
+    let (dead, copies) = (&fitted.selection.dead, &fitted.selection.duplicated);
+    if dead.len() + copies.len() > 0 {
+        remarks.push(format!(
+            "Skipped: {} and {}.",
+            count(dead.len(), "dead node"),
+            count(copies.len(), "duplicated node"),
+        ));
+    }
+    let step = fitted.standardised.recipe.dither_step;
+    if step > 0.0 {
+        remarks.push(format!(
+            "The values come in steps of {step}, so enrolment dithers them to keep the labels uniform."
+        ));
+    }
+    remarks
+}
+
+pub(super) fn charge(fitted: &Fitted<'_>, cells: usize) -> String {
+    let charge = fitted.entropy.charge(cells);
+    let terms = charge.terms().into_iter().filter(|term| term.1 >= 0.5);
+    let terms = Vec::from_iter(terms.map(|(name, bits)| format!("{name} {bits:.0}")));
+    let check = fitted.entropy.lost_on_left_out(cells).map(|bits| {
+        format!(" On devices left out of the fit, bias and correlation cost {bits:.0}.")
+    });
+    format!(
+        "{} bits are charged as not secret: {}.{}",
+        charge.total().ceil(),
+        terms.join(", "),
+        check.unwrap_or_default(),
+    )
+}
+
+/// What the user should mend or know before trusting `profile`.
+pub(super) fn warnings(
+    fitted: &Fitted<'_>,
+    sample: &Sample<'_>,
+    profile: &Profile,
+    margin_db: f64,
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let devices = sample.references.len();
+    if devices < MIN_DEVICES {
+        warnings.push(format!(
+            "{} cannot show that devices differ enough: the secure bits rest on your assumption",
+            count(devices, "device"),
+        ));
+    }
+    if sample.conditions == 1 {
+        warnings.push(format!(
+            "only one condition was measured, so a margin of {margin_db} dB stands in for temperature, supply and ageing"
+        ));
+    }
+    let silent =
+        |errors: &super::noise::Errors<'_>| errors.values.values().iter().all(|&e| e == 0.0);
+    if fitted.errors.iter().all(silent) {
+        warnings.push("every later readout equals the first, so no noise was measured; check that they are not copies".into());
+    }
+    if profile.secure_bits() >= MIN_SECURE_BITS {
+        let (core, mut scratch) = (profile.core(), vec![0; profile.nodes()]);
+        let checked = sample.thinned(usize::MAX, 0);
+        let mut refused = checked.shots().filter_map(|shot| {
+            let error = sound_nodes(&core, &shot.readout(), &mut scratch).err()?;
+            Some(format!("{}: {error}", shot.place()))
+        });
+        if let Some(first) = refused.next() {
+            let all = count(1 + refused.count(), "readout");
+            warnings.push(format!(
+                "the profile refuses at least {all} of its own data, such as {first}"
+            ));
+        }
+    }
+    warnings
+}
+
+fn count(number: usize, thing: &str) -> String {
+    format!("{number} {thing}{}", if number == 1 { "" } else { "s" })
+}

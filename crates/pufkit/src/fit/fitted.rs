@@ -1,0 +1,131 @@
+//! Everything that the measurements say about one transform and pairing.
+
+use std::f64::consts::LOG2_E;
+
+use super::entropy::{Charge, Entropy};
+use super::noise::{Errors, Level, Shape, largest};
+use super::recipe::{Candidate, Selection, Standardised, places};
+use super::sample::{Sample, Shot, enrolled, reproduced};
+use super::source::Source;
+use super::table::Table;
+use super::{FitError, limits};
+use crate::design::Model;
+
+/// Source, noise and entropy of one candidate.
+pub(crate) struct Fitted<'a> {
+    pub(crate) candidate: Candidate,
+    pub(crate) selection: Selection,
+    pub(crate) standardised: Standardised,
+    /// The enrolled nodes, one device a row.
+    pub(crate) nodes: Table,
+    pub(crate) source: Source,
+    pub(crate) errors: Vec<Errors<'a>>,
+    pub(crate) shape: Shape,
+    /// The worst noise when enrolment averages as the sample does.
+    pub(crate) worst: Level,
+    /// The worst noise when enrolment takes one readout.
+    pub(crate) worst_single: Level,
+    pub(crate) entropy: Entropy,
+}
+
+impl<'a> Fitted<'a> {
+    /// Nodes are compared with those up to `reach` places back.
+    pub(super) fn new(
+        sample: &Sample<'a>,
+        candidate: Candidate,
+        reach: usize,
+    ) -> Result<Self, FitError> {
+        let selection = Selection::fit(sample, candidate, reach)?;
+        let standardised = Standardised::fit(&selection.recipe, &selection.values);
+        let recipe = &standardised.recipe;
+        let nodes = enrolled(recipe, &sample.references)?;
+        let source = Source::fit(nodes.values());
+
+        let singles = Vec::from_iter(sample.references.iter().map(|shot| shot.single()));
+        let singles = enrolled(recipe, &singles)?;
+        let (mut errors, mut single_errors) = (Vec::new(), Vec::new());
+        for shots in &sample.later {
+            let later = reproduced(recipe, shots)?;
+            errors.push(Errors::new(shots.clone(), &later, &nodes));
+            if sample.averaged > 1 {
+                // Successive readouts may be correlated, so the early ones would flatter.
+                let late = Vec::from_iter((0..shots.len()).filter(|&row| shots[row].is_late()));
+                let shots: Vec<Shot<'a>> = late.iter().map(|&row| shots[row]).collect();
+                single_errors.push(Errors::new(shots, &later.select(&late), &singles));
+            }
+        }
+        let shape = Shape::fit(&errors, &nodes, &source, &places(recipe));
+        let worst_of = |conditions: &mut dyn Iterator<Item = &Errors<'_>>| {
+            let levels = Vec::from_iter(conditions.map(|errors| shape.level(errors)));
+            (!levels.is_empty()).then(|| largest(&levels, |level| level.sigma).clone())
+        };
+        let worst = worst_of(&mut errors.iter()).ok_or(FitError::NoRepeats)?;
+        let worst_single = worst_of(&mut single_errors.iter()).unwrap_or_else(|| worst.clone());
+        Ok(Self {
+            entropy: Entropy::measure(&selection, &standardised, &nodes, &source, reach),
+            candidate,
+            selection,
+            standardised,
+            nodes,
+            source,
+            errors,
+            shape,
+            worst,
+            worst_single,
+        })
+    }
+
+    /// Adds the check on devices left out of the fit to the entropy.
+    pub(super) fn check_on_left_out(&mut self, sample: &Sample<'_>) -> Result<(), FitError> {
+        self.entropy
+            .check_on_left_out(sample, &self.selection, &self.nodes, &self.source)
+    }
+
+    /// What a code is designed for.
+    pub(super) fn model(
+        &self,
+        sample: &Sample<'_>,
+        margin_db: f64,
+        notes: Vec<String>,
+    ) -> Result<Model<'_>, FitError> {
+        let mut conditioning = self.standardised.recipe.clone();
+        let screening = limits::fit(sample, &mut conditioning, &self.nodes, &self.source)?;
+        let entropy = &self.entropy;
+        Ok(Model {
+            conditioning,
+            screening,
+            shape: self.source.shape(),
+            noise: self.shape.at_level(self.sigma(margin_db)),
+            charge: Box::new(|regions, subregions| entropy.charge(regions * subregions).total()),
+            notes,
+        })
+    }
+
+    /// The noise to design for. The margin may be spent on enrolling with a single readout, but
+    /// that alone never breaks the bound.
+    pub(crate) fn sigma(&self, margin_db: f64) -> f64 {
+        let with_margin = self.worst.sigma * 10f64.powf(margin_db / 20.0);
+        with_margin.max(self.worst_single.sigma).min(10.0)
+    }
+
+    /// The capacity of a node in bits, by the entropy power inequality.
+    pub(crate) fn capacity(&self, margin_db: f64) -> f64 {
+        let ratio = 2.0 * (self.source.entropy() - self.shape.entropy(self.sigma(margin_db)));
+        0.5 * ratio.exp().ln_1p() * LOG2_E
+    }
+
+    /// Roughly the secure bits, for ranking candidates without designing a code for each.
+    pub(super) fn estimate(&self, margin_db: f64) -> f64 {
+        let nodes = self.nodes.width() as f64;
+        let capacity = self.capacity(margin_db);
+        // What polar codes of this length give away at a failure rate of 1e-6.
+        let rate = (capacity - 2.4 * nodes.powf(-0.17)).max(0.25 * capacity);
+        nodes * rate.min(8.0) - self.likely_charge(margin_db).total()
+    }
+
+    /// The charge at about the resolution that a design will choose.
+    pub(super) fn likely_charge(&self, margin_db: f64) -> Charge {
+        let levels = (self.capacity(margin_db).ceil() as usize).clamp(1, 8);
+        self.entropy.charge(4 << levels)
+    }
+}

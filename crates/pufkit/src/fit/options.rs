@@ -1,0 +1,39 @@
+//! What a user can ask of a fit.
+
+use super::Transform;
+use super::sample::Sample;
+use super::search::Scope;
+use crate::Error;
+
+/// The choices of a fit. Whatever is `None` is chosen from the data.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FitOptions {
+    /// The function of the raw values in which noise is additive.
+    pub transform: Option<Transform>,
+    /// A node is value i less value i + stride, in blocks of twice the stride. 0 means no pairs.
+    pub pair_stride: Option<usize>,
+    /// How far below the worst SNR to design, from 0 to 40 dB. The default is 3 dB if only one
+    /// condition was measured, else 0.
+    pub margin_db: Option<f64>,
+    /// The readouts that enrolment will average. The default is half of those measured, from 1 to
+    /// 10. Whatever it is, the failure rate also holds for enrolment on one, with less margin.
+    pub enrol_readouts: Option<usize>,
+    /// Accepts fewer than [`MIN_DEVICES`](super::MIN_DEVICES) devices, by assuming that devices
+    /// share nothing that these few do not show. The profile records the assumption.
+    pub assume_independent: bool,
+}
+
+impl FitOptions {
+    pub(super) fn scope(&self, sample: &Sample<'_>) -> Result<Scope, Error> {
+        let usual = if sample.conditions == 1 { 3.0 } else { 0.0 };
+        if let Some(stride) = self.pair_stride {
+            Error::unless_in("pair", stride, 0..=sample.raw_values - 1)?;
+        }
+        Ok(Scope {
+            transform: self.transform,
+            stride: self.pair_stride,
+            margin_db: Error::unless_in("margin", self.margin_db.unwrap_or(usual), 0.0..=40.0)?,
+        })
+    }
+}

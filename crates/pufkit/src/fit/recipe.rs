@@ -1,0 +1,282 @@
+//! Fits the conditioning: which nodes to keep, their common part and their scales.
+
+use pufkit_core::conditioning::{MAX_NODES, MIN_NODES, Scaling, Transform};
+
+use super::dependence::duplicates;
+use super::pattern::Pattern;
+use super::sample::{Recipe, Sample, Shot, enrolled, reproduced};
+use super::statistics::{distance, mean, mean_square, median, quantile, sorted, variance};
+use super::table::Table;
+use super::{FitError, MIN_DEVICES};
+
+/// A node with less than this share of the median variance between devices is dead.
+const DEAD: f64 = 0.05;
+/// Devices whose squared distance is under this share of the median one are copies.
+const COPY: f64 = 0.1;
+/// The most devices whose correlations are examined: the work grows with the square.
+pub(super) const MOST_DEVICES: usize = 1024;
+
+/// A transform and a pairing.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Candidate {
+    pub(crate) transform: Transform,
+    /// 0 means no pairs.
+    pub(crate) stride: usize,
+    /// Whether saturated nodes are looked for and spread out.
+    pub(crate) spread: bool,
+}
+
+impl Candidate {
+    /// The recipe with all nodes, and nothing fitted but the dither.
+    pub(crate) fn recipe(self, sample: &Sample<'_>) -> Result<Recipe, FitError> {
+        let recipe = Recipe {
+            transform: self.transform,
+            pair_stride: self.stride,
+            scaling: Scaling::PerReadout {
+                min_gain: 0.0,
+                max_gain: f64::MAX,
+            },
+            dither_step: dither_step(sample),
+            ..Recipe::identity(sample.raw_values)
+        };
+        let (raw_values, nodes) = (sample.raw_values, recipe.nodes());
+        if !(MIN_NODES..=MAX_NODES).contains(&nodes) {
+            return Err(FitError::NodeCount { raw_values, nodes });
+        }
+        Ok(recipe)
+    }
+}
+
+impl std::fmt::Display for Candidate {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self.transform {
+            Transform::None => "raw values",
+            Transform::Reciprocal => "reciprocals",
+            _ => "logarithms",
+        })?;
+        match self.stride {
+            0 => f.write_str(", unpaired")?,
+            stride => write!(f, ", paired at stride {stride}")?,
+        }
+        f.write_str(if self.spread {
+            ", saturated nodes spread"
+        } else {
+            ""
+        })
+    }
+}
+
+/// The nodes that are worth keeping, with each readout's offset and gain removed.
+pub(crate) struct Selection {
+    pub(crate) recipe: Recipe,
+    pub(crate) dead: Vec<usize>,
+    pub(crate) duplicated: Vec<usize>,
+    /// One device a row.
+    pub(crate) values: Table,
+}
+
+impl Selection {
+    /// Duplicates are sought up to `reach` nodes back.
+    pub(super) fn fit(
+        sample: &Sample<'_>,
+        candidate: Candidate,
+        reach: usize,
+    ) -> Result<Self, FitError> {
+        let mut recipe = candidate.recipe(sample)?;
+        let stuck = stuck_values(sample);
+        let is_stuck = |&node: &usize| recipe.operands(node).any(|index| stuck[index]);
+        let stuck_nodes = Vec::from_iter((0..recipe.nodes()).filter(is_stuck));
+        let mut dead = remove(&mut recipe, &stuck_nodes)?;
+        refuse_copies(sample, &recipe)?;
+
+        let mut duplicated = Vec::new();
+        let judged = &sample.references[..sample.references.len().min(MOST_DEVICES)];
+        if judged.len() >= MIN_DEVICES {
+            let columns = reproduced(&recipe, judged)?.transposed();
+            let spreads = Vec::from_iter(columns.rows().map(variance));
+            let least = DEAD * median(&spreads);
+            let weak = Vec::from_iter((0..spreads.len()).filter(|&node| spreads[node] <= least));
+            dead.extend(remove(&mut recipe, &weak)?);
+            dead.sort_unstable();
+            let repeated = duplicates(&reproduced(&recipe, judged)?, reach);
+            duplicated = remove(&mut recipe, &repeated)?;
+        }
+        if candidate.spread {
+            super::saturation::fit(&mut recipe, judged)?;
+        }
+        Ok(Self {
+            values: enrolled(&recipe, &sample.references)?,
+            recipe,
+            dead,
+            duplicated,
+        })
+    }
+}
+
+/// The place of each node in the array.
+pub(crate) fn places(recipe: &Recipe) -> Vec<usize> {
+    (0..recipe.nodes()).map(|node| recipe.place(node)).collect()
+}
+
+/// Takes the ascending `nodes` out of `recipe`, and returns their places in the array.
+fn remove(recipe: &mut Recipe, nodes: &[usize]) -> Result<Vec<usize>, FitError> {
+    let places = nodes.iter().map(|&node| recipe.place(node)).collect();
+    if !nodes.is_empty() {
+        let stay = (0..recipe.nodes()).filter(|node| nodes.binary_search(node).is_err());
+        let kept = Vec::from_iter(stay.map(|node| recipe.place(node) as f32));
+        if kept.len() < MIN_NODES {
+            return Err(FitError::NoVariation(kept.len()));
+        }
+        recipe.kept = kept;
+    }
+    Ok(places)
+}
+
+/// Which raw values never change. Among few devices that can be chance, so it then counts only at
+/// the ends of the range.
+fn stuck_values(sample: &Sample<'_>) -> Vec<bool> {
+    let first = sample.references[0].single().values();
+    let mut stuck = vec![true; first.len()];
+    for readout in sample.shots().flat_map(|s| s.values().chunks(first.len())) {
+        for ((stuck, value), first) in stuck.iter_mut().zip(readout).zip(first) {
+            *stuck &= value == first;
+        }
+    }
+    if sample.references.len() < MIN_DEVICES {
+        let order = sorted(first);
+        for (stuck, value) in stuck.iter_mut().zip(first) {
+            *stuck &= [order[0], order[order.len() - 1]].contains(value);
+        }
+    }
+    stuck
+}
+
+/// The step of the lattice that the raw values lie on, if cells could resolve it; else 0.
+fn dither_step(sample: &Sample<'_>) -> f64 {
+    let readouts = Vec::from_iter(
+        sample
+            .references
+            .iter()
+            .take(64)
+            .map(|s| s.single().values()),
+    );
+    let pooled = sorted(&zeroize::Zeroizing::new(readouts.concat()));
+    let gaps = pooled.windows(2).map(|pair| pair[1] - pair[0]);
+    let gaps = sorted(&Vec::from_iter(gaps.filter(|&gap| gap > 0.0)));
+    if gaps.is_empty() {
+        return 0.0;
+    }
+    let spread = |values: &&[f64]| {
+        let order = sorted(values);
+        quantile(&order, 0.75) - quantile(&order, 0.25)
+    };
+    let spread = median(&Vec::from_iter(readouts.iter().map(spread)));
+    let step = quantile(&gaps, 0.4);
+    let on_lattice = quantile(&gaps, 0.05) > 0.9 * step;
+    if on_lattice && 4096.0 * step > spread {
+        step
+    } else {
+        0.0
+    }
+}
+
+/// Refuses two devices that differ hardly more than two readouts of one, or far less than the
+/// other devices do.
+fn refuse_copies(sample: &Sample<'_>, recipe: &Recipe) -> Result<(), FitError> {
+    let singles = Vec::from_iter(sample.references.iter().map(|shot| shot.single()));
+    // Clipped, so that outliers do not decide the distances.
+    let clipped = |shots| Ok(reproduced(recipe, shots)?.map(|value| value.clamp(-5.0, 5.0)));
+    let (devices, thinned) = (clipped(&singles)?, sample.thinned(64, 0));
+    let mut repeat = f64::INFINITY;
+    for shots in &thinned.later {
+        let later = clipped(shots)?;
+        let own = |(shot, row): (&Shot<'_>, _)| distance(devices.row(shot.device), row);
+        repeat = repeat.min(median(&Vec::from_iter(
+            shots.iter().zip(later.rows()).map(own),
+        )));
+    }
+    let (mut distances, mut closest) = (Vec::new(), (f64::INFINITY, 0, 0));
+    for b in 1..devices.height() {
+        for a in b.saturating_sub(MOST_DEVICES)..b {
+            let apart = distance(devices.row(a), devices.row(b));
+            if apart < closest.0 {
+                closest = (apart, a, b);
+            }
+            if a + 8 >= b {
+                distances.push(apart);
+            }
+        }
+    }
+    if distances.is_empty() {
+        return Ok(());
+    }
+    let (least, a, b) = closest;
+    let usual = median(&distances);
+    if usual <= 1.25 * repeat || least <= COPY * usual {
+        let [a, b] = [a, b].map(|device| singles[device].label.to_owned());
+        return Err(FitError::Identical(a, b));
+    }
+    Ok(())
+}
+
+/// A recipe whose nodes have zero mean and unit variance over devices.
+pub(crate) struct Standardised {
+    pub(crate) recipe: Recipe,
+    /// The share of the variance that all devices have in common.
+    pub(crate) common_share: f64,
+    /// How many of the tables hold an estimate for each node.
+    pub(super) per_node_tables: usize,
+}
+
+impl Standardised {
+    /// Adds the common part and scales of `values`, which `recipe` gave.
+    pub(crate) fn fit(recipe: &Recipe, values: &Table) -> Self {
+        let devices = values.height() as f64;
+        let places = places(recipe);
+        let mut columns = values.transposed();
+        let own = mean(&Vec::from_iter(columns.rows().map(variance)));
+        // Among few devices, an estimate for each node would publish too much of them.
+        let noise = |noise: f64| match values.height() >= MIN_DEVICES {
+            true => noise,
+            false => f64::INFINITY,
+        };
+        let means = Vec::from_iter(columns.rows().map(mean));
+        let common = Pattern::fit(&means, &places, noise(own / devices));
+        for (column, common) in columns.rows_mut().zip(&common.values) {
+            column.iter_mut().for_each(|value| *value -= common);
+        }
+        // Fitting a mean to each node has taken a share of the variance with it.
+        let unseen = 1.0 + f64::from(u8::from(common.per_node)) * 2.0 / devices;
+
+        let mut sizes = columns.map(f64::abs);
+        let levels = Vec::from_iter(sizes.rows().map(|row| mean(row).max(1e-9)));
+        for (row, level) in sizes.rows_mut().zip(&levels) {
+            row.iter_mut().for_each(|size| *size /= level);
+        }
+        let scatter = mean(&Vec::from_iter(sizes.rows().map(variance))) / devices;
+        let logs = Vec::from_iter(levels.iter().map(|level| -level.ln()));
+        let scales = Pattern::fit(&logs, &places, noise(scatter));
+        let factors = scales.factors();
+        let energy = |(column, factor): (&[f64], &f64)| mean_square(column) * factor * factor;
+        let spread = (unseen * mean(&Vec::from_iter(columns.rows().zip(&factors).map(energy))))
+            .max(1e-18)
+            .sqrt();
+
+        let mut recipe = recipe.clone();
+        if !common.is_flat() || common.values[0].abs() > 0.005 * spread {
+            recipe.common = common.values.iter().map(|&value| value as f32).collect();
+        }
+        if !scales.is_flat() || (spread - 1.0).abs() > 0.005 {
+            recipe.scales = factors.iter().map(|f| (f / spread) as f32).collect();
+        }
+        let shared = match values.height() {
+            1 => variance(&common.values),
+            _ => (variance(&means) - own / devices).max(0.0),
+        };
+        Self {
+            recipe,
+            common_share: shared / variance(values.values()).max(shared).max(1e-18),
+            per_node_tables: usize::from(common.per_node) + usize::from(scales.per_node),
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! Picks the transforms and pairings that are worth designing a code for.
+
+use pufkit_core::conditioning::Transform;
+
+use super::FitError;
+use super::dependence::autocorrelation;
+use super::fitted::Fitted;
+use super::noise::largest;
+use super::recipe::Candidate;
+use super::sample::{MOST_VALUES, Sample};
+
+const TRANSFORMS: [Transform; 3] = [Transform::None, Transform::Reciprocal, Transform::Log];
+/// The first look is at this many devices, later values and nodes back.
+const GLANCE: (usize, usize, usize) = (64, 1 << 16, 2048);
+const MOST_FULL_FITS: usize = 4;
+/// A later candidate is a more elaborate one, and must win by this share.
+const WORTH_IT: f64 = 0.02;
+/// Estimates within this share of the best leave the choice to the designed codes.
+const TOO_CLOSE: f64 = 0.1;
+
+/// What the user fixed, and the margin that the estimates are for.
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    pub(super) transform: Option<Transform>,
+    pub(super) stride: Option<usize>,
+    pub(super) margin_db: f64,
+}
+
+/// The outcome of the search.
+pub(super) struct Search<'a> {
+    /// Each candidate tried, simplest first, with its estimated secure bits.
+    pub(super) tried: Vec<(Candidate, Result<f64, FitError>)>,
+    /// The best candidate, and any too close to it, fitted in full.
+    pub(super) finalists: Vec<Fitted<'a>>,
+    /// The readouts that they were fitted to.
+    pub(super) sample: Sample<'a>,
+}
+
+impl<'a> Search<'a> {
+    /// Ranks candidates on a few readouts, then fits the leader to all of them. Rare disturbances
+    /// show only then and may cost it the lead, so that repeats until the leader stays.
+    pub(super) fn run(all: &Sample<'a>, scope: Scope) -> Result<Self, FitError> {
+        let mut this = Self {
+            tried: Vec::new(),
+            finalists: Vec::new(),
+            sample: all.thinned(usize::MAX, MOST_VALUES),
+        };
+        this.rank(&all.thinned(GLANCE.0, GLANCE.1), scope);
+        for _ in 0..MOST_FULL_FITS {
+            let Some(leader) = this.leader() else { break };
+            let candidate = this.tried[leader].0;
+            if this.finalists.iter().any(|f| f.candidate == candidate) {
+                break;
+            }
+            let fitted = Fitted::new(&this.sample, candidate, usize::MAX);
+            let estimate = fitted.as_ref().map(|f| f.estimate(scope.margin_db));
+            let estimate = estimate.map_err(Clone::clone);
+            // What the full sample showed holds for the same pairs under another transform too.
+            let lost = match (&this.tried[leader].1, &estimate) {
+                (Ok(before), Ok(after)) => before - after,
+                _ => 0.0,
+            };
+            for (other, bits) in &mut this.tried {
+                if let (true, Ok(bits)) = (other.stride == candidate.stride, bits) {
+                    *bits -= lost;
+                }
+            }
+            this.tried[leader].1 = estimate;
+            this.finalists.extend(fitted.ok());
+        }
+        if this.finalists.is_empty() {
+            // A transform that does not apply is the least of the user's problems.
+            let errors = this
+                .tried
+                .iter()
+                .filter_map(|(c, result)| Some((c, result.as_ref().err()?)));
+            let cause = errors.min_by_key(|(candidate, _)| candidate.transform != Transform::None);
+            return Err(cause.expect("a full fit failed").1.clone());
+        }
+        let estimate = |fitted: &Fitted<'_>| fitted.estimate(scope.margin_db);
+        let best = estimate(largest(&this.finalists, estimate));
+        this.finalists
+            .retain(|f| estimate(f) >= best - TOO_CLOSE * best.abs());
+        Ok(this)
+    }
+
+    /// Tries the transforms, the promising strides with the best of them, the transforms again if
+    /// a stride won, and spreading saturated nodes if the winner is grainy.
+    fn rank(&mut self, sample: &Sample<'a>, scope: Scope) {
+        let transforms = scope
+            .transform
+            .map_or(TRANSFORMS.to_vec(), |only| vec![only]);
+        let plain = |transform, stride| Candidate {
+            transform,
+            stride,
+            spread: false,
+        };
+        let mut fits = Vec::new();
+        let first = scope.stride.unwrap_or(0);
+        for &transform in &transforms {
+            fits.push(self.attempt(sample, plain(transform, first), scope));
+        }
+        if scope.stride.is_none() {
+            let best = self.leader().unwrap_or(0);
+            let strides = fits[best].as_ref().map_or(vec![1], promising_strides);
+            for stride in strides {
+                fits.push(self.attempt(sample, plain(transforms[best], stride), scope));
+            }
+            let stride = self.leader().map_or(0, |best| self.tried[best].0.stride);
+            for &transform in transforms
+                .iter()
+                .filter(|&&t| stride > 0 && t != transforms[best])
+            {
+                fits.push(self.attempt(sample, plain(transform, stride), scope));
+            }
+        }
+        // The graininess that spreading removes may be what holds a candidate back.
+        let without_grain = |fitted: &Option<Fitted<'_>>| match fitted {
+            Some(f) => f.estimate(scope.margin_db) + f.likely_charge(scope.margin_db).grain,
+            None => f64::NEG_INFINITY,
+        };
+        if let Some(fitted) = largest(&fits, without_grain)
+            && fitted.likely_charge(scope.margin_db).grain > 0.05 * fitted.nodes.width() as f64
+        {
+            let mut candidate = fitted.candidate;
+            candidate.spread = true;
+            self.attempt(sample, candidate, scope);
+        }
+    }
+
+    fn attempt(
+        &mut self,
+        sample: &Sample<'a>,
+        candidate: Candidate,
+        scope: Scope,
+    ) -> Option<Fitted<'a>> {
+        let fitted = Fitted::new(sample, candidate, GLANCE.2);
+        let estimate = fitted.as_ref().map(|f| f.estimate(scope.margin_db));
+        self.tried.push((candidate, estimate.map_err(Clone::clone)));
+        fitted.ok()
+    }
+
+    /// The place of the best candidate in `tried`.
+    fn leader(&self) -> Option<usize> {
+        let estimates = self.tried.iter().enumerate();
+        let usable = estimates.filter_map(|(place, tried)| Some((place, *tried.1.as_ref().ok()?)));
+        let better = |best: (usize, f64), next: (usize, f64)| {
+            if next.1 > best.1 + WORTH_IT * best.1.abs() {
+                next
+            } else {
+                best
+            }
+        };
+        usable.reduce(better).map(|best| best.0)
+    }
+}
+
+/// Pairing can only cancel what two nodes share, in their values or in their noise. So the strides
+/// are 1, half the array, and the distances at which either is most correlated.
+fn promising_strides(unpaired: &Fitted<'_>) -> Vec<usize> {
+    let half = unpaired.standardised.recipe.raw_values / 2;
+    let errors = largest(&unpaired.errors, |errors| {
+        super::statistics::mean_square(errors.values.values())
+    });
+    let mut strides = vec![1, half];
+    for table in [&unpaired.selection.values, &errors.values] {
+        let correlation = autocorrelation(table, (table.width() / 2).min(256));
+        let lags = Vec::from_iter(1..correlation.len());
+        strides.push(*largest(&lags, |&lag| correlation[lag]));
+    }
+    strides.sort_unstable();
+    strides.dedup();
+    strides
+}

@@ -1,0 +1,144 @@
+//! A matrix of node values.
+
+use std::slice::{ChunksExact, ChunksExactMut};
+
+use zeroize::Zeroize;
+
+/// Rows of equal length. The values are what keys are made of, so they are wiped on drop.
+#[derive(Clone)]
+pub(crate) struct Table {
+    values: Vec<f64>,
+    width: usize,
+}
+
+impl Table {
+    /// A table of `rows` rows of zeros. `width` must not be zero.
+    pub(crate) fn zeros(rows: usize, width: usize) -> Self {
+        Self {
+            values: vec![0.0; rows * width],
+            width,
+        }
+    }
+
+    /// The table with `value(row, column)` in each place, called row by row.
+    pub(crate) fn from_fn(
+        rows: usize,
+        width: usize,
+        mut value: impl FnMut(usize, usize) -> f64,
+    ) -> Self {
+        let mut table = Self::zeros(rows, width);
+        for (index, row) in table.rows_mut().enumerate() {
+            for (column, place) in row.iter_mut().enumerate() {
+                *place = value(index, column);
+            }
+        }
+        table
+    }
+
+    pub(crate) fn height(&self) -> usize {
+        self.values.len() / self.width
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.width
+    }
+
+    pub(crate) fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    pub(crate) fn row(&self, index: usize) -> &[f64] {
+        &self.values[index * self.width..][..self.width]
+    }
+
+    #[cfg(test)]
+    pub(crate) fn row_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.values[index * self.width..][..self.width]
+    }
+
+    pub(crate) fn rows(&self) -> ChunksExact<'_, f64> {
+        self.values.chunks_exact(self.width)
+    }
+
+    pub(crate) fn rows_mut(&mut self) -> ChunksExactMut<'_, f64> {
+        self.values.chunks_exact_mut(self.width)
+    }
+
+    pub(crate) fn transposed(&self) -> Self {
+        Self::from_fn(self.width, self.height(), |row, column| {
+            self.values[column * self.width + row]
+        })
+    }
+
+    pub(crate) fn map(&self, mut change: impl FnMut(f64) -> f64) -> Self {
+        Self {
+            values: self.values.iter().map(|&value| change(value)).collect(),
+            width: self.width,
+        }
+    }
+
+    /// The rows at `indices`, in that order.
+    pub(crate) fn select(&self, indices: &[usize]) -> Self {
+        Self::from_fn(indices.len(), self.width, |row, column| {
+            self.row(indices[row])[column]
+        })
+    }
+
+    /// Subtracts `factor` times row `from` from row `target`, which must come later.
+    pub(crate) fn subtract_row(&mut self, target: usize, factor: f64, from: usize) {
+        let (earlier, later) = self.values.split_at_mut(target * self.width);
+        let from = &earlier[from * self.width..][..self.width];
+        for (value, other) in later.iter_mut().zip(from) {
+            *value -= factor * other;
+        }
+    }
+
+    /// The inner products of all pairs of rows.
+    pub(crate) fn gram(&self) -> Self {
+        let size = self.height();
+        let mut gram = Self::zeros(size, size);
+        for a in 0..size {
+            for b in 0..=a {
+                let product = dot(self.row(a), self.row(b));
+                gram.values[a * size + b] = product;
+                gram.values[b * size + a] = product;
+            }
+        }
+        gram
+    }
+
+    /// Independent standard normal values.
+    #[cfg(test)]
+    pub(crate) fn gaussian(rows: usize, width: usize, seed: u64) -> Self {
+        use rand::SeedableRng;
+        use rand_distr::{Distribution, StandardNormal};
+        let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
+        Self::from_fn(rows, width, |_, _| StandardNormal.sample(&mut rng))
+    }
+}
+
+impl Drop for Table {
+    fn drop(&mut self) {
+        self.values.zeroize();
+    }
+}
+
+/// The inner product of two slices of one length.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Four running sums, because one would make each addition wait for the last.
+    let (a_blocks, a_rest) = a.as_chunks::<4>();
+    let (b_blocks, b_rest) = b.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        sums[0] += a[0] * b[0];
+        sums[1] += a[1] * b[1];
+        sums[2] += a[2] * b[2];
+        sums[3] += a[3] * b[3];
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    sums[0] + sums[1] + sums[2] + sums[3] + rest
+}
