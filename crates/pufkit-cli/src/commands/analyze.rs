@@ -1,14 +1,43 @@
 //! `pufkit analyze`.
 
+use std::path::PathBuf;
+
+use pufkit::DesignOptions;
+use pufkit::analysis::analyze;
+
+use super::design::measured::MeasuredArgs;
 use crate::failure::Failure;
 use crate::output::Output;
+use crate::report::{self, ReportArgs};
 
-/// analyze
+/// Judge a PUF from its measurements, and say how many secure bits to expect
+///
+/// Gives the SNR of each device under each condition, the distribution, correlation and dead
+/// nodes, and uniformity, uniqueness, reliability and bit-aliasing. The exit status is 0 whatever
+/// the verdict.
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  pufkit analyze chips/*.csv --report chips.html")]
+pub struct Args {
+    /// Measurements of a batch of devices; the first condition is the one they are enrolled under
+    #[arg(value_name = "DATA", required = true)]
+    data: Vec<PathBuf>,
+    #[command(flatten)]
+    report: ReportArgs,
+    /// The probability with which a reproduction may fail [default: 1e-6]
+    #[arg(long, value_name = "P")]
+    failure: Option<f64>,
+    #[command(flatten)]
+    measured: MeasuredArgs,
+}
 
 impl Args {
-    pub fn run(self, _output: &Output) -> Result<(), Failure> {
-        Err(Failure::Usage("this command is not available".into()))
+    pub fn run(self, output: &Output) -> Result<(), Failure> {
+        self.report.check(self.data.iter().map(PathBuf::as_path))?;
+        let mut options = DesignOptions::default();
+        options.failure = self.failure;
+        let data = self.measured.read(&self.data)?;
+        let analysis = analyze(&data, &self.measured.options(), &options)?;
+        self.report
+            .deliver(output, &analysis, &report::of_analysis(&analysis))
     }
 }

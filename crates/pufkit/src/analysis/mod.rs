@@ -1,1 +1,31 @@
-//! Judging a PUF from measurements.
+//! Judging a PUF from its measurements, and a profile on them.
+//!
+//! [`analyze`] describes the devices and says how many secure bits to expect. [`evaluate`] runs
+//! enrolment and reproduction on real readouts. Their results hold statistics only: no value of a
+//! node, no label and no key.
+
+mod bits;
+mod conclusion;
+mod density;
+mod evaluation;
+mod interval;
+mod survey;
+
+pub use bits::{BitAliasing, BitFigures};
+pub use density::Distribution;
+pub use evaluation::{ConditionTrials, DeviceTrials, EvaluateOptions, Evaluation, evaluate};
+pub use interval::Estimate;
+pub use survey::{Analysis, ConditionNoise, DeviceNoise, Expectation, analyze};
+
+/// The conclusion of an analysis or an evaluation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Nothing in the data speaks against a key.
+    Pass,
+    /// It works on this data, but something that matters is assumed or is outside the design.
+    Caution,
+    /// The data gives no key, or cannot show that one is safe.
+    Fail,
+}

@@ -2,16 +2,75 @@
 
 use std::path::PathBuf;
 
+use pufkit::data::Dataset;
+use pufkit::fit::{self, FitOptions, Transform};
 use pufkit::{Design, DesignOptions};
 
 use crate::failure::Failure;
+use crate::input::InputArgs;
+use crate::output;
 
-/// The options of this form. Each must have `requires = "data"`.
+/// How measurements are read and modelled. `analyze` takes the same options.
 #[derive(clap::Args)]
-pub struct MeasuredArgs {}
+pub struct MeasuredArgs {
+    /// Take differences of values this far apart, or `none` [default: whichever gives most bits]
+    #[arg(long, value_name = "STRIDE", value_parser = stride, requires = "data")]
+    pair: Option<usize>,
+    /// none, reciprocal or log [default: whichever gives most bits]
+    #[arg(long, value_name = "NAME", requires = "data")]
+    transform: Option<Transform>,
+    /// Design this far below the worst SNR [default: 3 if one condition was measured, else 0]
+    #[arg(
+        long,
+        value_name = "DB",
+        allow_negative_numbers = true,
+        requires = "data"
+    )]
+    margin: Option<f64>,
+    /// The readouts that enrolment will average [default: half of those measured, at most 10]
+    #[arg(
+        long,
+        value_name = "K",
+        visible_alias = "enroll-readouts",
+        requires = "data"
+    )]
+    enrol_readouts: Option<usize>,
+    /// With fewer than 8 devices: assume that devices share nothing that these do not show
+    #[arg(long, requires = "data")]
+    assume_independent: bool,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+fn stride(text: &str) -> Result<usize, &'static str> {
+    match text {
+        "none" => Ok(0),
+        _ => text
+            .parse()
+            .map_err(|_| "a stride is a whole number, or none"),
+    }
+}
 
 impl MeasuredArgs {
-    pub fn design(&self, _data: &[PathBuf], _options: &DesignOptions) -> Result<Design, Failure> {
-        Err(Failure::Usage("this form is not available".into()))
+    pub fn read(&self, data: &[PathBuf]) -> Result<Dataset, Failure> {
+        let data = pufkit::data::read(data, &self.input.options())?;
+        output::notes(data.notes());
+        Ok(data)
+    }
+
+    pub fn options(&self) -> FitOptions {
+        let mut options = FitOptions::default();
+        options.pair_stride = self.pair;
+        options.transform = self.transform;
+        options.margin_db = self.margin;
+        options.enrol_readouts = self.enrol_readouts;
+        options.assume_independent = self.assume_independent;
+        options
+    }
+
+    pub fn design(&self, data: &[PathBuf], options: &DesignOptions) -> Result<Design, Failure> {
+        let found = fit::design(&self.read(data)?, &self.options(), options)?;
+        output::notes(&found.remarks);
+        Ok(found.design)
     }
 }

@@ -1,6 +1,6 @@
 //! `pufkit design`.
 
-mod measured;
+pub(super) mod measured;
 mod preset;
 
 use std::path::PathBuf;

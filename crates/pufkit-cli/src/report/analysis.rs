@@ -1,0 +1,234 @@
+//! The layout of an analysis.
+
+use pufkit::analysis::{Analysis, ConditionNoise, Distribution, Estimate, Expectation};
+
+use super::document::{Block, Document, Grid, numbered, strip_chart};
+use crate::plot::{Axis, Chart, Series};
+
+/// The places of dead or duplicated nodes that are spelt out.
+const MOST_PLACES: usize = 12;
+
+pub fn of_analysis(analysis: &Analysis) -> Document {
+    let batch = vec![
+        ("devices", analysis.devices.to_string()),
+        (
+            "nodes",
+            format!(
+                "{}, from {} values: {}",
+                analysis.nodes, analysis.raw_values, analysis.conditioning
+            ),
+        ),
+        ("readouts enrolled", analysis.enrol_readouts.to_string()),
+    ];
+    let mut key = analysis.expected.as_ref().map_or(Vec::new(), key_bits);
+    key.push(Block::Sentences(analysis.notes.clone()));
+    Document {
+        title: "PUF analysis",
+        verdict: analysis.verdict,
+        summary: analysis.summary.clone(),
+        warnings: analysis.warnings.clone(),
+        sections: vec![
+            ("Batch", vec![Block::Facts(batch)]),
+            ("Noise", noise(analysis)),
+            ("Nodes", nodes(analysis)),
+            ("At one bit a node", bits(analysis)),
+            ("Key bits", key),
+        ],
+    }
+}
+
+fn noise(analysis: &Analysis) -> Vec<Block> {
+    let Some(errors) = &analysis.noise else {
+        return Vec::new();
+    };
+    let conditions = &analysis.conditions;
+    let row = |(index, noise): (usize, &ConditionNoise)| {
+        vec![
+            numbered(index, &noise.condition),
+            format!("{:.1}", noise.snr_db),
+            format!("{:.1}", noise.worst().snr_db),
+            noise.worst().device.clone(),
+            percent(noise.reliability),
+        ]
+    };
+    let heading = [
+        "condition",
+        "SNR, dB",
+        "worst, dB",
+        "worst device",
+        "reliability",
+    ];
+    let (mut levels, mut cells) = (Vec::new(), Vec::new());
+    for noise in conditions {
+        let devices = noise.devices.iter();
+        levels.push(Vec::from_iter(devices.clone().map(|device| device.snr_db)));
+        cells.push(Vec::from_iter(
+            devices.map(|d| (&*d.device, format!("{:.1}", d.snr_db))),
+        ));
+    }
+    let mut snr = strip_chart("SNR of each device", "SNR, dB", &levels);
+    if let Some(expected) = &analysis.expected {
+        snr = snr.with(Series::level("designed for", expected.snr_db));
+    }
+    let x = Axis::linear("later node less enrolled node");
+    let seen = errors
+        .histogram
+        .iter()
+        .map(|bar| bar[1])
+        .filter(|&density| density > 0.0);
+    let (low, high) = (seen.clone().fold(1.0, f64::min), seen.fold(1.0, f64::max));
+    let y = Axis::log("density").range(low / 3.0, high * 3.0);
+    let tails = Chart::new("Errors under the noisiest condition", x, y).with(Series::points(
+        "measured",
+        errors.histogram.iter().map(|bar| (bar[0], bar[1])),
+    ));
+    vec![
+        Block::Table(Grid::new(&heading, conditions.iter().enumerate().map(row))),
+        Block::Charts(vec![
+            snr,
+            with_model(tails, "model of the worst device", errors),
+        ]),
+        Block::Details("SNR in dB by device and condition", Grid::by_device(&cells)),
+    ]
+}
+
+fn nodes(analysis: &Analysis) -> Vec<Block> {
+    let (source, correlation) = (&analysis.source, &analysis.correlation);
+    let lags = || {
+        correlation
+            .iter()
+            .zip(1..)
+            .map(|(&value, lag)| (f64::from(lag), value))
+    };
+    let (lag, strongest) = lags().fold((1.0, 0.0_f64), |most, next| {
+        if next.1.abs() > most.1.abs() {
+            next
+        } else {
+            most
+        }
+    });
+    let mut facts = vec![("distribution", moments(source))];
+    facts.extend(
+        analysis
+            .noise
+            .as_ref()
+            .map(|noise| ("of the errors", moments(noise))),
+    );
+    facts.extend([
+        (
+            "common to all devices",
+            format!("{:.1} % of the variance", 100.0 * analysis.common_share),
+        ),
+        (
+            "correlation",
+            format!(
+                "{:.3} between neighbours; at most {strongest:.3}, at distance {lag}",
+                correlation[0]
+            ),
+        ),
+    ]);
+    if analysis.expected.is_some() {
+        facts.push(("dead nodes", places(&analysis.dead_nodes)));
+        facts.push(("duplicated nodes", places(&analysis.duplicated_nodes)));
+    }
+    let bars = source.histogram.iter().map(|bar| (bar[0], bar[1]));
+    let width = source.histogram[1][0] - source.histogram[0][0];
+    let shape = Chart::new(
+        "Nodes of all devices",
+        Axis::linear("node"),
+        Axis::linear("density"),
+    )
+    .with(Series::bars("measured", bars, width).pale());
+    let reach = (1.2 * strongest.abs()).max(0.2);
+    let y = Axis::linear("correlation").range(-reach, reach);
+    let by_distance = Chart::new("Correlation between nodes", Axis::linear("distance"), y)
+        .with(Series::bars("", lags(), 0.7));
+    vec![
+        Block::Facts(facts),
+        Block::Charts(vec![with_model(shape, "model", source), by_distance]),
+    ]
+}
+
+fn bits(analysis: &Analysis) -> Vec<Block> {
+    let bits = &analysis.bits;
+    let unknown = || "needs two devices".to_owned();
+    let aliasing = bits.bit_aliasing.as_ref();
+    let mut facts = vec![
+        ("uniformity", percent(bits.uniformity)),
+        ("uniqueness", bits.uniqueness.map_or_else(unknown, percent)),
+        (
+            "bit-aliasing",
+            aliasing.map_or_else(unknown, |nodes| {
+                format!(
+                    "from {} to {}",
+                    percent(nodes.lowest),
+                    percent(nodes.highest)
+                )
+            }),
+        ),
+    ];
+    facts.extend(aliasing.map(|nodes| {
+        let (biased, all) = (nodes.biased_nodes, analysis.nodes);
+        (
+            "biased nodes",
+            format!("{biased} of {all}; chance gives up to {}", all / 20),
+        )
+    }));
+    let bars = |label, shares: &[f64]| {
+        let width = 100.0 / shares.len() as f64;
+        let bar = |(bin, &share): (usize, &f64)| ((bin as f64 + 0.5) * width, share);
+        Series::bars(label, shares.iter().enumerate().map(bar), width)
+    };
+    let x = Axis::linear("bits that differ, %").range(0.0, 100.0);
+    let distances = Chart::new("Hamming distances", x, Axis::linear("share"))
+        .with(bars("within a device", &bits.within_devices))
+        .with(bars("between devices", &bits.between_devices));
+    vec![
+        Block::Facts(facts),
+        Block::Charts(vec![distances]),
+        Block::Sentences(bits.conventions.clone()),
+    ]
+}
+
+fn key_bits(expected: &Expectation) -> Vec<Block> {
+    let charge = expected.message_bits - expected.secure_bits;
+    let failure = format!("{:.1e} at {:.1} dB", expected.failure, expected.snr_db);
+    vec![Block::Facts(vec![
+        ("reproducible bits", expected.message_bits.to_string()),
+        ("not secret", charge.to_string()),
+        ("secure bits", expected.secure_bits.to_string()),
+        ("failure", failure),
+    ])]
+}
+
+fn with_model(chart: Chart, label: &str, distribution: &Distribution) -> Chart {
+    if distribution.model.is_empty() {
+        return chart;
+    }
+    let centres = distribution.histogram.iter().map(|bar| bar[0]);
+    chart.with(Series::line(
+        label,
+        centres.zip(distribution.model.iter().copied()),
+    ))
+}
+
+fn moments(distribution: &Distribution) -> String {
+    format!(
+        "skewness {:.2}, excess kurtosis {:.2}",
+        distribution.skewness, distribution.excess_kurtosis
+    )
+}
+
+fn percent(estimate: Estimate) -> String {
+    let [low, high] = estimate.ci95.map(|limit| 100.0 * limit);
+    format!("{:.2} % ({low:.2} to {high:.2})", 100.0 * estimate.value)
+}
+
+fn places(nodes: &[usize]) -> String {
+    let listed = Vec::from_iter(nodes.iter().take(MOST_PLACES).map(usize::to_string)).join(", ");
+    match nodes.len() {
+        0 => "none".into(),
+        count @ 1..=MOST_PLACES => format!("{count}, skipped: {listed} (from 0)"),
+        count => format!("{count}, skipped: {listed}, … (from 0)"),
+    }
+}

@@ -1,0 +1,87 @@
+//! The layout of an evaluation.
+
+use pufkit::Profile;
+use pufkit::analysis::{ConditionTrials, DeviceTrials, Evaluation};
+
+use super::document::{Block, Document, Grid, numbered, strip_chart};
+use crate::plot::Series;
+
+pub fn of_evaluation(result: &Evaluation, profile: &Profile) -> Document {
+    let counts = vec![
+        ("devices", result.devices.to_string()),
+        ("refused at enrolment", result.not_enrolled.to_string()),
+        ("readouts enrolled", result.enrol_readouts.to_string()),
+        ("attempts", result.attempts.to_string()),
+        ("failures", result.failures.to_string()),
+        ("wrong keys", result.wrong_keys.to_string()),
+        (
+            "impostors accepted",
+            format!(
+                "{} of {}",
+                result.impostors_accepted, result.impostor_attempts
+            ),
+        ),
+    ];
+    let mut claims = crate::summary::rows(profile);
+    claims.retain(|(name, _)| ["secure bits", "failure", "nodes", "digest"].contains(name));
+    Document {
+        title: "Evaluation of a profile",
+        verdict: result.verdict,
+        summary: result.summary.clone(),
+        warnings: result.incidents.clone(),
+        sections: vec![
+            ("Trials", vec![Block::Facts(counts)]),
+            ("Margin over the design SNR", margins(&result.conditions)),
+            (
+                "What this proves",
+                vec![Block::Sentences(result.evidence.clone())],
+            ),
+            ("Profile", vec![Block::Facts(claims)]),
+        ],
+    }
+}
+
+fn margins(conditions: &[ConditionTrials]) -> Vec<Block> {
+    let decibels = |margin: Option<f64>| margin.map_or("-".into(), |db| format!("{db:.1}"));
+    let row = |(index, trials): (usize, &ConditionTrials)| {
+        vec![
+            numbered(index, &trials.condition),
+            trials.attempts.to_string(),
+            trials.failures.to_string(),
+            decibels(trials.median_margin_db),
+            decibels(trials.margin_db),
+        ]
+    };
+    let heading = [
+        "condition",
+        "attempts",
+        "failures",
+        "median, dB",
+        "least, dB",
+    ];
+    let cell = |device: &DeviceTrials| match device.failures {
+        0 => decibels(device.margin_db),
+        failures => format!("{failures} failed"),
+    };
+    let (mut levels, mut cells) = (Vec::new(), Vec::new());
+    for trials in conditions {
+        let devices = trials.devices.iter();
+        levels.push(Vec::from_iter(
+            devices.clone().filter_map(|device| device.margin_db),
+        ));
+        cells.push(Vec::from_iter(
+            devices.map(|device| (&*device.device, cell(device))),
+        ));
+    }
+    let chart = strip_chart("Least margin of each device", "margin, dB", &levels)
+        .with(Series::level("design SNR", 0.0))
+        .note("A readout that fails has no margin, and no dot.");
+    vec![
+        Block::Table(Grid::new(&heading, conditions.iter().enumerate().map(row))),
+        Block::Charts(vec![chart]),
+        Block::Details(
+            "Least margin in dB by device and condition",
+            Grid::by_device(&cells),
+        ),
+    ]
+}

@@ -1,0 +1,99 @@
+//! A document as one page that loads nothing and runs nothing.
+
+use super::document::{Block, Document, Grid, printable};
+
+const STYLE: &str = include_str!("style.css");
+
+pub(super) fn page(document: &Document) -> String {
+    let (title, word) = (document.title, document.verdict_word());
+    let class = word.to_lowercase();
+    let summary = escape(&document.summary);
+    let warnings = list(&document.warnings);
+    let section = |(heading, blocks): &(&str, Vec<Block>)| {
+        let body: String = blocks.iter().map(block).collect();
+        match body.is_empty() {
+            true => body,
+            false => format!("<section>\n<h2>{heading}</h2>\n{body}</section>\n"),
+        }
+    };
+    let sections: String = document.sections.iter().map(section).collect();
+    let version = env!("CARGO_PKG_VERSION");
+    format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>{word}: {title}</title>
+<style>
+{STYLE}</style>
+</head>
+<body>
+<header class="{class}">
+<h1>{title}</h1>
+<p><strong>{word}.</strong> {summary}</p>
+{warnings}</header>
+{sections}<footer>Made by pufkit {version}. This page holds statistics only: no readout, helper data or key.</footer>
+</body>
+</html>
+"#
+    )
+}
+
+fn block(block: &Block) -> String {
+    match block {
+        Block::Facts(facts) => {
+            let fact = |(name, value): &(&str, String)| {
+                format!("<dt>{name}</dt><dd>{}</dd>\n", escape(value))
+            };
+            format!("<dl>\n{}</dl>\n", String::from_iter(facts.iter().map(fact)))
+        }
+        Block::Table(grid) => table(grid),
+        Block::Sentences(sentences) => list(sentences),
+        Block::Charts(charts) => {
+            let figures = charts.iter().map(|chart| {
+                let svg = chart.clone().size(540, 340).svg();
+                format!("<figure>{svg}</figure>\n")
+            });
+            format!(
+                "<div class=\"charts\">\n{}</div>\n",
+                String::from_iter(figures)
+            )
+        }
+        Block::Details(caption, grid) => {
+            format!(
+                "<details><summary>{caption}</summary>\n{}</details>\n",
+                table(grid)
+            )
+        }
+    }
+}
+
+fn table(Grid(rows): &Grid) -> String {
+    let row = |(index, cells): (usize, &Vec<String>)| {
+        let tag = if index == 0 { "th" } else { "td" };
+        let cells = cells
+            .iter()
+            .map(|cell| format!("<{tag}>{}</{tag}>", escape(cell)));
+        format!("<tr>{}</tr>\n", String::from_iter(cells))
+    };
+    let rows = String::from_iter(rows.iter().enumerate().map(row));
+    format!("<div class=\"wide\"><table>\n{rows}</table></div>\n")
+}
+
+fn list(items: &[String]) -> String {
+    if items.is_empty() {
+        return String::new();
+    }
+    let items = items
+        .iter()
+        .map(|item| format!("<li>{}</li>\n", escape(item)));
+    format!("<ul>\n{}</ul>\n", String::from_iter(items))
+}
+
+/// For the content of an element. No text of a user's goes into an attribute.
+fn escape(text: &str) -> String {
+    let text = printable(text).replace('&', "&amp;");
+    text.replace('<', "&lt;").replace('>', "&gt;")
+}

@@ -1,0 +1,93 @@
+//! What the counts of an evaluation mean.
+
+use std::collections::HashSet;
+
+use pufkit_data::Dataset;
+
+use super::{Estimate, Evaluation, Verdict};
+use crate::Profile;
+
+/// Fills in the verdict, the summary and the evidence from the counts.
+pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
+    (result.verdict, result.summary) = verdict(result, profile);
+    let (claimed, upper) = (profile.failure(), result.failure_rate.ci95[1]);
+    let mut rate = format!(
+        "With {} of {} attempts failed, the failure rate is below {upper:.1e} at 97.5 % confidence, if attempts are independent.",
+        result.failures, result.attempts,
+    );
+    if upper > claimed {
+        rate += &format!(
+            " That cannot confirm the profile's {claimed:.1e}, which rests on its noise model; counting alone would take {:.0e} attempts.",
+            -(0.025_f64.ln()) / claimed.max(1e-300),
+        );
+    }
+    let trials = result.conditions.iter().flat_map(|trials| &trials.devices);
+    let failed = trials.filter(|trials| trials.failures > 0);
+    let failed = HashSet::<&str>::from_iter(failed.map(|trials| trials.device.as_str())).len();
+    result.evidence = vec![
+        rate,
+        format!(
+            "Attempts on one device are not independent. With {failed} of {} devices failing at all, up to {:.0} % of devices could, under these conditions; other conditions and ageing are untested.",
+            result.devices,
+            100.0 * Estimate::counted(failed, result.devices).ci95[1],
+        ),
+        "Impostors can expose copies, but no count of them shows how many bits are secure.".into(),
+        "Devices that the profile was designed on flatter it: evaluate on others.".into(),
+    ];
+    let missing = data.device_labels().len() - result.devices;
+    if missing > 0 {
+        result.evidence.push(format!(
+            "Devices with no readout under the enrolment condition were not tried: {missing}."
+        ));
+    }
+}
+
+fn verdict(result: &Evaluation, profile: &Profile) -> (Verdict, String) {
+    let Evaluation {
+        attempts, failures, ..
+    } = result;
+    let fail = |summary| (Verdict::Fail, summary);
+    if result.wrong_keys > 0 {
+        return fail(format!(
+            "Keys came out that should not have: {}, of which {} went to impostors.",
+            result.wrong_keys, result.impostors_accepted,
+        ));
+    }
+    if result.not_enrolled > 0 {
+        return fail(format!(
+            "Enrolment refused {} of {} devices, and {failures} of {attempts} reproductions failed.",
+            result.not_enrolled, result.devices,
+        ));
+    }
+    if *failures > 0 {
+        let claimed = profile.failure();
+        let counted = format!("{failures} of {attempts} reproductions failed");
+        return match result.failure_rate.ci95[0] > claimed {
+            true => fail(format!(
+                "{counted}: more than the profile's {claimed:.1e} allows."
+            )),
+            false => (
+                Verdict::Caution,
+                format!("{counted}, as the profile's {claimed:.1e} allows."),
+            ),
+        };
+    }
+    let margin = result.margin_db.unwrap_or(0.0);
+    let counted = format!(
+        "All {attempts} reproductions gave the enrolled key, and none of {} impostors got one",
+        result.impostor_attempts,
+    );
+    // One readout's margin scatters by 6.1/√n dB, and this is the lowest of many.
+    let scatter = 6.1 / (profile.nodes() as f64).sqrt();
+    if margin < -scatter * (2.0 * (*attempts as f64).ln()).sqrt().max(2.0) {
+        let summary = format!(
+            "{counted}. But the worst readout is {:.1} dB noisier than the design, where its failure rate does not hold.",
+            -margin,
+        );
+        return (Verdict::Caution, summary);
+    }
+    (
+        Verdict::Pass,
+        format!("{counted}. The least margin is {margin:.1} dB."),
+    )
+}

@@ -1,0 +1,313 @@
+//! The paper's experiment on real readouts: enrol, reproduce, and try impostors.
+
+use pufkit_data::Dataset;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::{Estimate, Verdict};
+use crate::fit::FitError;
+use crate::fit::sample::{Sample, Shot, reproduced};
+use crate::fit::statistics::{distance, median};
+use crate::{Error, ErrorKind, HelperData, Key, Profile};
+
+/// Unless the user asks for more, about this many impostors are tried in all. Each takes the
+/// decoder its longest time.
+const USUAL_IMPOSTORS: usize = 400;
+/// The failures that are described one by one.
+const MOST_LISTED: usize = 20;
+
+/// The choices of an evaluation.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct EvaluateOptions {
+    /// The first readouts under the first condition that enrolment averages. The default is 1.
+    pub enrol_readouts: Option<usize>,
+    /// The other devices that try each helper, most similar first. The default is all of them up
+    /// to 20 devices, and about 400 attempts in all beyond that.
+    pub impostors: Option<usize>,
+}
+
+/// What happened when a profile was tried on real readouts.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// Whether the profile held.
+    pub verdict: Verdict,
+    /// The verdict and its reason, in a sentence.
+    pub summary: String,
+    /// The devices that have a readout under the enrolment condition.
+    pub devices: usize,
+    /// Those of them that enrolment refused. Their later readouts count as failures.
+    pub not_enrolled: usize,
+    /// The readouts that enrolment averaged.
+    pub enrol_readouts: usize,
+    /// The reproductions, one from each other readout alone.
+    pub attempts: usize,
+    /// Those that gave no key.
+    pub failures: usize,
+    /// The keys that should not have come out: another than the enrolled one, or an impostor's.
+    pub wrong_keys: usize,
+    /// The attempts on a helper with another device's readout.
+    pub impostor_attempts: usize,
+    /// Those that gave a key.
+    pub impostors_accepted: usize,
+    /// Failures over attempts, with an interval that takes attempts as independent.
+    pub failure_rate: Estimate,
+    /// The least [margin](crate::Health::margin_db) of a reproduction that succeeded.
+    pub margin_db: Option<f64>,
+    /// The attempts by condition.
+    pub conditions: Vec<ConditionTrials>,
+    /// What these trials can and cannot prove, a sentence each.
+    pub evidence: Vec<String>,
+    /// The first things that went wrong, each with its place.
+    pub incidents: Vec<String>,
+}
+
+/// The attempts under one condition.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ConditionTrials {
+    /// The condition's label.
+    pub condition: String,
+    /// The reproductions.
+    pub attempts: usize,
+    /// Those that gave no key.
+    pub failures: usize,
+    /// The least margin of the others.
+    pub margin_db: Option<f64>,
+    /// Their median margin.
+    pub median_margin_db: Option<f64>,
+    /// The same attempts by device.
+    pub devices: Vec<DeviceTrials>,
+}
+
+/// The attempts of one device under one condition.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct DeviceTrials {
+    /// The device's label.
+    pub device: String,
+    /// The reproductions that gave no key.
+    pub failures: usize,
+    /// The least margin of the others.
+    pub margin_db: Option<f64>,
+}
+
+/// A device's helper data and key, or why it has none.
+type Enrolment = Result<(HelperData, Key), String>;
+
+enum Outcome {
+    /// The enrolled key, with this margin.
+    Key(f64),
+    WrongKey,
+    NoKey(String),
+}
+
+impl Outcome {
+    fn margin(&self) -> Option<f64> {
+        match self {
+            Self::Key(margin) => Some(*margin),
+            _ => None,
+        }
+    }
+
+    fn failed(&self) -> bool {
+        matches!(self, Self::NoKey(_))
+    }
+}
+
+/// Enrols each device of `data` under the first condition, reproduces its key from each other
+/// readout alone, and lets other devices try its helper data. Keys and helper data are discarded.
+///
+/// ```
+/// use pufkit::analysis::evaluate;
+/// use pufkit::data::{Condition, Dataset};
+/// use rand::{RngExt, SeedableRng};
+///
+/// let profile = pufkit::design(pufkit::Snr::from_db(20.0)?, 128, &Default::default())?.profile;
+/// // Three simulated devices, each read four times.
+/// let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+/// let mut normal = || rng.sample::<f64, _>(rand_distr::StandardNormal);
+/// let mut values = Vec::new();
+/// for _ in 0..3 {
+///     let device: Vec<f64> = (0..128).map(|_| normal()).collect();
+///     values.extend(device.repeat(4).iter().map(|value| value + 0.03 * normal()));
+/// }
+/// let data = Dataset::new(vec![Condition::from_array("25 C", values, [3, 4, 128])?])?;
+///
+/// let result = evaluate(&profile, &data, &Default::default())?;
+/// assert_eq!((result.attempts, result.failures), (9, 0));
+/// assert_eq!((result.impostor_attempts, result.impostors_accepted), (6, 0));
+/// # Ok::<(), pufkit::Error>(())
+/// ```
+pub fn evaluate(
+    profile: &Profile,
+    data: &Dataset,
+    options: &EvaluateOptions,
+) -> Result<Evaluation, Error> {
+    let (expected, found) = (profile.raw_values(), data.nodes());
+    if expected != found {
+        return Err(pufkit_core::Error::ReadoutLength { expected, found }.into());
+    }
+    let sample = Sample::new(data, options.enrol_readouts.or(Some(1)))?;
+    if sample.later.is_empty() {
+        return Err(FitError::NoRepeats.into());
+    }
+    let enrolments = sample
+        .references
+        .par_iter()
+        .map(|shot| enrol(profile, shot));
+    let enrolments: Vec<Enrolment> = enrolments.collect::<Result<_, _>>()?;
+    let refusals = sample.references.iter().zip(&enrolments);
+    let refusals = refusals.filter_map(|(shot, enrolment)| {
+        Some(format!(
+            "enrolment on {}: {}",
+            shot.place(),
+            enrolment.as_ref().err()?
+        ))
+    });
+    let mut incidents = Vec::from_iter(refusals);
+    let not_enrolled = incidents.len();
+
+    let (mut conditions, mut wrong_keys) = (Vec::new(), 0);
+    for shots in &sample.later {
+        let own = |shot: &Shot<'_>| attempt(profile, &enrolments[shot.device], shot);
+        let outcomes: Vec<Outcome> = shots.par_iter().map(own).collect::<Result<_, _>>()?;
+        for (shot, outcome) in shots.iter().zip(&outcomes) {
+            match outcome {
+                Outcome::NoKey(cause) if enrolments[shot.device].is_ok() => {
+                    incidents.push(format!("{}: {cause}", shot.place()));
+                }
+                Outcome::WrongKey => {
+                    wrong_keys += 1;
+                    incidents.insert(0, format!("{} gave a wrong key", shot.place()));
+                }
+                _ => {}
+            }
+        }
+        conditions.push(condition_trials(shots, &outcomes));
+    }
+
+    let pairs = impostors(profile, &sample, &enrolments, options.impostors);
+    let foreign = |(owner, shot): &(usize, Shot<'_>)| attempt(profile, &enrolments[*owner], shot);
+    let outcomes: Vec<Outcome> = pairs.par_iter().map(foreign).collect::<Result<_, _>>()?;
+    let mut impostors_accepted = 0;
+    for ((owner, shot), _) in pairs.iter().zip(&outcomes).filter(|(_, o)| !o.failed()) {
+        impostors_accepted += 1;
+        let owner = sample.references[*owner].label;
+        incidents.insert(
+            0,
+            format!(
+                "{} opened the helper data of device {owner:?}",
+                shot.place()
+            ),
+        );
+    }
+    incidents.truncate(MOST_LISTED);
+
+    let attempts = sample.later_count();
+    let failures = conditions.iter().map(|trials| trials.failures).sum();
+    let mut evaluation = Evaluation {
+        verdict: Verdict::Fail,
+        summary: String::new(),
+        devices: enrolments.len(),
+        not_enrolled,
+        enrol_readouts: sample.averaged,
+        attempts,
+        failures,
+        wrong_keys: wrong_keys + impostors_accepted,
+        impostor_attempts: pairs.len(),
+        impostors_accepted,
+        failure_rate: Estimate::counted(failures, attempts),
+        margin_db: least(conditions.iter().map(|trials| trials.margin_db)),
+        conditions,
+        evidence: Vec::new(),
+        incidents,
+    };
+    super::conclusion::draw(&mut evaluation, profile, data);
+    Ok(evaluation)
+}
+
+fn enrol(profile: &Profile, shot: &Shot<'_>) -> Result<Enrolment, Error> {
+    match crate::enroll(profile, &shot.readout()) {
+        Ok((helper, secret)) => Ok(Ok((helper, Key::derive(&secret, b"", None)?))),
+        Err(error) if error.kind() == ErrorKind::UnhealthyReadout => Ok(Err(error.to_string())),
+        Err(error) => Err(error),
+    }
+}
+
+fn attempt(profile: &Profile, enrolment: &Enrolment, shot: &Shot<'_>) -> Result<Outcome, Error> {
+    let Ok((helper, key)) = enrolment else {
+        return Ok(Outcome::NoKey(String::new()));
+    };
+    match crate::reproduce(profile, helper, &shot.readout(), None) {
+        Ok(found) if Key::derive(&found.secret, b"", None)? == *key => {
+            Ok(Outcome::Key(found.health.margin_db.into()))
+        }
+        Ok(_) => Ok(Outcome::WrongKey),
+        Err(error) => match error.kind() {
+            ErrorKind::NoKey => Ok(Outcome::NoKey("decoding failed".into())),
+            ErrorKind::UnhealthyReadout => Ok(Outcome::NoKey(error.to_string())),
+            _ => Err(error),
+        },
+    }
+}
+
+/// Each enrolled device, with the readouts of the `each` others that lie closest to it.
+fn impostors<'a>(
+    profile: &Profile,
+    sample: &Sample<'a>,
+    enrolments: &[Enrolment],
+    each: Option<usize>,
+) -> Vec<(usize, Shot<'a>)> {
+    let enrolled = sample
+        .references
+        .iter()
+        .filter(|shot| enrolments[shot.device].is_ok());
+    let shots = Vec::from_iter(enrolled.copied());
+    let each = each.unwrap_or((USUAL_IMPOSTORS / shots.len().max(1)).max(1));
+    let nodes = reproduced(&profile.spec().conditioning, &shots)
+        .expect("enrolment has conditioned these readouts");
+    let closest = |owner: usize| {
+        let others = (0..shots.len()).filter(|&other| other != owner);
+        let apart = |other| (distance(nodes.row(owner), nodes.row(other)), other);
+        let mut others = Vec::from_iter(others.map(apart));
+        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Vec::from_iter(
+            others
+                .iter()
+                .take(each)
+                .map(|other| (shots[owner].device, shots[other.1])),
+        )
+    };
+    (0..shots.len())
+        .into_par_iter()
+        .flat_map_iter(closest)
+        .collect()
+}
+
+fn condition_trials(shots: &[Shot<'_>], outcomes: &[Outcome]) -> ConditionTrials {
+    let mut rest = outcomes;
+    let device = |own: &[Shot<'_>]| {
+        let outcomes = rest.split_off(..own.len()).unwrap_or_default();
+        DeviceTrials {
+            device: own[0].label.to_owned(),
+            failures: outcomes.iter().filter(|outcome| outcome.failed()).count(),
+            margin_db: least(outcomes.iter().map(Outcome::margin)),
+        }
+    };
+    let devices = Vec::from_iter(shots.chunk_by(|a, b| a.device == b.device).map(device));
+    let margins = Vec::from_iter(outcomes.iter().filter_map(Outcome::margin));
+    ConditionTrials {
+        condition: shots[0].condition.to_owned(),
+        attempts: shots.len(),
+        failures: devices.iter().map(|device| device.failures).sum(),
+        margin_db: least(devices.iter().map(|device| device.margin_db)),
+        median_margin_db: (!margins.is_empty()).then(|| median(&margins)),
+        devices,
+    }
+}
+
+fn least(margins: impl Iterator<Item = Option<f64>>) -> Option<f64> {
+    margins.flatten().reduce(f64::min)
+}

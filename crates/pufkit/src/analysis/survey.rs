@@ -1,0 +1,286 @@
+//! What the measurements say about the devices.
+
+use pufkit_data::Dataset;
+use serde::Serialize;
+
+use super::{BitFigures, Distribution, Estimate, Verdict, bits};
+use crate::fit::dependence::autocorrelation;
+use crate::fit::fitted::Fitted;
+use crate::fit::noise::{Errors, largest};
+use crate::fit::recipe::{Candidate, Standardised};
+use crate::fit::sample::{MOST_VALUES, Sample, enrolled, reproduced};
+use crate::fit::statistics::{decibels, mean, mean_square};
+use crate::fit::{Charge, FitOptions, MIN_DEVICES, MeasuredDesign, Transform, design_sample};
+use crate::{DesignOptions, Error, ErrorKind};
+
+/// A description of a batch of devices.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// Whether the devices can be trusted with a key.
+    pub verdict: Verdict,
+    /// The verdict and its reason, in a sentence.
+    pub summary: String,
+    /// What a design from this data gives, unless it is refused.
+    pub expected: Option<Expectation>,
+    /// The devices that have a readout under the enrolment condition.
+    pub devices: usize,
+    /// The values in one readout.
+    pub raw_values: usize,
+    /// The nodes that are made of them.
+    pub nodes: usize,
+    /// The transform and pairing, in words.
+    pub conditioning: String,
+    /// The readouts that are averaged for enrolment.
+    pub enrol_readouts: usize,
+    /// The noise under each condition that has readouts beyond those.
+    pub conditions: Vec<ConditionNoise>,
+    /// The nodes, at mean 0 and variance 1.
+    pub source: Distribution,
+    /// A later node less the enrolled one, under the noisiest condition.
+    pub noise: Option<Distribution>,
+    /// The share of the variance that all devices have in common, which conditioning removes.
+    pub common_share: f64,
+    /// The mean correlation of nodes 1, 2, 3, … places apart, without the common part.
+    pub correlation: Vec<f64>,
+    /// The places, from 0, of the nodes that hardly differ between devices.
+    pub dead_nodes: Vec<usize>,
+    /// The places of the nodes that repeat an earlier one.
+    pub duplicated_nodes: Vec<usize>,
+    /// The classic figures at one bit a node.
+    #[serde(flatten)]
+    pub bits: BitFigures,
+    /// What the fit chose, found and assumed, a sentence each.
+    pub notes: Vec<String>,
+    /// What falls short, a sentence each.
+    pub warnings: Vec<String>,
+}
+
+/// The key material that a design gives.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Expectation {
+    /// See [`Profile::secure_bits`](crate::Profile::secure_bits).
+    pub secure_bits: usize,
+    /// The bits that can be reproduced.
+    pub message_bits: usize,
+    /// The difference of the two, by cause.
+    pub charge: Charge,
+    /// The probability that a reproduction fails.
+    pub failure: f64,
+    /// The SNR that this holds for.
+    pub snr_db: f64,
+}
+
+/// The noise under one condition.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ConditionNoise {
+    /// The condition's label.
+    pub condition: String,
+    /// The node variance over the mean squared difference from enrolment, over all devices.
+    pub snr_db: f64,
+    /// The share of bits that equal the enrolled ones.
+    pub reliability: Estimate,
+    /// Each device that was read under it.
+    pub devices: Vec<DeviceNoise>,
+}
+
+impl ConditionNoise {
+    /// The device with the lowest SNR.
+    pub fn worst(&self) -> &DeviceNoise {
+        largest(&self.devices, |device| -device.snr_db)
+    }
+}
+
+/// The noise of one device under one condition.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct DeviceNoise {
+    /// The device's label.
+    pub device: String,
+    /// As [`ConditionNoise::snr_db`]. It reads at most 80 dB.
+    pub snr_db: f64,
+}
+
+/// Describes the devices in `data`, and says how many secure bits they give under `options`.
+///
+/// Data that [`fit::design`](crate::fit::design) refuses is still described, with the reason in
+/// the verdict. Only unusable readouts and options are errors.
+///
+/// ```
+/// use pufkit::analysis::{Verdict, analyze};
+/// use pufkit::data::{Condition, Dataset};
+///
+/// // Ten simulated devices that are all the same.
+/// let readout: Vec<f64> = (0..64).map(|node| f64::from(node).sin()).collect();
+/// let data = Dataset::new(vec![Condition::from_array("", readout.repeat(20), [10, 2, 64])?])?;
+///
+/// let analysis = analyze(&data, &Default::default(), &Default::default())?;
+/// assert_eq!(analysis.verdict, Verdict::Fail);
+/// assert_eq!(analysis.bits.uniqueness.map(|estimate| estimate.value), Some(0.0));
+/// # Ok::<(), pufkit::Error>(())
+/// ```
+pub fn analyze(
+    data: &Dataset,
+    fit: &FitOptions,
+    options: &DesignOptions,
+) -> Result<Analysis, Error> {
+    let all = Sample::new(data, fit.enrol_readouts)?;
+    let mut lenient = fit.clone();
+    lenient.assume_independent = true;
+    let outcome = match design_sample(data, &all, &lenient, options) {
+        Err(error) if error.kind() != ErrorKind::Refused && !all.later.is_empty() => {
+            return Err(error);
+        }
+        outcome => outcome,
+    };
+    let sample = all.thinned(usize::MAX, MOST_VALUES);
+    let (verdict, summary) = verdict(&outcome, sample.references.len(), fit.assume_independent);
+    let mut analysis = match &outcome {
+        Ok((_, fitted)) => describe(
+            &sample,
+            fitted.candidate,
+            &fitted.standardised,
+            Some(fitted),
+        )?,
+        Err(_) => {
+            let candidate = Candidate {
+                transform: fit.transform.unwrap_or(Transform::None),
+                stride: fit.pair_stride.unwrap_or(0),
+                spread: false,
+            };
+            let recipe = candidate.recipe(&sample)?;
+            let standardised = Standardised::fit(&recipe, &enrolled(&recipe, &sample.references)?);
+            describe(&sample, candidate, &standardised, None)?
+        }
+    };
+    (analysis.verdict, analysis.summary) = (verdict, summary);
+    if let Ok((found, _)) = outcome {
+        let profile = &found.design.profile;
+        analysis.expected = Some(Expectation {
+            secure_bits: profile.secure_bits(),
+            message_bits: profile.message_bits(),
+            charge: found.charge,
+            failure: profile.failure(),
+            snr_db: profile.snr().db(),
+        });
+        analysis.notes = [profile.notes(), &found.remarks].concat();
+        analysis.warnings = found.design.warnings;
+    }
+    Ok(analysis)
+}
+
+fn verdict(
+    outcome: &Result<(MeasuredDesign, Fitted<'_>), Error>,
+    devices: usize,
+    assumed: bool,
+) -> (Verdict, String) {
+    let design = match outcome {
+        Ok((found, _)) => &found.design,
+        Err(Error::Refused(cause) | Error::Parameter { problem: cause, .. }) => {
+            return (Verdict::Fail, format!("Expect no key: {cause}"));
+        }
+        Err(other) => return (Verdict::Fail, format!("Expect no key: {other}")),
+    };
+    let (bits, failure) = (design.profile.secure_bits(), design.profile.failure());
+    let expect = format!("{bits} secure bits a device, at a failure rate of {failure:.1e}");
+    if bits < pufkit_core::enrolment::MIN_SECURE_BITS {
+        (
+            Verdict::Fail,
+            format!("Expect only {expect}: too few for a key."),
+        )
+    } else if devices < MIN_DEVICES {
+        let summary = format!(
+            "Too few devices to judge uniqueness: {devices} of at least {MIN_DEVICES}. If devices are independent, expect {expect}."
+        );
+        (
+            if assumed {
+                Verdict::Caution
+            } else {
+                Verdict::Fail
+            },
+            summary,
+        )
+    } else if design.warnings.is_empty() {
+        (Verdict::Pass, format!("Expect {expect}."))
+    } else {
+        (
+            Verdict::Caution,
+            format!("Expect {expect}, subject to the warnings."),
+        )
+    }
+}
+
+/// All of an analysis that does not depend on a design.
+fn describe(
+    sample: &Sample<'_>,
+    candidate: Candidate,
+    standardised: &Standardised,
+    fitted: Option<&Fitted<'_>>,
+) -> Result<Analysis, Error> {
+    let recipe = &standardised.recipe;
+    let nodes = enrolled(recipe, &sample.references)?;
+    let (bits, reliability) = bits::figures(sample, recipe)?;
+    let mut errors = Vec::new();
+    for shots in &sample.later {
+        errors.push(Errors::new(
+            shots.clone(),
+            &reproduced(recipe, shots)?,
+            &nodes,
+        ));
+    }
+    let power = |errors: &Errors<'_>| mean_square(errors.values.values());
+    let noise = (!errors.is_empty()).then(|| {
+        let worst = largest(&errors, power);
+        let measured = Distribution::new(worst.values.values(), 2e-5);
+        match fitted {
+            Some(fitted) => measured.with_model(fitted.shape.density(fitted.worst.sigma)),
+            None => measured,
+        }
+    });
+    let mut source = Distribution::new(nodes.values(), 1e-3);
+    if let Some(fitted) = fitted {
+        source = source.with_model(|value| fitted.source.density(value));
+    }
+    let selection = fitted.map(|fitted| &fitted.selection);
+    Ok(Analysis {
+        verdict: Verdict::Fail,
+        summary: String::new(),
+        expected: None,
+        devices: nodes.height(),
+        raw_values: sample.raw_values,
+        nodes: nodes.width(),
+        conditioning: candidate.to_string(),
+        enrol_readouts: sample.averaged,
+        conditions: errors
+            .iter()
+            .zip(reliability)
+            .map(condition_noise)
+            .collect(),
+        source,
+        noise,
+        common_share: standardised.common_share,
+        correlation: autocorrelation(&nodes, (nodes.width() / 2).min(64)).split_off(1),
+        dead_nodes: selection.map_or(Vec::new(), |s| s.dead.clone()),
+        duplicated_nodes: selection.map_or(Vec::new(), |s| s.duplicated.clone()),
+        bits,
+        notes: Vec::new(),
+        warnings: Vec::new(),
+    })
+}
+
+fn condition_noise((errors, reliability): (&Errors<'_>, Estimate)) -> ConditionNoise {
+    let snr_db = |power: f64| decibels(power.sqrt()).min(crate::Snr::HIGHEST_DB);
+    let powers = Vec::from_iter(errors.values.rows().map(mean_square));
+    let devices = errors.by_device().map(|(shot, rows)| DeviceNoise {
+        device: shot.label.to_owned(),
+        snr_db: snr_db(mean(&powers[rows])),
+    });
+    ConditionNoise {
+        condition: errors.shots[0].condition.to_owned(),
+        snr_db: snr_db(mean(&powers)),
+        reliability,
+        devices: devices.collect(),
+    }
+}
