@@ -93,6 +93,18 @@ impl Array {
         part
     }
 
+    /// A 2-D array without one of its columns.
+    pub(crate) fn without_column(&self, dropped: usize) -> Self {
+        let (rows, columns) = self.size();
+        let mut values = Values::with_capacity(self.value_count());
+        for row in (0..rows).map(|row| self.slice(row)) {
+            for column in (0..columns).filter(|&column| column != dropped) {
+                row.append(row.offset + column * row.axes[0].stride, &[], &mut values);
+            }
+        }
+        Self::row_major(values, &[rows, columns - 1], self.complex)
+    }
+
     /// The number of values, real and imaginary parts counted singly.
     pub(crate) fn value_count(&self) -> usize {
         self.axes.iter().map(|axis| axis.length).product::<usize>() * self.unit()

@@ -88,6 +88,7 @@ impl Dataset {
         npy::write(
             out,
             &self.shape()?,
+            false,
             devices.map(|device| device.readouts().values()),
         )
         .map_err(unwritten)
@@ -95,21 +96,24 @@ impl Dataset {
 }
 
 impl Trace {
-    /// The shape as one array: (probe, subcarrier), and a last axis of 2 if the values are complex.
+    /// The shape as one array: (probe, subcarrier).
     pub fn shape(&self) -> Vec<usize> {
-        [self.probes(), self.subcarriers()]
-            .into_iter()
-            .chain(self.is_complex().then_some(2))
-            .collect()
+        vec![self.probes(), self.subcarriers()]
     }
 
-    /// Writes the values as a `.npy` array of `f64` with that [`shape`](Self::shape). Sequence
-    /// numbers are not stored.
+    /// Writes the values as a `.npy` array of float64 or complex128 with that
+    /// [`shape`](Self::shape). Sequence numbers are not stored.
     ///
     /// # Errors
     /// If writing fails.
     pub fn write_npy(&self, out: impl Write) -> Result<()> {
-        npy::write(out, &self.shape(), [self.values()].into_iter()).map_err(unwritten)
+        npy::write(
+            out,
+            &self.shape(),
+            self.is_complex(),
+            [self.values()].into_iter(),
+        )
+        .map_err(unwritten)
     }
 }
 

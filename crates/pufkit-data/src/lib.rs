@@ -29,6 +29,7 @@ mod naming;
 mod options;
 mod orientation;
 mod paths;
+mod probes;
 mod read;
 mod readouts;
 mod selection;

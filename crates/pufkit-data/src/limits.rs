@@ -41,6 +41,10 @@ pub(crate) const LABEL_BYTES: Limit = Limit {
     most: 1 << 10,
     what: "bytes in a label",
 };
+pub(crate) const NAMED_COLUMNS: Limit = Limit {
+    most: 1 << 18,
+    what: "columns in a header",
+};
 pub(crate) const LABELS: Limit = Limit {
     most: 1 << 20,
     what: "distinct labels in a column",

@@ -5,13 +5,14 @@ use std::path::Path;
 use crate::{
     assemble::{self, assemble},
     block::Block,
-    context::{Context, File, Goal},
+    context::{Context, Goal},
     dataset::{Condition, Dataset},
     error::{Error, Result},
     format,
     label::{counted, listed},
     naming::Loaded,
-    options::{NodesIn, ReadOptions},
+    options::ReadOptions,
+    probes,
     readouts::Readouts,
     selection, source,
     trace::Trace,
@@ -156,10 +157,11 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
         Error::ambiguous(
             file,
             cause,
-            "select rows with --where, or give --shape '*xSUBCARRIERS'",
+            "select rows with --where; for an array give --complex if its last axis is (re, im), or --shape '*xSUBCARRIERS'",
         )
     })?;
-    arrange_probes(&mut block, file);
+    probes::take_sequence(&mut block, file)?;
+    probes::arrange(&mut block, file);
     let (complex, count) = (block.array.is_complex(), block.array.size().0);
     let probes = assemble::join(&[block.array.into_readouts()], &name, &context)?;
     let mut trace = Trace {
@@ -181,34 +183,4 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
         notes: context.into_notes(),
         ..trace
     })
-}
-
-/// Makes each row a probe.
-///
-/// Both ends of a channel must decide alike, so the rule rests on the form of the file and not on
-/// the statistics of the channel.
-fn arrange_probes(block: &mut Block, file: File) {
-    /// Wider than the channel estimates of common radios.
-    const MOST_SUBCARRIERS: usize = 512;
-    let (rows, columns) = block.array.size();
-    let array = block.array.clone();
-    let is_dbm = || {
-        (0..rows).all(|row| {
-            (0..columns)
-                .all(|column| array.at(row, column) < 0.0 && array.at(row, column).fract() == 0.0)
-        })
-    };
-    match block.nodes_in.or(file.options.nodes_in) {
-        Some(NodesIn::Rows) => block.array = array.transposed(),
-        Some(NodesIn::Columns) => {}
-        None if columns == 1 || block.sequence.is_some() => {}
-        None if rows == 1 => block.array = array.transposed(),
-        None if block.bare_text && !array.is_complex() && (columns > MOST_SUBCARRIERS || is_dbm()) => {
-            file.note(format!("read its lines of {columns} values as one series; give --nodes-in columns if each column is a subcarrier"));
-            block.array = array.reshaped(&[rows * columns, 1], false);
-        }
-        None => file.note(format!(
-            "took each row as a probe of {columns} subcarriers; give --nodes-in rows for the reverse, or --shape '*x1' for one series"
-        )),
-    }
 }

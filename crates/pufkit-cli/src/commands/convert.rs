@@ -26,7 +26,7 @@ pub struct Args {
     /// The .npy file to write
     #[arg(short, long, value_name = "FILE.npy")]
     output: PathBuf,
-    /// Read one radio trace and write it as (probe, subcarrier), with a last axis of 2 if complex
+    /// Read one radio trace and write it as (probe, subcarrier), real or complex
     #[arg(long)]
     trace: bool,
     /// Replace the output if it exists
@@ -120,7 +120,7 @@ impl Args {
         self.write(|file| trace.write_npy(file))?;
 
         let shape = trace.shape();
-        let axes = &["probe", "subcarrier", "part"][..shape.len()];
+        let axes = &["probe", "subcarrier"];
         let fields = json!({ "output": self.output.to_string_lossy(), "shape": shape, "axes": axes, "notes": notes });
         output.result(&fields, output::table(&self.summary(&shape, axes)))
     }

@@ -17,7 +17,7 @@ use zip::ZipArchive;
 use crate::{
     array::Array,
     block::Block,
-    context::File,
+    context::{File, Goal},
     error::{Error, Result},
     limits,
     source::{self, Stream},
@@ -118,7 +118,10 @@ fn refuse_table_options(file: File) -> Result<()> {
         ("--device-column", options.device_column.is_some()),
         ("--node-column", options.node_column.is_some()),
         ("--readout-column", options.readout_column.is_some()),
-        ("--sequence-column", options.sequence_column.is_some()),
+        (
+            "--sequence-column",
+            options.sequence_column.is_some() && file.goal != Goal::Trace,
+        ),
         ("--condition-columns", options.condition_columns.is_some()),
         ("--value-columns", options.value_columns.is_some()),
         ("--ignore-columns", options.ignore_columns.is_some()),

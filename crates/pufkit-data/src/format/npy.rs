@@ -2,15 +2,16 @@
 
 use std::io::{self, Read, Write};
 
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, WriterBuilder};
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::{damaged, guarded};
 use crate::{
-    array::{Array, element_count},
+    array::{Array, element_count, shown_shape},
     context::File,
     error::{Error, Result},
     label::runs,
     limits,
+    values::Wiped,
     word::{Kind, Word},
 };
 
@@ -114,20 +115,39 @@ fn element_type(dtype: &DType) -> Option<(Word, bool)> {
     Some((word, plain.type_char() == TypeChar::Complex))
 }
 
-/// Writes `parts`, one after the other, as a row-major array of `f64`.
+/// Writes `parts`, one after the other, as a row-major array of float64 or complex128. The shape
+/// has at least two axes.
+///
+/// npyz's writer is not used because the values would pass through a buffer that is not wiped.
 pub(crate) fn write<'a>(
-    out: impl Write,
+    mut out: impl Write,
     shape: &[usize],
+    complex: bool,
     parts: impl Iterator<Item = &'a [f64]>,
 ) -> io::Result<()> {
-    let shape: Vec<_> = shape.iter().map(|&length| length as u64).collect();
-    let mut out = io::BufWriter::new(out);
-    let mut writer = npyz::WriteOptions::new()
-        .default_dtype()
-        .shape(&shape)
-        .writer(&mut out)
-        .begin_nd()?;
-    writer.extend(parts.flatten().copied())?;
-    writer.finish()?;
+    /// The magic value, the version and the header's length.
+    const PREFIX: usize = MAGIC.len() + 4;
+    let descr = if complex { "<c16" } else { "<f8" };
+    let shape = shown_shape(shape).replace(" x", ",");
+    let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
+    let width = (PREFIX + header.len() + 1).next_multiple_of(64) - PREFIX - 1;
+    let header = format!("{header:width$}\n");
+    out.write_all(
+        &[
+            MAGIC,
+            &[1, 0],
+            &(header.len() as u16).to_le_bytes(),
+            header.as_bytes(),
+        ]
+        .concat(),
+    )?;
+    let mut bytes = Wiped::default();
+    for values in parts.flat_map(|part| part.chunks(1 << 13)) {
+        bytes.grow_to(8 * values.len(), 0);
+        for (word, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
+            *word = value.to_le_bytes();
+        }
+        out.write_all(&bytes[..8 * values.len()])?;
+    }
     out.flush()
 }

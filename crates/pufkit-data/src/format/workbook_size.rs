@@ -100,7 +100,12 @@ fn check_repeats(content: impl BufRead, file: File) -> Result<()> {
             },
             _ => {}
         }
-        let cells = rows.filled.max(1).saturating_mul(width.max(columns.filled));
+        let height = if columns.filled > 0 {
+            rows.all.saturating_add(row_repeats)
+        } else {
+            rows.filled
+        };
+        let cells = height.saturating_mul(width.max(columns.filled));
         limits::WORKBOOK_CELLS.check(earlier_sheets.saturating_add(cells), file)?;
         // The text of a repeated cell is copied for each repeat.
         let length = (xml.buffer_position() - start).saturating_add(spaces);

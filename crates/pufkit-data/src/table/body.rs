@@ -16,7 +16,7 @@ use crate::{
     context::{File, Goal},
     error::{Error, Result},
     label::{Labels, listed},
-    limits,
+    limits, probes,
     values::Values,
 };
 
@@ -199,6 +199,7 @@ impl<'a> Body<'a> {
             ..Key::default()
         };
         for (labels, &column) in self.settings.iter_mut().zip(&plan.settings) {
+            limits::LABEL_BYTES.check(row.cell(column).len(), file.line(row.line))?;
             key.settings.push(labels.number(row.cell(column)));
             if labels.spellings().len() > 64 * settings::MOST_VALUES {
                 let cause = "the column looked like a setting, but takes ever more values";
@@ -347,20 +348,11 @@ fn number_of(
 
 fn sequence_number(row: &Row, column: usize, head: &Head, file: File) -> Result<u64> {
     let cell = row.cell(column);
-    let whole = |number: &f64| *number >= 0.0 && number.fract() == 0.0;
-    let written_otherwise = || {
-        number::parse(cell, Notation::Point)
-            .filter(whole)
-            .map(|number| number as u64)
-    };
-    let fault = || {
-        Error::malformed(
+    // As an integer first, because a time in nanoseconds is beyond an `f64`.
+    cell.parse().or_else(|_| {
+        probes::sequence_number(
+            number::parse(cell, Notation::Point),
             head.place(row, column, file),
-            "a sequence number must be a whole number from 0",
         )
-    };
-    cell.parse()
-        .ok()
-        .or_else(written_otherwise)
-        .ok_or_else(fault)
+    })
 }

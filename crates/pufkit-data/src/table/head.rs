@@ -13,6 +13,7 @@ use crate::{
     context::File,
     error::{Error, Result},
     label::{counted, shown},
+    limits,
 };
 
 /// The rows held back to judge a table by: so many cells, and at least a few rows.
@@ -60,6 +61,7 @@ impl Head {
         } else {
             head.split_off_header(source.last_comment.as_ref(), file)?;
         }
+        limits::NAMED_COLUMNS.check(head.names.len(), file)?;
         Ok(head)
     }
 
@@ -201,13 +203,14 @@ impl Head {
     /// A damaged first row must count, or it would vanish as a title.
     fn is_data(&self, row: &Row, numeric: &[usize]) -> bool {
         let fits = |cell: &str| self.is_value(cell) || number::is_gap(cell);
-        let matching = numeric
-            .iter()
-            .filter(|&&column| column < row.len() && fits(row.cell(column)))
-            .count();
-        let any_value = numeric
-            .iter()
-            .any(|&column| self.is_value(row.cell(column)));
+        let present = || {
+            numeric
+                .iter()
+                .take_while(|&&column| column < row.len())
+                .map(|&column| row.cell(column))
+        };
+        let matching = present().filter(|cell| fits(cell)).count();
+        let any_value = present().any(|cell| self.is_value(cell));
         (row.cells().all(fits) && !row.cells().all(names::is_unit))
             || (any_value
                 && 2 * matching
@@ -221,7 +224,8 @@ impl Head {
 
     /// The rows by which the notation and the kind of each column are judged.
     pub(super) fn sample(&self) -> &[Row] {
-        &self.rows[..self.rows.len().min(2000)]
+        let rows = (HELD_CELLS / self.width.max(1)).clamp(FEWEST_HELD_ROWS, 2000);
+        &self.rows[..self.rows.len().min(rows)]
     }
 
     /// Whether a column counts the rows from 0 or 1.

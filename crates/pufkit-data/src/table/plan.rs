@@ -115,7 +115,8 @@ impl Plan {
     ) {
         let trace = file.goal == Goal::Trace;
         let is_blank = |column: usize| {
-            head.name(column).is_empty() && head.rows.iter().all(|row| row.cell(column).is_empty())
+            head.name(column).is_empty()
+                && head.sample().iter().all(|row| row.cell(column).is_empty())
         };
         let margin = (0..head.width)
             .take_while(|&column| is_blank(column))
@@ -222,7 +223,10 @@ impl Plan {
             .collect();
         let mut unused: Vec<_> = self.unused.iter().chain(unused_settings).copied().collect();
         unused.sort_unstable();
-        if parts.is_empty() && unused.is_empty() && head.names.is_empty() {
+        if parts.is_empty()
+            && unused.is_empty()
+            && (head.names.is_empty() || file.options.pattern.is_some())
+        {
             return;
         }
         let each = match self.across {

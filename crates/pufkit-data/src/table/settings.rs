@@ -6,7 +6,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Row, head::Head, names::Role, plan::Plan};
+use super::{
+    Row,
+    head::Head,
+    names::{self, Role},
+    plan::Plan,
+};
 use crate::{
     context::File,
     error::{Error, Result},
@@ -26,15 +31,20 @@ pub(super) fn find(plan: &Plan, free: &[usize], head: &Head, file: File) -> Resu
     let device = [&plan.device[..], &plan.condition].concat();
     let repeat = [&device[..], &plan.node, &plan.readout].concat();
     let mut settings = Vec::new();
-    for &column in free {
+    // A setting's values are printed as labels, so a column that may hold measurements is none.
+    let is_measured = |column: usize| {
+        names::role_of_stem(head.name(column), false) == Some(Role::Value)
+            || head.rows.iter().any(|row| row.cell(column).len() >= 32)
+    };
+    for &column in free.iter().filter(|&&column| !is_measured(column)) {
         let distinct = head
             .rows
             .iter()
             .map(|row| row.cell(column))
             .collect::<HashSet<_>>()
             .len();
-        let few =
-            distinct <= MOST_VALUES && (2 * distinct <= head.rows.len() || !plan.device.is_empty());
+        let few = distinct <= MOST_VALUES
+            && (2 * distinct <= head.rows.len() || (distinct <= 2 && !plan.device.is_empty()));
         let between_repeats = differs_within(&repeat, column, &head.rows);
         // A column that is constant so far may still change further down.
         if few && (between_repeats || !differs_within(&device, column, &head.rows)) {

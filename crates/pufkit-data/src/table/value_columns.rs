@@ -51,7 +51,7 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
         return Ok(those(free, &|column| (*first..=*last).contains(&column)));
     }
     let numeric = those(&numeric, &|column| {
-        head.rows.iter().any(|row| !row.cell(column).is_empty())
+        head.sample().iter().any(|row| !row.cell(column).is_empty())
     });
     let role = |column| names::role_of_stem(head.name(column), false);
     // A column that is called `count` holds the values even if they are damaged.

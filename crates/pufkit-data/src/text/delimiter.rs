@@ -97,7 +97,7 @@ fn comma_or_decimal(lines: &[&Line], sample: &[&Line], file: File) -> Result<u8>
         .windows(2)
         .map(|two| (two[1].0 - two[0].0).abs())
         .sum();
-    if numbered || across < down / 2.0 {
+    if numbered || across <= down / 2.0 {
         return Ok(b',');
     }
     let cause = "each line is either two whole numbers or one number with a decimal comma";

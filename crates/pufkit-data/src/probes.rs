@@ -1,0 +1,76 @@
+//! Arranges the table of a radio trace as probes.
+
+use crate::{
+    block::Block,
+    context::File,
+    error::{Error, Result},
+    options::NodesIn,
+};
+
+/// Makes each row a probe.
+///
+/// Both ends of a channel must decide alike, so the rule rests on the form of the file and not on
+/// the statistics of the channel.
+pub(crate) fn arrange(block: &mut Block, file: File) {
+    /// Wider than the channel estimates of common radios.
+    const MOST_SUBCARRIERS: usize = 512;
+    let (rows, columns) = block.array.size();
+    let array = block.array.clone();
+    let is_dbm = || {
+        (0..rows).all(|row| {
+            (0..columns)
+                .all(|column| array.at(row, column) < 0.0 && array.at(row, column).fract() == 0.0)
+        })
+    };
+    match block.nodes_in.or(file.options.nodes_in) {
+        Some(NodesIn::Rows) => block.array = array.transposed(),
+        Some(NodesIn::Columns) => {}
+        None if columns == 1 || block.sequence.is_some() => {}
+        None if rows == 1 => block.array = array.transposed(),
+        None if block.bare_text && !array.is_complex() && (columns > MOST_SUBCARRIERS || is_dbm()) => {
+            file.note(format!("read its lines of {columns} values as one series; give --nodes-in columns if each column is a subcarrier"));
+            block.array = array.reshaped(&[rows * columns, 1], false);
+        }
+        None => file.note(format!(
+            "took each row as a probe of {columns} subcarriers; give --nodes-in rows for the reverse, or --shape '*x1' for one series"
+        )),
+    }
+}
+
+/// Applies `--sequence-column` to a binary array. A table's reader has done so already.
+pub(crate) fn take_sequence(block: &mut Block, file: File) -> Result<()> {
+    let (Some(text), None) = (&file.options.sequence_column, &block.sequence) else {
+        return Ok(());
+    };
+    let (rows, columns) = block.array.size();
+    let Some(column) = text
+        .parse::<usize>()
+        .ok()
+        .filter(|column| columns > 1 && (1..=columns).contains(column))
+    else {
+        let cause = format!(
+            "{file} is a {rows} x {columns} array; give the position, from 1, of a column beside the values"
+        );
+        return Err(Error::option("--sequence-column", cause));
+    };
+    let number = |row| {
+        sequence_number(
+            Some(block.array.at(row, column - 1)),
+            format_args!("{file}, row {}", row + 1),
+        )
+    };
+    block.sequence = Some((0..rows).map(number).collect::<Result<_>>()?);
+    block.array = block.array.without_column(column - 1);
+    Ok(())
+}
+
+/// Checks a number that was read as a sequence number.
+pub(crate) fn sequence_number(number: Option<f64>, place: impl std::fmt::Display) -> Result<u64> {
+    match number {
+        Some(number) if number >= 0.0 && number.fract() == 0.0 => Ok(number as u64),
+        _ => Err(Error::malformed(
+            place,
+            "a sequence number must be a whole number from 0",
+        )),
+    }
+}
