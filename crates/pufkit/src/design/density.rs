@@ -3,6 +3,14 @@
 //! LLRs are signed so that positive is right. Probabilities are only ever added and multiplied,
 //! never subtracted, so that error rates of 1e-20 keep their precision.
 
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use pufkit_simd::{Backend, convolve};
+
+/// All back ends give the same bits, so there is no need to choose.
+static BACKEND: LazyLock<Backend> = LazyLock::new(|| Backend::available()[0]);
+
 /// Grid points to a nat.
 const POINTS_PER_NAT: f64 = 8.0;
 /// LLRs saturate at this many nats.
@@ -11,7 +19,7 @@ pub(super) const CLIP: f64 = 40.0;
 const ZERO: usize = (CLIP * POINTS_PER_NAT) as usize;
 const POINTS: usize = 2 * ZERO + 1;
 /// Probabilities below this count as zero, which keeps products clear of subnormal numbers.
-const TINY: f64 = 1e-60;
+const TINY: f64 = 1e-40;
 
 /// The distribution of one LLR.
 #[derive(Clone, Debug)]
@@ -60,14 +68,12 @@ impl Density {
 
     /// The squared mean over the mean square: near 0 for a useless bit, near 1 for a sure one.
     pub(super) fn strength(&self) -> f64 {
-        let moment = |power| -> f64 {
-            self.0
-                .iter()
-                .enumerate()
-                .map(|(at, mass)| mass * (at as f64 - ZERO as f64).powi(power))
-                .sum()
-        };
-        moment(1).powi(2) / moment(2).max(TINY)
+        let (mut mean, mut square) = (0.0, TINY);
+        for at in self.support() {
+            let llr = at as f64 - ZERO as f64;
+            (mean, square) = (mean + self.0[at] * llr, square + self.0[at] * llr * llr);
+        }
+        mean * mean / square
     }
 
     /// The LLR of the XOR of two independent bits: the smaller size, and the product of the signs.
@@ -92,17 +98,18 @@ impl Density {
         out.normalised()
     }
 
+    fn support(&self) -> Range<usize> {
+        let first = self.0.iter().position(|&mass| mass > 0.0).unwrap_or(0);
+        first..self.0.iter().rposition(|&mass| mass > 0.0).map_or(0, |last| last + 1)
+    }
+
     /// The sum of two independent LLRs.
     pub(crate) fn join(&self, other: &Self) -> Self {
-        let first = other.0.iter().position(|&mass| mass > 0.0).unwrap_or(0);
-        let last = other.0.iter().rposition(|&mass| mass > 0.0).unwrap_or(0);
-        let mut sums = [0.0; 2 * POINTS];
-        for (at, &mass) in self.0.iter().enumerate().filter(|(_, mass)| **mass > 0.0) {
-            let targets = sums[at + first..].iter_mut();
-            targets
-                .zip(&other.0[first..=last])
-                .for_each(|(sum, theirs)| *sum += mass * theirs);
-        }
+        let (own, theirs) = (self.support(), other.support());
+        let mut sums = [0.0; 3 * POINTS];
+        let start = own.start + theirs.start;
+        let found = convolve(*BACKEND, &self.0[own], &other.0[theirs]);
+        sums[start..start + found.len()].copy_from_slice(&found);
         let mut out = Self::empty();
         out.0.copy_from_slice(&sums[ZERO..ZERO + POINTS]);
         out.0[0] += sums[..ZERO].iter().sum::<f64>();

@@ -3,7 +3,8 @@
 use pufkit_core::conditioning::{MAX_NODES, MIN_NODES};
 
 use super::model::Model;
-use super::search::search;
+use super::search::{Candidate, search};
+use super::tight::tighten;
 use super::{Design, DesignOptions, Plan, check_nodes};
 use crate::{Error, ErrorKind, Snr};
 
@@ -76,36 +77,54 @@ fn least(
         ..options.clone()
     };
     options.check()?;
-    let plan = |step: usize| {
+    // The plan at a step, with the regions and subregions of `like` or else with the best.
+    let plan = |step: usize, like: Option<&Plan<'_>>| {
         let model = model(step)?;
-        match search(&model, options) {
-            Ok(candidate) => Ok(Some(Plan::new(model, candidate, options))),
+        let candidate = match like.map(|plan| &plan.candidate.channel.regions) {
+            Some(regions) if regions.levels() * model.conditioning.nodes() <= bits => return Ok(None),
+            Some(regions) => Candidate::new(&model, regions.count, regions.subregions),
+            None => search(&model, options),
+        };
+        match candidate {
             Err(error) if error.kind() == ErrorKind::Refused => Ok(None),
-            Err(error) => Err(error),
+            candidate => Ok(Some(Plan::new(model, candidate?, options))),
         }
     };
-    let meeting =
-        |step| Ok::<_, Error>(plan(step)?.filter(|plan| plan.bound(bits) <= options.target()));
+    let meeting = |step, like: Option<&Plan<'_>>| {
+        Ok::<_, Error>(plan(step, like)?.filter(|plan| plan.bound(bits) <= options.target()))
+    };
     if first > last {
         return Ok(None);
     }
-    // No step below `low` will do, and `high` does.
-    let mut low = first;
-    let (mut high, mut best) = loop {
-        let step = (low + stride).min(last);
-        match meeting(step)? {
-            Some(plan) => break (step, plan),
-            None if step == last => return Ok(None),
-            None => (low, stride) = (step + 1, 2 * stride),
+    let mut high = first;
+    let mut best = loop {
+        high = (high + stride).min(last);
+        match meeting(high, None)? {
+            Some(plan) => break plan,
+            None if high == last => return Ok(None),
+            None => stride *= 2,
         }
     };
-    while low < high {
-        let middle = (low + high) / 2;
-        match meeting(middle)? {
-            Some(plan) => (high, best) = (middle, plan),
-            None => low = middle + 1,
+    // Bisection keeps the regions, which is quick. Then other regions may do with a step less.
+    loop {
+        let mut low = first;
+        while low < high {
+            let middle = (low + high) / 2;
+            match meeting(middle, Some(&best))? {
+                Some(plan) => (high, best) = (middle, plan),
+                None => low = middle + 1,
+            }
+        }
+        match (high > first).then(|| meeting(high - 1, None)).transpose()?.flatten() {
+            Some(plan) => (high, best) = (high - 1, plan),
+            None => break,
         }
     }
-    let _ = high;
+    if options.tight {
+        let at = |fewer: usize| Ok(plan(high - fewer, Some(&best))?.map(|plan| (plan, bits)));
+        if let Some((fewer, failure)) = tighten(high - first, options.target(), at)? {
+            return at(fewer)?.map(|(plan, _)| plan.finish(bits, Some(failure))).transpose();
+        }
+    }
     best.finish(bits, None).map(Some)
 }

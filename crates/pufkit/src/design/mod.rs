@@ -9,6 +9,7 @@ mod limit;
 mod model;
 mod options;
 mod search;
+mod tight;
 
 use pufkit_core::conditioning::{MAX_NODES, MIN_NODES};
 use pufkit_core::enrolment::MIN_SECURE_BITS;
@@ -23,6 +24,7 @@ use crate::profile::{Assurance, Coding, Spec};
 use crate::{Error, FailureMethod, HelperScheme, Profile, Snr, paper};
 use levels::Information;
 use search::{Candidate, search};
+use tight::tighten;
 
 /// A profile, with what its designer should know.
 #[derive(Clone, Debug)]
@@ -95,12 +97,33 @@ pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<
     model.conditioning.check()?;
     let candidate = search(&model, options)?;
     let plan = Plan::new(model, candidate, options);
-    let bits = match options.bits {
-        Some(bits) => bits,
-        None => plan.most_bits()?,
-    };
+    let target = options.target();
+    if let Some(bits) = options.bits {
+        // Whoever names a list wants to know what it achieves where the bound for SC falls short.
+        let simulate = options.tight || options.list.is_some() && options.has_list_gain();
+        let bound = plan.bound(bits);
+        let estimate = (simulate && bound > target).then(|| plan.estimate(bits, 0)).transpose()?;
+        return plan.finish(bits, estimate.filter(|&estimate| estimate < bound));
+    }
+    let bits = plan.most_bits();
+    if options.tight {
+        let most = plan.candidate.ranking.most_bits(HOPELESS).saturating_sub(bits);
+        if let Some((more, failure)) = tighten(most, target, |more| Ok(Some((&plan, bits + more))))? {
+            return plan.finish(bits + more, Some(failure));
+        }
+    }
+    if bits == 0 {
+        return Err(Error::Refused(format!(
+            "at {:.1} dB, {} nodes carry no bit at failure {target:.1e}; use more nodes, or average more readouts",
+            plan.model.noise.snr_db(),
+            plan.model.conditioning.nodes(),
+        )));
+    }
     plan.finish(bits, None)
 }
+
+/// A union bound for SC from which no list recovers.
+const HOPELESS: f64 = 2.0;
 
 /// A model with its regions chosen: all of a design but the length of the message.
 struct Plan<'a> {
@@ -137,15 +160,9 @@ impl<'a> Plan<'a> {
         (self.candidate.ranking.bound(bits) + self.rejection(bits)).min(1.0)
     }
 
-    fn most_bits(&self) -> Result<usize, Error> {
+    fn most_bits(&self) -> usize {
         let target = self.options.target();
-        (1..=self.candidate.ranking.most_bits(target)).rev().find(|&bits| self.bound(bits) <= target).ok_or_else(|| {
-            Error::Refused(format!(
-                "at {:.1} dB, {} nodes carry no bit at failure {target:.1e}; use more nodes, or average more readouts",
-                self.model.noise.snr_db(),
-                self.model.conditioning.nodes(),
-            ))
-        })
+        (1..=self.candidate.ranking.most_bits(target)).rfind(|&bits| self.bound(bits) <= target).unwrap_or(0)
     }
 
     /// The multilevel profile with `bits` message bits, and its failure bound.

@@ -23,7 +23,7 @@ pub struct DesignOptions {
     /// The default is [`HelperScheme::Syndrome`].
     pub helper_scheme: Option<HelperScheme>,
     /// Spends the gain of list decoding, as found by simulation. The failure rate is then an
-    /// estimate and no longer a bound.
+    /// estimate and no longer a bound: the upper end of a 95 % interval.
     pub tight: bool,
 }
 
@@ -37,11 +37,19 @@ impl DesignOptions {
         self.list.unwrap_or(8)
     }
 
+    /// Whether simulation can find a gain from the list.
+    pub(super) fn has_list_gain(&self) -> bool {
+        self.list_size() > 1 && self.helper_scheme != Some(HelperScheme::Permutation)
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         Error::unless_in("failure", self.target(), 1e-15..=0.1)?;
         Error::unless_in("list", self.list_size(), 1..=MAX_LIST)?;
         if self.bits == Some(0) {
             return Err(Error::parameter("bits", "0 is no message; give at least 1"));
+        }
+        if self.tight && !self.has_list_gain() {
+            return Err(Error::parameter("tight", "it needs a list above 1, and conversion or syndrome helper data"));
         }
         check_counts(self.regions.unwrap_or(2), self.subregions.unwrap_or(1))
     }

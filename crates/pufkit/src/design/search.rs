@@ -20,6 +20,9 @@ const LEVEL_PRICE: f64 = 0.002;
 /// More subregions are used only on request: the gain flattens here.
 const MOST_SUBREGIONS: usize = 8;
 
+/// Regions are chosen on a code of at most this length: a longer one prefers nearly the same.
+const TRIAL_NODES: usize = 4096;
+
 /// One choice of regions and subregions, worked out.
 pub(crate) struct Candidate {
     pub(crate) channel: Channel<Vec<f32>>,
@@ -30,37 +33,32 @@ pub(crate) struct Candidate {
 
 impl Candidate {
     pub(crate) fn new(model: &Model<'_>, regions: usize, subregions: usize) -> Result<Self, Error> {
-        let channel = model.channel(regions, subregions)?;
-        let ranking = Ranking::new(&channel, model.conditioning.nodes());
-        let charge = (model.charge)(regions, subregions);
-        // A charge that is not a number must not pass for none.
-        let charge = if charge.is_nan() {
-            usize::MAX
-        } else {
-            charge.ceil() as usize
-        };
-        Ok(Self {
-            channel,
-            ranking,
-            charge,
-        })
+        Self::of_length(model, (regions, subregions), model.conditioning.nodes())
     }
 
-    /// What the candidate gives, less what it costs, in bits.
-    fn worth(&self, nodes: usize, options: &DesignOptions) -> f64 {
+    fn of_length(model: &Model<'_>, (regions, subregions): (usize, usize), length: usize) -> Result<Self, Error> {
+        let channel = model.channel(regions, subregions)?;
+        let ranking = Ranking::new(&channel, length);
+        let charge = (model.charge)(regions, subregions);
+        // A charge that is not a number must not pass for none.
+        let charge = if charge.is_nan() { usize::MAX } else { charge.ceil() as usize };
+        Ok(Self { channel, ranking, charge })
+    }
+
+    /// What a trial of this `length` gives, less what it costs, in bits a node.
+    fn worth(&self, length: usize, nodes: usize, options: &DesignOptions) -> f64 {
         let gives = match options.bits {
             None => self.ranking.most_bits(options.target()) as f64,
             // A factor of e in the bound is worth about this many bits. Far below the target it
             // is worth nothing more.
             Some(bits) => {
-                -0.5 * (nodes as f64).sqrt()
-                    * self.ranking.bound(bits).max(1e-6 * options.target()).ln()
+                let bound = self.ranking.bound(bits).max(1e-6 * options.target());
+                -(length as f64).sqrt() * bound.ln()
             }
         };
         let regions = &self.channel.regions;
-        let price =
-            HELPER_PRICE * (regions.cells() as f64).log2() + LEVEL_PRICE * regions.levels() as f64;
-        gives - self.charge as f64 - nodes as f64 * price
+        let price = HELPER_PRICE * (regions.cells() as f64).log2() + LEVEL_PRICE * regions.levels() as f64;
+        gives / length as f64 - self.charge as f64 / nodes as f64 - price
     }
 }
 
@@ -97,8 +95,12 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
         options.regions.unwrap_or(guess),
         options.subregions.unwrap_or(4),
     );
-    let mut best = Candidate::new(model, here.0, here.1)?;
-    let mut worth = HashMap::from([(here, best.worth(nodes, options))]);
+    // A code is tried at its own length where the message is given, since the bound is then
+    // steep in the length, and where there is nothing to choose.
+    let fixed = options.bits.is_some() || options.regions.and(options.subregions).is_some();
+    let length = if fixed { nodes } else { nodes.min(TRIAL_NODES) };
+    let mut best = Candidate::of_length(model, here, length)?;
+    let mut worth = HashMap::from([(here, best.worth(length, nodes, options))]);
     'climb: loop {
         let (m, s) = here;
         let neighbours = [
@@ -113,13 +115,13 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
             if worth.contains_key(&next) {
                 continue;
             }
-            let candidate = Candidate::new(model, next.0, next.1)?;
-            worth.insert(next, candidate.worth(nodes, options));
+            let candidate = Candidate::of_length(model, next, length)?;
+            worth.insert(next, candidate.worth(length, nodes, options));
             if worth[&next] > worth[&here] {
                 (here, best) = (next, candidate);
                 continue 'climb;
             }
         }
-        return Ok(best);
+        return if length == nodes { Ok(best) } else { Candidate::new(model, m, s) };
     }
 }

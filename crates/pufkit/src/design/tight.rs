@@ -1,0 +1,66 @@
+//! Spending the gain of list decoding, which no bound captures and simulation has to find.
+
+use super::Plan;
+use crate::rare::{RareEstimate, default_words, estimate_above};
+use crate::{Error, Profile};
+
+/// A search spends this share of the estimator's usual budget on each probe,
+const PROBE_SHARE: u64 = 64;
+/// and this share on a figure that goes into a profile.
+const FIGURE_SHARE: u64 = 8;
+const PROBES: usize = 6;
+const CONFIRMATIONS: u64 = 4;
+
+impl Plan<'_> {
+    fn simulate(&self, bits: usize, seed: u64, share: u64, lowest: f64) -> Result<RareEstimate, Error> {
+        let profile = Profile::new(self.spec(bits))?;
+        let words = default_words(&profile) / share;
+        let mut estimate = estimate_above(&profile, profile.snr(), seed, words, lowest, &|_| true)?;
+        let rejection = self.rejection(bits);
+        estimate.wer = (estimate.wer + rejection).min(1.0);
+        estimate.ci95 = estimate.ci95.map(|end| (end + rejection).min(1.0));
+        Ok(estimate)
+    }
+
+    /// The failure rate with the list, erring on the high side: the upper end of its interval.
+    pub(super) fn estimate(&self, bits: usize, seed: u64) -> Result<f64, Error> {
+        Ok(self.simulate(bits, seed, FIGURE_SHARE, 1e-3 * self.options.target())?.ci95[1])
+    }
+}
+
+/// The most steps, up to `most`, that a design can take from where its bound meets the `target`
+/// and still meet it with its list; and its failure rate there. `None` if it can take none.
+///
+/// `at` gives the plan and the length of the message after some steps.
+pub(super) fn tighten<'a, P: std::borrow::Borrow<Plan<'a>>>(
+    most: usize,
+    target: f64,
+    at: impl Fn(usize) -> Result<Option<(P, usize)>, Error>,
+) -> Result<Option<(usize, f64)>, Error> {
+    // Rough probes find the neighbourhood. They aim low, to leave room for the interval.
+    let (mut passes, mut fails) = (0, most + 1);
+    for seed in 0..PROBES as u64 {
+        let middle = (passes + fails) / 2;
+        if middle == passes {
+            break;
+        }
+        let probe = at(middle)?.map(|(plan, bits)| plan.borrow().simulate(bits, seed, PROBE_SHARE, 0.1 * target));
+        if probe.transpose()?.is_some_and(|found| found.wer <= 0.6 * target && found.ci95[1] <= 10.0 * target) {
+            passes = middle;
+        } else {
+            fails = middle;
+        }
+    }
+    // A probe may have been lucky, so the figure comes from fresh seeds.
+    for attempt in 0..CONFIRMATIONS {
+        let Some((plan, bits)) = at(passes)?.filter(|_| passes > 0) else { break };
+        let failure = plan.borrow().estimate(bits, PROBES as u64 + attempt)?;
+        if failure <= target {
+            return Ok(Some((passes, failure)));
+        }
+        // From the bound's design to this one, the list's rate rises by about 1/target.
+        let back = passes as f64 * (1.5 * failure / target).ln() / -target.ln();
+        passes = passes.saturating_sub(back.ceil() as usize);
+    }
+    Ok(None)
+}
