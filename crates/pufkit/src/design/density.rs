@@ -100,7 +100,12 @@ impl Density {
 
     fn support(&self) -> Range<usize> {
         let first = self.0.iter().position(|&mass| mass > 0.0).unwrap_or(0);
-        first..self.0.iter().rposition(|&mass| mass > 0.0).map_or(0, |last| last + 1)
+        first
+            ..self
+                .0
+                .iter()
+                .rposition(|&mass| mass > 0.0)
+                .map_or(0, |last| last + 1)
     }
 
     /// The sum of two independent LLRs.

@@ -61,7 +61,11 @@ impl Inputs {
     }
 
     /// Combines the two halves position by position, computing each distinct pair once.
-    pub(crate) fn paired(&self, combine: fn(&Density, &Density) -> Density, keep_last: bool) -> Self {
+    pub(crate) fn paired(
+        &self,
+        combine: fn(&Density, &Density) -> Density,
+        keep_last: bool,
+    ) -> Self {
         let (first, second) = self.positions.split_at(self.positions.len().div_ceil(2));
         let mut kinds = Vec::new();
         let mut known = HashMap::new();

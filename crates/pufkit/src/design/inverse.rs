@@ -81,7 +81,9 @@ fn least(
     let plan = |step: usize, like: Option<&Plan<'_>>| {
         let model = model(step)?;
         let candidate = match like.map(|plan| &plan.candidate.channel.regions) {
-            Some(regions) if regions.levels() * model.conditioning.nodes() <= bits => return Ok(None),
+            Some(regions) if regions.levels() * model.conditioning.nodes() <= bits => {
+                return Ok(None);
+            }
             Some(regions) => Candidate::new(&model, regions.count, regions.subregions),
             None => search(&model, options),
         };
@@ -115,7 +117,11 @@ fn least(
                 None => low = middle + 1,
             }
         }
-        match (high > first).then(|| meeting(high - 1, None)).transpose()?.flatten() {
+        match (high > first)
+            .then(|| meeting(high - 1, None))
+            .transpose()?
+            .flatten()
+        {
             Some(plan) => (high, best) = (high - 1, plan),
             None => break,
         }
@@ -123,7 +129,9 @@ fn least(
     if options.tight {
         let at = |fewer: usize| Ok(plan(high - fewer, Some(&best))?.map(|plan| (plan, bits)));
         if let Some((fewer, failure)) = tighten(high - first, options.target(), at)? {
-            return at(fewer)?.map(|(plan, _)| plan.finish(bits, Some(failure))).transpose();
+            return at(fewer)?
+                .map(|(plan, _)| plan.finish(bits, Some(failure)))
+                .transpose();
         }
     }
     best.finish(bits, None).map(Some)

@@ -102,13 +102,20 @@ pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<
         // Whoever names a list wants to know what it achieves where the bound for SC falls short.
         let simulate = options.tight || options.list.is_some() && options.has_list_gain();
         let bound = plan.bound(bits);
-        let estimate = (simulate && bound > target).then(|| plan.estimate(bits, 0)).transpose()?;
+        let estimate = (simulate && bound > target)
+            .then(|| plan.estimate(bits, 0))
+            .transpose()?;
         return plan.finish(bits, estimate.filter(|&estimate| estimate < bound));
     }
     let bits = plan.most_bits();
     if options.tight {
-        let most = plan.candidate.ranking.most_bits(HOPELESS).saturating_sub(bits);
-        if let Some((more, failure)) = tighten(most, target, |more| Ok(Some((&plan, bits + more))))? {
+        let most = plan
+            .candidate
+            .ranking
+            .most_bits(HOPELESS)
+            .saturating_sub(bits);
+        if let Some((more, failure)) = tighten(most, target, |more| Ok(Some((&plan, bits + more))))?
+        {
             return plan.finish(bits + more, Some(failure));
         }
     }
@@ -162,7 +169,9 @@ impl<'a> Plan<'a> {
 
     fn most_bits(&self) -> usize {
         let target = self.options.target();
-        (1..=self.candidate.ranking.most_bits(target)).rfind(|&bits| self.bound(bits) <= target).unwrap_or(0)
+        (1..=self.candidate.ranking.most_bits(target))
+            .rfind(|&bits| self.bound(bits) <= target)
+            .unwrap_or(0)
     }
 
     /// The multilevel profile with `bits` message bits, and its failure bound.

@@ -49,7 +49,10 @@ impl DesignOptions {
             return Err(Error::parameter("bits", "0 is no message; give at least 1"));
         }
         if self.tight && !self.has_list_gain() {
-            return Err(Error::parameter("tight", "it needs a list above 1, and conversion or syndrome helper data"));
+            return Err(Error::parameter(
+                "tight",
+                "it needs a list above 1, and conversion or syndrome helper data",
+            ));
         }
         check_counts(self.regions.unwrap_or(2), self.subregions.unwrap_or(1))
     }

@@ -36,13 +36,25 @@ impl Candidate {
         Self::of_length(model, (regions, subregions), model.conditioning.nodes())
     }
 
-    fn of_length(model: &Model<'_>, (regions, subregions): (usize, usize), length: usize) -> Result<Self, Error> {
+    fn of_length(
+        model: &Model<'_>,
+        (regions, subregions): (usize, usize),
+        length: usize,
+    ) -> Result<Self, Error> {
         let channel = model.channel(regions, subregions)?;
         let ranking = Ranking::new(&channel, length);
         let charge = (model.charge)(regions, subregions);
         // A charge that is not a number must not pass for none.
-        let charge = if charge.is_nan() { usize::MAX } else { charge.ceil() as usize };
-        Ok(Self { channel, ranking, charge })
+        let charge = if charge.is_nan() {
+            usize::MAX
+        } else {
+            charge.ceil() as usize
+        };
+        Ok(Self {
+            channel,
+            ranking,
+            charge,
+        })
     }
 
     /// What a trial of this `length` gives, less what it costs, in bits a node.
@@ -57,7 +69,8 @@ impl Candidate {
             }
         };
         let regions = &self.channel.regions;
-        let price = HELPER_PRICE * (regions.cells() as f64).log2() + LEVEL_PRICE * regions.levels() as f64;
+        let price =
+            HELPER_PRICE * (regions.cells() as f64).log2() + LEVEL_PRICE * regions.levels() as f64;
         gives / length as f64 - self.charge as f64 / nodes as f64 - price
     }
 }
@@ -122,6 +135,10 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
                 continue 'climb;
             }
         }
-        return if length == nodes { Ok(best) } else { Candidate::new(model, m, s) };
+        return if length == nodes {
+            Ok(best)
+        } else {
+            Candidate::new(model, m, s)
+        };
     }
 }

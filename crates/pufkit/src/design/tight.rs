@@ -12,7 +12,13 @@ const PROBES: usize = 6;
 const CONFIRMATIONS: u64 = 4;
 
 impl Plan<'_> {
-    fn simulate(&self, bits: usize, seed: u64, share: u64, lowest: f64) -> Result<RareEstimate, Error> {
+    fn simulate(
+        &self,
+        bits: usize,
+        seed: u64,
+        share: u64,
+        lowest: f64,
+    ) -> Result<RareEstimate, Error> {
         let profile = Profile::new(self.spec(bits))?;
         let words = default_words(&profile) / share;
         let mut estimate = estimate_above(&profile, profile.snr(), seed, words, lowest, &|_| true)?;
@@ -24,7 +30,9 @@ impl Plan<'_> {
 
     /// The failure rate with the list, erring on the high side: the upper end of its interval.
     pub(super) fn estimate(&self, bits: usize, seed: u64) -> Result<f64, Error> {
-        Ok(self.simulate(bits, seed, FIGURE_SHARE, 1e-3 * self.options.target())?.ci95[1])
+        Ok(self
+            .simulate(bits, seed, FIGURE_SHARE, 1e-3 * self.options.target())?
+            .ci95[1])
     }
 }
 
@@ -44,8 +52,14 @@ pub(super) fn tighten<'a, P: std::borrow::Borrow<Plan<'a>>>(
         if middle == passes {
             break;
         }
-        let probe = at(middle)?.map(|(plan, bits)| plan.borrow().simulate(bits, seed, PROBE_SHARE, 0.1 * target));
-        if probe.transpose()?.is_some_and(|found| found.wer <= 0.6 * target && found.ci95[1] <= 10.0 * target) {
+        let probe = at(middle)?.map(|(plan, bits)| {
+            plan.borrow()
+                .simulate(bits, seed, PROBE_SHARE, 0.1 * target)
+        });
+        if probe
+            .transpose()?
+            .is_some_and(|found| found.wer <= 0.6 * target && found.ci95[1] <= 10.0 * target)
+        {
             passes = middle;
         } else {
             fails = middle;
@@ -53,7 +67,9 @@ pub(super) fn tighten<'a, P: std::borrow::Borrow<Plan<'a>>>(
     }
     // A probe may have been lucky, so the figure comes from fresh seeds.
     for attempt in 0..CONFIRMATIONS {
-        let Some((plan, bits)) = at(passes)?.filter(|_| passes > 0) else { break };
+        let Some((plan, bits)) = at(passes)?.filter(|_| passes > 0) else {
+            break;
+        };
         let failure = plan.borrow().estimate(bits, PROBES as u64 + attempt)?;
         if failure <= target {
             return Ok(Some((passes, failure)));

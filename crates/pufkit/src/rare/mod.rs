@@ -77,11 +77,20 @@ pub fn estimate(
     options: &RareOptions,
     progress: &(dyn Fn(f64) -> bool + Sync),
 ) -> Result<RareEstimate, Error> {
-    let words = Error::unless_in("words", options.words.unwrap_or(default_words(profile)), 1..=u64::MAX)?;
+    let words = Error::unless_in(
+        "words",
+        options.words.unwrap_or(default_words(profile)),
+        1..=u64::MAX,
+    )?;
     let run = || estimate_above(profile, snr, options.seed, words, LOWEST_RATE, progress);
-    let Some(threads) = options.threads else { return run() };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(Error::unless_in("threads", threads, 1..=1024)?).build();
-    pool.map_err(|error| Error::parameter("threads", error.to_string()))?.install(run)
+    let Some(threads) = options.threads else {
+        return run();
+    };
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(Error::unless_in("threads", threads, 1..=1024)?)
+        .build();
+    pool.map_err(|error| Error::parameter("threads", error.to_string()))?
+        .install(run)
 }
 
 /// A budget that takes about as long for every profile.
@@ -110,13 +119,23 @@ pub(crate) fn estimate_above(
     let model = WordModel::new(profile.spec(), snr, backend);
     let size = Population::size_for(words / ROUNDS[0] as u64, &model, lowest);
     let spent = AtomicU64::new(0);
-    let report = |more: u64| progress(((spent.fetch_add(more, Ordering::Relaxed) + more) as f64 / words as f64).min(1.0));
+    let report = |more: u64| {
+        progress(((spent.fetch_add(more, Ordering::Relaxed) + more) as f64 / words as f64).min(1.0))
+    };
 
     let mut outcomes: Vec<Outcome> = Vec::new();
     loop {
         let indices = outcomes.len()..outcomes.len() + ROUNDS[outcomes.len().min(1)];
-        let run = |index| Population::new(&chain, &model, profile.list(), [seed, index as u64]).run(size, lowest, &report);
-        outcomes.extend(indices.into_par_iter().map(run).collect::<Result<Vec<_>, _>>()?);
+        let run = |index| {
+            Population::new(&chain, &model, profile.list(), [seed, index as u64])
+                .run(size, lowest, &report)
+        };
+        outcomes.extend(
+            indices
+                .into_par_iter()
+                .map(run)
+                .collect::<Result<Vec<_>, _>>()?,
+        );
         let (estimate, factor) = summarise(&outcomes);
         let next_round = estimate.words / outcomes.len() as u64 * ROUNDS[1] as u64;
         if factor <= GOAL || estimate.wer == 0.0 || estimate.words + next_round > words {
@@ -130,17 +149,42 @@ fn summarise(outcomes: &[Outcome]) -> (RareEstimate, f64) {
     let count = outcomes.len() as f64;
     let words = outcomes.iter().map(|outcome| outcome.words).sum();
     let wer = outcomes.iter().map(|outcome| outcome.rate).sum::<f64>() / count;
-    let unexplored = outcomes.iter().map(|outcome| outcome.unexplored).sum::<f64>() / count;
+    let unexplored = outcomes
+        .iter()
+        .map(|outcome| outcome.unexplored)
+        .sum::<f64>()
+        / count;
     if wer == 0.0 {
-        return (RareEstimate { wer, ci95: [0.0, unexplored], words, converged: false }, f64::INFINITY);
+        return (
+            RareEstimate {
+                wer,
+                ci95: [0.0, unexplored],
+                words,
+                converged: false,
+            },
+            f64::INFINITY,
+        );
     }
-    let variance = outcomes.iter().map(|outcome| (outcome.rate / wer - 1.0).powi(2)).sum::<f64>() / (count - 1.0);
+    let variance = outcomes
+        .iter()
+        .map(|outcome| (outcome.rate / wer - 1.0).powi(2))
+        .sum::<f64>()
+        / (count - 1.0);
     // The rates are skewed to the right, so that a small sample's spread is usually too small.
     // Student's quantile for a 98 % interval, on a log scale, makes up for that.
-    let quantile = StudentsT::new(0.0, 1.0, count - 1.0).map_or(f64::INFINITY, |t| t.inverse_cdf(0.99));
+    let quantile =
+        StudentsT::new(0.0, 1.0, count - 1.0).map_or(f64::INFINITY, |t| t.inverse_cdf(0.99));
     let factor = (quantile * (variance / count).sqrt()).exp();
     // Where every word fails there is no spread: the rule of three bounds what was missed.
     let low = (wer / factor).min(1.0 - 3.0 / words as f64);
     let ci95 = [low, (wer * factor + unexplored).min(1.0)];
-    (RareEstimate { wer, ci95, words, converged: factor <= CONVERGED && ci95[1] <= CONVERGED * wer }, factor)
+    (
+        RareEstimate {
+            wer,
+            ci95,
+            words,
+            converged: factor <= CONVERGED && ci95[1] <= CONVERGED * wer,
+        },
+        factor,
+    )
 }

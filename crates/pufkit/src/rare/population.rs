@@ -47,12 +47,26 @@ impl<'a> Population<'a> {
     pub(super) fn size_for(words: u64, model: &WordModel<'_>, lowest: f64) -> usize {
         let stages = -lowest.max(1e-10).ln() / (THINNING as f64).ln();
         let size = (words as f64 / stages.max(1.0) / MOVES as f64) as usize;
-        size.min(MOST_COORDINATES / model.dimensions()).max(8 * THINNING)
+        size.min(MOST_COORDINATES / model.dimensions())
+            .max(8 * THINNING)
     }
 
-    pub(super) fn new(chain: &'a Chain, model: &'a WordModel<'a>, list: usize, seed: [u64; 2]) -> Self {
+    pub(super) fn new(
+        chain: &'a Chain,
+        model: &'a WordModel<'a>,
+        list: usize,
+        seed: [u64; 2],
+    ) -> Self {
         let (prober, random) = (chain.prober(list), Random::new(model.backend, &seed));
-        Self { chain, model, list, prober, random, word: Word::default(), words: 0 }
+        Self {
+            chain,
+            model,
+            list,
+            prober,
+            random,
+            word: Word::default(),
+            words: 0,
+        }
     }
 
     fn margin(&mut self, coordinates: &[f32]) -> f32 {
@@ -62,7 +76,12 @@ impl<'a> Population<'a> {
     }
 
     /// `report` gets the words decoded since it was last called, and returns `false` to stop.
-    pub(super) fn run(mut self, size: usize, lowest: f64, report: &impl Fn(u64) -> bool) -> Result<Outcome, Error> {
+    pub(super) fn run(
+        mut self,
+        size: usize,
+        lowest: f64,
+        report: &impl Fn(u64) -> bool,
+    ) -> Result<Outcome, Error> {
         let mut members: Vec<Member> = (0..size).map(|_| self.fresh()).collect();
         let (mut rate, mut stride) = (1.0, 0.6);
         loop {
@@ -71,11 +90,19 @@ impl<'a> Population<'a> {
             let ceiling = margins[size / THINNING].max(0.0);
             members.retain(|member| member.margin < ceiling);
             if members.is_empty() || rate < lowest {
-                return Ok(Outcome { rate: 0.0, unexplored: rate, words: self.words });
+                return Ok(Outcome {
+                    rate: 0.0,
+                    unexplored: rate,
+                    words: self.words,
+                });
             }
             if ceiling == 0.0 {
                 let lost = self.lost_to_shorter_lists_too(&members);
-                return Ok(Outcome { rate: rate * lost as f64 / size as f64, unexplored: 0.0, words: self.words });
+                return Ok(Outcome {
+                    rate: rate * lost as f64 / size as f64,
+                    unexplored: 0.0,
+                    words: self.words,
+                });
             }
             let survivors = members.len();
             rate *= survivors as f64 / size as f64;
@@ -96,7 +123,10 @@ impl<'a> Population<'a> {
     fn fresh(&mut self) -> Member {
         let mut coordinates = vec![0.0; self.model.dimensions()];
         self.random.fill_normal(&mut coordinates);
-        Member { margin: self.margin(&coordinates), coordinates }
+        Member {
+            margin: self.margin(&coordinates),
+            coordinates,
+        }
     }
 
     /// Moves `member` among the words with a margin below `ceiling`, and counts its moves. Each
@@ -107,7 +137,10 @@ impl<'a> Population<'a> {
         let mut accepted = 0;
         for _ in 0..MOVES {
             self.random.fill_normal(&mut proposal);
-            proposal.iter_mut().zip(&member.coordinates).for_each(|(new, old)| *new = keep * old + stride * *new);
+            proposal
+                .iter_mut()
+                .zip(&member.coordinates)
+                .for_each(|(new, old)| *new = keep * old + stride * *new);
             let margin = self.margin(&proposal);
             if margin < ceiling {
                 std::mem::swap(&mut member.coordinates, &mut proposal);

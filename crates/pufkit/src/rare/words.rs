@@ -39,11 +39,15 @@ impl<'a> WordModel<'a> {
             let start = gaussian::quantile(f64::min(below, 1.0)) as f32;
             below += f64::from(std::mem::replace(weight, start));
         }
-        let tags: Vec<Tag> = (0..regions.cells()).map(|cell| Tag::new(0, cell as u16)).collect();
+        let tags: Vec<Tag> = (0..regions.cells())
+            .map(|cell| Tag::new(0, cell as u16))
+            .collect();
         Self {
             backend,
             channel: &spec.channel,
-            sigmas: (0..spec.nodes()).map(|node| snr.sigma() as f32 * scale(node)).collect(),
+            sigmas: (0..spec.nodes())
+                .map(|node| snr.sigma() as f32 * scale(node))
+                .collect(),
             parts,
             quantiser: Quantiser::new(backend, &regions.limits, &tags),
         }
@@ -71,7 +75,8 @@ impl<'a> WordModel<'a> {
                 let cell = (rank as usize).min(regions.cells() - 1);
                 let (low, high) = regions.ends(cell);
                 word.cells.push(cell as u16);
-                word.noisy.push(low + (high - low) * (rank - cell as f64) as f32);
+                word.noisy
+                    .push(low + (high - low) * (rank - cell as f64) as f32);
             }
         }
         let values = word.noisy.iter_mut().zip(errors).zip(&self.sigmas);
@@ -82,7 +87,11 @@ impl<'a> WordModel<'a> {
         }
         for (node, ((value, error), sigma)) in values.enumerate() {
             let choice = choices.get(node).copied().unwrap_or(0.0);
-            let part = self.parts.iter().rfind(|part| part.0 <= choice).map_or(1.0, |part| part.1);
+            let part = self
+                .parts
+                .iter()
+                .rfind(|part| part.0 <= choice)
+                .map_or(1.0, |part| part.1);
             let region = usize::from(word.cells[node]) / regions.subregions;
             *value += part * noise.region_scales.get(region).unwrap_or(&1.0) * sigma * error;
         }
