@@ -1,7 +1,6 @@
 //! Choosing the frozen sets: the best bit channels over all levels carry the message.
 
 use pufkit_core::channel::Channel;
-use pufkit_core::enrolment::MIN_SECURE_BITS;
 use rayon::prelude::*;
 
 use super::evolution::Inputs;
@@ -68,10 +67,9 @@ impl Ranking {
 
 /// The threshold of the fit test, as high as it can be without costing reliability: no decoder
 /// finds a k-bit message whose information density is 32 bits short of k, except by luck. A forger
-/// who knows all that `secure_bits` leaves out must still have 128 bits to guess.
-pub(crate) fn fit_bits(message_bits: usize, secure_bits: usize) -> usize {
-    let floor = (message_bits - secure_bits + MIN_SECURE_BITS).min(message_bits);
-    message_bits.saturating_sub(32).max(floor)
+/// who knows all that the secure bits leave out still has at least 96 bits to guess, on line.
+pub(crate) fn fit_bits(message_bits: usize, _secure_bits: usize) -> usize {
+    message_bits.saturating_sub(32)
 }
 
 /// A bound on the probability that SC fails at `snr`, or that the fit test refuses the true labels.

@@ -89,7 +89,7 @@ fn least(
         };
         match candidate {
             Err(error) if error.kind() == ErrorKind::Refused => Ok(None),
-            candidate => Ok(Some(Plan::new(model, candidate?, options))),
+            candidate => Ok::<_, Error>(Some(Plan::new(model, candidate?, options))),
         }
     };
     let meeting = |step, like: Option<&Plan<'_>>| {
