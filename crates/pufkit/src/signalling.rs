@@ -32,6 +32,11 @@ impl Signalling {
         (0..self.regions).map(mass).collect()
     }
 
+    /// The entropy of a node's region, in bits.
+    pub(crate) fn entropy(self) -> f64 {
+        self.probabilities().iter().map(|p| -p * p.log2()).sum()
+    }
+
     /// The point that has the share `fraction` of its region's probability below it.
     pub(crate) fn point(self, region: usize, fraction: f64) -> f64 {
         if 2 * region >= self.regions {

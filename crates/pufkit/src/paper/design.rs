@@ -4,6 +4,7 @@ use pufkit_core::channel::Metric;
 use pufkit_core::enrolment::MIN_SECURE_BITS;
 
 use super::codec::Codec;
+use super::counting::settle_preset;
 use super::leakage::{SMOOTHING_BITS, conversion_loss};
 use super::preset::Setting;
 use super::scheme::{Helper, Modulation, Scheme};
@@ -33,7 +34,10 @@ pub fn design(
     choices: &PresetOptions,
     options: &DesignOptions,
 ) -> Result<Design, Error> {
-    let (_, spec) = draft(preset, choices, options)?;
+    let (_, mut spec) = draft(preset, choices, options)?;
+    if options.helper_scheme == Some(HelperScheme::Permutation) {
+        spec = settle_preset(spec, choices.snr.is_some(), options)?;
+    }
 
     let snr_db = Snr::of_sigma(spec.channel.noise.sigma).db();
     Design::new(spec, snr_db, options)
@@ -125,18 +129,14 @@ pub(super) fn draft(
 /// The threshold of the fit test. A word that decodes has about as much information as its labels
 /// have entropy beyond the parity, and with very unequal regions that is less than the message.
 fn fit_threshold(codec: &Codec, signalling: Signalling) -> usize {
-    let entropy: f64 = signalling
-        .probabilities()
-        .iter()
-        .map(|p| -p * p.log2())
-        .sum();
     let dimensions: usize = codec
         .stages
         .iter()
         .map(|stage| stage.code().dimension())
         .sum();
     let parity = codec.nodes * codec.labels.coded_levels() - dimensions;
-    let information = ((entropy * codec.nodes as f64).round() as usize).saturating_sub(parity);
+    let information =
+        ((signalling.entropy() * codec.nodes as f64).round() as usize).saturating_sub(parity);
     let bits = information.max(MIN_SECURE_BITS).min(codec.message_bits());
     fit_bits(bits, bits)
 }
@@ -163,9 +163,14 @@ fn coding(scheme: Scheme, helper_scheme: HelperScheme) -> Result<Coding, Error> 
     }
 }
 
-/// Turns a designed multilevel profile into one with the permutation helper scheme.
-pub(crate) fn with_permutation(_spec: Spec) -> Result<Spec, Error> {
-    Err(Error::Refused(
-        "the permutation scheme is available for presets only".into(),
-    ))
+/// As [`permuted`](super::permuted), for a fixed number of bits.
+pub(crate) fn with_permutation(spec: Spec) -> Result<Spec, Error> {
+    let bits = Some(spec.level_bits().iter().sum());
+    super::permuted(
+        spec,
+        &DesignOptions {
+            bits,
+            ..DesignOptions::default()
+        },
+    )
 }

@@ -4,6 +4,8 @@
 //! refusals bounds it. Where one code spans several levels, the bits of one node are taken to be
 //! independent. The interleaver makes that nearly so, and the sum is then an estimate.
 
+use pufkit_core::polar::Code;
+
 use super::codec::Codec;
 use super::modulation::labels::Demapper;
 use super::scheme::{Helper, Scheme};
@@ -17,6 +19,9 @@ use crate::{FailureMethod, Snr};
 const STEPS_PER_DB: f64 = 20.0;
 /// Without subregions, nodes on a limit keep the highest rates from ever reaching a target.
 const HIGHEST_DB: f64 = 50.0;
+
+/// Far below the lowest failure rate that a design can ask for.
+const NEGLIGIBLE: f64 = 1e-18;
 
 impl Scheme {
     /// A bound on the failure rate at `snr`, where there is one.
@@ -53,12 +58,13 @@ pub(super) fn union(codec: &Codec, spec: &Spec, snr: Snr) -> f64 {
             let node = slot.shifted(codec.level_offset(), nodes);
             positions[index] = firsts[slot.level] + levels[slot.level].positions[node];
         }
-        let errors = Inputs { kinds, positions }.bit_channels();
-        sum += stage
-            .code()
-            .message_positions()
-            .map(|index| errors[index])
-            .sum::<f64>();
+        let (inputs, code) = (Inputs { kinds, positions }, stage.code());
+        sum += if method(codec) == FailureMethod::Bound {
+            let errors = inputs.bit_channels();
+            code.message_positions().map(|index| errors[index]).sum()
+        } else {
+            pruned_union(&inputs, code, 0)
+        };
     }
     if let Some(shaping) = &codec.shaping {
         let top = &levels[codec.labels.coded_levels()];
@@ -72,6 +78,29 @@ pub(super) fn union(codec: &Codec, spec: &Spec, snr: Snr) -> f64 {
         sum += factors.product::<f64>();
     }
     sum
+}
+
+/// The union over the bit channels from `start` on, for a length that is a power of two. Behind
+/// an interleaver no two LLRs are alike, so it pays to stop at subtrees that need no decoding.
+fn pruned_union(inputs: &Inputs, code: Code<'_>, start: usize) -> f64 {
+    let (size, wrong) = (inputs.positions.len(), inputs.total(Density::error));
+    let is_frozen = |start: usize, size: usize| (start..start + size).all(|i| code.is_frozen(i));
+    if is_frozen(start, size) {
+        return 0.0;
+    }
+    // SC errs only if an input is wrong, and in a subtree without frozen bits it then does.
+    if wrong < NEGLIGIBLE || !(start..start + size).any(|index| code.is_frozen(index)) {
+        return wrong;
+    }
+    let half = |combine, start| match is_frozen(start, size / 2) {
+        true => 0.0,
+        false => pruned_union(&inputs.paired(combine, false), code, start),
+    };
+    let (left, right) = rayon::join(
+        || half(Density::xor, start),
+        || half(Density::join, start + size / 2),
+    );
+    left + right
 }
 
 /// The LLRs of each level, as the scheme's decoder computes them.

@@ -1,7 +1,7 @@
 //! Enrolment and reproduction under the paper's schemes. Core screens the readout, seals and
 //! parses the helper data, and decides which candidate is taken, as for its own schemes.
 
-use pufkit_core::enrolment::{quantise, sound_nodes};
+use pufkit_core::enrolment::{check_reference, reference_value, sound_nodes};
 use pufkit_core::helper::Draft;
 use pufkit_core::reproduction::Attempt;
 use pufkit_core::{RandomSource, Readout, Reproduction, Secret};
@@ -24,20 +24,13 @@ impl Scheme {
         let (core, codec) = (profile.core(), self.codec(profile.spec()));
         let regions = &profile.spec().channel.regions;
         let nodes = sound_nodes(&core, readout, &mut Zeroizing::new(vec![0; codec.nodes]))?;
+        check_reference(&core, &nodes)?;
         let mut helper = vec![0; core.helper_len()];
-        quantise(
-            &core,
-            &nodes,
-            random,
-            &mut Zeroizing::new(vec![0; codec.nodes]),
-            &mut helper,
-        )?;
         let mut draft = Draft::new(&core, &mut helper, random)?;
-        let values = Zeroizing::new(
-            (0..codec.nodes)
-                .map(|node| nodes.value(node))
-                .collect::<Vec<_>>(),
-        );
+        let mut values = Zeroizing::new(vec![0.0; codec.nodes]);
+        for (node, value) in values.iter_mut().enumerate() {
+            *value = reference_value(&nodes, node, random)?;
+        }
         let mut message = Zeroizing::new(vec![0; codec.message_bits()]);
         random.fill(&mut message)?;
         message.iter_mut().for_each(|byte| *byte &= 1);

@@ -5,12 +5,16 @@
 //! and simulates like any other. Uniform multilevel coding with conversion helper data also runs
 //! on a device. Shaping, BICM and the permutation scheme run on the host only.
 
+mod asymptotic;
 mod bch;
 mod codec;
 mod construction;
+mod counting;
 mod decoder;
 mod design;
 mod failure;
+#[doc(hidden)]
+pub mod figures;
 mod helper;
 mod keys;
 mod leakage;
@@ -22,6 +26,7 @@ mod scheme;
 mod shaping;
 mod simulation;
 
+pub(crate) use counting::permuted;
 pub use design::design;
 pub(crate) use design::with_permutation;
 pub use options::{Coding, Preset, PresetOptions, RateRule};

@@ -11,6 +11,7 @@ use crate::Error;
 use crate::signalling::Signalling;
 
 pub(super) const NODES: usize = 1024;
+pub(super) const FEWEST_NODES: usize = 64;
 const REGION_WIDTH: f64 = 0.70;
 const COMPOSITION: [usize; 4] = [530, 330, 128, 36];
 
@@ -84,7 +85,7 @@ impl<'a> Setting<'a> {
             preset,
             options,
             signalling,
-            nodes: Error::unless_in("nodes", options.nodes.unwrap_or(NODES), 64..=8192)?,
+            nodes: Error::unless_in("nodes", options.nodes.unwrap_or(NODES), FEWEST_NODES..=8192)?,
         })
     }
 
@@ -106,7 +107,7 @@ impl<'a> Setting<'a> {
         )?;
         let coded_bits = bits - shaping_bits;
         if self.options.coding == Coding::Bicm {
-            let code = InterleavedCode::design(levels * self.nodes, coded_bits, false);
+            let code = InterleavedCode::random(levels * self.nodes, coded_bits);
             return Ok(Modulation::Bicm { code, shaping });
         }
         let rule = self.options.rate_rule.unwrap_or(RateRule::Gap);
@@ -120,7 +121,7 @@ impl<'a> Setting<'a> {
         }
         let frozen = level_bits
             .iter()
-            .map(|&bits| frozen_set(self.nodes, bits))
+            .map(|&bits| frozen_set(self.nodes, 0, bits))
             .collect();
         Ok(Modulation::Multilevel { frozen, shaping })
     }
@@ -168,7 +169,7 @@ impl<'a> Setting<'a> {
         Ok(Modulation::Matcher {
             composition,
             matched_bits,
-            code: InterleavedCode::design(label_bits, dimension, true),
+            code: InterleavedCode::systematic(label_bits, dimension),
         })
     }
 

@@ -62,11 +62,11 @@ impl<'a> Batch<'a> {
     }
 
     /// The failures of 32 readouts of the one device that was enrolled with `reference`, under
-    /// conversion. They are `readouts(word, node)`, plus noise of the batch's deviation.
+    /// conversion. Noise of the batch's deviation is added to them.
     pub(in crate::paper) fn device_failures(
         &mut self,
         reference: &[f32],
-        readouts: impl Fn(usize, usize) -> f32,
+        readouts: [&[f32]; BATCH],
         random: &mut Random,
     ) -> u32 {
         let Chain { spec, sampler, .. } = self.chain;
@@ -76,8 +76,8 @@ impl<'a> Batch<'a> {
             .zip(self.tags.chunks_exact_mut(BATCH));
         for (node, (values, tags)) in rows.enumerate() {
             tags.fill(sampler.tag(node, spec.channel.regions.cell_of(reference[node])));
-            for (word, value) in values.iter_mut().enumerate() {
-                *value = readouts(word, node);
+            for (value, readout) in values.iter_mut().zip(&readouts) {
+                *value = readout[node];
             }
         }
         self.convert(random)

@@ -116,3 +116,6 @@ impl Scheme {
         coding.name()
     }
 }
+
+#[cfg(test)]
+mod tests;

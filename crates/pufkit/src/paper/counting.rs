@@ -1,0 +1,156 @@
+//! The failure rate of the permutation scheme, by counting.
+//!
+//! Its mismatch between nodes and codeword is shared by the whole word, which density evolution
+//! cannot follow. So its profiles state the upper 95 % limit of a seeded count.
+
+use std::ops::ControlFlow;
+
+use pufkit_core::regions::Source;
+
+use super::scheme::{Helper, Modulation, Scheme};
+use crate::design::{Ranking, fit_bits};
+use crate::profile::{Coding, Frozen, Spec};
+use crate::simulate::{Job, JobOptions, Point, Simulator, Tally};
+use crate::{DesignOptions, Error, FailureMethod, Profile, Snr};
+
+/// The failure rate that a design shows unless it is asked for one: about a second of counting.
+const QUICKLY_SHOWN: f64 = 1e-4;
+/// The same on the plain chain, which fitted sources need.
+const SLOWLY_SHOWN: f64 = 1e-3;
+/// No design counts for longer than it takes to show this share of those rates.
+const PATIENCE: f64 = 1e-3;
+/// What the mismatch costs the presets against conversion, at low failure rates.
+const USUAL_LOSS_DB: f64 = 2.0;
+
+/// Counts the failures of `profile` at `snr`, until there are this many `words` or `errors`.
+pub(super) fn count(
+    profile: &Profile,
+    simulator: &Simulator,
+    snr: Snr,
+    (words, errors): (u64, u64),
+) -> Result<Point, Error> {
+    let options = JobOptions {
+        words: Some(words),
+        errors: Some(errors),
+        ..JobOptions::default()
+    };
+    let mut tally = Tally::new(Job::new(profile, snr, &options)?);
+    simulator.run(&mut tally, None, |_| ControlFlow::Continue(()))?;
+    Ok(tally.point())
+}
+
+/// The words that show the failure rate of `options`, or else `default`, if none of them fails.
+fn words_to_show(options: &DesignOptions, default: f64) -> Result<u64, Error> {
+    let target = options.failure.unwrap_or(default);
+    if target < 0.999 * PATIENCE * default {
+        return Err(Error::Refused(format!(
+            "the permutation scheme has no bound, and counting cannot show a failure rate below {:.0e}; use conversion or syndrome",
+            PATIENCE * default,
+        )));
+    }
+    Ok((4.0 / target).ceil() as u64)
+}
+
+/// The first of the `candidates` without a failure in `words` words, or else the last one, with
+/// its count as its failure rate.
+fn first_flawless(mut candidates: impl Iterator<Item = Spec>, words: u64) -> Result<Spec, Error> {
+    let mut next = candidates.next();
+    while let Some(mut spec) = next.take() {
+        next = candidates.next();
+        let profile = Profile::new(spec.clone())?;
+        let errors = if next.is_some() { 1 } else { 100 };
+        let point = count(
+            &profile,
+            &Simulator::new(&profile)?,
+            profile.snr(),
+            (words, errors),
+        )?;
+        if point.errors == 0 || next.is_none() {
+            spec.assurance.failure = point.ci95[1];
+            spec.assurance.failure_method = FailureMethod::Estimate;
+            spec.assurance.notes.push(format!(
+                "The permutation scheme has no failure bound. Its rate is the upper 95 % limit for {} errors in {} simulated words.",
+                point.errors, point.words,
+            ));
+            return Ok(spec);
+        }
+    }
+    Err(Error::Refused(
+        "the permutation scheme carries no bit here; use conversion or syndrome, or more nodes"
+            .into(),
+    ))
+}
+
+/// Settles a preset whose `spec` was made for conversion: at its SNR if that `is_fixed`, or else
+/// at the first higher one that counts no error.
+pub(super) fn settle_preset(
+    spec: Spec,
+    is_fixed: bool,
+    options: &DesignOptions,
+) -> Result<Spec, Error> {
+    let (first, steps) = if is_fixed {
+        (0.0, 1)
+    } else {
+        (USUAL_LOSS_DB, 12)
+    };
+    let raised = (0..steps).map(|step| {
+        let mut spec = spec.clone();
+        spec.channel.noise.sigma *= factor(-first - f64::from(step));
+        spec
+    });
+    first_flawless(raised, words_to_show(options, QUICKLY_SHOWN)?)
+}
+
+/// What this many dB more noise do to its deviation.
+fn factor(db: f64) -> f32 {
+    libm::pow(10.0, db / 20.0) as f32
+}
+
+/// Turns a designed multilevel profile into one with the permutation helper scheme. Unless
+/// `options` fix the bits, its code is built for ever more noise until it counts no error.
+pub(crate) fn permuted(mut spec: Spec, options: &DesignOptions) -> Result<Spec, Error> {
+    let Coding::Multilevel { frozen, .. } = spec.coding.clone() else {
+        return Ok(spec);
+    };
+    let charge = spec.level_bits().iter().sum::<usize>() - spec.secure_bits;
+    let regions = &mut spec.channel.regions;
+    // A measured source is charged for what its regions give away. Ranks that depend on the
+    // regions alone cannot give away more, but finer ones could.
+    let by_cell = charge > 0 || regions.source != Source::Gaussian;
+    if by_cell && regions.subregions > 1 {
+        if options.subregions.is_some() {
+            let problem =
+                "a measured source's permutation takes one; leave them out, or use conversion";
+            return Err(Error::parameter("subregions", problem));
+        }
+        let limits = regions.limits.iter().skip(regions.subregions - 1);
+        regions.limits = limits.step_by(regions.subregions).copied().collect();
+        regions.subregions = 1;
+    }
+    let with_code = |frozen: Vec<Frozen>| {
+        let mut spec = spec.clone();
+        spec.coding = Coding::Paper(Scheme {
+            modulation: Modulation::Multilevel {
+                frozen,
+                shaping: None,
+            },
+            helper: Helper::Permutation { by_cell },
+        });
+        let bits: usize = spec.level_bits().iter().sum();
+        spec.secure_bits = bits.saturating_sub(charge);
+        spec.fit_bits = fit_bits(bits, spec.secure_bits);
+        spec
+    };
+    let words = words_to_show(options, if by_cell { SLOWLY_SHOWN } else { QUICKLY_SHOWN })?;
+    if options.bits.is_some() {
+        return first_flawless(std::iter::once(with_code(frozen)), words);
+    }
+    let weaker = (1..=30).map_while(|step| {
+        let mut channel = spec.channel.clone();
+        channel.noise.sigma *= factor(USUAL_LOSS_DB * f64::from(step));
+        let ranking = Ranking::new(&channel, spec.nodes());
+        let bits = ranking.most_bits(options.target());
+        (bits > 0).then(|| with_code(ranking.frozen(bits)))
+    });
+    first_flawless(weaker, words)
+}
