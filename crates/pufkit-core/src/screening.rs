@@ -137,6 +137,16 @@ pub fn most_tied<T: Table>(nodes: &Nodes<'_, T>) -> usize {
         .unwrap_or(0)
 }
 
+/// A stand-in for enrolment's dither, without which coarse counts do not follow the source. It
+/// hides nothing and so need not be random, only free of pattern: MurmurHash3's last step.
+fn fixed_dither(node: usize) -> [f64; 2] {
+    let mut hash = node as u32;
+    hash = (hash ^ (hash >> 16)).wrapping_mul(0x85eb_ca6b);
+    hash = (hash ^ (hash >> 13)).wrapping_mul(0xc2b2_ae35);
+    hash ^= hash >> 16;
+    [hash >> 16, hash & 0xffff].map(|half| f64::from(half) / 65_536.0 - 0.5)
+}
+
 /// Sorts the nodes, divided by `spread`, into the source's octiles. Returns the divergence of
 /// their histogram from the uniform one, summed over the nodes.
 fn divergence<T: Table>(
@@ -156,7 +166,7 @@ fn divergence<T: Table>(
     });
     let mut counts = [0u32; BINS];
     for (node, bin) in bins.iter_mut().enumerate() {
-        let value = nodes.value(node) / spread;
+        let value = nodes.dithered(node, fixed_dither(node)) / spread;
         *bin = octiles.iter().filter(|&&octile| octile <= value).count() as u8;
         counts[usize::from(*bin)] += 1;
     }

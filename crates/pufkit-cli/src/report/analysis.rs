@@ -127,10 +127,11 @@ fn nodes(analysis: &Analysis) -> Vec<Block> {
             ),
         ),
     ]);
-    if analysis.expected.is_some() {
-        facts.push(("dead nodes", places(&analysis.dead_nodes)));
-        facts.push(("duplicated nodes", places(&analysis.duplicated_nodes)));
-    }
+    facts.push(("dead nodes", places(analysis.dead_nodes.as_deref())));
+    facts.push((
+        "duplicated nodes",
+        places(analysis.duplicated_nodes.as_deref()),
+    ));
     let bars = source.histogram.iter().map(|bar| (bar[0], bar[1]));
     let width = source.histogram[1][0] - source.histogram[0][0];
     let shape = Chart::new(
@@ -224,7 +225,10 @@ fn percent(estimate: Estimate) -> String {
     format!("{:.2} % ({low:.2} to {high:.2})", 100.0 * estimate.value)
 }
 
-fn places(nodes: &[usize]) -> String {
+fn places(nodes: Option<&[usize]>) -> String {
+    let Some(nodes) = nodes else {
+        return "cannot be told from these devices".into();
+    };
     let listed = Vec::from_iter(nodes.iter().take(MOST_PLACES).map(usize::to_string)).join(", ");
     match nodes.len() {
         0 => "none".into(),

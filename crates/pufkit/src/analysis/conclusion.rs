@@ -9,7 +9,6 @@ use crate::Profile;
 
 /// Fills in the verdict, the summary and the evidence from the counts.
 pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
-    (result.verdict, result.summary) = verdict(result, profile);
     let (claimed, upper) = (profile.failure(), result.failure_rate.ci95[1]);
     let mut rate = format!(
         "With {} of {} attempts failed, the failure rate is below {upper:.1e} at 97.5 % confidence, if attempts are independent.",
@@ -24,6 +23,7 @@ pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
     let trials = result.conditions.iter().flat_map(|trials| &trials.devices);
     let failed = trials.filter(|trials| trials.failures > 0);
     let failed = HashSet::<&str>::from_iter(failed.map(|trials| trials.device.as_str())).len();
+    (result.verdict, result.summary) = verdict(result, profile, failed);
     result.evidence = vec![
         rate,
         format!(
@@ -42,7 +42,7 @@ pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
     }
 }
 
-fn verdict(result: &Evaluation, profile: &Profile) -> (Verdict, String) {
+fn verdict(result: &Evaluation, profile: &Profile, failed_devices: usize) -> (Verdict, String) {
     let Evaluation {
         attempts, failures, ..
     } = result;
@@ -62,13 +62,18 @@ fn verdict(result: &Evaluation, profile: &Profile) -> (Verdict, String) {
     if *failures > 0 {
         let claimed = profile.failure();
         let counted = format!("{failures} of {attempts} reproductions failed");
-        return match result.failure_rate.ci95[0] > claimed {
+        // One unlucky enrolment can fail all its attempts. So the evidence is Markov's inequality,
+        // which needs no independence, or the number of devices that failed at all.
+        let per_device = claimed * *attempts as f64 / result.devices as f64;
+        let too_many = 0.025 * result.failure_rate.value > claimed
+            || Estimate::counted(failed_devices, result.devices).ci95[0] > per_device;
+        return match too_many {
             true => fail(format!(
                 "{counted}: more than the profile's {claimed:.1e} allows."
             )),
             false => (
                 Verdict::Caution,
-                format!("{counted}, as the profile's {claimed:.1e} allows."),
+                format!("{counted}, which the profile's {claimed:.1e} can explain."),
             ),
         };
     }

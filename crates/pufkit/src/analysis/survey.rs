@@ -7,7 +7,7 @@ use super::{BitFigures, Distribution, Estimate, Verdict, bits};
 use crate::fit::dependence::autocorrelation;
 use crate::fit::fitted::Fitted;
 use crate::fit::noise::{Errors, largest};
-use crate::fit::recipe::{Candidate, Standardised};
+use crate::fit::recipe::{Candidate, Selection, Standardised};
 use crate::fit::sample::{MOST_VALUES, Sample, enrolled, reproduced};
 use crate::fit::statistics::{decibels, mean, mean_square};
 use crate::fit::{Charge, FitOptions, MIN_DEVICES, MeasuredDesign, Transform, design_sample};
@@ -43,10 +43,12 @@ pub struct Analysis {
     pub common_share: f64,
     /// The mean correlation of nodes 1, 2, 3, … places apart, without the common part.
     pub correlation: Vec<f64>,
-    /// The places, from 0, of the nodes that hardly differ between devices.
-    pub dead_nodes: Vec<usize>,
-    /// The places of the nodes that repeat an earlier one.
-    pub duplicated_nodes: Vec<usize>,
+    /// The places, from 0, of the nodes that hardly differ between devices. It is `None` if the
+    /// devices are too alike to tell.
+    pub dead_nodes: Option<Vec<usize>>,
+    /// The places of the nodes that repeat an earlier one. It is `None` likewise, and with too few
+    /// devices.
+    pub duplicated_nodes: Option<Vec<usize>>,
     /// The classic figures at one bit a node.
     #[serde(flatten)]
     pub bits: BitFigures,
@@ -142,18 +144,10 @@ pub fn analyze(
             &sample,
             fitted.candidate,
             &fitted.standardised,
+            Some(&fitted.selection),
             Some(fitted),
         )?,
-        Err(_) => {
-            let candidate = Candidate {
-                transform: fit.transform.unwrap_or(Transform::None),
-                stride: fit.pair_stride.unwrap_or(0),
-                spread: false,
-            };
-            let recipe = candidate.recipe(&sample)?;
-            let standardised = Standardised::fit(&recipe, &enrolled(&recipe, &sample.references)?);
-            describe(&sample, candidate, &standardised, None)?
-        }
+        Err(_) => describe_unfitted(&sample, fit)?,
     };
     (analysis.verdict, analysis.summary) = (verdict, summary);
     if let Ok((found, _)) = outcome {
@@ -212,11 +206,29 @@ fn verdict(
     }
 }
 
+/// Describes data that gave no design, under the conditioning that the user asked for or none.
+fn describe_unfitted(sample: &Sample<'_>, fit: &FitOptions) -> Result<Analysis, Error> {
+    let candidate = Candidate {
+        transform: fit.transform.unwrap_or(Transform::None),
+        stride: fit.pair_stride.unwrap_or(0),
+        spread: false,
+    };
+    // Among identical devices no node can be told from a dead one, and all are described.
+    let selection = Selection::fit(sample, candidate, usize::MAX).ok();
+    let recipe = match &selection {
+        Some(selection) => selection.recipe.clone(),
+        None => candidate.recipe(sample)?,
+    };
+    let standardised = Standardised::fit(&recipe, &enrolled(&recipe, &sample.references)?);
+    describe(sample, candidate, &standardised, selection.as_ref(), None)
+}
+
 /// All of an analysis that does not depend on a design.
 fn describe(
     sample: &Sample<'_>,
     candidate: Candidate,
     standardised: &Standardised,
+    selection: Option<&Selection>,
     fitted: Option<&Fitted<'_>>,
 ) -> Result<Analysis, Error> {
     let recipe = &standardised.recipe;
@@ -243,7 +255,6 @@ fn describe(
     if let Some(fitted) = fitted {
         source = source.with_model(|value| fitted.source.density(value));
     }
-    let selection = fitted.map(|fitted| &fitted.selection);
     Ok(Analysis {
         verdict: Verdict::Fail,
         summary: String::new(),
@@ -262,8 +273,10 @@ fn describe(
         noise,
         common_share: standardised.common_share,
         correlation: autocorrelation(&nodes, (nodes.width() / 2).min(64)).split_off(1),
-        dead_nodes: selection.map_or(Vec::new(), |s| s.dead.clone()),
-        duplicated_nodes: selection.map_or(Vec::new(), |s| s.duplicated.clone()),
+        dead_nodes: selection.map(|s| s.dead.clone()),
+        duplicated_nodes: selection
+            .filter(|_| nodes.height() >= MIN_DEVICES)
+            .map(|s| s.duplicated.clone()),
         bits,
         notes: Vec::new(),
         warnings: Vec::new(),

@@ -15,6 +15,7 @@ use super::dependence::{Dependence, gain_on_left_out};
 use super::recipe::{MOST_DEVICES, Selection, Standardised};
 use super::sample::{Sample, enrolled};
 use super::source::Source;
+use super::statistics::CONFIDENCE;
 use super::table::Table;
 use super::{FitError, MIN_DEVICES};
 
@@ -84,6 +85,14 @@ impl Entropy {
     ) -> Self {
         let devices = nodes.height();
         let mut bias = Bias::of_nodes(&[(nodes, source)]);
+        if devices < MIN_DEVICES {
+            // The user assumes that there is no bias but what these few devices prove.
+            let proven = bias.excess > CONFIDENCE * bias.error;
+            bias = Bias {
+                excess: if proven { bias.excess } else { 0.0 },
+                error: 0.0,
+            };
+        }
         // An estimate for each node hides 1/devices of χ² in the devices that it came from and
         // adds as much in all others. That is also what it tells an attacker about the former.
         let hidden = standardised.per_node_tables as f64 / devices as f64;

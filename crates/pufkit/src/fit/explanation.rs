@@ -4,7 +4,7 @@ use pufkit_core::enrolment::{MIN_SECURE_BITS, sound_nodes};
 use pufkit_data::Dataset;
 
 use super::entropy::SMOOTHING_BITS;
-use super::fitted::Fitted;
+use super::fitted::{Fitted, Score};
 use super::recipe::Candidate;
 use super::sample::Sample;
 use super::search::Search;
@@ -17,12 +17,14 @@ use crate::Profile;
 pub(super) fn notes(
     fitted: &Fitted<'_>,
     sample: &Sample<'_>,
-    tried: &[(Candidate, Result<f64, FitError>)],
+    tried: &[(Candidate, Result<Score, FitError>)],
     margin_db: f64,
 ) -> Vec<String> {
     let devices = sample.references.len();
-    let rival = |(candidate, estimate): &(Candidate, Result<f64, FitError>)| match estimate {
-        Ok(bits) => format!("{candidate}: {:.0}", bits.max(0.0)),
+    let rival = |(candidate, estimate): &(Candidate, Result<Score, FitError>)| match estimate {
+        Ok(Score { bits, snr_db }) => {
+            format!("{candidate}: {:.0} at {snr_db:.0} dB", bits.max(0.0))
+        }
         Err(_) => format!("{candidate}: unusable"),
     };
     let others = tried.iter().filter(|tried| tried.0 != fitted.candidate);
@@ -35,11 +37,18 @@ pub(super) fn notes(
             fitted.estimate(margin_db).max(0.0),
         ),
     };
-    let kind = |gaussian| if gaussian { "Gaussian" } else { "fitted" };
     let mut noise = format!(
-        "The source is {} and the noise {}, independent between nodes. The worst device under the worst of {} has {:.1} dB, less a margin of {margin_db} dB",
-        kind(fitted.source.is_gaussian()),
-        kind(fitted.shape.is_plain()),
+        "The source is {}, and the noise {} and independent between nodes. Under {}, the worst device has {:.1} dB, less a margin of {margin_db} dB",
+        if fitted.source.is_gaussian() {
+            "Gaussian"
+        } else {
+            "fitted by its quantiles"
+        },
+        if fitted.shape.is_plain() {
+            "Gaussian"
+        } else {
+            "a fitted mixture of Gaussians"
+        },
         count(sample.conditions, "condition"),
         decibels(fitted.worst.sigma),
     );
@@ -85,10 +94,7 @@ pub(super) fn coverage(data: &Dataset, all: &Sample<'_>, search: &Search<'_>) ->
 /// What a fit found, with this many cells.
 pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
     let mut remarks = vec![
-        format!(
-            "The noisiest device is {:?}, under {:?}.",
-            fitted.worst.device, fitted.worst.condition
-        ),
+        format!("The noise level is set by {}.", fitted.worst.cause),
         charge(fitted, cells),
     ];
     let (dead, copies) = (&fitted.selection.dead, &fitted.selection.duplicated);

@@ -7,9 +7,17 @@ use super::noise::{Errors, Level, Shape, largest};
 use super::recipe::{Candidate, Selection, Standardised, places};
 use super::sample::{Sample, Shot, enrolled, reproduced};
 use super::source::Source;
+use super::statistics::decibels;
 use super::table::Table;
 use super::{FitError, limits};
 use crate::design::Model;
+
+/// What candidates are compared by.
+#[derive(Clone, Copy)]
+pub(super) struct Score {
+    pub(super) bits: f64,
+    pub(super) snr_db: f64,
+}
 
 /// Source, noise and entropy of one candidate.
 pub(crate) struct Fitted<'a> {
@@ -114,12 +122,19 @@ impl<'a> Fitted<'a> {
         0.5 * ratio.exp().ln_1p() * LOG2_E
     }
 
+    pub(super) fn score(&self, margin_db: f64) -> Score {
+        Score {
+            bits: self.estimate(margin_db),
+            snr_db: decibels(self.sigma(margin_db)),
+        }
+    }
+
     /// Roughly the secure bits, for ranking candidates without designing a code for each.
     pub(super) fn estimate(&self, margin_db: f64) -> f64 {
         let nodes = self.nodes.width() as f64;
         let capacity = self.capacity(margin_db);
         // What polar codes of this length give away at a failure rate of 1e-6.
-        let rate = (capacity - 2.4 * nodes.powf(-0.17)).max(0.25 * capacity);
+        let rate = (capacity - 2.4 * nodes.powf(-0.17)).max(0.4 * capacity);
         nodes * rate.min(8.0) - self.likely_charge(margin_db).total()
     }
 

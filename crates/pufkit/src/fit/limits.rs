@@ -9,7 +9,7 @@ use pufkit_core::screening::{Screening, most_tied};
 use super::FitError;
 use super::bias::histogram;
 use super::dependence::autocorrelation;
-use super::sample::{Recipe, Sample, reproduced};
+use super::sample::{Recipe, Sample, enrolled};
 use super::source::Source;
 use super::statistics::median;
 use super::table::Table;
@@ -41,7 +41,7 @@ pub(super) fn fit(
             (least, most) = (least.min(gain), most.max(gain));
         }
         tied = tied.max(median(&ties));
-        let values = reproduced(recipe, shots)?;
+        let values = enrolled(recipe, shots)?;
         let each = values.rows().map(|row| octile_divergence(row, source));
         divergence = divergence.max(median(&Vec::from_iter(each)));
     }

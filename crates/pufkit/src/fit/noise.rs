@@ -67,9 +67,8 @@ pub(crate) struct Shape {
 #[derive(Debug, Clone)]
 pub(crate) struct Level {
     pub(crate) sigma: f64,
-    pub(crate) condition: String,
-    /// The noisiest device.
-    pub(crate) device: String,
+    /// The device or the readout that is noisiest, with its condition.
+    pub(crate) cause: String,
 }
 
 impl Shape {
@@ -239,11 +238,14 @@ impl Shape {
         let worst = *largest(&Vec::from_iter(0..devices.len()), |&d| devices[d]);
         let seen = devices[worst] - scatter.sqrt();
         let luck = 2.0 * (readouts.len() as f64).ln() / (nodes as f64 * self.information);
-        let burst = largest(&readouts, |&log| log) - luck.sqrt();
+        let wildest = *largest(&Vec::from_iter(0..readouts.len()), |&row| readouts[row]);
+        let (burst, shot) = (readouts[wildest] - luck.sqrt(), &errors.shots[wildest]);
         Level {
             sigma: self.additive(to_come.max(seen).max(burst).exp()),
-            condition: errors.shots[0].condition.to_owned(),
-            device: labels[worst].to_owned(),
+            cause: match burst > to_come.max(seen) {
+                true => format!("one disturbance, {}", shot.place()),
+                false => format!("device {:?} under {:?}", labels[worst], shot.condition),
+            },
         }
     }
 

@@ -77,7 +77,7 @@ pub(crate) struct Selection {
 
 impl Selection {
     /// Duplicates are sought up to `reach` nodes back.
-    pub(super) fn fit(
+    pub(crate) fn fit(
         sample: &Sample<'_>,
         candidate: Candidate,
         reach: usize,
@@ -98,7 +98,7 @@ impl Selection {
             let weak = Vec::from_iter((0..spreads.len()).filter(|&node| spreads[node] <= least));
             dead.extend(remove(&mut recipe, &weak)?);
             dead.sort_unstable();
-            let repeated = duplicates(&reproduced(&recipe, judged)?, reach);
+            let repeated = duplicates(&clipped(&recipe, judged)?, reach);
             duplicated = remove(&mut recipe, &repeated)?;
         }
         if candidate.spread {
@@ -180,16 +180,19 @@ fn dither_step(sample: &Sample<'_>) -> f64 {
     }
 }
 
+/// The nodes of each shot, limited so that outliers do not decide a distance or a correlation.
+fn clipped(recipe: &Recipe, shots: &[Shot<'_>]) -> Result<Table, FitError> {
+    Ok(reproduced(recipe, shots)?.map(|value| value.clamp(-5.0, 5.0)))
+}
+
 /// Refuses two devices that differ hardly more than two readouts of one, or far less than the
 /// other devices do.
 fn refuse_copies(sample: &Sample<'_>, recipe: &Recipe) -> Result<(), FitError> {
     let singles = Vec::from_iter(sample.references.iter().map(|shot| shot.single()));
-    // Clipped, so that outliers do not decide the distances.
-    let clipped = |shots| Ok(reproduced(recipe, shots)?.map(|value| value.clamp(-5.0, 5.0)));
-    let (devices, thinned) = (clipped(&singles)?, sample.thinned(64, 0));
+    let (devices, thinned) = (clipped(recipe, &singles)?, sample.thinned(64, 0));
     let mut repeat = f64::INFINITY;
     for shots in &thinned.later {
-        let later = clipped(shots)?;
+        let later = clipped(recipe, shots)?;
         let own = |(shot, row): (&Shot<'_>, _)| distance(devices.row(shot.device), row);
         repeat = repeat.min(median(&Vec::from_iter(
             shots.iter().zip(later.rows()).map(own),

@@ -4,7 +4,7 @@ use pufkit_core::conditioning::Transform;
 
 use super::FitError;
 use super::dependence::autocorrelation;
-use super::fitted::Fitted;
+use super::fitted::{Fitted, Score};
 use super::noise::largest;
 use super::recipe::Candidate;
 use super::sample::{MOST_VALUES, Sample};
@@ -29,7 +29,7 @@ pub(super) struct Scope {
 /// The outcome of the search.
 pub(super) struct Search<'a> {
     /// Each candidate tried, simplest first, with its estimated secure bits.
-    pub(super) tried: Vec<(Candidate, Result<f64, FitError>)>,
+    pub(super) tried: Vec<(Candidate, Result<Score, FitError>)>,
     /// The best candidate, and any too close to it, fitted in full.
     pub(super) finalists: Vec<Fitted<'a>>,
     /// The readouts that they were fitted to.
@@ -53,19 +53,8 @@ impl<'a> Search<'a> {
                 break;
             }
             let fitted = Fitted::new(&this.sample, candidate, usize::MAX);
-            let estimate = fitted.as_ref().map(|f| f.estimate(scope.margin_db));
-            let estimate = estimate.map_err(Clone::clone);
-            // What the full sample showed holds for the same pairs under another transform too.
-            let lost = match (&this.tried[leader].1, &estimate) {
-                (Ok(before), Ok(after)) => before - after,
-                _ => 0.0,
-            };
-            for (other, bits) in &mut this.tried {
-                if let (true, Ok(bits)) = (other.stride == candidate.stride, bits) {
-                    *bits -= lost;
-                }
-            }
-            this.tried[leader].1 = estimate;
+            let score = fitted.as_ref().map(|f| f.score(scope.margin_db));
+            this.revise(leader, score.map_err(Clone::clone));
             this.finalists.extend(fitted.ok());
         }
         if this.finalists.is_empty() {
@@ -135,15 +124,30 @@ impl<'a> Search<'a> {
         scope: Scope,
     ) -> Option<Fitted<'a>> {
         let fitted = Fitted::new(sample, candidate, GLANCE.2);
-        let estimate = fitted.as_ref().map(|f| f.estimate(scope.margin_db));
-        self.tried.push((candidate, estimate.map_err(Clone::clone)));
+        let score = fitted.as_ref().map(|f| f.score(scope.margin_db));
+        self.tried.push((candidate, score.map_err(Clone::clone)));
         fitted.ok()
+    }
+
+    /// Replaces a first look by the full fit. What that showed holds for the same pairs under
+    /// another transform too.
+    fn revise(&mut self, place: usize, full: Result<Score, FitError>) {
+        if let ((candidate, Ok(before)), Ok(after)) = (self.tried[place].clone(), &full) {
+            for (other, score) in &mut self.tried {
+                if let (true, Ok(score)) = (other.stride == candidate.stride, score) {
+                    score.bits += after.bits - before.bits;
+                    score.snr_db += after.snr_db - before.snr_db;
+                }
+            }
+        }
+        self.tried[place].1 = full;
     }
 
     /// The place of the best candidate in `tried`.
     fn leader(&self) -> Option<usize> {
         let estimates = self.tried.iter().enumerate();
-        let usable = estimates.filter_map(|(place, tried)| Some((place, *tried.1.as_ref().ok()?)));
+        let usable =
+            estimates.filter_map(|(place, tried)| Some((place, tried.1.as_ref().ok()?.bits)));
         let better = |best: (usize, f64), next: (usize, f64)| {
             if next.1 > best.1 + WORTH_IT * best.1.abs() {
                 next
