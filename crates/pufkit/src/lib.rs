@@ -48,6 +48,7 @@ mod regions;
 mod signalling;
 pub mod simulate;
 mod snr;
+mod wrapping;
 
 pub use design::{Design, DesignOptions, Limit, design, fewest_nodes, lowest_snr};
 pub use error::Error;
@@ -58,3 +59,4 @@ pub use pufkit_core::{ErrorKind, Health, Readout, Reproduction, Sample, Secret};
 pub use pufkit_data as data;
 pub use regions::Regions;
 pub use snr::Snr;
+pub use wrapping::{unwrap, wrap};

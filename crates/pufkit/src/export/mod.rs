@@ -1,1 +1,38 @@
-//! Profiles and test vectors for firmware and hardware.
+//! A profile in the forms that a device's build needs: source code, and test vectors. The binary
+//! form is [`Profile::as_bytes`].
+//!
+//! ```
+//! use pufkit::{DesignOptions, Snr, export};
+//!
+//! let profile = pufkit::design(Snr::from_db(22.0)?, 64, &DesignOptions::default())?.profile;
+//! assert!(export::c_header(&profile, "puf")?.contains("#define PUF_RAW_VALUES 64"));
+//! assert!(export::rust_items(&profile, "puf")?.contains("pub const PUF: &[u8]"));
+//! assert!(export::test_vectors(&profile, 2, 0)?.contains("vector = 1"));
+//! # Ok::<(), pufkit::Error>(())
+//! ```
+
+mod device;
+mod source;
+mod vectors;
+
+pub use source::{c_header, rust_items};
+pub use vectors::test_vectors;
+
+use pufkit_core::enrolment::MIN_SECURE_BITS;
+
+use crate::{Error, Profile};
+
+/// The bytes of working memory that a device needs for `profile`. It refuses a profile that no
+/// device can use: one whose scheme runs on the host only, or that has too few secure bits.
+pub fn workspace_len(profile: &Profile) -> Result<usize, Error> {
+    on_device(profile).map(|core| core.workspace_len())
+}
+
+fn on_device(profile: &Profile) -> Result<pufkit_core::Profile<'_>, Error> {
+    let core = profile.core();
+    core.description().code()?;
+    if core.secure_bits() < MIN_SECURE_BITS {
+        return Err(pufkit_core::Error::TooFewSecureBits(core.secure_bits()).into());
+    }
+    Ok(core)
+}

@@ -1,0 +1,197 @@
+//! Test vectors: simulated devices, with every value that another implementation must match.
+
+use std::fmt::{Display, Write};
+
+use pufkit_core::bits::BitWriter;
+use pufkit_core::enrolment::{quantise, sound_nodes};
+use pufkit_core::helper::{Scheme, conversion, syndrome};
+use pufkit_core::modulation::multilevel::Demapper;
+use pufkit_core::polar::{Llr, inverse_transform};
+use pufkit_core::reproduction::Attempt;
+use pufkit_core::{Readout, wrap};
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::device::Device;
+use super::on_device;
+use crate::keys::enroll_with;
+use crate::{Error, ErrorKind, HelperData, Key, Profile, reproduce};
+
+/// The most nodes over all vectors, which keeps a file near 100 MB.
+const MAX_NODES: usize = 1 << 20;
+/// A profile may fail often at its own SNR. Each further try has 1 dB less noise.
+const TRIES: i32 = 20;
+
+/// `count` test vectors as lines of `name = value`, which `docs/formats.md` explains.
+///
+/// The devices and the random bytes are simulated from `seed`, so no value is a secret. `count`
+/// times the profile's nodes may be at most 2²⁰.
+pub fn test_vectors(profile: &Profile, count: usize, seed: u64) -> Result<String, Error> {
+    on_device(profile)?;
+    Error::unless_in("count", count, 1..=MAX_NODES / profile.nodes())?;
+    let mut lines = Lines("# Simulated devices. Use none of these values in a product.\n".into());
+    lines.list("format", ["pufkit-vectors"]);
+    lines.list("version", [1]);
+    lines.hex("profile", profile.as_bytes());
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
+    for index in 0..count {
+        lines.0.push('\n');
+        lines.list("vector", [index]);
+        let mut attempt =
+            |tried: i32| vector(profile, index, libm::exp10(f64::from(-tried) / 20.0), rng);
+        let found = (1..TRIES).fold(attempt(0), |found, tried| found.or_else(|_| attempt(tried)));
+        let found = found.map_err(|error| {
+            Error::Refused(format!(
+                "no simulated device works with this profile ({error})"
+            ))
+        });
+        lines.0 += &found?.0;
+    }
+    Ok(lines.0)
+}
+
+#[derive(Default)]
+struct Lines(String);
+
+impl Lines {
+    fn list(&mut self, name: &str, items: impl IntoIterator<Item: Display>) {
+        self.0 += name;
+        self.0 += " =";
+        for item in items {
+            let _ = write!(self.0, " {item}");
+        }
+        self.0.push('\n');
+    }
+
+    fn hex(&mut self, name: &str, bytes: &[u8]) {
+        self.list(name, [hex::encode(bytes)]);
+    }
+
+    /// With all their digits, so that single and double precision read the same numbers.
+    fn floats(&mut self, name: &str, values: impl IntoIterator<Item = f32>) {
+        self.list(name, values.into_iter().map(f64::from));
+    }
+}
+
+/// A random source that appends what it gives to `log`.
+fn recorded(rng: &mut impl Rng, log: &mut Vec<u8>) -> impl FnMut(&mut [u8]) -> Result<(), ()> {
+    |bytes| {
+        rng.fill_bytes(bytes);
+        log.extend(&*bytes);
+        Ok(())
+    }
+}
+
+fn vector(
+    profile: &Profile,
+    index: usize,
+    noise: f64,
+    rng: &mut Xoshiro256PlusPlus,
+) -> Result<Lines, Error> {
+    let core = profile.core();
+    let device = Device::new(core.description(), rng);
+    let (reference, readout) = (device.read(0.0, rng), device.read(noise, rng));
+    let impostor = Device::new(core.description(), rng).read(noise, rng);
+
+    let (mut again, mut random) = (rng.clone(), Vec::new());
+    let enrolled = Readout::new(&reference);
+    let (helper, secret) = enroll_with(profile, &enrolled, &mut recorded(rng, &mut random))?;
+    reproduce(profile, &helper, &Readout::new(&readout), None)?;
+    match reproduce(profile, &helper, &Readout::new(&impostor), None) {
+        Err(error) if error.kind() == ErrorKind::NoKey => {}
+        Err(error) => return Err(error),
+        Ok(_) => return Err(Error::Refused("another device gave the same key".into())),
+    }
+
+    // Enrolment wipes its labels. The same random bytes give them again.
+    let (mut labels, mut draft) = (vec![0; core.nodes()], vec![0; core.helper_len()]);
+    let nodes = sound_nodes(&core, &enrolled, &mut labels)?;
+    quantise(
+        &core,
+        &nodes,
+        &mut recorded(&mut again, &mut Vec::new()),
+        &mut labels,
+        &mut draft,
+    )?;
+
+    let mut lines = Lines::default();
+    lines.floats("reference", reference);
+    lines.hex("random", &random);
+    lines.hex("helper", helper.as_bytes());
+    lines.hex("helper_digest", &helper.digest());
+    lines.floats("readout", readout.iter().copied());
+    decoder_values(&core, &helper, &readout, &labels, &mut lines)?;
+
+    // The first vector has an empty context and plaintext.
+    let context = if index == 0 {
+        String::new()
+    } else {
+        format!("context {index}")
+    };
+    let context = context.as_bytes();
+    lines.hex("context", context);
+    lines.hex("key", Key::derive(&secret, context, None)?.as_bytes());
+    let mut plaintext = vec![0; index * 37 % 200];
+    rng.fill_bytes(&mut plaintext);
+    let (mut wrapped, mut random) = (vec![0; plaintext.len() + wrap::OVERHEAD], Vec::new());
+    secret.wrap(
+        context,
+        &plaintext,
+        &mut recorded(rng, &mut random),
+        &mut wrapped,
+    )?;
+    lines.hex("plaintext", &plaintext);
+    lines.hex("wrap_random", &random);
+    lines.hex("wrapped", &wrapped);
+    lines.floats("impostor", impostor);
+    Ok(lines)
+}
+
+/// What goes into the decoder and what must come out, given the true `labels`.
+fn decoder_values(
+    core: &pufkit_core::Profile<'_>,
+    helper: &HelperData,
+    readout: &[f32],
+    labels: &[u8],
+    lines: &mut Lines,
+) -> Result<(), Error> {
+    let code = core.description().code()?;
+    let mut offsets = vec![0; core.nodes()];
+    let attempt = Attempt::new(
+        core,
+        helper.as_bytes(),
+        &Readout::new(readout),
+        None,
+        &mut offsets,
+    )?;
+    let stored = attempt.helper().scheme_bits();
+    if core.description().scheme == Scheme::Conversion {
+        conversion::read_offsets(code, stored, &mut offsets);
+    } else {
+        syndrome::read_offsets(code, stored, &mut offsets);
+    }
+    let seen: Vec<_> = (0..core.nodes()).map(|node| attempt.seen(node)).collect();
+    lines.floats("nodes", seen.iter().map(|seen| seen.value));
+    lines.list("subregions", seen.iter().map(|seen| seen.subregion));
+    lines.list("offsets", &offsets);
+    for level in 0..code.levels().count() {
+        let llrs = seen
+            .iter()
+            .zip(labels)
+            .map(|(&seen, &label)| attempt.llr(seen, level, label));
+        lines.list(&format!("llrs_{level}"), llrs.map(i16::from_nats));
+    }
+    lines.list("labels", labels);
+    let mut inputs: Vec<_> = labels
+        .iter()
+        .zip(&offsets)
+        .map(|(label, offset)| label ^ offset)
+        .collect();
+    inverse_transform(&mut inputs);
+    let mut message = vec![0; code.message_bits().div_ceil(8)];
+    let mut writer = BitWriter::new(&mut message, 0);
+    code.message(&inputs)
+        .for_each(|bit| writer.push(bit.into(), 1));
+    lines.hex("message", &message);
+    Ok(())
+}
