@@ -104,7 +104,7 @@ typedef struct pufkit_diagnosis {
     /**
      * English text that ends with a zero byte; empty after success. Its wording may change.
      */
-    char text[192];
+    char text[160];
 } pufkit_diagnosis;
 
 /**

@@ -1,9 +1,19 @@
 //! What every call does on its way in and out: check, contain a panic, wipe, and report.
 
-use zeroize::Zeroize;
+use zeroize::{Zeroize, zeroize_stack};
 
 use crate::arguments::{Arguments, Region};
 use crate::status::{Failure, PUFKIT_OK, Status};
+
+/// The stack that is wiped after each call, where the compiler leaves copies of secrets. For a
+/// device it is what a call takes on Cortex-M4; `.ci/firmware` checks that no copy is left.
+const STACK: usize = if cfg!(target_os = "none") {
+    2400
+} else {
+    32 << 10
+};
+/// The stack that the list decoder takes, for up to 2,048 nodes.
+pub(crate) const LIST_STACK: usize = 8 << 10;
 
 /// Runs `body` if all regions pass their checks. The last of the `outputs` is the diagnosis.
 ///
@@ -15,8 +25,16 @@ pub unsafe fn call(
 ) -> Status {
     let arguments = Arguments { inputs, outputs };
     let result = arguments.check().and_then(|()| contained(body));
-    for (index, output) in outputs.iter().enumerate() {
-        let is_diagnosis = index + 1 == outputs.len();
+    zeroize_stack::<STACK>();
+    // SAFETY: by this function's own condition.
+    unsafe { conclude(&arguments, result) }
+}
+
+/// Wipes the outputs after a failure, and fills the diagnosis.
+#[inline(never)] // Its frame and the body's take turns on the stack.
+unsafe fn conclude(arguments: &Arguments<'_>, result: Result<(), Failure>) -> Status {
+    for (index, output) in arguments.outputs.iter().enumerate() {
+        let is_diagnosis = index + 1 == arguments.outputs.len();
         if (is_diagnosis || result.is_err()) && arguments.check_output(index).is_ok() {
             // SAFETY: it was just checked, and the body's references ended with it.
             let bytes = unsafe { output.zeroed() };
@@ -30,12 +48,14 @@ pub unsafe fn call(
 }
 
 #[cfg(not(target_os = "none"))]
+#[inline(never)] // The wipe reaches only frames below its caller's.
 fn contained(body: &mut dyn FnMut() -> Result<(), Failure>) -> Result<(), Failure> {
     // Whatever the body left half written is wiped before anyone reads it.
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(body)).unwrap_or(Err(Failure::Panic))
 }
 
 #[cfg(target_os = "none")]
+#[inline(never)]
 fn contained(body: &mut dyn FnMut() -> Result<(), Failure>) -> Result<(), Failure> {
     body()
 }

@@ -3,9 +3,10 @@
 use core::ffi::c_void;
 
 use pufkit_core::Profile;
+use zeroize::zeroize_stack;
 
 use crate::arguments::Region;
-use crate::boundary::call;
+use crate::boundary::{LIST_STACK, call};
 use crate::keys::SecretSlot;
 use crate::readout::{RandomFn, Readout, Values, random_source};
 use crate::status::{Diagnosis, Status};
@@ -97,14 +98,15 @@ pub unsafe extern "C" fn pufkit_enroll(
         ];
         call(&inputs, &outputs, &mut || {
             let [helper, workspace, ..] = &outputs;
+            let parsed = Profile::parse(inputs[0].read());
             let enrolled = pufkit_core::enroll(
-                &Profile::parse(inputs[0].read())?,
+                parsed.as_ref()?,
                 &values.borrow()?,
                 &mut random_source(random, random_state)?,
                 helper.zeroed(),
                 workspace.zeroed(),
-            )?;
-            SecretSlot::store(secret, enrolled);
+            );
+            SecretSlot::store(secret, enrolled.as_ref()?);
             Ok(())
         })
     }
@@ -147,20 +149,26 @@ pub unsafe extern "C" fn pufkit_reproduce(
         ];
         call(&inputs, &outputs, &mut || {
             let [profile, helper, pin, ..] = &inputs;
+            let parsed = Profile::parse(profile.read());
+            let profile = parsed.as_ref()?;
             let found = pufkit_core::reproduce(
-                &Profile::parse(profile.read())?,
+                profile,
                 helper.read(),
                 &values.borrow()?,
                 pin.read().first_chunk(),
                 outputs[0].zeroed(),
-            )?;
+            );
+            if profile.description().list > 1 {
+                zeroize_stack::<LIST_STACK>();
+            }
+            let found = found.as_ref()?;
             if !health.is_null() {
                 health.write(Health {
                     snr_db: found.health.snr_db,
                     margin_db: found.health.margin_db,
                 });
             }
-            SecretSlot::store(secret, found.secret);
+            SecretSlot::store(secret, &found.secret);
             Ok(())
         })
     }

@@ -31,14 +31,14 @@ const _: () = assert!(
 );
 
 impl SecretSlot {
-    /// Moves `secret` into `slot`, which must have passed its check as an output.
-    pub(crate) unsafe fn store(slot: *mut Self, secret: Secret) {
+    /// Copies `secret` into `slot`, which must have passed its check as an output.
+    pub(crate) unsafe fn store(slot: *mut Self, secret: &Secret) {
         let words = slot.cast::<u64>();
         // SAFETY: the secret fits behind the first word, as asserted above. It owns no other
-        // memory, so a bitwise copy is whole, and dropping the original wipes that one.
+        // memory, so a bitwise copy is whole.
         unsafe {
             slot.write_bytes(0, 1);
-            words.add(1).cast::<Secret>().copy_from(&secret, 1);
+            words.add(1).cast::<Secret>().copy_from(secret, 1);
             words.write(FILLED);
         }
     }

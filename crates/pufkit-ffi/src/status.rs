@@ -33,7 +33,7 @@ pub const PUFKIT_INTERNAL: Status = 9;
 #[repr(C)]
 pub struct Diagnosis {
     /// English text that ends with a zero byte; empty after success. Its wording may change.
-    pub text: [c_char; 192],
+    pub text: [c_char; 160],
 }
 
 /// Why a call failed.
@@ -48,6 +48,13 @@ pub enum Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self::Core(error)
+    }
+}
+
+/// Results are read in place: moving a profile out of one would double it on a device's stack.
+impl From<&Error> for Failure {
+    fn from(error: &Error) -> Self {
+        Self::Core(*error)
     }
 }
 
