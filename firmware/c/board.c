@@ -1,0 +1,131 @@
+/* Start-up and semihosting for QEMU's mps2-an386, without a C library. */
+#include "board.h"
+
+#include "pufkit.h"
+
+enum { OPEN = 0x01, CLOSE = 0x02, PRINT = 0x04, WRITE = 0x05, READ = 0x06, EXIT = 0x20 };
+enum { FOR_READING = 1, FOR_WRITING = 5 };
+
+#define PAINT 0xccccccccu
+#define CPACR (*(volatile uint32_t *)0xe000ed88)
+/* Control, value and reload registers of a timer that counts down at 25 MHz. */
+#define TIMER ((volatile uint32_t *)0x40000000)
+
+extern uint32_t data_image[], data_start[], data_end[], stack_bottom[], stack_top[];
+
+static int32_t host(uint32_t operation, const void *arguments) {
+    register uint32_t r0 __asm__("r0") = operation;
+    register const void *r1 __asm__("r1") = arguments;
+    __asm__ volatile("bkpt 0xab" : "+r"(r0) : "r"(r1) : "memory");
+    return (int32_t)r0;
+}
+
+static bool transfer(const char *name, uint32_t operation, const void *bytes, size_t len) {
+    uint32_t open[] = {(uint32_t)name, operation == READ ? FOR_READING : FOR_WRITING, 0};
+    while (name[open[2]]) open[2]++;
+    int32_t file = host(OPEN, open);
+    if (file < 0) return false;
+    uint32_t request[] = {(uint32_t)file, (uint32_t)bytes, len};
+    bool whole = len == 0 || host(operation, request) == 0;
+    return host(CLOSE, request) == 0 && whole;
+}
+
+bool board_load(const char *name, void *bytes, size_t len) {
+    return transfer(name, READ, bytes, len);
+}
+
+bool board_store(const char *name, const void *bytes, size_t len) {
+    return transfer(name, WRITE, bytes, len);
+}
+
+bool board_is_stored(const char *name) { return transfer(name, READ, NULL, 0); }
+
+int32_t board_random(void *state, uint8_t *bytes, size_t len) {
+    (void)state;
+    return !board_load("/dev/urandom", bytes, len);
+}
+
+void board_print(const char *name, const char *text) {
+    host(PRINT, name);
+    host(PRINT, " ");
+    host(PRINT, text);
+    host(PRINT, "\n");
+}
+
+void board_print_number(const char *name, int32_t number) {
+    char text[12], *start = &text[11];
+    uint32_t rest = number < 0 ? 0u - (uint32_t)number : (uint32_t)number;
+    *start = 0;
+    do *--start = (char)('0' + rest % 10);
+    while (rest /= 10);
+    if (number < 0) *--start = '-';
+    board_print(name, start);
+}
+
+void board_print_hex(const char *name, const uint8_t *bytes, size_t len) {
+    static const char digits[] = "0123456789abcdef";
+    host(PRINT, name);
+    host(PRINT, " ");
+    for (size_t i = 0; i < len; i++) {
+        char text[] = {digits[bytes[i] >> 4], digits[bytes[i] & 15], 0};
+        host(PRINT, text);
+    }
+    host(PRINT, "\n");
+}
+
+void board_start_count(void) {
+    TIMER[2] = TIMER[1] = UINT32_MAX;
+    TIMER[0] = 1;
+}
+
+int32_t board_instructions(void) { return (int32_t)((UINT32_MAX - TIMER[1]) * 40); }
+
+static inline __attribute__((always_inline)) volatile uint32_t *stack_pointer(void) {
+    uint32_t *pointer;
+    __asm__ volatile("mov %0, sp" : "=r"(pointer));
+    return pointer;
+}
+
+int32_t board_stack_copies(const void *secret, size_t len) {
+    int32_t copies = 0;
+    const volatile uint8_t *end = (const volatile uint8_t *)stack_pointer() - 8;
+    for (const uint8_t *word = secret; len >= 8; word += 8, len -= 8) {
+        /* Small numbers, such as lengths, are not secrets and are all over the stack. */
+        if (!(word[2] | word[3]) || !(word[6] | word[7])) continue;
+        for (const volatile uint8_t *at = (uint8_t *)stack_bottom; at <= end; at++) {
+            size_t same = 0;
+            while (same < 8 && at[same] == word[same]) same++;
+            copies += same == 8;
+        }
+    }
+    return copies;
+}
+
+static _Noreturn void stop(int status) {
+    uint32_t application_exit[] = {0x20026, (uint32_t)status};
+    for (;;) host(EXIT, application_exit);
+}
+
+void pufkit_fatal(void) { stop(101); }
+
+static void fault(void) { stop(102); }
+
+void reset(void) {
+    CPACR |= 0xfu << 20;
+    __asm__ volatile("dsb; isb");
+    volatile uint32_t *word = data_start;
+    for (const uint32_t *from = data_image; word < data_end;) *word++ = *from++;
+    while (word < stack_bottom) *word++ = 0;
+    while (word < stack_pointer()) *word++ = PAINT;
+
+    int status = boot();
+
+    for (word = stack_bottom; *word == PAINT;) word++;
+    board_print_number("ram", 4 * ((stack_bottom - data_start) + (stack_top - word)));
+    stop(status);
+}
+
+__attribute__((section(".vectors"), used)) static const struct {
+    uint32_t *stack;
+    void (*handlers[3])(void);
+} vectors = {stack_top, {reset, fault, fault}};

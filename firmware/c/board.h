@@ -1,0 +1,33 @@
+/* What the example needs of the board. QEMU has no PUF, flash or random generator, so files of
+ * the host stand in for them, through semihosting. A port replaces board.c. */
+#ifndef BOARD_H
+#define BOARD_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Fills `bytes` from the start of a file. */
+bool board_load(const char *name, void *bytes, size_t len);
+bool board_store(const char *name, const void *bytes, size_t len);
+bool board_is_stored(const char *name);
+
+/* A pufkit_random_fn. */
+int32_t board_random(void *state, uint8_t *bytes, size_t len);
+
+/* Each prints one line that starts with `name`. */
+void board_print(const char *name, const char *text);
+void board_print_number(const char *name, int32_t number);
+void board_print_hex(const char *name, const uint8_t *bytes, size_t len);
+
+/* Counts instructions to within 40, if QEMU runs with -icount shift=0. */
+void board_start_count(void);
+int32_t board_instructions(void);
+
+/* How many 8-byte words of `secret` are on the stack below the caller's frame. */
+int32_t board_stack_copies(const void *secret, size_t len);
+
+/* The example. Its result is QEMU's exit status. */
+int boot(void);
+
+#endif

@@ -1,0 +1,89 @@
+//! What the example needs of the board. QEMU has no PUF, flash or random generator, so files of
+//! the host stand in for them, through semihosting. A port replaces this file.
+
+#![no_std]
+
+use core::ffi::CStr;
+
+use cortex_m_rt::STACK_PAINT_VALUE;
+use semihosting::fs::File;
+use semihosting::io::{self, Read};
+
+/// Fills `bytes` from the start of the file `name`.
+pub fn load(name: &CStr, bytes: &mut [u8]) -> io::Result<()> {
+    File::open(name)?.read_exact(bytes)
+}
+
+/// Writes the file `name`.
+pub fn store(name: &CStr, bytes: &[u8]) -> io::Result<()> {
+    semihosting::fs::write(name, bytes)
+}
+
+/// Whether the file `name` is there.
+pub fn is_stored(name: &CStr) -> bool {
+    File::open(name).is_ok()
+}
+
+/// Fills `bytes` from the host's random generator.
+pub fn random(bytes: &mut [u8]) -> io::Result<()> {
+    load(c"/dev/urandom", bytes)
+}
+
+/// Reads the PUF: the little-endian numbers in `readout.f32`.
+pub fn measure(values: &mut [f32]) -> io::Result<()> {
+    let mut file = File::open(c"readout.f32")?;
+    for value in values {
+        let mut bytes = [0; 4];
+        file.read_exact(&mut bytes)?;
+        *value = f32::from_le_bytes(bytes);
+    }
+    Ok(())
+}
+
+/// The board's first timer: control, value and reload registers. It counts down at 25 MHz.
+const TIMER: *mut u32 = 0x4000_0000 as *mut u32;
+
+/// Starts counting instructions.
+pub fn start_count() {
+    for (register, value) in [(2, u32::MAX), (1, u32::MAX), (0, 1)] {
+        // SAFETY: these are the timer's registers, and nothing else uses it.
+        unsafe { TIMER.add(register).write_volatile(value) };
+    }
+}
+
+/// The instructions since [`start_count`], to within 40, if QEMU runs with `-icount shift=0`.
+pub fn instructions() -> u32 {
+    // SAFETY: reading the timer's value has no effect.
+    let ticks = u32::MAX - unsafe { TIMER.add(1).read_volatile() };
+    ticks.saturating_mul(40)
+}
+
+unsafe extern "C" {
+    static _ram_start: u32;
+    static mut _stack_end: u32;
+    static _stack_start: u32;
+}
+
+/// Wipes all stack below the caller's, where the compiler may have left copies of secrets.
+/// Returns the RAM used since reset: static data, and the stack down to its deepest point.
+#[inline(always)] // A frame of its own would hide what lay there before.
+pub fn wipe_stack() -> usize {
+    let bottom = &raw mut _stack_end;
+    let mut deepest = bottom;
+    // SAFETY: the linker gives the stack all RAM from `_stack_end` up. Nothing below the stack
+    // pointer is live, no interrupt is enabled, and the loop itself uses no stack.
+    unsafe {
+        while deepest.read_volatile() == STACK_PAINT_VALUE {
+            deepest = deepest.add(1);
+        }
+        core::arch::asm!(
+            "2: str {zero}, [{word}], #4",
+            "cmp sp, {word}",
+            "bhi 2b",
+            zero = in(reg) 0,
+            word = inout(reg) deepest => _,
+        );
+    }
+    let statics = bottom.addr() - (&raw const _ram_start).addr();
+    statics + (&raw const _stack_start).addr() - deepest.addr()
+}
