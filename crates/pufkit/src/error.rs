@@ -14,6 +14,9 @@ pub enum Error {
     /// Measurements could not be read.
     #[error(transparent)]
     Data(#[from] pufkit_data::Error),
+    /// Two radios did not agree on a key.
+    #[error(transparent)]
+    Agree(#[from] crate::agree::Error),
     /// A parameter is out of range, or does not go with the others.
     #[error("{name}: {problem}")]
     Parameter {
@@ -70,6 +73,7 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         match self {
             Self::Core(error) => error.kind(),
+            Self::Agree(error) => error.kind(),
             Self::InFile { source, .. } => source.kind(),
             Self::Refused(_) => ErrorKind::Refused,
             _ => ErrorKind::BadInput,

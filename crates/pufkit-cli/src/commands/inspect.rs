@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use pufkit::agree::Offer;
 use pufkit::{Error, Profile, files};
-use pufkit_core::helper;
+use pufkit_core::{helper, wrap};
 use serde_json::{Value, json};
 
 use crate::failure::Failure;
@@ -20,7 +21,8 @@ pub struct Args {
     file: PathBuf,
 }
 
-type Report = (Value, Vec<(&'static str, String)>);
+/// What a file holds: the fields for `--json`, and the rows for people.
+pub(super) type Report = (Value, Vec<(&'static str, String)>);
 
 impl Args {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
@@ -33,6 +35,12 @@ impl Args {
 fn describe(bytes: &[u8]) -> Result<Report, Error> {
     if bytes.starts_with(&helper::MAGIC) {
         return describe_helper(bytes);
+    }
+    if bytes.starts_with(&wrap::MAGIC) {
+        return describe_wrapped(bytes);
+    }
+    if bytes.starts_with(&Offer::MAGIC) {
+        return Ok(super::agree::report(&Offer::from_bytes(bytes)?));
     }
     match Profile::from_bytes(bytes) {
         Ok(profile) => Ok((summary::fields(&profile), summary::rows(&profile))),
@@ -67,6 +75,27 @@ fn describe_helper(bytes: &[u8]) -> Result<Report, Error> {
         ),
         ("helper digest", digest),
         ("profile digest", format!("starts with {profile}")),
+    ];
+    Ok((fields, rows))
+}
+
+fn describe_wrapped(bytes: &[u8]) -> Result<Report, Error> {
+    let (secret_bytes, version) = (wrap::plaintext_len(bytes)?, wrap::VERSION);
+    let fields = json!({
+        "kind": "wrapped",
+        "version": version,
+        "wrapped_bytes": bytes.len(),
+        "secret_bytes": secret_bytes,
+    });
+    let rows = vec![
+        (
+            "wrapped secret",
+            format!("{} bytes, format version {version}", bytes.len()),
+        ),
+        (
+            "holds",
+            format!("{secret_bytes} bytes, which only `pufkit unwrap` can authenticate"),
+        ),
     ];
     Ok((fields, rows))
 }

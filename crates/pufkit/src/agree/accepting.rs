@@ -224,3 +224,6 @@ pub(super) fn decode(
         &mut workspace,
     )?)
 }
+
+#[cfg(test)]
+mod tests;

@@ -2,10 +2,11 @@
 //!
 //! With a stated SNR the code carries as many bits as that allows. Without one the offerer cannot
 //! know how well the other end hears, so it asks for as little as a 256-bit key needs.
+//!
+//! A design runs for every offer, and not once for a product. So regions and SNR are chosen by
+//! closed forms, and density evolution runs once, on the mean of the noise classes.
 
-use std::collections::HashMap;
-use std::sync::{Mutex, PoisonError};
-
+use pufkit_core::channel::Channel;
 use pufkit_core::enrolment::MIN_SECURE_BITS;
 use pufkit_core::noise::MAX_CLASSES;
 use pufkit_core::polar::list::MAX_LIST;
@@ -13,24 +14,32 @@ use pufkit_core::polar::list::MAX_LIST;
 use super::entropy::{Assessment, Charges};
 use super::error::Error;
 use super::planning::Reciprocity;
-use crate::design::{Model, design_model};
-use crate::{DesignOptions, Profile, Snr};
+use crate::design::density::Density;
+use crate::design::evolution::Inputs;
+use crate::design::levels::{Known, level_inputs};
+use crate::design::{Model, fit_bits};
+use crate::gaussian::{cdf, quantile};
+use crate::profile::{Assurance, Coding, Frozen, Spec};
+use crate::{FailureMethod, HelperScheme, Profile, Snr};
 
 /// The SNR that a recipe is chosen for if none is stated, and the most that a code then asks for.
 pub(super) const TYPICAL_SNR_DB: f64 = 10.0;
 /// The least that a code asks for if no SNR is stated. A code for less would open to an
 /// eavesdropper who is only loosely correlated.
 const POOR_SNR_DB: f64 = 3.0;
-/// The SNRs between those two that are tried lie this far apart.
-const SNR_STEP_DB: f64 = 0.5;
 /// The most cells of an offer, which bounds the work of assessing it.
 pub(super) const MAX_CELLS: usize = 256;
+/// The most subregions.
+const MAX_SUBREGIONS: usize = 4;
 /// The SNRs of a node, as the decoder takes them, lie between these.
 pub(super) const NODE_SNR_DB: [f64; 2] = [-12.0, 30.0];
-/// Noise levels are rounded to this, so that they tell little of the trace.
-const NOISE_STEP_DB: f64 = 0.25;
+/// SNRs are rounded to this, so that they tell little of the trace.
+const STEP_DB: f64 = 0.25;
+/// What the nodes lose because each end fits its own filter and ranks.
+const MISMATCH_DB: f64 = 0.5;
 /// The union bound for SC decoding. The list of 128 fails far more rarely.
 const SC_FAILURE: f64 = 0.1;
+/// The secure bits that a code aims for if no SNR is stated.
 const KEY_BITS: usize = 256;
 
 /// A code for the nodes of one trace.
@@ -45,120 +54,180 @@ pub(super) struct Code {
 
 /// What a code is chosen from.
 pub(super) struct Designer<'a> {
-    assessment: &'a Assessment<'a>,
-    reciprocity: &'a Reciprocity,
+    /// How predictable the nodes are.
+    pub assessment: &'a Assessment<'a>,
+    /// How well they agree with the other end's.
+    pub reciprocity: &'a Reciprocity,
     /// The component of each node.
-    components: Vec<usize>,
-    /// The correlation between the nodes with ties broken and without.
-    ties: f64,
+    pub components: Vec<usize>,
+    /// The correlation between the nodes with ties broken and without. The other end cannot know
+    /// that randomness, so it counts as noise and the helper data pays for it.
+    pub ties: f64,
     /// The share of the probes that the other end is expected to lack.
-    loss: f64,
-    /// By the number of cells, since the search asks for each several times.
-    charges: Mutex<HashMap<usize, Charges>>,
+    pub loss: f64,
 }
 
-impl<'a> Designer<'a> {
-    /// A designer for nodes of these `components`, which keep the correlation `ties` when ties are
-    /// broken, and of which the other end lacks the share `loss`.
-    pub fn new(
-        assessment: &'a Assessment<'a>,
-        reciprocity: &'a Reciprocity,
-        components: Vec<usize>,
-        ties: f64,
-        loss: f64,
-    ) -> Self {
-        Self {
-            assessment,
-            reciprocity,
-            components,
-            ties,
-            loss,
-            charges: Mutex::default(),
+/// Regions and subregions, with what they are charged.
+struct Cells {
+    regions: usize,
+    subregions: usize,
+    charges: Charges,
+}
+
+impl Designer<'_> {
+    /// The code for a `stated` SNR, or for none.
+    pub fn choose(&self, stated: Option<f64>) -> Result<Code, Error> {
+        if stated.is_none() {
+            let signs = self.cells(2, 1);
+            let needed = KEY_BITS + signs.charges.total();
+            let snrs = (0..).map(|step| POOR_SNR_DB + STEP_DB * f64::from(step));
+            let mut snrs = snrs.take_while(|&snr_db| snr_db <= TYPICAL_SNR_DB);
+            if let Some(snr_db) = snrs.find(|&snr_db| self.sign_bits(snr_db) >= needed as f64) {
+                let spare = |most: usize| if snr_db == POOR_SNR_DB { most } else { 0 };
+                return self.build(snr_db, &signs, |most| needed.max(spare(most)));
+            }
+        }
+        let snr_db = stated.unwrap_or(TYPICAL_SNR_DB);
+        self.build(snr_db, &self.best_cells(snr_db), |most| most)
+    }
+
+    fn cells(&self, regions: usize, subregions: usize) -> Cells {
+        Cells {
+            regions,
+            subregions,
+            charges: self.assessment.charges(regions * subregions),
         }
     }
 
-    /// The code for a `stated` SNR, or for none.
-    pub fn choose(&self, stated: Option<f64>) -> Result<Code, Error> {
-        let code = match stated {
-            Some(snr_db) => self.design(snr_db, false, None),
-            None => self
-                .modest()
-                .or_else(|| self.design(TYPICAL_SNR_DB, false, None)),
+    /// The SNR of each component's nodes, in dB, at `snr_db` at each end.
+    fn node_snrs(&self, snr_db: f64) -> Vec<f64> {
+        let node_db = |correlation: f64| {
+            let squared = (correlation * self.ties * (1.0 - self.loss)).powi(2);
+            (10.0 * (squared / (1.0 - squared).max(0.0)).log10() - MISMATCH_DB)
+                .clamp(NODE_SNR_DB[0], NODE_SNR_DB[1])
         };
-        let secure_bits = code.as_ref().map_or(0, |code| code.profile.secure_bits());
-        code.filter(|_| secure_bits >= MIN_SECURE_BITS)
-            .ok_or(Error::TooFewSecureBits(secure_bits))
+        self.reciprocity.correlations(snr_db).map(node_db).collect()
     }
 
-    /// The code on two regions that gives a full key at the lowest SNR, if a typical one will do.
-    fn modest(&self) -> Option<Code> {
-        let at = |snr_db| {
-            self.design(snr_db, true, None)
-                .filter(|code| code.profile.secure_bits() >= KEY_BITS)
+    /// About how many bits a polar code carries on the signs of the nodes.
+    fn sign_bits(&self, snr_db: f64) -> f64 {
+        let (snrs, nodes) = (self.node_snrs(snr_db), self.components.len() as f64);
+        let capacity = snrs.iter().map(|&db| sign_capacity(db)).sum::<f64>() / snrs.len() as f64;
+        // The gap to capacity shrinks with the polar codes' scaling exponent of about 4. The
+        // factor matches density evolution at `SC_FAILURE`.
+        nodes * capacity - 1.3 * (capacity * (1.0 - capacity)).sqrt() * nodes.powf(0.75)
+    }
+
+    /// One level more than the best nodes carry, and as many subregions as pay for their charge.
+    fn best_cells(&self, snr_db: f64) -> Cells {
+        let snrs: Vec<_> = self
+            .node_snrs(snr_db)
+            .iter()
+            .map(|db| 10f64.powf(0.1 * db))
+            .collect();
+        let best = 0.5
+            * snrs
+                .iter()
+                .fold(0.0, |best: f64, &snr| best.max(snr))
+                .ln_1p()
+            / std::f64::consts::LN_2;
+        // The upper levels of a finer code have no redundancy to fill in a lost probe.
+        let regions = if self.loss > 0.0 {
+            2
+        } else {
+            1 << (best + 1.0).round() as u32
         };
-        at(POOR_SNR_DB).or_else(|| {
-            let steps = ((TYPICAL_SNR_DB - POOR_SNR_DB) / SNR_STEP_DB) as usize;
-            let snrs: Vec<_> = (1..=steps)
-                .map(|step| POOR_SNR_DB + SNR_STEP_DB * step as f64)
-                .collect();
-            let lowest = snrs.get(snrs.partition_point(|&snr_db| at(snr_db).is_none()))?;
-            self.design(*lowest, true, Some(KEY_BITS + self.charges(2).total()))
-        })
+        let worth = |cells: &Cells| {
+            // The variance of a node within its cell, among this many equally likely ones.
+            let within = ((cells.regions * cells.subregions) as f64).powf(-1.4);
+            let bits = |snr: &f64| {
+                (0.5 * ((1.0 + snr) / (1.0 + snr * within)).log2())
+                    .min(f64::from(cells.regions.ilog2()))
+            };
+            let mean = snrs.iter().map(bits).sum::<f64>() / snrs.len() as f64;
+            // A code reaches only part of the information, but pays the whole charge.
+            0.75 * mean * self.components.len() as f64 - cells.charges.total() as f64
+        };
+        let mut chosen = self.cells(regions, 1);
+        while chosen.subregions < MAX_SUBREGIONS && 2 * regions * chosen.subregions <= MAX_CELLS {
+            let finer = self.cells(regions, 2 * chosen.subregions);
+            if worth(&finer) <= worth(&chosen) {
+                break;
+            }
+            chosen = finer;
+        }
+        chosen
     }
 
-    fn charges(&self, cells: usize) -> Charges {
-        let mut known = self.charges.lock().unwrap_or_else(PoisonError::into_inner);
-        *known
-            .entry(cells)
-            .or_insert_with(|| self.assessment.charges(cells))
-    }
-
-    /// The code for `snr_db` with this many message `bits`, or with the most. `None` if the nodes
-    /// carry none.
-    fn design(&self, snr_db: f64, signs_only: bool, bits: Option<usize>) -> Option<Code> {
-        let mut model = self.model(snr_db)?;
-        model.charge = Box::new(|regions, subregions| match regions * subregions {
-            cells @ ..=MAX_CELLS => self.charges(cells).total() as f64,
-            // More than any message, and rising, so that the search turns back.
-            cells => (cells * self.components.len()) as f64,
+    /// The code for `snr_db`. `bits` picks its message length, given the most that are reliable.
+    fn build(
+        &self,
+        snr_db: f64,
+        cells: &Cells,
+        bits: impl Fn(usize) -> usize,
+    ) -> Result<Code, Error> {
+        let unsound = |_| Error::TooFewSecureBits(0);
+        let model = self.model(snr_db).map_err(unsound)?;
+        let channel = model
+            .channel(cells.regions, cells.subregions)
+            .map_err(unsound)?;
+        let ranking = shuffled_ranking(&channel, self.components.len());
+        let bounds = ranking.iter().scan(0.0, |bound, channel| {
+            *bound += channel.0;
+            Some(*bound)
         });
-        let options = DesignOptions {
-            bits,
-            failure: Some(SC_FAILURE),
-            list: Some(MAX_LIST),
-            // The upper levels of a finer code have no redundancy to fill in a lost probe.
-            regions: (signs_only || self.loss > 0.0).then_some(2),
-            subregions: signs_only.then_some(1),
-            ..DesignOptions::default()
+        let reliable = bounds.take_while(|&bound| bound <= SC_FAILURE).count();
+        let message = &ranking[..bits(reliable).min(ranking.len() - 1)];
+        let bits = message.len();
+        let frozen = |level: usize| {
+            let own = message.iter().filter(|channel| channel.1 == level);
+            Frozen::all_but(self.components.len(), own.map(|channel| channel.2))
         };
-        let profile = design_model(model, &options).ok()?.profile;
-        let cells = profile.spec().channel.regions.cells();
-        (cells <= MAX_CELLS).then(|| Code {
-            charges: self.charges(cells),
-            profile,
+        let secure_bits = bits.saturating_sub(cells.charges.total());
+        if secure_bits < MIN_SECURE_BITS {
+            return Err(Error::TooFewSecureBits(secure_bits));
+        }
+        let spec = Spec {
+            secure_bits,
+            assurance: Assurance {
+                failure: message
+                    .iter()
+                    .map(|channel| channel.0)
+                    .sum::<f64>()
+                    .min(1.0),
+                failure_method: FailureMethod::Estimate,
+                notes: Vec::new(),
+            },
+            list: MAX_LIST,
+            fit_bits: fit_bits(bits, secure_bits),
+            coding: Coding::Multilevel {
+                helper_scheme: HelperScheme::Syndrome,
+                frozen: (0..channel.regions.levels()).map(frozen).collect(),
+            },
+            screening: model.screening,
+            channel,
+            conditioning: model.conditioning,
+        };
+        Ok(Code {
+            profile: Profile::new(spec).map_err(unsound)?,
             snr_db,
+            charges: cells.charges,
         })
     }
 
     /// Gaussian nodes with the noise that `snr_db` at each end comes to.
-    fn model(&self, snr_db: f64) -> Option<Model<'_>> {
-        let node_db = |correlation: f64| {
-            let squared = (correlation * self.ties * (1.0 - self.loss)).powi(2);
-            (10.0 * (squared / (1.0 - squared)).log10()).clamp(NODE_SNR_DB[0], NODE_SNR_DB[1])
-        };
-        let levels: Vec<_> = self.reciprocity.correlations(snr_db).map(node_db).collect();
-        let (low, high) = levels
-            .iter()
-            .fold((f64::MAX, f64::MIN), |(low, high), &db| {
-                (low.min(db), high.max(db))
-            });
-        let rounded = |db: f64| (db / NOISE_STEP_DB).floor() * NOISE_STEP_DB;
-        let mean = rounded(levels.iter().sum::<f64>() / levels.len() as f64);
-        let mut model = Model::gaussian(Snr::from_db(mean).ok()?, self.components.len());
-        if high - low > 4.0 * NOISE_STEP_DB {
+    fn model(&self, snr_db: f64) -> Result<Model<'static>, crate::Error> {
+        let snrs = self.node_snrs(snr_db);
+        let (low, high) = snrs.iter().fold((f64::MAX, f64::MIN), |(low, high), &db| {
+            (low.min(db), high.max(db))
+        });
+        let rounded = |db: f64| (db / STEP_DB).floor() * STEP_DB;
+        let mean = rounded(snrs.iter().sum::<f64>() / snrs.len() as f64);
+        let mut model = Model::gaussian(Snr::from_db(mean)?, self.components.len());
+        if high - low > 4.0 * STEP_DB {
             let width = (high - low) / MAX_CLASSES as f64;
             let scale = |&component: &usize| {
-                let class = ((levels[component] - low) / width)
+                let class = ((snrs[component] - low) / width)
                     .floor()
                     .min(MAX_CLASSES as f64 - 1.0);
                 10f32.powf(0.05 * (mean - rounded(low + width * (class + 0.5))) as f32)
@@ -168,6 +237,63 @@ impl<'a> Designer<'a> {
         // The assessment tests the nodes far more closely, and lost ones all read 0.
         model.screening.max_tied = self.components.len();
         model.screening.max_divergence = 1.0;
-        Some(model)
+        Ok(model)
+    }
+}
+
+/// The information that a reading at `snr_db` has on the sign of a node, in bits.
+fn sign_capacity(snr_db: f64) -> f64 {
+    const POINTS: usize = 64;
+    let doubt = |point: usize| {
+        let reading = quantile(0.5 * (point as f64 + 0.5) / POINTS as f64);
+        let wrong = cdf(reading * 10f64.powf(0.05 * snr_db)).max(f64::MIN_POSITIVE);
+        -wrong * wrong.log2() - (1.0 - wrong) * (1.0 - wrong).log2()
+    };
+    1.0 - (0..POINTS).map(doubt).sum::<f64>() / POINTS as f64
+}
+
+/// The bit channels for nodes whose noise classes come in random order, best first: each with its
+/// error probability, its level and its position.
+fn shuffled_ranking(channel: &Channel<Vec<f32>>, nodes: usize) -> Vec<(f64, usize, usize)> {
+    let mut ranking = Vec::new();
+    for (level, inputs) in level_inputs(channel, nodes, channel.noise.sigma, Known::Lower)
+        .iter()
+        .enumerate()
+    {
+        let mut mean = Density::empty();
+        inputs
+            .positions
+            .iter()
+            .for_each(|&kind| mean.merge(&inputs.kinds[kind]));
+        let mixed = Inputs {
+            kinds: vec![mean.normalised()],
+            positions: vec![0; nodes],
+        };
+        ranking.extend(
+            mixed
+                .bit_channels()
+                .into_iter()
+                .zip(0..)
+                .map(|(error, position)| (error, level, position)),
+        );
+    }
+    ranking.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.2.cmp(&a.2)));
+    ranking
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sign_capacity_has_its_known_values() {
+        // At 0 dB the chance of a wrong sign is uniform, and the mean of its entropy is 1/(2 ln 2).
+        assert!((sign_capacity(0.0) - (1.0 - 0.5 * std::f64::consts::LOG2_E)).abs() < 1e-3);
+        // At low SNR it is 2/π of the Gaussian capacity.
+        assert!(
+            (sign_capacity(-30.0) / (1e-3 * std::f64::consts::LOG2_E / std::f64::consts::PI) - 1.0)
+                .abs()
+                < 0.02
+        );
     }
 }

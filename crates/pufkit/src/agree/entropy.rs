@@ -278,3 +278,6 @@ fn direction(gradient: &Series, history: &[(Series, Series)]) -> Series {
     }
     direction
 }
+
+#[cfg(test)]
+mod tests;

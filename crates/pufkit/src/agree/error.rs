@@ -159,13 +159,3 @@ pub(super) fn require(holds: bool, rule: &'static str) -> Result<(), Error> {
         Err(Error::Damaged(rule))
     }
 }
-
-impl From<Error> for crate::Error {
-    fn from(error: Error) -> Self {
-        match error.kind() {
-            ErrorKind::NoKey => pufkit_core::Error::NoKey.into(),
-            ErrorKind::BadInput => Self::parameter("agree", error.to_string()),
-            _ => Self::Refused(error.to_string()),
-        }
-    }
-}

@@ -115,16 +115,14 @@ impl Draft {
         let (own, recipe) = (&self.own, &self.plan.recipe);
         let assessment = Assessment::new(own, options.eve_correlation, overheard);
         let places = recipe.places();
-        let components = places.iter().map(|place| place % own.width).collect();
-        let ties = correlation(&own.nodes, &own.dithered);
-        let code = Designer::new(
-            &assessment,
-            &self.plan.reciprocity,
-            components,
-            ties,
-            self.loss,
-        )
-        .choose(options.snr_db)?;
+        let designer = Designer {
+            assessment: &assessment,
+            reciprocity: &self.plan.reciprocity,
+            components: places.iter().map(|place| place % own.width).collect(),
+            ties: correlation(&own.nodes, &own.dithered),
+            loss: self.loss,
+        };
+        let code = designer.choose(options.snr_db)?;
         let nodes = series(places.len(), |node| own.dithered[places[node]]);
         let (description, _) = Description::parse(code.profile.as_bytes())?;
         let (offer, secret) = enrol(description, recipe, &nodes, random)?;

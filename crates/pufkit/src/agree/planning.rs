@@ -263,11 +263,16 @@ impl<'a> Search<'a> {
         let mut strong: Vec<_> = strong.iter().take(room).map(|pair| pair.1).collect();
         strong.sort_unstable();
 
-        let keep = |innovation: &Innovation| !innovation.flat && useful(innovation.exposure);
-        let kept = self.innovations(&thinned, thinning, Self::full_filter(steps), &strong, keep);
         let information = |innovation: &Innovation| {
             -0.5 * (1.0 - agreement(innovation.exposure, self.snr_db).powi(2)).log2()
         };
+        let filter = Self::full_filter(steps);
+        let keep = |innovation: &Innovation| {
+            let pays = steps as f64 * information(innovation)
+                > COEFFICIENT_BITS * filter.parameters() as f64;
+            pays && !innovation.flat && useful(innovation.exposure)
+        };
+        let kept = self.innovations(&thinned, thinning, filter, &strong, keep);
         let enough = steps >= MIN_STEPS && steps * kept.len() >= MIN_NODES;
         Candidate {
             thinning,

@@ -10,8 +10,9 @@ use std::path::Path;
 use pufkit::agree::{self, Offer};
 use pufkit::data::{self, Trace};
 use pufkit::{Error, ErrorKind};
-use serde_json::{Value, json};
+use serde_json::json;
 
+use super::inspect::Report;
 use crate::failure::Failure;
 use crate::input::InputArgs;
 use crate::output::{self, Output};
@@ -87,15 +88,8 @@ fn blame(error: agree::Error, trace: &Path) -> Error {
     }
 }
 
-/// The fields and the rows that describe an offer.
-type Report = (Value, Vec<(&'static str, String)>);
-
-/// Checks an offer's format, and says what it claims.
-pub fn describe(bytes: &[u8]) -> Result<Report, Error> {
-    Ok(report(&Offer::from_bytes(bytes)?))
-}
-
-fn report(offer: &Offer) -> Report {
+/// What an offer says of itself.
+pub(super) fn report(offer: &Offer) -> Report {
     let (terms, digest, bytes) = (
         offer.terms(),
         hex::encode(offer.digest()),

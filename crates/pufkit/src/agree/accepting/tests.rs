@@ -1,0 +1,244 @@
+//! Forged offers: well formed, with good checksums and tags, and wrong in what they say.
+
+use std::convert::Infallible;
+
+use proptest::prelude::*;
+use pufkit_core::conditioning::Scaling;
+use pufkit_core::polar::transform;
+use pufkit_core::wire::Writer;
+use rand::{Rng as _, RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::super::alignment::Span;
+use super::super::offering::enrol;
+use super::super::recipe::{Axis, Filter, Recipe};
+use super::super::regression::Series;
+use super::*;
+use crate::design::{Model, Ranking};
+use crate::profile::Frozen;
+use crate::{Key, Snr};
+
+const NODES: usize = 2048;
+
+/// A simulated series with this correlation from one probe to the next.
+fn trace(memory: f64, seed: u64) -> Trace {
+    let (mut random, mut last) = (Xoshiro256PlusPlus::seed_from_u64(seed), 0.0);
+    let values = (0..NODES).map(|_| {
+        last = memory * last + random.sample::<f64, _>(rand_distr::StandardNormal);
+        last
+    });
+    Trace::new(values.collect(), 1, false).unwrap()
+}
+
+/// All that a forger chooses.
+struct Forgery {
+    recipe: Recipe,
+    description: Description<'static, Vec<f32>>,
+    frozen: Frozen,
+}
+
+impl Forgery {
+    /// An offer on the signs of unfiltered probes, with the best `bits` bit channels at `snr_db`.
+    fn new(snr_db: f64, bits: usize) -> Self {
+        let model = Model::gaussian(Snr::from_db(snr_db).unwrap(), NODES);
+        let channel = model.channel(2, 1).unwrap();
+        Self {
+            recipe: Recipe {
+                subcarriers: 1,
+                complex: false,
+                span: Span::first_of(&Numbering::of(&trace(0.0, 0)), NODES),
+                axis: Axis::Time,
+                thinning: 1,
+                filter: Filter {
+                    order: 0,
+                    neighbours: 0,
+                },
+                components: vec![0],
+            },
+            frozen: Ranking::new(&channel, NODES).frozen(bits).remove(0),
+            description: Description {
+                conditioning: model.conditioning,
+                screening: model.screening,
+                channel,
+                scheme: Scheme::Syndrome,
+                list: 8,
+                message_bits: 0,
+                scheme_bits: 0,
+                secure_bits: bits.min(256),
+                fit_bits: 0,
+                frozen: &[],
+                extension: &[],
+            },
+        }
+    }
+
+    fn view(&self, trace: &Trace) -> Conditioned {
+        Conditioned::repeatable(
+            &Excerpt::of(trace, &Numbering::of(trace), &self.recipe).unwrap(),
+            &self.recipe,
+        )
+    }
+
+    fn nodes(&self, trace: &Trace) -> Series {
+        let (own, places) = (self.view(trace), self.recipe.places());
+        series(NODES, |node| own.nodes[places[node]])
+    }
+
+    fn enrol(&self, nodes: &[f64]) -> (Offer, Secret) {
+        let message_bits = self.frozen.code(NODES).unwrap().dimension();
+        let description = Description {
+            message_bits,
+            scheme_bits: NODES - message_bits,
+            frozen: &self.frozen.0,
+            ..self.description.clone()
+        };
+        let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
+        let random = &mut |bytes: &mut [u8]| {
+            generator.fill_bytes(bytes);
+            Ok::<_, Infallible>(())
+        };
+        enrol(description, &self.recipe, nodes, random).unwrap()
+    }
+
+    /// What the default policy says to this offer, made from the accepting side's own trace so
+    /// that nothing but the policy can stop it.
+    fn verdict(&self, trace: &Trace) -> Result<Accepted, Error> {
+        accept(trace, &self.enrol(&self.nodes(trace)).0, &Policy::default())
+    }
+}
+
+#[test]
+fn a_short_message_cannot_claim_a_key() {
+    let white = trace(0.0, 1);
+    assert!(Forgery::new(3.0, 400).verdict(&white).is_ok());
+    assert!(matches!(
+        Forgery::new(3.0, 160).verdict(&white),
+        Err(Error::Weak { needed: 128, .. })
+    ));
+    assert!(matches!(
+        Forgery::new(3.0, 256).verdict(&white),
+        Err(Error::Weak { needed: 256, .. })
+    ));
+}
+
+#[test]
+fn a_recipe_that_leaves_the_nodes_predictable_is_refused() {
+    let (mut forgery, slow) = (Forgery::new(3.0, 400), trace(0.8, 1));
+    assert!(matches!(
+        forgery.verdict(&slow),
+        Err(Error::Weak { found: 0, .. })
+    ));
+    forgery.recipe.filter.order = 1;
+    assert!(forgery.verdict(&slow).is_ok());
+}
+
+#[test]
+fn a_scheme_that_voids_the_bounds_is_refused() {
+    let changes: [fn(&mut Description<'_, Vec<f32>>); 7] = [
+        |d| {
+            d.conditioning.scaling = Scaling::Fixed {
+                offset: 0.1,
+                gain: 1.0,
+            }
+        },
+        |d| d.conditioning.common = vec![0.1; NODES],
+        |d| d.channel.regions.limits = vec![0.2],
+        |d| {
+            d.channel.regions.source = Source::Piecewise {
+                low: -2.0,
+                high: 2.0,
+            }
+        },
+        |d| d.channel.noise.region_scales = vec![1.0, 2.0],
+        |d| d.channel.noise.sigma = 0.001,
+        |d| d.channel.metric = Metric::Centroid,
+    ];
+    let (white, sound) = (trace(0.0, 1), Forgery::new(3.0, 400));
+    for (index, change) in changes.iter().enumerate() {
+        let mut description = sound.description.clone();
+        change(&mut description);
+        let forgery = Forgery {
+            description,
+            recipe: sound.recipe.clone(),
+            frozen: sound.frozen.clone(),
+        };
+        assert!(
+            matches!(forgery.verdict(&white), Err(Error::Policy(_))),
+            "change {index}"
+        );
+    }
+}
+
+/// The forger puts the message on bit channels so poor that their LLRs round to 0. The decoder then
+/// decides for zeros whatever the trace is, and reaches a word whose key the forger knows.
+#[test]
+fn a_decoder_that_is_steered_to_a_known_key_gives_none() {
+    let mut forgery = Forgery::new(-12.0, 128);
+    forgery.frozen = Frozen::all_but(
+        NODES,
+        (0..NODES).filter(|index| index.count_ones() <= 4 && *index < NODES / 4),
+    );
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
+    let mut labels: Vec<u8> = (0..NODES)
+        .map(|index| u8::from(forgery.frozen.contains(index) && random.random()))
+        .collect();
+    transform(&mut labels);
+    let sizes = forgery.nodes(&trace(0.0, 0));
+    let (offer, known) = forgery.enrol(&series(NODES, |node| {
+        sizes[node].abs() * (2.0 * f64::from(labels[node]) - 1.0)
+    }));
+
+    let key = |secret: &Secret| Key::derive(secret, b"", None).unwrap();
+    let mut steered = 0;
+    for victim in (1..=12).map(|seed| trace(0.0, seed)) {
+        if let Ok(opened) = decode(&offer, &forgery.view(&victim), 0) {
+            assert_eq!(key(&opened.secret), key(&known));
+            assert_eq!(
+                accept(&victim, &offer, &Policy::default()).err(),
+                Some(Error::NoKey)
+            );
+            steered += 1;
+        }
+    }
+    assert!(
+        steered > 0,
+        "the forgery must work against the offer's own threshold"
+    );
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 400, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    /// The checksum of an offer stops random damage before it reaches the recipe, but not a forger.
+    #[test]
+    fn an_altered_recipe_is_refused_or_runs(
+        edits in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![0..4u8, any::<u8>()]), 1..3),
+    ) {
+        let values = trace(0.5, 1).values()[..40 * 32].to_vec();
+        let own = Trace::new(values, 16, true).unwrap().with_sequence((0..41).filter(|&n| n != 9).collect()).unwrap();
+        let log = Numbering::of(&own);
+        let mut writer = Writer::default();
+        Recipe {
+            subcarriers: 16,
+            complex: true,
+            span: Span::first_of(&log, 41),
+            axis: Axis::Time,
+            thinning: 1,
+            filter: Filter { order: 2, neighbours: 1 },
+            components: vec![0, 5],
+        }
+        .write(&mut writer);
+        for (index, byte) in edits {
+            *index.get_mut(&mut writer.0) = byte;
+        }
+        if let Ok(recipe) = Recipe::parse(&writer.0) {
+            let mut again = Writer::default();
+            recipe.write(&mut again);
+            prop_assert_eq!(again.0, writer.0);
+            if let Ok(excerpt) = Excerpt::of(&own, &log, &recipe) {
+                let view = Conditioned::repeatable(&excerpt, &recipe);
+                prop_assert!(recipe.places().iter().all(|&place| view.nodes[place].is_finite()));
+            }
+        }
+    }
+}
