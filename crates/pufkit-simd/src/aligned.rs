@@ -4,14 +4,17 @@ use std::ops::{Deref, DerefMut};
 
 const LINE: usize = 64;
 
-/// A zeroed slice of fixed length whose first element lies on a cache line.
-pub(crate) struct Aligned<T> {
+/// A slice of fixed length that starts on a cache line. Kernels take any slice, and are faster
+/// on these.
+#[derive(Default)]
+pub struct Aligned<T> {
     storage: Vec<T>,
     start: usize,
 }
 
 impl<T: Copy + Default> Aligned<T> {
-    pub(crate) fn new(len: usize) -> Self {
+    /// `len` default values.
+    pub fn new(len: usize) -> Self {
         let slack = LINE / size_of::<T>();
         let mut storage = vec![T::default(); len + slack];
         // Only speed depends on the offset, so a refusal to give one does no harm.

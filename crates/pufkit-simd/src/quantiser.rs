@@ -1,19 +1,17 @@
 //! Finds the cell of a node with one table look-up in place of a search.
+//!
+//! The axis is cut into equal bins. Each stores the first limit in or beyond it and the tags on
+//! either side of that limit, in one `u64`. A bin with several limits stores NaN, and its nodes
+//! need a search after all.
+
+use fearless_simd::{f32x16, prelude::*, u32x16, u64x8};
 
 use crate::backend::dispatch;
+use crate::lookup::{gather, padded, round_within};
 use crate::{Backend, Tag};
 
 const MAX_BINS: usize = 1 << 14;
-
-/// A stretch of the axis with the first limit in or beyond it, and the tags on either side of that.
-#[derive(Debug, Clone, Copy)]
-#[repr(align(16))]
-struct Bin {
-    limit: f32,
-    tags: [Tag; 2],
-    /// It holds several limits, and its nodes need a search after all.
-    crowded: bool,
-}
+const CHUNK: usize = 256;
 
 /// Maps a node to the tag of its cell. A node on a limit belongs to the cell above.
 #[derive(Debug, Clone)]
@@ -22,7 +20,7 @@ pub struct Quantiser {
     limits: Vec<f32>,
     tags: Vec<Tag>,
     axis: Axis,
-    bins: Vec<Bin>,
+    bins: Vec<u64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -35,13 +33,14 @@ struct Axis {
 impl Axis {
     /// Never decreases with `x`, whatever the rounding. That alone makes the look-up exact.
     #[inline(always)]
-    fn bin(self, x: f32) -> u32 {
-        crate::table::round_within((x - self.start) * self.scale, self.last)
+    fn bin<S: Simd>(self, x: f32x16<S>) -> u32x16<S> {
+        round_within((x - self.start) * self.scale, self.last)
     }
 }
 
 impl Quantiser {
     /// A quantiser with ascending `limits` and one tag for each of the cells that they make.
+    /// It is fastest where the tags' channels are below 256.
     ///
     /// # Panics
     /// There is no limit, or not one tag more than there are limits.
@@ -59,14 +58,20 @@ impl Quantiser {
             scale: last / span,
             last,
         };
-        let cell_at = |bin| limits.partition_point(|&limit| (axis.bin(limit) as usize) < bin);
+        let bin_of =
+            |&limit| dispatch!(backend, simd => axis.bin(f32x16::splat(simd, limit))[0] as usize);
+        let limit_bins: Vec<_> = limits.iter().map(bin_of).collect();
+        let cell_at = |bin| limit_bins.partition_point(|&limit_bin| limit_bin < bin);
         let bins = (0..count).map(|bin| {
             let cell = cell_at(bin);
-            Bin {
-                limit: limits.get(cell).copied().unwrap_or(f32::INFINITY),
-                tags: [tags[cell], tags[limits.len().min(cell + 1)]],
-                crowded: cell_at(bin + 1) > cell + 1,
-            }
+            let (below, above) = (tags[cell].0, tags[limits.len().min(cell + 1)].0);
+            let fits = cell_at(bin + 1) <= cell + 1 && below.max(above) <= 0xffff;
+            let limit = if fits {
+                limits.get(cell).copied().unwrap_or(f32::INFINITY)
+            } else {
+                f32::NAN
+            };
+            u64::from(above << 16 | below) << 32 | u64::from(limit.to_bits())
         });
         Self {
             backend,
@@ -83,24 +88,43 @@ impl Quantiser {
     /// The slices differ in length.
     pub fn quantise(&self, nodes: &[f32], tags: &mut [Tag]) {
         assert_eq!(nodes.len(), tags.len());
-        let (axis, bins) = (self.axis, &self.bins[..]);
-        dispatch!(self.backend, _ => {
-            for (tag, &node) in tags.iter_mut().zip(nodes) {
-                tag.0 = axis.bin(node);
-            }
-        });
-        for (tag, &node) in tags.iter_mut().zip(nodes) {
-            let bin = &bins[tag.0 as usize];
-            *tag = if bin.crowded {
-                self.search(node)
-            } else {
-                bin.tags[usize::from(node >= bin.limit)]
-            };
+        let ((nodes, last_nodes), (tags, last_tags)) = (nodes.as_chunks(), tags.as_chunks_mut());
+        self.quantise_chunks(nodes, tags);
+        if !last_tags.is_empty() {
+            let mut chunk = [[Tag::default(); CHUNK]];
+            self.quantise_chunks(&[padded(last_nodes)], &mut chunk);
+            last_tags.copy_from_slice(&chunk[0][..last_tags.len()]);
         }
     }
 
+    fn quantise_chunks(&self, nodes: &[[f32; CHUNK]], tags: &mut [[Tag; CHUNK]]) {
+        dispatch!(self.backend, simd => {
+            let (axis, bins) = (self.axis, &self.bins[..]);
+            let (mut indices, mut found) = ([[0; 16]; CHUNK / 16], [[0; 16]; CHUNK / 16]);
+            for (nodes, tags) in nodes.iter().zip(tags) {
+                let (nodes, tags) = (nodes.as_chunks::<16>().0, tags.as_chunks_mut::<16>().0);
+                for (indices, nodes) in indices.iter_mut().zip(nodes) {
+                    *indices = *axis.bin(f32x16::load_array_ref(simd, nodes));
+                }
+                gather(bins, indices.as_flattened(), found.as_flattened_mut());
+                for ((found, nodes), tags) in found.iter().zip(nodes).zip(tags) {
+                    let (low, high) = (u64x8::from_slice(simd, &found[..8]), u64x8::from_slice(simd, &found[8..]));
+                    let (limit, pair): (f32x16<_>, _) = (low.narrow(high).bitcast(), (low >> 32).narrow(high >> 32));
+                    let above = f32x16::load_array_ref(simd, nodes).simd_ge(limit);
+                    let tag = above.select(pair >> 16, pair & 0xffff);
+                    *tags = std::array::from_fn(#[inline(always)] |lane| Tag(tag[lane]));
+                    if !limit.simd_eq(limit).all_true() {
+                        self.search(nodes, tags);
+                    }
+                }
+            }
+        });
+    }
+
     #[cold]
-    fn search(&self, node: f32) -> Tag {
-        self.tags[self.limits.partition_point(|&limit| limit <= node)]
+    fn search(&self, nodes: &[f32], tags: &mut [Tag]) {
+        for (tag, &node) in tags.iter_mut().zip(nodes) {
+            *tag = self.tags[self.limits.partition_point(|&limit| limit <= node)];
+        }
     }
 }

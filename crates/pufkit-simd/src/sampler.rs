@@ -5,7 +5,7 @@ use pufkit_core::regions::Source;
 use pufkit_core::wire::Table;
 
 use crate::backend::dispatch;
-use crate::{Backend, Llr, Quantiser, Random, Tag};
+use crate::{Aligned, Backend, Llr, Quantiser, Random, Tag};
 
 const LANES: usize = <i16 as Llr>::LANES;
 /// Values made in one go: they stay in the first-level cache.
@@ -162,7 +162,7 @@ impl Sampler {
     /// A slice does not have 32 values for each node.
     pub fn perturb(&self, random: &mut Random, sigma: f32, tags: &[Tag], values: &mut [f32]) {
         assert!(values.len() == LANES * self.classes.len() && tags.len() == values.len());
-        let (mut noise, mut draws) = ([0.0; CHUNK], [0; CHUNK]);
+        let (mut noise, mut draws) = (Aligned::new(CHUNK), [0; CHUNK]);
         let chunks = values
             .chunks_mut(CHUNK)
             .zip(tags.chunks(CHUNK))

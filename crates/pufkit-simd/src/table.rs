@@ -4,12 +4,13 @@
 //! such as its subregion) and each knot it holds one row of 2^levels LLRs, in which entry
 //! `2^level + lower` is the LLR of label bit `level` given that the bits below it are `lower`.
 
-use fearless_simd::{i16x8, i16x32, i32x4, i32x16, prelude::*, u32x4, u32x16};
+use fearless_simd::{f32x16, i16x8, i16x32, i32x4, i32x16, prelude::*, u32x4, u32x16};
 
 use crate::aligned::Aligned;
 use crate::backend::dispatch;
+use crate::lookup::{gather, padded, round_within};
 use crate::sc::Lanes;
-use crate::{Backend, Llr};
+use crate::{Backend, Llr, Tag};
 
 /// A place has 8 bits for the fraction of a step, and 23 for the row.
 const MAX_ROWS: usize = 1 << 23;
@@ -18,37 +19,21 @@ const MAX_KNOTS: usize = 1 << 15;
 /// Nodes looked up in one go: their indices stay in the first-level cache.
 const CHUNK: usize = 256;
 
-/// What enrolment makes of a node: its label, and the channel that its LLRs come from.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[repr(transparent)]
-pub struct Tag(pub(crate) u32);
-
-impl Tag {
-    /// The tag of a label and a channel.
-    #[inline]
-    pub fn new(label: u8, channel: u16) -> Self {
-        Self(u32::from(channel) << 8 | u32::from(label))
-    }
-
-    /// The label.
-    #[inline]
-    pub fn label(self) -> u8 {
-        self.0 as u8
-    }
-
-    /// The channel.
-    #[inline]
-    pub fn channel(self) -> u16 {
-        (self.0 >> 8) as u16
-    }
-}
-
 /// Where a noisy node lies in a table.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct Place(u32);
 
 impl Place {
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, places: &[Self; 16]) -> u32x16<S> {
+        u32x16::from_fn(
+            simd,
+            #[inline(always)]
+            |lane| places[lane].0,
+        )
+    }
+
     /// The weights of the knots below and above, which add up to 256, as two `i16`.
     #[inline(always)]
     fn weights(self) -> u32 {
@@ -122,26 +107,39 @@ impl LlrTable {
         outside: &mut Vec<usize>,
     ) {
         assert!(noisy.len() == tags.len() && noisy.len() == places.len());
-        let (start, scale) = (self.grid.start, 256.0 / self.grid.step);
-        let span = (self.grid.knots as u32) << 8;
-        let last = (span - 257) as f32;
-        let off_grid = |offset: f32| (offset < 0.0) | (offset > last);
         outside.clear();
-        let chunks = noisy
-            .chunks(CHUNK)
-            .zip(tags.chunks(CHUNK))
-            .zip(places.chunks_mut(CHUNK));
-        dispatch!(self.backend, _ => {
-            for (chunk, ((noisy, tags), places)) in chunks.enumerate() {
-                let mut any_outside = false;
-                for ((place, &y), tag) in places.iter_mut().zip(noisy).zip(tags) {
-                    let offset = (y - start) * scale;
-                    any_outside |= off_grid(offset);
-                    place.0 = (tag.0 >> 8).wrapping_mul(span).wrapping_add(round_within(offset, last));
-                }
-                if any_outside {
-                    let found = (0..noisy.len()).filter(|&i| off_grid((noisy[i] - start) * scale));
-                    outside.extend(found.map(|i| chunk * CHUNK + i));
+        let ((noisy, last_noisy), (tags, last_tags)) = (noisy.as_chunks(), tags.as_chunks());
+        let (rows, last_places) = places.as_chunks_mut();
+        self.locate_rows(noisy, tags, rows, outside, 0);
+        if !last_places.is_empty() {
+            let (noisy, tags) = ([padded(last_noisy)], [padded(last_tags)]);
+            let (mut row, before) = ([[Place(0); 16]], 16 * rows.len());
+            self.locate_rows(&noisy, &tags, &mut row, outside, before);
+            last_places.copy_from_slice(&row[0][..last_places.len()]);
+            outside.retain(|&index| index < before + last_places.len());
+        }
+    }
+
+    fn locate_rows(
+        &self,
+        noisy: &[[f32; 16]],
+        tags: &[[Tag; 16]],
+        places: &mut [[Place; 16]],
+        outside: &mut Vec<usize>,
+        before: usize,
+    ) {
+        dispatch!(self.backend, simd => {
+            let (start, scale) = (self.grid.start, 256.0 / self.grid.step);
+            let span = (self.grid.knots as u32) << 8;
+            let last = (span - 257) as f32;
+            for (row, ((noisy, tags), places)) in noisy.iter().zip(tags).zip(places).enumerate() {
+                let offset = (f32x16::load_array_ref(simd, noisy) - start) * scale;
+                let place = (Tag::load(simd, tags) >> 8) * span + round_within(offset, last);
+                *places = std::array::from_fn(#[inline(always)] |lane| Place(place[lane]));
+                let mut off_grid = (offset.simd_lt(0.0) | offset.simd_gt(last)).to_bitmask();
+                while off_grid != 0 {
+                    outside.push(before + 16 * row + off_grid.trailing_zeros() as usize);
+                    off_grid &= off_grid - 1;
                 }
             }
         });
@@ -153,28 +151,43 @@ impl LlrTable {
     /// The slices differ in length, or the table lacks the level or a channel.
     pub fn look_up(&self, level: u32, places: &[Place], tags: &[Tag], llrs: &mut [i16]) {
         assert!(level < self.levels && places.len() == tags.len() && places.len() == llrs.len());
-        let (levels, first, pairs) = (self.levels, 1 << level, &self.pairs[..]);
-        let chunks = places
-            .chunks(CHUNK)
-            .zip(tags.chunks(CHUNK))
-            .zip(llrs.chunks_mut(CHUNK));
+        let ((places, last_places), (tags, last_tags)) = (places.as_chunks(), tags.as_chunks());
+        let (llrs, last_llrs) = llrs.as_chunks_mut();
+        self.look_up_chunks(level, places, tags, llrs);
+        if !last_llrs.is_empty() {
+            let mut chunk = [[0; CHUNK]];
+            self.look_up_chunks(
+                level,
+                &[padded(last_places)],
+                &[padded(last_tags)],
+                &mut chunk,
+            );
+            last_llrs.copy_from_slice(&chunk[0][..last_llrs.len()]);
+        }
+    }
+
+    fn look_up_chunks(
+        &self,
+        level: u32,
+        places: &[[Place; CHUNK]],
+        tags: &[[Tag; CHUNK]],
+        llrs: &mut [[i16; CHUNK]],
+    ) {
         dispatch!(self.backend, simd => {
-            let (mut found, mut weights, mut out) = ([0; CHUNK], [0; CHUNK], [0; CHUNK]);
-            for ((places, tags), llrs) in chunks {
-                for (((entry, weight), place), tag) in found.iter_mut().zip(&mut weights).zip(places).zip(tags) {
-                    *entry = place.entry(levels, first | tag.0 & (first - 1));
-                    *weight = place.weights();
+            let (levels, first, pairs) = (self.levels, 1 << level, &self.pairs[..]);
+            let (mut entries, mut found) = ([[0; 16]; CHUNK / 16], [[0; 16]; CHUNK / 16]);
+            for ((places, tags), llrs) in places.iter().zip(tags).zip(llrs) {
+                let places = places.as_chunks().0;
+                for ((entries, places), tags) in entries.iter_mut().zip(places).zip(tags.as_chunks().0) {
+                    let column = Tag::load(simd, tags) & (first - 1) | first;
+                    *entries = *((Place::load(simd, places) >> 8 << levels) + column);
                 }
-                found[places.len()..].fill(0);
-                for entry in &mut found {
-                    *entry = pairs[*entry as usize];
+                gather(pairs, entries.as_flattened(), found.as_flattened_mut());
+                for (i, llrs) in llrs.chunks_exact_mut(32).enumerate() {
+                    let low = interpolate(simd, &found[2 * i], &places[2 * i]);
+                    let high = interpolate(simd, &found[2 * i + 1], &places[2 * i + 1]);
+                    low.saturating_narrow(high).store_slice(llrs);
                 }
-                for (i, out) in out.chunks_exact_mut(32).enumerate() {
-                    let low = interpolate(simd, &found[32 * i..], &weights[32 * i..]);
-                    let high = interpolate(simd, &found[32 * i + 16..], &weights[32 * i + 16..]);
-                    low.saturating_narrow(high).store_slice(out);
-                }
-                llrs.copy_from_slice(&out[..llrs.len()]);
             }
         });
     }
@@ -197,8 +210,8 @@ impl LlrTable {
             for ((tags, &codeword), llrs) in rows {
                 let mut helper = codeword;
                 for (half, tags) in tags.as_chunks::<16>().0.iter().enumerate() {
-                    let tags = u32x16::from_fn(simd, #[inline(always)] |lane| tags[lane].0);
-                    helper ^= (tags & (1 << level)).simd_ne(0).to_bitmask() << (16 * half);
+
+                    helper ^= (Tag::load(simd, tags) & (1 << level)).simd_ne(0).to_bitmask() << (16 * half);
                 }
                 let llr = i16x32::from_slice(simd, llrs);
                 fearless_simd::mask16x32::from_bitmask(simd, helper).select(llr.negated(), llr).store_slice(llrs);
@@ -223,44 +236,89 @@ impl LlrTable {
         let lanes = llrs.len() / places.len();
         assert!(level < self.levels && helper.len() == places.len() && decided.len() == llrs.len());
         assert!(lanes.is_multiple_of(8) && lanes * places.len() == llrs.len());
-        let (levels, first, pairs) = (self.levels, 1 << level, &self.pairs[..]);
-        let nodes = places.iter().zip(helper).zip(
-            decided
-                .chunks_exact(lanes)
-                .zip(llrs.chunks_exact_mut(lanes)),
-        );
+        let paths = (decided.as_chunks().0, llrs.as_chunks_mut().0);
+        match (level, lanes) {
+            (..=3, 8) => self.shuffle_paths::<1>(level, places, helper, paths),
+            (..=3, 32) => self.shuffle_paths::<4>(level, places, helper, paths),
+            (..=3, 128) => self.shuffle_paths::<16>(level, places, helper, paths),
+            _ => self.index_paths(level, places, helper, decided, llrs),
+        }
+    }
+
+    /// With at most three lower bits, one vector holds the LLR for each of their values, and a
+    /// shuffle deals those out to eight paths.
+    fn shuffle_paths<const GROUPS: usize>(
+        &self,
+        level: u32,
+        places: &[Place],
+        helper: &[u8],
+        (decided, llrs): (&[[i16; 8]], &mut [[i16; 8]]),
+    ) {
         dispatch!(self.backend, simd => {
-            // The LLR under every value of the lower bits, from which each path picks its own.
-            let mut choices = [0; 128];
-            for ((place, &helper), (decided, llrs)) in nodes {
-                let row = &pairs[place.entry(levels, first) as usize..][..first.max(8) as usize];
+            let (levels, first, pairs) = (self.levels, 1 << level, &self.pairs[..]);
+            let (mask, own_bit) = (i16x8::splat(simd, first as i16 - 1), i16x8::splat(simd, first as i16));
+            let rows = decided.as_chunks::<GROUPS>().0.iter().zip(llrs.as_chunks_mut::<GROUPS>().0);
+            for ((place, &helper), (decided, llrs)) in places.iter().zip(helper).zip(rows) {
+                let row = &pairs[place.entry(levels, first) as usize..][..8];
                 let weights: i16x8<_> = u32x4::splat(simd, place.weights()).bitcast();
-                let flip = i16x8::splat(simd, -i16::from(helper >> level & 1));
-                for (row, choices) in row.chunks_exact(8).zip(choices.chunks_exact_mut(8)) {
-                    let llr = interpolate_four(&row[..4], weights).saturating_narrow(interpolate_four(&row[4..], weights));
-                    (llr ^ flip).saturating_sub(flip).store_slice(choices);
-                }
-                let (helper, mask) = (i16::from(helper), first as i16 - 1);
-                if first <= 8 {
-                    let choices = i16x8::from_slice(simd, &choices[..8]);
-                    for (decided, llrs) in decided.chunks_exact(8).zip(llrs.chunks_exact_mut(8)) {
-                        let lower = (i16x8::from_slice(simd, decided) ^ helper) & mask;
-                        choices.swizzle_dyn((lower * 0x0202 + 0x0100).to_bytes()).store_slice(llrs);
-                    }
-                } else {
-                    for (decided, llr) in decided.iter().zip(llrs) {
-                        *llr = choices[((decided ^ helper) & mask) as usize % 128];
-                    }
+                let llr = interpolate_four(&row[..4], weights).saturating_narrow(interpolate_four(&row[4..], weights));
+                let helper = i16x8::splat(simd, helper.into());
+                let choices = (helper & own_bit).simd_eq(own_bit).select(llr.negated(), llr);
+                for (decided, llrs) in decided.iter().zip(llrs) {
+                    let lower = (i16x8::load_array_ref(simd, decided) ^ helper) & mask;
+                    *llrs = *choices.swizzle_dyn((lower * 0x0202 + 0x0100).to_bytes());
                 }
             }
         });
     }
+
+    /// Paths mostly agree on their lower bits this far up, so a node's first LLR often serves all.
+    fn index_paths(
+        &self,
+        level: u32,
+        places: &[Place],
+        helper: &[u8],
+        decided: &[i16],
+        llrs: &mut [i16],
+    ) {
+        let (lanes, first) = (llrs.len() / places.len(), 1 << level);
+        let rows = decided
+            .chunks_exact(lanes)
+            .zip(llrs.chunks_exact_mut(lanes));
+        for ((place, &helper), (decided, llrs)) in places.iter().zip(helper).zip(rows) {
+            let row = &self.pairs[place.entry(self.levels, first) as usize..][..first as usize];
+            let (fraction, sign) = (
+                (place.0 & 255) as i32,
+                1 - 2 * i16::from(helper >> level & 1),
+            );
+            let llr = |decided: i16| {
+                let pair = row[usize::from(decided as u8 ^ helper) & (row.len() - 1)];
+                let sum =
+                    i32::from(pair as i16) * (256 - fraction) + (pair as i32 >> 16) * fraction;
+                (((sum + 128) >> 8) as i16).saturating_mul(sign)
+            };
+            let (usual, usual_llr) = (decided[0], llr(decided[0]));
+            for (decided, llrs) in decided
+                .as_chunks::<8>()
+                .0
+                .iter()
+                .zip(llrs.as_chunks_mut().0)
+            {
+                *llrs = if *decided == [usual; 8] {
+                    [usual_llr; 8]
+                } else {
+                    decided.map(llr)
+                };
+            }
+        }
+    }
 }
 
 #[inline(always)]
-fn interpolate<S: Simd>(simd: S, pairs: &[u32], weights: &[u32]) -> i32x16<S> {
-    let pairs: i16x32<S> = u32x16::from_slice(simd, &pairs[..16]).bitcast();
-    let weights: i16x32<S> = u32x16::from_slice(simd, &weights[..16]).bitcast();
+fn interpolate<S: Simd>(simd: S, pairs: &[u32; 16], places: &[Place; 16]) -> i32x16<S> {
+    let pairs: i16x32<S> = u32x16::load_array_ref(simd, pairs).bitcast();
+    let fraction = Place::load(simd, places) & 255;
+    let weights: i16x32<S> = ((fraction << 16) - fraction + 256).bitcast();
     (pairs.pairwise_dot_product(weights) + 128) >> 8
 }
 
@@ -268,13 +326,4 @@ fn interpolate<S: Simd>(simd: S, pairs: &[u32], weights: &[u32]) -> i32x16<S> {
 fn interpolate_four<S: Simd>(pairs: &[u32], weights: i16x8<S>) -> i32x4<S> {
     let pairs: i16x8<S> = u32x4::from_slice(weights.simd, pairs).bitcast();
     (pairs.pairwise_dot_product(weights) + 128) >> 8
-}
-
-/// Rounds `x` to a whole number from 0 to `last`, which is below 2²³. Adding 2²³ leaves that number
-/// in the mantissa; unlike a saturating cast, it vectorises.
-#[inline(always)]
-pub(crate) fn round_within(x: f32, last: f32) -> u32 {
-    let x = if x > 0.0 { x } else { 0.0 };
-    let x = if x < last { x } else { last };
-    (x + 8_388_608.0).to_bits() & 0x7f_ffff
 }

@@ -3,27 +3,16 @@
 //! A fork moves paths between lanes. No row is moved then: each node remembers how the paths have
 //! moved since its rows were written, and gathers a row's lanes when it next reads it.
 
-use std::sync::LazyLock;
-
 use fearless_simd::Simd;
-use pufkit_core::polar::LLR_UNITS;
 
-use super::ListDecoder;
 use super::row::{Part, Row};
 use super::survivors::Survivors;
+use super::{ListDecoder, packed};
 use crate::code::{Action, MAX_LENGTH, Step};
 
 const MAX_DEPTH: usize = MAX_LENGTH.ilog2() as usize + 1;
 /// A plausible path pays under one nat a row, so its sum over this many cannot saturate.
 const ROWS_PER_CHARGE: usize = 256;
-/// From here on, ln(1 + e^−|LLR|) rounds to no unit.
-const CERTAIN: usize = 320;
-
-/// ln(1 + e^−|LLR|), in the units of the LLRs.
-static DOUBT: LazyLock<[i16; CERTAIN + 1]> = LazyLock::new(|| {
-    let units = f64::from(LLR_UNITS);
-    std::array::from_fn(|llr| (units * (-(llr as f64) / units).exp().ln_1p()).round() as i16)
-});
 
 /// How the paths have moved, or `None` if they have not.
 type Moves<S, V, const K: usize> = Option<Row<S, V, K>>;
@@ -36,10 +25,6 @@ pub(super) fn decode<S: Simd, V: Part<S>, const K: usize>(
 ) {
     let lanes = Row::<S, V, K>::LANES;
     let mut survivors = Survivors::<S, V, K>::load(simd, &decoder.ledger);
-    // A single path has no rival to be compared with.
-    if decoder.level > 0 {
-        charge_doubt(simd, &decoder.stack[..decoder.bits.len()], &mut survivors);
-    }
     let moves = walk(
         simd,
         steps,
@@ -49,16 +34,19 @@ pub(super) fn decode<S: Simd, V: Part<S>, const K: usize>(
     );
     survivors.store(&mut decoder.ledger);
 
-    let place = Row::<S, V, K>::splat(simd, 1 << decoder.level);
+    let (is_first, place) = (
+        decoder.level == 0,
+        Row::<S, V, K>::splat(simd, 1 << decoder.level),
+    );
     for (decided, bits) in decoder
         .decided
         .chunks_exact_mut(lanes)
         .zip(decoder.bits.chunks_exact(lanes))
     {
-        let lower = if decoder.level > 0 {
-            follow(simd, decided, moves)
-        } else {
+        let lower = if is_first {
             Row::splat(simd, 0)
+        } else {
+            follow(simd, decided, moves)
         };
         lower.or(Row::load(simd, bits).and(place)).store(decided);
     }
@@ -73,32 +61,6 @@ fn follow<S: Simd, V: Part<S>, const K: usize>(
     match moves {
         Some(sources) => Row::load(simd, row).gather(sources),
         None => Row::load(simd, row),
-    }
-}
-
-/// Min-sum penalties add up to the LLRs that a word contradicts. With this term they add up to
-/// −ln P(word), which paths with different lower levels need in order to be compared.
-#[inline(always)]
-fn charge_doubt<S: Simd, V: Part<S>, const K: usize>(
-    simd: S,
-    llrs: &[i16],
-    survivors: &mut Survivors<S, V, K>,
-) {
-    let (lanes, doubt) = (Row::<S, V, K>::LANES, &*DOUBT);
-    let mut buffer = [0; ROWS_PER_CHARGE * 8];
-    for llrs in llrs.chunks(buffer.len()) {
-        let buffer = &mut buffer[..llrs.len()];
-        for (index, llr) in buffer.iter_mut().zip(llrs) {
-            *index = llr.unsigned_abs().min(CERTAIN as u16) as i16;
-        }
-        for entry in buffer.iter_mut() {
-            *entry = doubt[*entry as usize];
-        }
-        let mut sum = Row::splat(simd, 0);
-        for row in buffer.chunks_exact(lanes) {
-            sum = sum.plus(Row::load(simd, row));
-        }
-        survivors.charge(sum);
     }
 }
 
@@ -126,7 +88,9 @@ fn walk<S: Simd, V: Part<S>, const K: usize>(
         let (upper, lower) = node.split_at(half);
         let pairs = upper.chunks_exact(lanes).zip(lower.chunks_exact(lanes));
         let rows = pairs.zip(child.chunks_exact_mut(lanes));
+        let packs = lanes == 8 && node.len().is_multiple_of(2 * packed::WIDTH);
         match step.action {
+            Action::Left if packs => packed::left(simd, upper, lower, child),
             Action::Left => {
                 for ((a, b), out) in rows {
                     Row::<S, V, K>::load(simd, a)
@@ -138,6 +102,12 @@ fn walk<S: Simd, V: Part<S>, const K: usize>(
                     Row::<S, V, K>::load(simd, &upper[lower.len()..])
                         .store(&mut child[lower.len()..]);
                 }
+            }
+            Action::Right if packs => {
+                let sources = moves.unwrap_or(survivors.identity()).first_eight(simd);
+                packed::right(sources, upper, lower, word, child);
+                waiting[depth] = moves.take();
+                depth += 1;
             }
             Action::Right => {
                 for (((a, b), out), left) in rows.zip(word.chunks_exact(lanes)) {
@@ -165,10 +135,19 @@ fn walk<S: Simd, V: Part<S>, const K: usize>(
             }
             Action::Join => {
                 let (left, right) = word.split_at_mut(half);
-                for (left, right) in left.chunks_exact_mut(lanes).zip(right.chunks_exact(lanes)) {
-                    follow(simd, left, moves)
-                        .xor(Row::load(simd, right))
-                        .store(left);
+                if packs {
+                    packed::join(
+                        moves.unwrap_or(survivors.identity()).first_eight(simd),
+                        left,
+                        right,
+                    );
+                } else {
+                    for (left, right) in left.chunks_exact_mut(lanes).zip(right.chunks_exact(lanes))
+                    {
+                        follow(simd, left, moves)
+                            .xor(Row::load(simd, right))
+                            .store(left);
+                    }
                 }
                 if size % 2 == 1 {
                     let odd = &mut left[right.len()..];

@@ -4,11 +4,13 @@
 //! once, and a subtree with no frozen input is entered only if a fork in it would change the list.
 //! Neither changes the result of bit-by-bit decoding, except in how exact ties are broken.
 
+mod doubt;
 mod level;
+mod packed;
 mod row;
 mod survivors;
 
-use fearless_simd::{i16x8, i16x32};
+use fearless_simd::{i16x8, i16x32, prelude::*};
 use pufkit_core::polar::LLR_UNITS;
 
 use crate::aligned::Aligned;
@@ -39,6 +41,29 @@ struct Ledger {
     base: i64,
     metrics: [i16; MAX_LIST],
     watch: Option<Watch>,
+}
+
+impl Ledger {
+    /// Adds penalties that may be far beyond 16 bits.
+    fn charge(&mut self, penalties: &[f32; MAX_LIST]) {
+        let total = |metric: i16, penalty: f32| i32::from(metric) + (penalty + 0.5) as i32;
+        let paths = self.metrics[..self.list]
+            .iter()
+            .zip(penalties)
+            .filter(|path| *path.0 != DEAD);
+        let best = paths
+            .map(|(&metric, &penalty)| total(metric, penalty))
+            .min()
+            .unwrap_or(0);
+        for (metric, &penalty) in self.metrics[..self.list]
+            .iter_mut()
+            .zip(penalties)
+            .filter(|path| *path.0 != DEAD)
+        {
+            *metric = (total(*metric, penalty) - best).min(DEAD.into()) as i16;
+        }
+        self.base += i64::from(best);
+    }
 }
 
 /// The all-zero path, and how narrowly it has survived.
@@ -184,6 +209,14 @@ impl ListDecoder {
         );
         assert!(self.level < 8, "a label has at most eight bits");
         if self.ledger.watch.is_none_or(|watch| watch.margin > 0) {
+            // The first level has a single path, with no rival to be compared with.
+            if self.level > 0 {
+                self.ledger.charge(&doubt::sums(
+                    self.backend,
+                    &self.stack[..self.bits.len()],
+                    self.lanes,
+                ));
+            }
             let steps = &code.list_steps[..];
             match self.lanes {
                 8 => {
@@ -242,22 +275,21 @@ impl ListDecoder {
     /// decoded so far are compared.
     pub fn contains(&self, word: &[u8]) -> bool {
         let mask = (1 << self.level) - 1;
-        let mut differences = [0; MAX_LIST];
-        for (row, &bits) in self.decided.chunks_exact(self.lanes).zip(word) {
-            for (differences, row) in differences
-                .as_chunks_mut::<8>()
-                .0
-                .iter_mut()
-                .zip(row.as_chunks::<8>().0)
-            {
-                *differences =
-                    std::array::from_fn(|lane| differences[lane] | row[lane] ^ i16::from(bits));
+        let mut groups = self.ledger.metrics[..self.ledger.list]
+            .chunks(8)
+            .enumerate();
+        dispatch!(self.backend, simd => {
+            for (group, metrics) in &mut groups {
+                let mut differences = i16x8::splat(simd, 0);
+                for (row, &bits) in self.decided.chunks_exact(self.lanes).zip(word) {
+                    differences |= i16x8::from_slice(simd, &row[8 * group..][..8]) ^ i16::from(bits);
+                }
+                if differences.iter().zip(metrics).any(|(&bits, &metric)| bits & mask == 0 && metric != DEAD) {
+                    return true;
+                }
             }
-        }
-        differences
-            .iter()
-            .zip(&self.ledger.metrics)
-            .any(|(&bits, &metric)| bits & mask == 0 && metric != DEAD)
+            false
+        })
     }
 
     /// Decodes any number of words, stored one after another, and writes the likeliest path of

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use fearless_simd::prelude::*;
+use fearless_simd::{i16x8, prelude::*};
 
 use crate::sc::Lanes;
 
@@ -78,6 +78,11 @@ impl<S: Simd, V: Part<S>, const K: usize> Row<S, V, K> {
         for k in 0..K {
             self.0[k].store_slice(&mut out[k * V::LEN..][..V::LEN]);
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn first_eight(self, simd: S) -> i16x8<S> {
+        i16x8::from_slice(simd, &self.0[0].as_slice()[..8])
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@
 //! climbs the ladder of lists, in which every path has the LLRs of its own lower levels.
 
 use pufkit_core::modulation::multilevel::ladder;
-use pufkit_simd::{Backend, BatchDecoder, ListDecoder, PolarCode, Random, Sampler, Tag};
+use pufkit_simd::{Aligned, Backend, BatchDecoder, ListDecoder, PolarCode, Random, Sampler, Tag};
 
 use super::tables::{Located, Tables, multistage};
 use super::{BATCH, Trials, Worker, words_in};
@@ -116,8 +116,8 @@ impl Trials for Chain {
             chain: self,
             sigma,
 
-            noisy: vec![0.0; BATCH * nodes],
-            tags: vec![Tag::default(); BATCH * nodes],
+            noisy: Aligned::new(BATCH * nodes),
+            tags: Aligned::new(BATCH * nodes),
             located: Located::default(),
             codewords: vec![vec![0; nodes]; self.codes.len()],
             sc: BatchDecoder::new(self.backend, nodes),
@@ -134,8 +134,8 @@ struct Batch<'a> {
     chain: &'a Chain,
     sigma: f32,
 
-    noisy: Vec<f32>,
-    tags: Vec<Tag>,
+    noisy: Aligned<f32>,
+    tags: Aligned<Tag>,
     located: Located,
     /// The sliced codewords of each level.
     codewords: Vec<Vec<u64>>,

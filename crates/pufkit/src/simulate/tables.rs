@@ -7,7 +7,7 @@
 use pufkit_core::channel::{Channel, Seen};
 use pufkit_core::polar::Llr;
 use pufkit_core::regions::Source;
-use pufkit_simd::{Backend, Grid, LlrTable, Place, Sampler, Tag};
+use pufkit_simd::{Aligned, Backend, Grid, LlrTable, Place, Sampler, Tag};
 use rayon::prelude::*;
 
 /// Beyond this many entries the knots move apart, up to σ/2, to keep the start quick.
@@ -60,7 +60,7 @@ impl Exact {
 /// Noisy nodes, found in the tables.
 #[derive(Default)]
 pub(crate) struct Located {
-    places: Vec<Place>,
+    places: Aligned<Place>,
     indices: Vec<usize>,
     /// The index, value and channel of each node that lies beyond the grid.
     outside: Vec<(usize, f32, u16)>,
@@ -105,7 +105,9 @@ impl Tables {
 
     /// Finds any number of noisy nodes, each in the channel of its tag.
     pub(crate) fn locate(&self, noisy: &[f32], tags: &[Tag], located: &mut Located) {
-        located.places.resize(noisy.len(), Place::default());
+        if located.places.len() != noisy.len() {
+            located.places = Aligned::new(noisy.len());
+        }
         self.table
             .locate(noisy, tags, &mut located.places, &mut located.indices);
         located.outside.clear();
