@@ -64,6 +64,28 @@ fn a_sweep_gives_a_falling_curve_and_its_plot() {
 }
 
 #[test]
+fn rare_estimates_agree_with_counting_or_say_that_they_have_not_converged() {
+    let folder = Folder::new();
+    folder.ok("design --snr 14 --nodes 64 --bits 96 --regions 8 --subregions 2 --list 1 -o p.json");
+    let end = |result: &Value, end: usize| result["points"][0]["ci95"][end].as_f64().unwrap();
+    let counted = folder.json(&format!("{SIMULATE} --errors 200"));
+    let estimated = folder.json(&format!("{SIMULATE} --rare --words 1e5"));
+    assert_eq!(estimated["points"][0]["converged"], true);
+    assert!(
+        end(&estimated, 0) < end(&counted, 1) && end(&counted, 0) < end(&estimated, 1),
+        "{estimated} {counted}"
+    );
+
+    let hopeless = folder.run(&format!("{SIMULATE} --rare --snr 50 --words 1e4"));
+    assert!(
+        hopeless.stderr.contains("has not converged") && hopeless.stdout.contains("not converged")
+    );
+    folder
+        .run(&format!("{SIMULATE} --rare --errors 5"))
+        .fails(2, "cannot be used with");
+}
+
+#[test]
 fn the_environment_selects_the_back_end() {
     let folder = folder();
     let line = format!("{SIMULATE} --snr 11 --words 2000");

@@ -1,8 +1,9 @@
 //! A channel's LLRs, tabulated from the demapper that reproduction uses.
 //!
-//! Where an LLR is small enough to matter, its second derivative is at most about 1/σ². Linear
-//! interpolation between knots σ/4 apart is then off by at most 1/128 nat, which is the rounding
-//! of the decoder's own 16-bit LLRs. Nodes beyond the grid go to the demapper itself.
+//! Knots lie σ/4 apart, and LLRs are interpolated linearly. A cell's log-likelihood bends by at most
+//! 1/σ², which costs 1/128 nat: the rounding of the decoder's own 16-bit LLRs. An LLR bends more
+//! only at its peaks, midway between two cells of the other bit, and loses up to 1/64 of its size
+//! there. Nodes beyond the grid go to the demapper itself.
 
 use pufkit_core::channel::{Channel, Seen};
 use pufkit_core::polar::Llr;

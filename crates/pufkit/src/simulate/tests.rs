@@ -6,12 +6,14 @@ use pufkit_core::channel::{Channel, Metric, Seen};
 use pufkit_core::noise::Noise;
 use pufkit_core::polar::{LLR_UNITS, Llr};
 use pufkit_core::regions::{Labelling, Source};
-use pufkit_simd::{Backend, Random, Sampler, Tag};
+use pufkit_simd::{Backend, BatchDecoder, PolarCode, Random, Sampler, Tag};
 
 use super::multilevel::Chain;
 use super::tables::{Located, Tables, multistage};
 use super::{BATCH, Job, JobOptions, Point, Simulator, Tally, binomial_interval};
-use crate::{DesignOptions, Profile, Regions, Snr};
+use crate::design::Ranking;
+use crate::profile::Coding;
+use crate::{DesignOptions, HelperScheme, Profile, Regions, Snr};
 
 const NODES: usize = 45;
 type Change = fn(&mut Channel<Vec<f32>>);
@@ -59,6 +61,11 @@ fn profile(change: Change, list: usize) -> Profile {
         .spec()
         .clone();
     change(&mut spec.channel);
+    let frozen = Ranking::new(&spec.channel, NODES).frozen(72);
+    spec.coding = Coding::Multilevel {
+        helper_scheme: HelperScheme::Syndrome,
+        frozen,
+    };
     Profile::new(spec).unwrap()
 }
 
@@ -73,6 +80,14 @@ fn count(simulator: &Simulator, profile: &Profile, db: f64, words: u64) -> Point
         .run(&mut tally, Some(1), |_| ControlFlow::Continue(()))
         .unwrap();
     tally.point()
+}
+
+/// An SNR at which a good quarter of the words fail, so that few words make a sharp test.
+fn testing_snr(simulator: &Simulator, profile: &Profile) -> f64 {
+    let mut falling = (0..40).map(|step| 15.0 - 0.5 * f64::from(step));
+    falling
+        .find(|&db| count(simulator, profile, db, 500).wer > 0.25)
+        .unwrap()
 }
 
 /// Asserts that two counts are within 3.5 deviations of one rate, and able to show otherwise.
@@ -112,10 +127,12 @@ fn best_backend() -> Backend {
 #[test]
 fn the_fast_chain_has_the_plain_chains_error_rate() {
     for (name, change) in MODELS {
-        for (list, db, words) in [(1, 11.5, 6000), (12, 9.0, 2500)] {
+        for (list, words) in [(1, 6000), (12, 2500)] {
             let profile = profile(change, list);
+            let simulator = Simulator::new(&profile).unwrap();
+            let db = testing_snr(&simulator, &profile);
             let plain = count(&Simulator::plain(&profile).unwrap(), &profile, db, words);
-            let fast = count(&Simulator::new(&profile).unwrap(), &profile, db, 20_000);
+            let fast = count(&simulator, &profile, db, 20_000);
             assert_same_rate(
                 &format!("{name}, list {list}"),
                 (plain.errors, plain.words),
@@ -133,8 +150,8 @@ fn every_back_end_gives_the_same_counts() {
             count(
                 &Simulator::on(&profile, backend).unwrap(),
                 &profile,
-                9.5,
-                600,
+                8.0,
+                400,
             )
             .errors
         };
@@ -195,13 +212,12 @@ fn sampled_nodes_follow_the_source_and_the_noise_model() {
     }
 }
 
-/// The worst difference, in nats, between the tables and the demapper where the LLR is below 8
-/// nats, over nodes under noise of this `sigma`. Larger LLRs must be right to 2 %.
-fn worst_table_error(channel: &Channel<Vec<f32>>, sigma: f32) -> f32 {
+/// Compares the tables with the demapper, on nodes under noise of this `sigma`.
+fn check_tables(name: &str, channel: &Channel<Vec<f32>>, sigma: f32) {
     let sampler = Sampler::new(best_backend(), channel, NODES);
     let tables = Tables::new(best_backend(), channel, &sampler, multistage);
     let (tags, values, noisy) = draw(&sampler, &mut Random::new(best_backend(), &[2]), sigma);
-    let (mut located, mut worst) = (Located::default(), 0f32);
+    let mut located = Located::default();
     tables.locate(&noisy, &tags, &mut located);
     let helper: Vec<_> = (0..tags.len())
         .map(|index| (index * 37 % channel.regions.count) as u8)
@@ -213,7 +229,7 @@ fn worst_table_error(channel: &Channel<Vec<f32>>, sigma: f32) -> f32 {
         let (mut llrs, mut path_llrs) = (vec![0; tags.len()], vec![0; decided.len()]);
         tables.look_up(level, &located, &tags, &mut llrs);
         tables.look_up_paths(level, &located, &helper, (&decided, &mut path_llrs));
-        let mut check = |found: i16, index: usize, label: u8, flip: u8| {
+        let check = |found: i16, index: usize, label: u8, flip: u8| {
             let subregion = channel.regions.cell_of(values[index]) % channel.regions.subregions;
             let seen = Seen {
                 node: index / BATCH,
@@ -269,8 +285,10 @@ fn tables_stay_right_at_high_snr() {
 
 #[test]
 fn negative_margins_are_as_frequent_as_errors() {
-    for (list, db) in [(1, 11.5), (8, 9.5)] {
+    for list in [1, 8] {
         let profile = profile(uneven_noise, list);
+        let simulator = Simulator::new(&profile).unwrap();
+        let db = testing_snr(&simulator, &profile);
         let (channel, chain) = (
             &profile.spec().channel,
             Chain::new(&profile, best_backend()).unwrap(),
@@ -297,7 +315,7 @@ fn negative_margins_are_as_frequent_as_errors() {
                 lost += u64::from(prober.margin(&cells, &of_word(&noisy)) < 0.0);
             }
         }
-        let counted = count(&Simulator::new(&profile).unwrap(), &profile, db, 20_000);
+        let counted = count(&simulator, &profile, db, 20_000);
         assert_same_rate(
             &format!("list {list}"),
             (lost, 300 * BATCH as u64),

@@ -56,7 +56,7 @@ impl Checkpoint {
     }
 
     /// The stored counts at the job's SNR, or none yet.
-    pub fn tally_for(&mut self, job: Job) -> Result<Tally, Error> {
+    pub fn tally_for(&self, job: Job) -> Result<Tally, Error> {
         let (Some(index), Some(path)) = (self.index_of(&job), &self.path) else {
             return Ok(Tally::new(job));
         };

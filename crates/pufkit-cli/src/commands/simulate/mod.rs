@@ -1,19 +1,18 @@
 //! `pufkit simulate`.
 
 mod checkpoint;
+mod count;
+mod estimate;
+mod progress;
 mod report;
 mod sweep;
 
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use indicatif::{ProgressBar, ProgressStyle};
-use pufkit::simulate::{Job, JobOptions, Simulator, Tally};
-use pufkit::{Error, Profile, files};
+use pufkit::{Profile, files};
 use serde_json::json;
 
-use self::checkpoint::Checkpoint;
 use self::sweep::Sweep;
 use crate::failure::Failure;
 use crate::output::{self, Output};
@@ -48,6 +47,9 @@ pub struct Args {
     /// The threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    /// Estimate rates too small to count, by splitting. --words is then its budget of decodings
+    #[arg(long, conflicts_with_all = ["errors", "checkpoint"])]
+    rare: bool,
     /// Keep the counts in this file, and resume from it if it exists
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
@@ -67,33 +69,19 @@ impl Args {
             .snr
             .clone()
             .map_or_else(|| vec![profile.snr()], |sweep| sweep.0);
-        let mut options = JobOptions::default();
-        (options.words, options.errors, options.seed) = (self.words, self.errors, self.seed);
-        let jobs: Result<Vec<_>, _> = snrs
-            .iter()
-            .map(|&snr| Job::new(&profile, snr, &options))
-            .collect();
-        let jobs = jobs?;
-
-        let mut checkpoint = Checkpoint::open(self.checkpoint.clone(), &profile, self.seed)?;
-        let tallies: Result<Vec<_>, _> = jobs
-            .into_iter()
-            .map(|job| checkpoint.tally_for(job))
-            .collect();
-        let mut tallies = tallies?;
-        let simulator = Simulator::new(&profile)?;
         // If the handler cannot be set, Ctrl-C acts as a kill, which a checkpoint survives too.
         let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
-        for index in 0..tallies.len() {
-            if let Err(error) = self.count(&simulator, &mut tallies[index], &mut checkpoint) {
-                let so_far: Vec<_> = tallies[..=index].iter().map(Tally::point).collect();
-                output::message(report::table(&so_far).trim_end());
-                return Err(error.into());
-            }
+        let mut points = Vec::new();
+        let backend = if self.rare {
+            let estimate = |&snr| estimate::row(&self, &profile, snr).map(|row| points.push(row));
+            snrs.iter().try_for_each(estimate).map(|()| None)
+        } else {
+            count::rows(&self, &profile, &snrs, &mut points).map(Some)
+        };
+        if backend.is_err() && !points.is_empty() {
+            output::message(report::table(&points).trim_end());
         }
-
-        let points: Vec<_> = tallies.iter().map(Tally::point).collect();
-        let fields = json!({ "points": points, "seed": self.seed, "backend": simulator.backend() });
+        let fields = json!({ "points": points, "seed": self.seed, "backend": backend? });
         output.result(&fields, report::table(&points))?;
         if let Some(path) = &self.plot {
             let svg = report::chart(&profile, &points).svg();
@@ -119,45 +107,5 @@ impl Args {
             checkpoint.into_iter().chain([self.profile.as_path()]),
             self.force,
         )
-    }
-
-    /// Completes one tally, and keeps the checkpoint and the progress bar up with it.
-    fn count(
-        &self,
-        simulator: &Simulator,
-        tally: &mut Tally,
-        checkpoint: &mut Checkpoint,
-    ) -> Result<(), Error> {
-        const STEPS: u64 = 10_000;
-        let position = |tally: &Tally| (tally.progress() * STEPS as f64) as u64;
-        let style = ProgressStyle::with_template("{prefix} {wide_bar} {msg}, {eta} left");
-        let bar = ProgressBar::new(STEPS)
-            .with_style(style.expect("the template is valid"))
-            .with_prefix(format!("{} dB", tally.job().snr_db()))
-            .with_position(position(tally));
-        bar.reset_eta();
-
-        let mut saved = Ok(());
-        let result = simulator.run(tally, self.threads.map(usize::from), |tally| {
-            bar.set_message(format!(
-                "{} errors in {} words",
-                tally.errors(),
-                tally.words()
-            ));
-            bar.set_position(position(tally));
-            saved = checkpoint.save_now_and_then(tally);
-            if saved.is_err() || INTERRUPTED.load(Ordering::Relaxed) {
-                return ControlFlow::Break(());
-            }
-            ControlFlow::Continue(())
-        });
-        bar.finish_and_clear();
-        saved.and_then(|()| checkpoint.save(tally)).and(result)?;
-        // A short run ends before it first reports progress.
-        if INTERRUPTED.load(Ordering::Relaxed) {
-            Err(Error::Interrupted)
-        } else {
-            Ok(())
-        }
     }
 }

@@ -8,9 +8,39 @@ use crate::plot::{Axis, Chart, Series};
 /// The most SNRs at which the chart computes the bound.
 const BOUND_POINTS: usize = 16;
 
-pub fn table(points: &[Point]) -> String {
+/// The result at one SNR.
+#[derive(serde::Serialize)]
+pub struct Row {
+    pub snr_db: f64,
+    pub words: u64,
+    /// An estimate counts none.
+    pub errors: Option<u64>,
+    pub wer: f64,
+    pub ci95: [f64; 2],
+    pub seconds: f64,
+    pub method: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub converged: Option<bool>,
+}
+
+impl From<Point> for Row {
+    fn from(point: Point) -> Self {
+        Self {
+            snr_db: point.snr_db,
+            words: point.words,
+            errors: Some(point.errors),
+            wer: point.wer,
+            ci95: point.ci95,
+            seconds: point.seconds,
+            method: "counting",
+            converged: None,
+        }
+    }
+}
+
+pub fn table(points: &[Row]) -> String {
     let row = |[snr, words, errors, rate, interval, seconds]: [String; 6]| {
-        format!("{snr:>8}  {words:>13}  {errors:>8}  {rate:>10}  {interval:>20}  {seconds:>8}\n")
+        format!("{snr:>8}  {words:>13}  {errors:>13}  {rate:>10}  {interval:>20}  {seconds:>8}\n")
     };
     let head = [
         "SNR (dB)",
@@ -24,7 +54,11 @@ pub fn table(points: &[Point]) -> String {
         [
             point.snr_db.to_string(),
             point.words.to_string(),
-            point.errors.to_string(),
+            match (point.errors, point.converged) {
+                (Some(errors), _) => errors.to_string(),
+                (None, Some(true)) => "estimate".into(),
+                (None, _) => "not converged".into(),
+            },
             rate(point.wer),
             format!("{} to {}", rate(point.ci95[0]), rate(point.ci95[1])),
             format!("{:.2}", point.seconds),
@@ -45,7 +79,7 @@ fn rate(rate: f64) -> String {
     }
 }
 
-pub fn chart(profile: &Profile, points: &[Point]) -> Chart {
+pub fn chart(profile: &Profile, points: &[Row]) -> Chart {
     let title = format!(
         "{} bits from {} nodes, M = {}, S = {}",
         profile.message_bits(),
@@ -53,20 +87,20 @@ pub fn chart(profile: &Profile, points: &[Point]) -> Chart {
         profile.regions(),
         profile.subregions()
     );
+    let method = points.first().map_or("counting", |point| point.method);
     let decoder = match profile.list() {
-        1 => "simulated, SC".into(),
-        list => format!("simulated, list {list}"),
+        1 => format!("SC, by {method}"),
+        list => format!("list {list}, by {method}"),
     };
-    let counted = points
-        .iter()
-        .map(|point| (point.snr_db, point.wer, point.ci95));
+    let trusted = points.iter().filter(|point| point.converged != Some(false));
+    let counted = trusted.map(|point| (point.snr_db, point.wer, point.ci95));
     let mut chart = Chart::new(title, Axis::linear("SNR (dB)"), Axis::log("word error rate"))
         .with(Series::counted(decoder, counted))
         .note("Simulated devices. Whiskers are 95 % intervals; a triangle is the upper limit where no word failed.");
 
     // A bound far below what was counted would squeeze the counts into a corner.
     let floor = points.iter().map(|point| point.ci95[1]).fold(1.0, f64::min) / 1e3;
-    let bound = |point: &Point| {
+    let bound = |point: &Row| {
         Some((
             point.snr_db,
             profile.failure_bound(Snr::from_db(point.snr_db).ok()?)?,
