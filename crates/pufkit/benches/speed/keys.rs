@@ -1,5 +1,6 @@
 //! The time of single calls, and how it grows with the number of nodes.
 
+use pufkit::data::{Condition, Dataset};
 use pufkit::simulate::Simulator;
 use pufkit::{DesignOptions, HelperData, Profile, Readout};
 use pufkit_simd::{Backend, Random};
@@ -44,6 +45,25 @@ pub fn calls() {
             seconds,
         );
     }
+    let readouts = (0..20).flat_map(|chip| {
+        (0..10).map(move |readout| around(&device(1024, chip), 20.0, &[chip, readout]))
+    });
+    let condition =
+        Condition::from_array("simulated", readouts.flatten().collect(), [20, 10, 1024]);
+    let data = Dataset::new(vec![condition.unwrap()]).unwrap();
+    let (fitted, seconds) =
+        timed(|| pufkit::fit::design(&data, &Default::default(), &Default::default()).unwrap());
+    row("design from 20 devices with 10 readouts each", seconds);
+    let (result, seconds) = timed(|| {
+        pufkit::analysis::evaluate(&fitted.design.profile, &data, &Default::default()).unwrap()
+    });
+    row(
+        &format!(
+            "evaluate them: {} attempts and {} by impostors",
+            result.attempts, result.impostor_attempts
+        ),
+        seconds,
+    );
     let chip = device(1024, 1);
     for list in [1, 8, 32, 128] {
         let profile = designed(1024, 13.3, list);

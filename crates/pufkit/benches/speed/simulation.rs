@@ -17,6 +17,8 @@ fn preset(
     let (mut choices, mut options) = (PresetOptions::default(), DesignOptions::default());
     (choices.coding, choices.snr) = (coding, Some(snr(db)));
     (options.subregions, options.helper_scheme) = (Some(8), Some(helper));
+    // A loose target spares the long count behind a permutation profile's failure rate.
+    options.failure = Some(0.1);
     paper::design(preset, &choices, &options).map(|design| design.profile)
 }
 
@@ -100,16 +102,16 @@ pub fn lists() {
 pub fn schemes() {
     let mut base = 0.0;
     for (signalling, db) in [
-        (Preset::FourUniform, 15.0),
-        (Preset::EightUniform, 14.0),
-        (Preset::EightShaped, 14.0),
+        (Preset::FourUniform, 17.0),
+        (Preset::EightUniform, 16.0),
+        (Preset::EightShaped, 16.0),
     ] {
         for coding in [Coding::Multilevel, Coding::Bicm, Coding::Matcher] {
             for helper in [HelperScheme::Conversion, HelperScheme::Permutation] {
-                // The paper does not have every combination.
-                let Ok(profile) = preset(signalling, coding, helper, db) else {
+                if coding == Coding::Matcher && signalling != Preset::EightShaped {
                     continue;
-                };
+                }
+                let profile = preset(signalling, coding, helper, db).unwrap();
                 let (speed, _) = speed(&Simulator::new(&profile).unwrap(), &profile, db);
                 if (coding, helper) == (Coding::Multilevel, HelperScheme::Conversion)
                     && signalling != Preset::EightShaped

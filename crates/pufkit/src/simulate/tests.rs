@@ -236,14 +236,28 @@ fn check_tables(name: &str, channel: &Channel<Vec<f32>>, sigma: f32) {
                 value: noisy[index],
                 subregion,
             };
-            let exact =
-                i16::from_nats(multistage(channel, seen, level, label % (1 << level))).nats();
-            let error = (found.nats() - if flip & 1 == 0 { exact } else { -exact }).abs();
-            if exact.abs() < 8.0 {
-                worst = worst.max(error);
-            } else {
-                assert!(error < 0.02 * exact.abs(), "{} for {exact}", found.nats());
-            }
+            // Beyond this a bit is certain, and interpolation meets the saturation of 16 bits.
+            let capped = |nats: f32| nats.clamp(-100.0, 100.0);
+            let at = |value| {
+                capped(multistage(
+                    channel,
+                    Seen { value, ..seen },
+                    level,
+                    label % (1 << level),
+                ))
+            };
+            let exact = at(seen.value);
+            let error = (capped(found.nats()) - if flip & 1 == 0 { exact } else { -exact }).abs();
+            // Rounding and bending, the loss at a peak, and the resolution of a place in the table.
+            let allowed = 3.0 / LLR_UNITS
+                + 0.02 * exact.abs()
+                + (at(seen.value + channel.noise.sigma / 512.0) - exact).abs();
+            assert!(
+                error <= allowed,
+                "{name}, level {level} at {}: {} for {exact}",
+                seen.value,
+                found.nats()
+            );
         };
         (0..tags.len()).for_each(|index| check(llrs[index], index, tags[index].label(), 0));
         for (lane, (&llr, &bits)) in path_llrs.iter().zip(&decided).enumerate() {
@@ -255,18 +269,15 @@ fn check_tables(name: &str, channel: &Channel<Vec<f32>>, sigma: f32) {
             );
         }
     }
-    worst
 }
 
 #[test]
 fn tables_hold_the_demappers_llrs_on_and_off_their_grid() {
     for (name, change) in MODELS {
         let channel = profile(change, 1).spec().channel.clone();
-        // The larger noise throws a tenth of the nodes off the grid.
-        for sigma in [channel.noise.sigma, 3.0] {
-            let worst = worst_table_error(&channel, sigma);
-            assert!(worst <= 3.0 / LLR_UNITS, "{name} at sigma {sigma}: {worst}");
-        }
+        check_tables(name, &channel, channel.noise.sigma);
+        // This noise throws a tenth of the nodes off the grid.
+        check_tables(name, &channel, 3.0);
     }
 }
 
@@ -275,12 +286,54 @@ fn tables_stay_right_at_high_snr() {
     // At 80 dB the grid can cover only part of the source.
     for (regions, db) in [(64, 30.0), (8, 60.0), (4, 80.0)] {
         let channel = Regions::uniform(regions, 1).unwrap().channel(snr(db));
-        let worst = worst_table_error(&channel, channel.noise.sigma);
-        assert!(
-            worst <= 4.0 / LLR_UNITS,
-            "{regions} regions at {db} dB: {worst}"
-        );
+        check_tables(&format!("{db} dB"), &channel, channel.noise.sigma);
     }
+}
+
+/// On the same devices and noise, a far smaller difference shows than between two runs.
+#[test]
+fn tables_lose_the_same_words_as_the_demapper() {
+    let profile = profile(|_| {}, 1);
+    let (channel, core) = (&profile.spec().channel, profile.core());
+    let (sampler, mut random) = (
+        Sampler::new(best_backend(), channel, NODES),
+        Random::new(best_backend(), &[4]),
+    );
+    let tables = Tables::new(best_backend(), channel, &sampler, multistage);
+    let (mut decoder, mut located) = (BatchDecoder::new(best_backend(), NODES), Located::default());
+    let (mut errors, mut differing) = (0, 0);
+    for _ in 0..400 {
+        let (tags, _, noisy) = draw(&sampler, &mut random, snr(11.0).sigma() as f32);
+        tables.locate(&noisy, &tags, &mut located);
+        let mut lost = [0u64; 2];
+        for (level, code) in core.description().code().unwrap().levels().enumerate() {
+            let code = PolarCode::new(NODES, |input| code.is_frozen(input)).unwrap();
+            let (mut tabulated, mut exact) = (vec![0; tags.len()], Vec::new());
+            tables.look_up(level, &located, &tags, &mut tabulated);
+            for (index, (tag, &value)) in tags.iter().zip(&noisy).enumerate() {
+                let seen = Seen {
+                    node: index / BATCH,
+                    value,
+                    subregion: tag.channel().into(),
+                };
+                exact.push(i16::from_nats(multistage(
+                    channel,
+                    seen,
+                    level,
+                    tag.label() % (1 << level),
+                )));
+            }
+            for (lost, llrs) in lost.iter_mut().zip([exact, tabulated]) {
+                decoder.llrs_mut().copy_from_slice(&llrs);
+                tables.convert(level, &tags, &[0; NODES], decoder.llrs_mut());
+                *lost |= decoder.decode(&code).iter().fold(0, |any, bits| any | bits);
+            }
+        }
+        errors += lost[0].count_ones();
+        differing += (lost[0] ^ lost[1]).count_ones();
+    }
+    println!("{differing} words differ, and {errors} are lost");
+    assert!(errors > 500 && differing < errors / 50);
 }
 
 #[test]
