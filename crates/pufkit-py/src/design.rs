@@ -1,0 +1,115 @@
+//! Design, and the judgement of measurements and profiles.
+
+use pufkit::analysis::{self, EvaluateOptions};
+use pufkit::fit::{self, FitOptions};
+use pufkit::paper::{self, PresetOptions};
+use pufkit::{Design, DesignOptions};
+use pyo3::prelude::*;
+
+use crate::failure::{Failure, Result};
+use crate::measurements::Dataset;
+use crate::options::Options;
+use crate::profile::Profile;
+use crate::report;
+use crate::waiting::in_background;
+
+fn design_options(keywords: &Options<'_>) -> Result<DesignOptions> {
+    let mut options = DesignOptions::default();
+    options.failure = keywords.take("failure")?;
+    options.bits = keywords.take("bits")?;
+    options.regions = keywords.take("regions")?;
+    options.subregions = keywords.take("subregions")?;
+    options.list = keywords.take("list")?;
+    options.helper_scheme = keywords.choice("helper_scheme")?;
+    options.tight = keywords.flag("tight")?;
+    Ok(options)
+}
+
+fn fit_options(keywords: &Options<'_>) -> Result<FitOptions> {
+    let mut options = FitOptions::default();
+    options.transform = keywords.choice("transform")?;
+    options.pair_stride = keywords.take("pair")?;
+    options.margin_db = keywords.take("margin")?;
+    options.enrol_readouts = keywords.take("enrol_readouts")?;
+    options.assume_independent = keywords.flag("assume_independent")?;
+    Ok(options)
+}
+
+fn preset_options(keywords: &Options<'_>) -> Result<PresetOptions> {
+    let mut options = PresetOptions::default();
+    options.coding = keywords.choice("coding")?.unwrap_or_default();
+    options.rate_rule = keywords.choice("rate_rule")?;
+    options.region_width = keywords.take("region_width")?;
+    options.outer_code = keywords.take("outer_code")?;
+    options.centroids = keywords.flag("centroids")?;
+    options.snr = keywords.snr()?;
+    options.nodes = keywords.take("nodes")?;
+    Ok(options)
+}
+
+/// A profile, its warnings, and remarks for the log.
+type Designed = (Profile, Vec<String>, Vec<String>);
+
+fn designed(design: Design, mut remarks: Vec<String>) -> Designed {
+    remarks.push(format!(
+        "The design is {:.1} dB from the finite-length limit, which is {:.0} bits at its SNR.",
+        design.limit.gap_db, design.limit.bits
+    ));
+    (design.profile.into(), design.warnings, remarks)
+}
+
+#[pyfunction]
+pub fn design(py: Python<'_>, data: Option<&Dataset>, keywords: Options<'_>) -> Result<Designed> {
+    let options = design_options(&keywords)?;
+    if let Some(Dataset(data)) = data {
+        let (data, fit) = (data.clone(), fit_options(&keywords)?);
+        keywords.finish("a design from measurements")?;
+        let found = in_background(py, None, move || Ok(fit::design(&data, &fit, &options)?))?;
+        return Ok(designed(found.design, found.remarks));
+    }
+    let design = if let Some(preset) = keywords.choice("preset")? {
+        let choices = preset_options(&keywords)?;
+        keywords.finish("a preset")?;
+        in_background(py, None, move || {
+            Ok(paper::design(preset, &choices, &options)?)
+        })
+    } else {
+        let given = (keywords.snr()?, keywords.take("nodes")?, options.bits);
+        keywords.finish("a design without measurements or a preset")?;
+        in_background(py, None, move || match given {
+            (Some(snr), Some(nodes), _) => Ok(pufkit::design(snr, nodes, &options)?),
+            (Some(snr), None, Some(bits)) => Ok(pufkit::fewest_nodes(snr, bits, &options)?),
+            (None, Some(nodes), Some(bits)) => Ok(pufkit::lowest_snr(nodes, bits, &options)?),
+            _ => Err(Failure::input(
+                "give measurements, a preset, or two of snr, nodes and bits",
+            )),
+        })
+    };
+    Ok(designed(design?, Vec::new()))
+}
+
+#[pyfunction]
+pub fn analyze(py: Python<'_>, data: &Dataset, keywords: Options<'_>) -> Result<String> {
+    let (fit, options) = (fit_options(&keywords)?, design_options(&keywords)?);
+    keywords.finish("analyze")?;
+    let data = data.0.clone();
+    in_background(py, None, move || {
+        Ok(report(&analysis::analyze(&data, &fit, &options)?))
+    })
+}
+
+#[pyfunction]
+pub fn evaluate(
+    py: Python<'_>,
+    profile: &Profile,
+    data: &Dataset,
+    keywords: Options<'_>,
+) -> Result<String> {
+    let mut options = EvaluateOptions::default();
+    options.enrol_readouts = keywords.take("enrol_readouts")?;
+    options.impostors = keywords.take("impostors")?;
+    let (profile, data) = (profile.0.clone(), data.0.clone());
+    in_background(py, None, move || {
+        Ok(report(&analysis::evaluate(&profile, &data, &options)?))
+    })
+}

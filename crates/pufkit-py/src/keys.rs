@@ -1,0 +1,89 @@
+//! Enrolment and reproduction. The secret stays on this side, and is wiped when Python drops it.
+
+use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
+use pufkit::{HelperData, Key, Readout};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use zeroize::Zeroizing;
+
+use crate::failure::{Failure, Result};
+use crate::options::Options;
+use crate::profile::Profile;
+use crate::waiting::in_background;
+
+#[pyclass(frozen, module = "pufkit._native")]
+pub struct Secret(pub pufkit::Secret);
+
+#[pymethods]
+impl Secret {
+    fn key<'py>(
+        &self,
+        py: Python<'py>,
+        context: &[u8],
+        keywords: Options<'_>,
+    ) -> Result<Bound<'py, PyBytes>> {
+        let key = Key::derive(&self.0, context, keywords.take("key_bits")?)?;
+        Ok(PyBytes::new(py, key.as_bytes()))
+    }
+
+    fn wrap(&self, py: Python<'_>, context: &[u8], plaintext: &[u8]) -> Result<Vec<u8>> {
+        Ok(py.detach(|| pufkit::wrap(&self.0, context, plaintext))?)
+    }
+
+    fn unwrap<'py>(
+        &self,
+        py: Python<'py>,
+        context: &[u8],
+        wrapped: &[u8],
+    ) -> Result<Bound<'py, PyBytes>> {
+        let plaintext = py.detach(|| pufkit::unwrap(&self.0, context, wrapped))?;
+        Ok(PyBytes::new(py, &plaintext))
+    }
+}
+
+/// Up to this many nodes times paths, a call ends too soon to need Ctrl-C, and starting a thread
+/// would show in its time.
+const QUICK: usize = 1 << 16;
+
+/// Runs `work` without the GIL on a copy of `readouts`, which no other thread can change midway.
+fn on_readouts<T: Send + 'static>(
+    profile: &Profile,
+    readouts: PyReadonlyArray2<'_, f64>,
+    work: impl FnOnce(&pufkit::Profile, &Readout<'_>) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let (profile, repeats) = (profile.0.clone(), readouts.shape()[0]);
+    let quick = profile.nodes() * profile.list() <= QUICK;
+    let values = Zeroizing::new(readouts.as_slice()?.to_vec());
+    let work = move || work(&profile, &Readout::repeated(&values, repeats));
+    if quick {
+        readouts.py().detach(work)
+    } else {
+        in_background(readouts.py(), Some(1), work)
+    }
+}
+
+#[pyfunction]
+pub fn enroll(profile: &Profile, readouts: PyReadonlyArray2<'_, f64>) -> Result<(Vec<u8>, Secret)> {
+    on_readouts(profile, readouts, |profile, readout| {
+        let (helper, secret) = pufkit::enroll(profile, readout)?;
+        Ok((helper.as_bytes().to_vec(), Secret(secret)))
+    })
+}
+
+/// The secret, and the readout's SNR and margin in dB.
+#[pyfunction]
+pub fn reproduce(
+    profile: &Profile,
+    helper: &[u8],
+    readouts: PyReadonlyArray2<'_, f64>,
+    pin: Option<&[u8]>,
+) -> Result<(Secret, f32, f32)> {
+    let helper = HelperData::from_bytes(helper);
+    let pin = pin.map(<[u8; 32]>::try_from).transpose();
+    let pin = pin.map_err(|_| Failure::input("pin: a SHA-256 digest has 32 bytes"))?;
+    on_readouts(profile, readouts, move |profile, readout| {
+        let found = pufkit::reproduce(profile, &helper, readout, pin.as_ref())?;
+        let health = found.health;
+        Ok((Secret(found.secret), health.snr_db, health.margin_db))
+    })
+}

@@ -1,0 +1,97 @@
+//! Measurement files as arrays, and arrays as a data set.
+
+use std::path::PathBuf;
+
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
+use pufkit::data::{self, Condition, Device, ReadOptions, Readouts};
+use pyo3::prelude::*;
+
+use crate::failure::Result;
+use crate::options::Options;
+use crate::waiting::in_background;
+
+/// Each condition's label and devices, and each device's label and readouts.
+type Labelled<Array> = Vec<(String, Vec<(String, Array)>)>;
+pub type Matrix<'py> = Bound<'py, PyArray2<f64>>;
+
+#[pyclass(frozen, module = "pufkit._native")]
+pub struct Dataset(pub data::Dataset);
+
+#[pymethods]
+impl Dataset {
+    #[new]
+    fn new(conditions: Labelled<PyReadonlyArray2<'_, f64>>) -> Result<Self> {
+        let device = |(label, values): (String, PyReadonlyArray2<'_, f64>)| {
+            let readouts = Readouts::new(values.as_slice()?.to_vec(), values.shape()[1])?;
+            Ok(Device::new(label, readouts))
+        };
+        let condition = |(label, devices): (String, Vec<_>)| {
+            let devices = devices.into_iter().map(device).collect::<Result<_>>()?;
+            Ok(Condition::new(label, devices))
+        };
+        let conditions = conditions.into_iter().map(condition);
+        Ok(Self(data::Dataset::new(
+            conditions.collect::<Result<_>>()?,
+        )?))
+    }
+}
+
+pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
+    let mut options = ReadOptions::default();
+    macro_rules! texts {
+        ($($name:ident),*) => { $(options.$name = keywords.take(stringify!($name))?;)* };
+    }
+    texts!(devices, readouts, conditions, path_labels, sheet, variable);
+    texts!(device_column, node_column, readout_column, sequence_column);
+    texts!(condition_columns, value_columns, ignore_columns);
+    texts!(pattern, delimiter, decimal, encoding);
+    texts!(packed, binary, shape, axes);
+    options.nodes_in = keywords.choice("nodes_in")?;
+    keywords.update("where", &mut options.filters)?;
+    keywords.update("skip_lines", &mut options.skip_lines)?;
+    options.hex = keywords.flag("hex")?;
+    options.complex = keywords.flag("complex")?;
+    keywords.finish("the reader")?;
+    Ok(options)
+}
+
+pub fn matrix<'py>(py: Python<'py>, values: &[f64], rows: usize) -> PyResult<Matrix<'py>> {
+    PyArray1::from_slice(py, values).reshape([rows, values.len() / rows])
+}
+
+/// The measurements and the reader's notes.
+#[pyfunction]
+pub fn read<'py>(
+    py: Python<'py>,
+    paths: Vec<PathBuf>,
+    keywords: Options<'_>,
+) -> Result<(Labelled<Matrix<'py>>, Vec<String>)> {
+    let options = read_options(keywords)?;
+    let data = in_background(py, None, move || Ok(data::read(&paths, &options)?))?;
+    let device = |device: &Device| {
+        let readouts = device.readouts();
+        let values = matrix(py, readouts.values(), readouts.count())?;
+        Ok((device.label().to_owned(), values))
+    };
+    let condition = |condition: &Condition| {
+        let devices: PyResult<_> = condition.devices().iter().map(device).collect();
+        Ok((condition.label().to_owned(), devices?))
+    };
+    let conditions: PyResult<_> = data.conditions().iter().map(condition).collect();
+    Ok((conditions?, data.notes().to_vec()))
+}
+
+/// One device's readouts and the reader's notes.
+#[pyfunction]
+pub fn read_readout<'py>(
+    py: Python<'py>,
+    path: PathBuf,
+    raw_values: usize,
+    keywords: Options<'_>,
+) -> Result<(Matrix<'py>, Vec<String>)> {
+    let options = read_options(keywords)?;
+    let (readouts, notes) = in_background(py, None, move || {
+        Ok(data::read_readout(path, raw_values, &options)?)
+    })?;
+    Ok((matrix(py, readouts.values(), readouts.count())?, notes))
+}

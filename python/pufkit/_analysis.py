@@ -1,0 +1,115 @@
+"""Judging a PUF from its measurements, and a profile on them."""
+
+from typing import Literal
+
+from pufkit import _native
+from pufkit._dataset import Measurements, native_dataset
+from pufkit._design import HelperScheme, Transform
+from pufkit._profile import Profile, native_profile
+from pufkit._report import Report, parse
+
+
+class Analysis(Report):
+    """What `analyze` found. It holds statistics only, and has more fields than these.
+
+    Attributes:
+        verdict: Whether the devices can be trusted with a key.
+        summary: The verdict and its reason, in a sentence.
+        expected: The ``secure_bits``, ``failure`` and ``snr_db`` of a design, unless it is refused.
+        conditions: The ``snr_db``, ``reliability`` and ``devices`` of each ``condition``.
+        uniformity: The share of ones in a device, as ``value`` and ``ci95``.
+        uniqueness: The share of bits in which two devices differ, likewise.
+        notes: What the fit chose, found and assumed.
+        warnings: What falls short.
+    """
+
+    __slots__ = ()
+
+    verdict: Literal["pass", "caution", "fail"]
+    summary: str
+    expected: Report | None
+    devices: int
+    nodes: int
+    conditions: list[Report]
+    uniformity: Report
+    uniqueness: Report | None
+    notes: list[str]
+    warnings: list[str]
+
+
+class Evaluation(Report):
+    """What `evaluate` found. It holds statistics only, and has more fields than these.
+
+    Attributes:
+        verdict: Whether the profile held.
+        summary: The verdict and its reason, in a sentence.
+        attempts: The reproductions, one from each readout that enrolment did not use.
+        failures: Those that gave no key.
+        wrong_keys: The keys that should not have come out: not the enrolled one, or an impostor's.
+        margin_db: The least margin of a reproduction that succeeded.
+        conditions: The same counts by ``condition``, and in ``devices`` by device.
+        evidence: What these trials can and cannot prove.
+    """
+
+    __slots__ = ()
+
+    verdict: Literal["pass", "caution", "fail"]
+    summary: str
+    devices: int
+    attempts: int
+    failures: int
+    wrong_keys: int
+    margin_db: float | None
+    conditions: list[Report]
+    evidence: list[str]
+
+
+def analyze(
+    data: Measurements,
+    *,
+    transform: Transform | None = None,
+    pair: int | None = None,
+    margin: float | None = None,
+    enrol_readouts: int | None = None,
+    assume_independent: bool = False,
+    failure: float | None = None,
+    helper_scheme: HelperScheme | None = None,
+) -> Analysis:
+    """Describes a batch of devices, and says how many secure bits to expect of them.
+
+    The arguments are those of `design`. Data that `design` refuses is still described, with the
+    reason in the summary.
+
+    Raises:
+        InputError: The data or an option is unusable.
+    """
+    keywords = dict(locals())
+    del keywords["data"]
+    return parse(Analysis, _native.analyze(native_dataset(data), keywords))
+
+
+def evaluate(
+    profile: Profile,
+    data: Measurements,
+    *,
+    enrol_readouts: int = 1,
+    impostors: int | None = None,
+) -> Evaluation:
+    """Tries a profile on real readouts, best of devices that it was not designed on.
+
+    Each device enrols under the first condition, and reproduces its key from every other readout
+    alone. Then other devices try its helper data. Keys and helper data are discarded.
+
+    Args:
+        profile: The profile to try.
+        data: A `Dataset`, or what its constructor takes.
+        enrol_readouts: The first readouts, which enrolment averages.
+        impostors: The other devices that try each helper, most similar first. The default makes
+            about 400 attempts in all.
+
+    Raises:
+        InputError: The data does not go with the profile, or has no readout left to try.
+    """
+    keywords = {"enrol_readouts": enrol_readouts, "impostors": impostors}
+    found = _native.evaluate(native_profile(profile), native_dataset(data), keywords)
+    return parse(Evaluation, found)

@@ -1,0 +1,166 @@
+"""The measurements of a batch of devices."""
+
+import os
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from pufkit import _native
+from pufkit._arguments import reals
+from pufkit._errors import InputError
+
+Measurements: TypeAlias = ArrayLike | Mapping[Any, ArrayLike | Mapping[Any, ArrayLike]]
+_Devices: TypeAlias = dict[str, NDArray[np.float64]]
+
+
+def _labelled(name: str, parts: Mapping[Any, Any]) -> dict[str, Any]:
+    labelled = {str(label): part for label, part in parts.items()}
+    if len(labelled) < len(parts):
+        raise InputError(f"{name}: two labels are the same as text")
+    return labelled
+
+
+def _numbered(parts: NDArray[np.float64]) -> dict[str, Any]:
+    return {str(number): part for number, part in enumerate(parts, start=1)}
+
+
+def _readouts(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    array = np.atleast_2d(reals(name, values))
+    if array.ndim != 2 or array.size == 0:
+        raise InputError(f"{name}: the shape must be (readout, node), but is {array.shape}")
+    if not np.isfinite(array).all():
+        readout, node = np.argwhere(~np.isfinite(array))[0]
+        raise InputError(f"{name}: the value at index [{readout}, {node}] is not finite")
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _devices(name: str, devices: ArrayLike | Mapping[Any, ArrayLike]) -> _Devices:
+    if not isinstance(devices, Mapping):
+        array = reals(name, devices)
+        if array.ndim != 3:
+            raise InputError(
+                f"{name}: the shape must be (device, readout, node), but is {array.shape}"
+            )
+        devices = _numbered(array)
+    return {
+        label: _readouts(f"{name}, device {label}", values)
+        for label, values in _labelled(name, devices).items()
+    }
+
+
+def _conditions(data: Measurements) -> Mapping[Any, Any]:
+    if isinstance(data, Mapping):
+        return data
+    if isinstance(data, str | os.PathLike):
+        raise TypeError("data: it is a path; read the file with pufkit.load")
+    array = reals("data", data)
+    if array.ndim not in (3, 4):
+        raise InputError(
+            f"data: the shape must be (device, readout, node), with or without the condition "
+            f"before it, but is {array.shape}; for one device give data[None], and for one "
+            f"readout a device give data[:, None]"
+        )
+    return _numbered(array if array.ndim == 4 else array[None])
+
+
+class Dataset(Mapping[str, Mapping[str, NDArray[np.float64]]]):
+    """Readouts by condition and device: ``data[condition][device]`` is (readout, node).
+
+    The first condition is the one that devices are enrolled under. Devices may differ in their
+    number of readouts, and may be absent under any condition. Where they do not,
+    ``np.asarray(data)`` is (condition, device, readout, node).
+
+    `load` reads one from files. `design`, `analyze` and `evaluate` take a data set, or whatever
+    this constructor takes.
+
+    Args:
+        data: An array (device, readout, node) or (condition, device, readout, node); a mapping
+            from conditions to arrays (device, readout, node); or a mapping from conditions to
+            mappings from devices to arrays (readout, node). Axes are labelled from "1". Arrays
+            of doubles in C order are not copied.
+
+    >>> data = pufkit.Dataset({"25 C": np.ones((8, 5, 64)), "85 C": np.ones((8, 2, 64))})
+    >>> data["85 C"]["3"].shape
+    (2, 64)
+    """
+
+    __slots__ = ("_conditions", "_notes")
+
+    def __init__(self, data: Measurements) -> None:
+        self._conditions: dict[str, _Devices] = {
+            label: _devices(f"data, condition {label}", devices)
+            for label, devices in _labelled("data", _conditions(data)).items()
+        }
+        self._notes: tuple[str, ...] = data.notes if isinstance(data, Dataset) else ()
+        if not self._conditions or not all(self._conditions.values()):
+            raise InputError("data: it needs a condition, and each condition needs a device")
+        for condition, devices in self._conditions.items():
+            for device, readouts in devices.items():
+                if readouts.shape[1] != self.nodes:
+                    raise InputError(
+                        f"data, condition {condition}, device {device}: {readouts.shape[1]} "
+                        f"values a readout, but the first device has {self.nodes}"
+                    )
+
+    @property
+    def nodes(self) -> int:
+        """The number of values in each readout."""
+        enrolment = next(iter(self._conditions.values()))
+        return int(next(iter(enrolment.values())).shape[1])
+
+    @property
+    def devices(self) -> tuple[str, ...]:
+        """The label of each device that occurs under any condition."""
+        return tuple({label: None for devices in self.values() for label in devices})
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What `load` detected, assumed or skipped, a sentence each."""
+        return self._notes
+
+    def __getitem__(self, condition: str) -> Mapping[str, NDArray[np.float64]]:
+        return MappingProxyType(self._conditions[condition])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._conditions)
+
+    def __len__(self) -> int:
+        return len(self._conditions)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Dataset):
+            return NotImplemented
+        return list(self) == list(other) and all(
+            devices.keys() == other[condition].keys()
+            and all(np.array_equal(devices[label], other[condition][label]) for label in devices)
+            for condition, devices in self.items()
+        )
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if copy is False:
+            raise InputError("a data set becomes one array only as a copy")
+        labels = self.devices
+        counts = {len(readouts) for devices in self.values() for readouts in devices.values()}
+        if len(counts) > 1 or any(len(devices) < len(labels) for devices in self.values()):
+            raise InputError(
+                "the data set is no single array, since devices are absent or differ in their "
+                "number of readouts; take data[condition][device], or load a part of it"
+            )
+        return np.array([[devices[label] for label in labels] for devices in self.values()], dtype)
+
+    def __repr__(self) -> str:
+        return (
+            f"<pufkit.Dataset: {len(self.devices)} devices, {self.nodes} nodes, "
+            f"conditions {list(self)}>"
+        )
+
+
+def native_dataset(data: Measurements) -> _native.Dataset:
+    """A copy of `data` for the compiled half."""
+    dataset = data if isinstance(data, Dataset) else Dataset(data)
+    return _native.Dataset([(label, list(devices.items())) for label, devices in dataset.items()])

@@ -1,0 +1,91 @@
+"""Designing profiles."""
+
+import warnings
+from typing import Literal, TypeAlias
+
+from pufkit import _native
+from pufkit._dataset import Measurements, native_dataset
+from pufkit._errors import DesignWarning
+from pufkit._profile import Profile
+from pufkit._report import log
+
+HelperScheme: TypeAlias = Literal["conversion", "permutation", "syndrome"]
+Transform: TypeAlias = Literal["none", "reciprocal", "log"]
+
+
+def design(
+    data: Measurements | None = None,
+    *,
+    snr: float | None = None,
+    nodes: int | None = None,
+    bits: int | None = None,
+    failure: float | None = None,
+    regions: int | None = None,
+    subregions: int | None = None,
+    list: int | None = None,
+    helper_scheme: HelperScheme | None = None,
+    tight: bool = False,
+    transform: Transform | None = None,
+    pair: int | None = None,
+    margin: float | None = None,
+    enrol_readouts: int | None = None,
+    assume_independent: bool = False,
+    preset: Literal["paper-4-uniform", "paper-8-uniform", "paper-8-shaped"] | None = None,
+    coding: Literal["mlc", "bicm", "dm"] | None = None,
+    rate_rule: Literal["capacity", "gap"] | None = None,
+    region_width: float | None = None,
+    outer_code: int | None = None,
+    centroids: bool = False,
+) -> Profile:
+    """Designs a profile from `data`, from a `preset`, or from two of `snr`, `nodes` and `bits`.
+
+    Given `snr` and `nodes` it finds the most bits, given `snr` and `bits` the fewest nodes, and
+    given `nodes` and `bits` the lowest SNR. Whatever is None is chosen for the most secure bits.
+
+    Args:
+        data: The measurements of a batch: a `Dataset`, or what its constructor takes.
+        snr: The SNR in dB of independent Gaussian nodes with mean 0 and variance 1.
+        nodes: Their number, from 16 to 65,536.
+        bits: The length of the message. If it misses the failure rate, the design warns where
+            that is the default, and refuses where it was given.
+        failure: The probability with which a reproduction may fail. The default is 1e-6.
+        regions: M, a power of two from 2 to 256.
+        subregions: S, from 1 to 256.
+        list: The longest list that the decoder tries, up to 128; 1 is SC. The default is 8, or 1
+            for a preset.
+        helper_scheme: The default is syndrome, or conversion for a preset.
+        tight: Spends the gain of list decoding, as found by simulation. The failure rate is then
+            an estimate and no longer a bound.
+        transform: With data: the function of the raw values in which noise is additive.
+        pair: With data: a node is the difference of two values this far apart; 0 means no pairs.
+        margin: With data: how many dB below the worst SNR to design. The default is 3 if only one
+            condition was measured, else 0.
+        enrol_readouts: With data: the readouts that enrolment will average.
+        assume_independent: With data: accepts fewer than 8 devices, by assuming that devices
+            share nothing that these do not show.
+        preset: A scheme of Fischer's paper, by default with 1,024 nodes and 1,536 bits.
+        coding: With a preset: multilevel (the default), bit-interleaved, or a distribution matcher.
+        rate_rule: With a preset: how multilevel coding shares the bits out over its levels.
+        region_width: With the shaped preset: the width of the regions.
+        outer_code: With the shaped preset: the errors that a BCH code on the shaping level
+            corrects.
+        centroids: With a preset: computes LLRs as if each subregion were a point.
+
+    Raises:
+        InputError: An option is out of range, or does not go with the others.
+        RefusedError: No design meets the request, or the data cannot show that one is safe.
+
+    Warns:
+        DesignWarning: The profile falls short in some way.
+
+    >>> pufkit.design(snr=20, bits=128).nodes < 64
+    True
+    """
+    keywords = dict(locals())
+    del keywords["data"]
+    measured = None if data is None else native_dataset(data)
+    profile, shortfalls, remarks = _native.design(measured, keywords)
+    log(remarks)
+    for shortfall in shortfalls:
+        warnings.warn(shortfall, DesignWarning, stacklevel=2)
+    return Profile._of(profile)

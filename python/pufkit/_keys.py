@@ -1,0 +1,158 @@
+"""Enrolment, reproduction and wrapped secrets."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pufkit import _native
+from pufkit._arguments import Bytes, as_bytes, context_bytes, reals
+from pufkit._errors import InputError
+from pufkit._profile import Profile, native_profile
+from pufkit._report import Report
+
+
+class Health(Report):
+    """How well a readout agrees with the enrolled one.
+
+    Attributes:
+        snr_db: The SNR between the two.
+        margin_db: How far that lies above the profile's SNR. Below 0, the profile's failure rate
+            no longer holds.
+    """
+
+    __slots__ = ()
+
+    snr_db: float
+    margin_db: float
+
+
+def _readouts(profile: Profile, readout: ArrayLike) -> NDArray[np.float64]:
+    array, length = reals("readout", readout), profile.raw_values
+    if array.ndim in (1, 2) and array.shape[-1] == length and array.size > 0:
+        return array.reshape(-1, length)
+    mend = "; transpose it" if array.ndim == 2 and array.shape[0] == length else ""
+    raise InputError(
+        f"readout: the profile takes the shape ({length},) or (repeats, {length}), "
+        f"but it is {array.shape}{mend}"
+    )
+
+
+def _open(
+    profile: Profile, helper: Bytes, readout: ArrayLike, pin: Bytes | None
+) -> tuple[_native.Secret, Health]:
+    secret, snr_db, margin_db = _native.reproduce(
+        native_profile(profile),
+        as_bytes("helper", helper),
+        _readouts(profile, readout),
+        None if pin is None else as_bytes("pin", pin),
+    )
+    return secret, Health(snr_db=snr_db, margin_db=margin_db)
+
+
+def derive(secret: _native.Secret, context: str | Bytes, key_bits: int | None) -> bytes:
+    """The key of `secret` for `context`."""
+    return secret.key(context_bytes(context), {"key_bits": key_bits})
+
+
+def enroll(
+    profile: Profile,
+    readout: ArrayLike,
+    *,
+    context: str | Bytes = "",
+    key_bits: int | None = None,
+) -> tuple[bytes, bytes]:
+    """Enrols a device, and returns its public helper data and its key.
+
+    Each call gives fresh helper data and another key. Enrol a device once, since several helpers
+    of one device leak more, and get further keys from `reproduce` with other contexts.
+
+    Args:
+        profile: The product's profile.
+        readout: The device's raw values, or an array (repeat, raw value) that is averaged.
+        context: What the key is for. Each context gives an independent key.
+        key_bits: A multiple of 8, at most the profile's secure bits. The default is 256, or 128
+            where only those are secure.
+
+    Raises:
+        UnhealthyReadoutError: The readout is degenerate.
+        RefusedError: The profile has fewer secure bits than 128, or than `key_bits`.
+        InputError: The readout has another shape than the profile takes.
+    """
+    helper, secret = _native.enroll(native_profile(profile), _readouts(profile, readout))
+    return helper, derive(secret, context, key_bits)
+
+
+def reproduce(
+    profile: Profile,
+    helper: Bytes,
+    readout: ArrayLike,
+    *,
+    context: str | Bytes = "",
+    key_bits: int | None = None,
+    pin: Bytes | None = None,
+) -> bytes:
+    """Returns an enrolled device's key from a fresh readout. It never returns a wrong one.
+
+    Decoding is not constant-time.
+
+    Args:
+        profile: The profile that the device was enrolled with.
+        helper: Its helper data, from `enroll` or a helper file.
+        readout: As for `enroll`.
+        context: As for `enroll`.
+        key_bits: As for `enroll`.
+        pin: The digest that the helper data must have: ``hashlib.sha256(helper).digest()``, kept
+            in trusted storage since enrolment.
+
+    Raises:
+        NoKeyError: The readout is another device's or too noisy, or the helper data was altered.
+        UnhealthyReadoutError: The readout is degenerate.
+        WrongProfileError: The helper data was made with another profile.
+        DamagedHelperError: The helper data is corrupted.
+    """
+    return derive(_open(profile, helper, readout, pin)[0], context, key_bits)
+
+
+def health(
+    profile: Profile, helper: Bytes, readout: ArrayLike, *, pin: Bytes | None = None
+) -> Health:
+    """Says how much margin a readout has, and gives no key.
+
+    It decodes as `reproduce` does, with the same arguments and exceptions.
+    """
+    return _open(profile, helper, readout, pin)[1]
+
+
+def wrap(
+    profile: Profile,
+    helper: Bytes,
+    readout: ArrayLike,
+    plaintext: Bytes,
+    *,
+    context: str | Bytes = "",
+    pin: Bytes | None = None,
+) -> bytes:
+    """Encrypts up to 64 MiB so that only this device, helper data and `context` open them.
+
+    The result is 50 bytes longer, and is public. The other arguments and the exceptions are those
+    of `reproduce`.
+    """
+    secret = _open(profile, helper, readout, pin)[0]
+    return secret.wrap(context_bytes(context), as_bytes("plaintext", plaintext))
+
+
+def unwrap(
+    profile: Profile,
+    helper: Bytes,
+    readout: ArrayLike,
+    wrapped: Bytes,
+    *,
+    context: str | Bytes = "",
+    pin: Bytes | None = None,
+) -> bytes:
+    """Opens what `wrap` made.
+
+    Raises:
+        NoKeyError: As for `reproduce`, or `wrapped` is of another enrolment or context, or altered.
+    """
+    secret = _open(profile, helper, readout, pin)[0]
+    return secret.unwrap(context_bytes(context), as_bytes("wrapped", wrapped))

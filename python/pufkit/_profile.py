@@ -1,0 +1,188 @@
+"""Profiles."""
+
+import json
+import os
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pufkit import _native
+from pufkit._arguments import Bytes, as_bytes
+from pufkit._errors import InputError
+
+
+class Profile:
+    """All that enrolment and reproduction need to know of one product.
+
+    A profile comes from `design`, `Profile.load` or `Profile.from_bytes`, and never changes.
+    It is public, and must be trusted. It can be compared, hashed and pickled.
+    """
+
+    __slots__ = ("_figures", "_inner")
+
+    _inner: _native.Profile
+    _figures: dict[str, Any]
+
+    def __init__(self) -> None:
+        raise TypeError("a profile comes from pufkit.design, Profile.load or Profile.from_bytes")
+
+    @classmethod
+    def _of(cls, inner: _native.Profile) -> Self:
+        profile = cls.__new__(cls)
+        profile._inner, profile._figures = inner, json.loads(inner.figures())
+        return profile
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Reads a profile file, JSON or binary."""
+        return cls._of(_native.Profile.load(path))
+
+    @classmethod
+    def from_bytes(cls, stored: Bytes) -> Self:
+        """Parses the content of a profile file, JSON or binary."""
+        return cls._of(_native.Profile.from_bytes(as_bytes("stored", stored)))
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Writes the JSON form, whole or not at all.
+
+        An existing file raises `FileExistsError` unless `force` is set: helper data opens only
+        with the profile that it was made with.
+        """
+        self._inner.save(path, force)
+
+    def to_json(self) -> str:
+        """The form for people, which `save` writes."""
+        return self._inner.to_json()
+
+    def to_bytes(self) -> bytes:
+        """The canonical binary form, which the C library takes."""
+        return self._inner.to_bytes()
+
+    def failure_bound(self, snr: float) -> float | None:
+        """An upper bound on the failure rate at `snr`, or None if the scheme has none."""
+        return self._inner.failure_bound(snr)
+
+    def frozen(self) -> NDArray[np.bool_]:
+        """The frozen sets of a multilevel profile: one row a level, each fit for `PolarCode`."""
+        code = json.loads(self.to_json())["profile"]["coding"].get("multilevel")
+        if code is None:
+            raise InputError(
+                "frozen: it needs multilevel coding with uniform regions, and conversion or "
+                "syndrome helper data"
+            )
+        masks = np.array([np.frombuffer(bytes.fromhex(mask), np.uint8) for mask in code["frozen"]])
+        return np.unpackbits(masks, axis=1, count=self.nodes, bitorder="little").astype(np.bool_)
+
+    @property
+    def digest(self) -> bytes:
+        """The SHA-256 digest that helper data and keys are bound to."""
+        return self._inner.digest()
+
+    @property
+    def raw_values(self) -> int:
+        """The length of one readout."""
+        return int(self._figures["raw_values"])
+
+    @property
+    def nodes(self) -> int:
+        """The nodes that conditioning makes of a readout."""
+        return int(self._figures["nodes"])
+
+    @property
+    def regions(self) -> int:
+        """M, the number of regions."""
+        return int(self._figures["regions"])
+
+    @property
+    def subregions(self) -> int:
+        """S, the number of subregions in a region."""
+        return int(self._figures["subregions"])
+
+    @property
+    def level_bits(self) -> tuple[int, ...]:
+        """The message bits of each level or component code, from level 0."""
+        return tuple(self._figures["level_bits"])
+
+    @property
+    def message_bits(self) -> int:
+        """The length of the message."""
+        return int(self._figures["message_bits"])
+
+    @property
+    def secure_bits(self) -> int:
+        """A lower bound on the min-entropy left once profile and helper data are public.
+
+        It holds under the source model in `notes`. No key is longer.
+        """
+        return int(self._figures["secure_bits"])
+
+    @property
+    def helper_bits(self) -> int:
+        """The bits of helper data, without header, salt, tag and checksum."""
+        return int(self._figures["helper_bits"])
+
+    @property
+    def helper_bytes(self) -> int:
+        """The length of the helper data that `enroll` returns."""
+        return int(self._figures["helper_bytes"])
+
+    @property
+    def helper_scheme(self) -> str:
+        """``conversion``, ``permutation`` or ``syndrome``."""
+        return str(self._figures["helper_scheme"])
+
+    @property
+    def coding(self) -> str:
+        """The coded modulation: ``mlc``, ``bicm`` or ``dm``."""
+        return str(self._figures["coding"])
+
+    @property
+    def list(self) -> int:
+        """The longest list that the decoder tries; 1 is SC."""
+        return int(self._figures["list"])
+
+    @property
+    def snr_db(self) -> float:
+        """The SNR that the profile was designed for, which its decoder assumes."""
+        return float(self._figures["snr_db"])
+
+    @property
+    def failure(self) -> float:
+        """The probability that a reproduction fails at that SNR."""
+        return float(self._figures["failure"])
+
+    @property
+    def failure_method(self) -> Literal["bound", "estimate"]:
+        """Whether `failure` is an upper bound or an estimate."""
+        return "bound" if self._figures["failure_method"] == "bound" else "estimate"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The source model and the other assumptions behind the figures, a sentence each."""
+        return tuple(self._figures["notes"])
+
+    def __eq__(self, other: object) -> bool:
+        return self.digest == other.digest if isinstance(other, Profile) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_bytes, (self.to_bytes(),)
+
+    def __repr__(self) -> str:
+        return (
+            f"<pufkit.Profile {self.digest[:4].hex()}: {self.secure_bits} secure bits from "
+            f"{self.nodes} nodes, failure {self.failure:.1e} ({self.failure_method}) "
+            f"at {self.snr_db:.2f} dB>"
+        )
+
+
+def native_profile(profile: Profile) -> _native.Profile:
+    """The compiled half of `profile`."""
+    if not isinstance(profile, Profile):
+        raise TypeError(
+            f"profile: it must be a Profile, not {type(profile).__name__}; see Profile.load"
+        )
+    return profile._inner

@@ -1,0 +1,122 @@
+"""Reading measurement files."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pufkit import _native
+from pufkit._dataset import Dataset
+from pufkit._errors import InputError
+from pufkit._profile import Profile, native_profile
+from pufkit._report import log
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+class ReadOptions(TypedDict, total=False):
+    """The reader's options. Each takes the same text as on the command line."""
+
+    nodes_in: Literal["rows", "columns"]
+    devices: str
+    readouts: str
+    conditions: str
+    where: str | Sequence[str]
+    value_columns: str
+    device_column: str
+    node_column: str
+    readout_column: str
+    sequence_column: str
+    condition_columns: str
+    ignore_columns: str
+    path_labels: str
+    pattern: str
+    sheet: str
+    variable: str
+    delimiter: str
+    decimal: Literal["point", "comma"]
+    encoding: str
+    skip_lines: int
+    hex: bool
+    packed: str
+    binary: str
+    shape: str
+    axes: str
+    complex: bool
+
+
+@contextmanager
+def reader_keywords(options: ReadOptions) -> Iterator[dict[str, Any]]:
+    """Gives `options` to the compiled reader, whose errors spell them as the command line does."""
+    keywords = dict(options)
+    if unknown := sorted(keywords.keys() - ReadOptions.__annotations__.keys()):
+        raise TypeError(f"the reader has no option {unknown[0]!r}")
+    if isinstance(keywords.get("where"), str):
+        keywords["where"] = [keywords["where"]]
+    try:
+        yield keywords
+    except InputError as error:
+        for flag in dict.fromkeys(re.findall(r"--([a-z-]+)", str(error))):
+            if (keyword := flag.replace("-", "_")) in ReadOptions.__annotations__:
+                error.add_note(f"In Python, --{flag} is the keyword {keyword}.")
+        raise
+
+
+def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) -> Dataset:
+    """Reads the measurements of a batch of devices.
+
+    It takes delimited text, serial logs, ``.xlsx``, ``.ods``, ``.npy``, ``.npz``, ``.mat`` and raw
+    arrays, also inside gzip. A 2-D table is one device. A 3-D array (device, readout, node), or a
+    table with a device column, is one condition. The first condition is that of enrolment.
+
+    Args:
+        *paths: Files or folders, or lists of them.
+        **options: What the files leave open, and which part of them to keep. Each is an option of
+            the command line with the same text: ``nodes_in="rows"``, ``devices="1-50"``,
+            ``readouts="11-"``, ``where="vdd=1.2"``. docs/measurement-files.md lists them.
+
+    Returns:
+        The data set. Its `notes` say what was detected: read them.
+
+    Raises:
+        InputError: A file is damaged, has gaps, is too large, or is ambiguous without an option.
+        OSError: A file cannot be read.
+    """
+    files = [
+        file
+        for path in paths
+        for file in ([path] if isinstance(path, str | bytes | os.PathLike) else path)
+    ]
+    if not files:
+        raise InputError("paths: there is no file to read")
+    with reader_keywords(options) as keywords:
+        conditions, notes = _native.read(files, keywords)
+    log(notes)
+    # Two files of one name, in different folders, can give one label.
+    labelled: dict[str, Any] = {}
+    for label, devices in conditions:
+        while label in labelled:
+            label += "'"
+        labelled[label] = dict(devices)
+    dataset = Dataset(labelled)
+    dataset._notes = tuple(notes)
+    return dataset
+
+
+def load_readout(
+    profile: Profile, path: FilePath, **options: Unpack[ReadOptions]
+) -> NDArray[np.float64]:
+    """Reads one device's file as ``pufkit enroll`` does, into an array (readout, raw value).
+
+    The profile's length tells rows from columns. Formats, options and exceptions are those of
+    `load`.
+    """
+    native_profile(profile)
+    with reader_keywords(options) as keywords:
+        readouts, notes = _native.read_readout(path, profile.raw_values, keywords)
+    log(notes)
+    return readouts
