@@ -1,0 +1,42 @@
+"""Key agreement on simulated traces."""
+
+import numpy as np
+import pytest
+
+import pufkit
+from pufkit import agree
+
+
+def test_both_ends_get_the_key_and_the_eavesdropper_does_not() -> None:
+    alice, bob, eve = agree.simulate(100)
+    offer, key = agree.offer(np.asfortranarray(alice.astype(">c8")), context="link", key_bits=128)
+    assert agree.accept(bob, offer, context="link", key_bits=128) == key
+    with pytest.raises(pufkit.NoKeyError):
+        agree.accept(eve, offer)
+    with pytest.raises(pufkit.RefusedError):
+        agree.accept(bob, offer, min_secure_bits=10 * agree.terms(offer).secure_bits)
+    with pytest.raises(pufkit.InputError, match="complex"):
+        agree.accept(bob.real, offer)
+    with pytest.raises(pufkit.InputError):
+        agree.accept(bob, offer[:-1])
+
+
+def test_sequence_numbers_bridge_lost_probes(rng: np.random.Generator) -> None:
+    channel = rng.normal(-60, 6, 2000)
+    alice, bob = np.round(channel + rng.normal(0, 0.7, (2, 2000))).astype(np.int8)
+    numbers = np.arange(2000)
+    kept = numbers[numbers % 50 != 7]
+    offer, key = agree.offer(agree.Trace(alice, numbers), peer_sequence=kept)
+    assert agree.accept(agree.Trace(bob[kept], kept), offer) == key
+    with pytest.raises(pufkit.InputError, match="whole numbers"):
+        agree.offer(agree.Trace(alice, numbers / 2))
+
+
+def test_a_flat_channel_is_refused() -> None:
+    with pytest.raises(pufkit.UnhealthyReadoutError, match="flat"):
+        agree.offer(np.full(2000, -60))
+
+
+def test_a_link_is_evaluated_by_windows() -> None:
+    found = agree.evaluate(*agree.simulate(200), window=100)
+    assert [(w.outcome, w.eve_opened) for w in found.windows] == [("agreed", False)] * 2
