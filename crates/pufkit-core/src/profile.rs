@@ -182,6 +182,7 @@ impl<'a> Profile<'a> {
     ///
     /// assert_eq!(Profile::parse(b"{}").err(), Some(Error::Magic(Stored::Profile)));
     /// ```
+    #[inline(never)] // Its large frame would stay on a device's stack throughout decoding.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
         Description::parse(bytes).map(|(description, digest)| Self {
             description,

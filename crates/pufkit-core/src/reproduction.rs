@@ -92,6 +92,12 @@ impl<'a> Attempt<'a> {
         labels: &[u8],
     ) -> Option<Reproduction> {
         let secret = self.helper.authenticate(message)?;
+        let health = self.health_if_fit(labels)?;
+        Some(Reproduction { secret, health })
+    }
+
+    #[inline(never)] // Its frame and the hash states take turns on the stack.
+    fn health_if_fit(&self, labels: &[u8]) -> Option<Health> {
         let description = self.profile.description();
         let nodes = || {
             let read = labels
@@ -101,10 +107,8 @@ impl<'a> Attempt<'a> {
             read.map(|(node, &label)| (self.seen(node), label))
         };
         let fit_bits = description.fit_bits.max(self.guard.min_fit_bits);
-        labels_fit(&description.channel, nodes, fit_bits).then(|| Reproduction {
-            secret,
-            health: health(&description.channel, nodes),
-        })
+        labels_fit(&description.channel, nodes, fit_bits)
+            .then(|| health(&description.channel, nodes))
     }
 }
 
@@ -172,9 +176,11 @@ pub fn reproduce_guarded(
         inverse_transform(inputs);
         attempt.accept(&mut code.message(inputs), labels)
     };
-    ladder(description.list)
-        .find_map(|size| {
-            multilevel::decode(code, &attempt, offsets, size, &mut memory, &mut accept)
-        })
-        .ok_or(Error::NoKey)
+    for size in ladder(description.list) {
+        let found = multilevel::decode(code, &attempt, offsets, size, &mut memory, &mut accept);
+        if let Some(found) = found {
+            return Ok(found);
+        }
+    }
+    Err(Error::NoKey)
 }

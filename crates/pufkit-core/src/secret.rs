@@ -6,7 +6,9 @@
 
 use core::fmt;
 
-use hkdf::{Hkdf, HkdfExtract};
+use hkdf::Hkdf;
+use hmac::digest::FixedOutput;
+use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 use zeroize::{Zeroize, Zeroizing};
 
@@ -23,21 +25,24 @@ pub struct Secret {
 
 impl Secret {
     /// Extracts from `message`, whose items are bits.
+    #[inline(never)] // Its hash states and those of `expand` take turns on the stack.
     pub(crate) fn extract(
         binding: &[u8; 32],
         message: &mut dyn Iterator<Item = u8>,
         secure_bits: usize,
     ) -> Self {
-        let mut extractor = HkdfExtract::<Sha256>::new(Some(binding));
+        // HKDF-Extract is this HMAC (RFC 5869). The hkdf crate's would also key a second one,
+        // which costs a device 400 bytes of stack.
+        let mut extractor =
+            Hmac::<Sha256>::new_from_slice(binding).expect("HMAC takes a key of any length");
         while let Some(first) = message.next() {
             let byte = (1..8)
                 .zip(&mut *message)
                 .fold(first, |byte, (shift, bit)| byte | bit << shift);
-            extractor.input_ikm(&[byte]);
+            extractor.update(&[byte]);
         }
-        let (mut output, _) = extractor.finalize();
-        let prk = Zeroizing::new(output.into());
-        output.as_mut_slice().zeroize();
+        let mut prk = Zeroizing::new([0; 32]);
+        extractor.finalize_into((&mut *prk).into());
         Self { prk, secure_bits }
     }
 
@@ -50,12 +55,10 @@ impl Secret {
     ) -> Result<(), Error> {
         let asked = output.len().saturating_mul(8);
         let length = (asked as u32).to_le_bytes();
-        Hkdf::<Sha256>::from_prk(&*self.prk)
-            .ok()
-            .and_then(|hkdf| {
-                hkdf.expand_multi_info(&[purpose, &[0], &length, context], output)
-                    .ok()
-            })
+        // By reference, since each move would leave another copy of the keyed state on the stack.
+        keyed(&self.prk)
+            .as_ref()
+            .and_then(|hkdf| fill(hkdf, &[purpose, &[0], &length, context], output))
             .ok_or(Error::KeyTooLong {
                 asked,
                 most: MAX_KEY_BITS,
@@ -83,6 +86,16 @@ impl Secret {
     pub fn default_key_bits(&self) -> usize {
         if self.secure_bits >= 256 { 256 } else { 128 }
     }
+}
+
+#[inline(never)] // Its hash states and those of `fill` take turns on the stack.
+fn keyed(prk: &[u8; 32]) -> Option<Hkdf<Sha256>> {
+    Hkdf::from_prk(prk).ok()
+}
+
+#[inline(never)]
+fn fill(hkdf: &Hkdf<Sha256>, info: &[&[u8]], output: &mut [u8]) -> Option<()> {
+    hkdf.expand_multi_info(info, output).ok()
 }
 
 impl fmt::Debug for Secret {

@@ -81,6 +81,12 @@ pub fn check_envelope(helper: &[u8]) -> Result<&[u8], Error> {
     Ok(&helper[PROFILE_ID])
 }
 
+#[inline(never)] // Its hash state and the secret's take turns on the stack.
+fn binding(profile: &Profile<'_>, body: &[u8]) -> [u8; 32] {
+    let hash = Sha256::new().chain_update(profile.digest());
+    hash.chain_update(body).finalize().into()
+}
+
 /// The secret that `message` gives with the helper data up to its tag, and the tag that goes
 /// with it.
 #[inline(never)]
@@ -89,12 +95,7 @@ fn secret_and_tag(
     body: &[u8],
     message: &mut dyn Iterator<Item = u8>,
 ) -> Result<(Secret, Zeroizing<[u8; TAG_LEN]>), Error> {
-    let binding = Sha256::new()
-        .chain_update(profile.digest())
-        .chain_update(body)
-        .finalize()
-        .into();
-    let secret = Secret::extract(&binding, message, profile.secure_bits());
+    let secret = Secret::extract(&binding(profile, body), message, profile.secure_bits());
     let mut tag = Zeroizing::new([0; TAG_LEN]);
     secret.expand(b"pufkit helper tag", &[], &mut *tag)?;
     Ok((secret, tag))

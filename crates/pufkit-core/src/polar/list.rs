@@ -58,9 +58,16 @@ impl Paths {
             a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))
         });
         // The order that selection leaves is unspecified, and later ties depend on it.
-        let survivors = &mut children[..self.count];
-        survivors.sort_unstable_by_key(|child| child.1);
-        for (path, &(metric, child)) in survivors.iter().enumerate() {
+        // So each survivor goes to its rank among the numbers, which needs no code for sorting.
+        let survivors = &children[..self.count];
+        let mut alive = [0u32; 2 * MAX_LIST / 32];
+        for &(_, child) in survivors {
+            alive[usize::from(child / 32)] |= 1 << (child % 32);
+        }
+        for &(metric, child) in survivors {
+            let word = usize::from(child / 32);
+            let before: u32 = alive[..word].iter().map(|bits| bits.count_ones()).sum();
+            let path = (before + (alive[word] % (1 << (child % 32))).count_ones()) as usize;
             self.metrics[path] = metric;
             origins[path] = child / 2;
             bits[path] = llrs[usize::from(child / 2)].decide() ^ (child & 1);

@@ -208,7 +208,7 @@ impl<'a> Plan<'a> {
                 (failure, FailureMethod::Estimate);
         }
         if self.options.helper_scheme == Some(HelperScheme::Permutation) {
-            spec = paper::with_permutation(spec)?;
+            spec = paper::permuted(spec, self.options)?;
         }
         Design::new(spec, self.equivalent_snr_db(), self.options)
     }
