@@ -27,7 +27,7 @@ threading.Thread(target=interrupt).start()
 try:
     {call}
 except KeyboardInterrupt:
-    while {until_idle}:
+    while True:
         before = time.process_time()
         time.sleep(0.3)
         if time.process_time() - before < 0.003:
@@ -55,8 +55,7 @@ def run(script: str) -> list[str]:
     ],
 )
 def test_ctrl_c_ends_a_long_call(call: str) -> None:
-    # A design runs on in the background.
-    interrupted, seconds = run(SCRIPT.format(call=call, until_idle="design" not in call))
+    interrupted, seconds = run(SCRIPT.format(call=call))
     assert interrupted == "interrupted"
     # Processor time, which a busy machine does not stretch.
     assert float(seconds) < 10

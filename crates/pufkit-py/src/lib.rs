@@ -6,7 +6,6 @@
 mod agree;
 mod design;
 mod failure;
-mod interrupt;
 mod keys;
 mod measurements;
 mod options;

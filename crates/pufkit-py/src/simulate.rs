@@ -127,7 +127,7 @@ pub fn rare(py: Python<'_>, profile: &Profile, snr: f64, keywords: Options<'_>) 
     let (profile, snr) = (profile.0.clone(), Snr::from_db(snr)?);
     let found = in_background(py, None, move || {
         // With `threads` the estimator has a pool of its own, whose threads watch nothing.
-        let requested = crate::interrupt::watcher();
+        let requested = pufkit::interrupt::watcher();
         Ok(pufkit::rare::estimate(&profile, snr, &options, &|_| {
             !requested()
         })?)

@@ -56,7 +56,7 @@ pub fn in_background<T: Send + 'static>(
             .num_threads(threads.unwrap_or(0))
             // As much as the main thread of the command line has.
             .stack_size(8 << 20)
-            .start_handler(move |_| crate::interrupt::watch(watched.clone()))
+            .start_handler(move |_| pufkit::interrupt::watch(watched.clone()))
             .build()
             .map_err(|error| PyRuntimeError::new_err(format!("cannot start threads: {error}")))?;
         let (sender, receiver) = mpsc::channel();

@@ -40,6 +40,8 @@ pub mod export;
 pub mod files;
 pub mod fit;
 mod gaussian;
+#[doc(hidden)]
+pub mod interrupt;
 mod keys;
 pub mod paper;
 mod profile;

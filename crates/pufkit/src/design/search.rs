@@ -41,6 +41,7 @@ impl Candidate {
         (regions, subregions): (usize, usize),
         length: usize,
     ) -> Result<Self, Error> {
+        crate::interrupt::check()?;
         let channel = model.channel(regions, subregions)?;
         let ranking = Ranking::new(&channel, length);
         let charge = (model.charge)(regions, subregions);

@@ -21,7 +21,9 @@ impl Plan<'_> {
     ) -> Result<RareEstimate, Error> {
         let profile = Profile::new(self.spec(bits))?;
         let words = default_words(&profile) / share;
-        let mut estimate = estimate_above(&profile, profile.snr(), seed, words, lowest, &|_| true)?;
+        let interrupted = crate::interrupt::watcher();
+        let go_on = |_| !interrupted();
+        let mut estimate = estimate_above(&profile, profile.snr(), seed, words, lowest, &go_on)?;
         let rejection = self.rejection(bits);
         estimate.wer = (estimate.wer + rejection).min(1.0);
         estimate.ci95 = estimate.ci95.map(|end| (end + rejection).min(1.0));
