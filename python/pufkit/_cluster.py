@@ -7,6 +7,7 @@ in, and so ends with the counts of a single thread.
 
 import functools
 import math
+import threading
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -25,6 +26,9 @@ _MOST_TASKS_A_SECOND = 200
 _TASKS_A_THREAD = 3
 _CENSUS_SECONDS = 2.0
 
+# A worker's threads all start at once, and only one of them should build the tables.
+_BUILDING = threading.Lock()
+
 
 @functools.lru_cache(maxsize=4)
 def _simulator(profile: bytes) -> _native.Simulator:
@@ -40,7 +44,8 @@ def simulate_blocks(
             f"client: it has pufkit {version} and a worker has {_native.VERSION}; "
             f"install the same on both"
         )
-    simulator = _simulator(profile)
+    with _BUILDING:
+        simulator = _simulator(profile)
     begun = time.perf_counter()
     return simulator.run_blocks(job, start, stop), time.perf_counter() - begun
 

@@ -131,7 +131,7 @@ def _complete(
         return point
 
     if client is None:
-        simulator.run(tally, {"threads": threads}, report if progress else None)
+        simulator.run(tally, {"threads": threads}, None if progress is None else report)
     else:
         _cluster.run(client, profile.to_bytes(), tally, report)
     return report(tally.point())

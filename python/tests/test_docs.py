@@ -27,12 +27,12 @@ class StandIn(distributed.LocalCluster):
         job = dask_jobqueue.slurm.SLURMJob("tcp://127.0.0.1:0", name="test", **keywords)
         assert "#SBATCH" in job.job_script()
         super().__init__(
-            n_workers=1, threads_per_worker=2, processes=False, host="127.0.0.1",
+            n_workers=1, threads_per_worker=2, processes=False, protocol="tcp", host="127.0.0.1",
             dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         )
 
-    def scale(self, n=None, jobs=0):
-        assert jobs > 0
+    def scale(self, n=None, jobs=None):
+        return super().scale(1 if jobs else n)
 
 dask_jobqueue.SLURMCluster = StandIn
 """
