@@ -93,9 +93,9 @@ impl Entropy {
                 error: 0.0,
             };
         }
-        // An estimate for each node hides 1/devices of χ² in the devices that it came from and
-        // adds as much in all others. That is also what it tells an attacker about the former.
-        let hidden = standardised.per_node_tables as f64 / devices as f64;
+        // A parameter for each node hides 1/devices of χ² in the devices that it came from, and
+        // adds as much in all others.
+        let hidden = standardised.parameters / devices as f64;
         bias.excess = (bias.excess + 2.0 * hidden).max(hidden);
 
         let mut grain = Bias::of_devices(nodes, source);

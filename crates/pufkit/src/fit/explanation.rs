@@ -52,11 +52,11 @@ pub(super) fn notes(
         count(sample.conditions, "condition"),
         decibels(fitted.worst.sigma),
     );
+    let left = decibels(fitted.least_sigma) - decibels(fitted.sigma(margin_db));
     noise += &match sample.averaged {
-        1 => ".".into(),
+        1 => format!(". The worst of 100 further devices keeps {left:.1} dB."),
         averaged => format!(
-            ", if enrolment averages {averaged} readouts. Enrolment on one leaves a margin of {:.1} dB.",
-            decibels(fitted.worst_single.sigma) - decibels(fitted.sigma(margin_db)),
+            ", if enrolment averages {averaged} readouts. The worst of 100 further devices keeps {left:.1} dB when enrolled on one."
         ),
     };
     let entropy = match devices >= MIN_DEVICES {

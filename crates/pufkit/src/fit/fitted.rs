@@ -31,8 +31,8 @@ pub(crate) struct Fitted<'a> {
     pub(crate) shape: Shape,
     /// The worst noise when enrolment averages as the sample does.
     pub(crate) worst: Level,
-    /// The worst noise when enrolment takes one readout.
-    pub(crate) worst_single: Level,
+    /// The worst noise if devices not yet seen count too, and enrolment may take one readout.
+    pub(crate) least_sigma: f64,
     pub(crate) entropy: Entropy,
 }
 
@@ -63,12 +63,13 @@ impl<'a> Fitted<'a> {
             }
         }
         let shape = Shape::fit(&errors, &nodes, &source, &places(recipe));
-        let worst_of = |conditions: &mut dyn Iterator<Item = &Errors<'_>>| {
-            let levels = Vec::from_iter(conditions.map(|errors| shape.level(errors)));
-            (!levels.is_empty()).then(|| largest(&levels, |level| level.sigma).clone())
-        };
-        let worst = worst_of(&mut errors.iter()).ok_or(FitError::NoRepeats)?;
-        let worst_single = worst_of(&mut single_errors.iter()).unwrap_or_else(|| worst.clone());
+        let mut levels = Vec::from_iter(errors.iter().map(|errors| shape.level(errors)));
+        let worst = largest(&levels, |level| level.sigma).clone();
+        levels.extend(single_errors.iter().map(|errors| shape.level(errors)));
+        let both = levels
+            .iter()
+            .map(|level| level.sigma.max(level.unseen_sigma));
+        let least_sigma = both.fold(0.0, f64::max);
         Ok(Self {
             entropy: Entropy::measure(&selection, &standardised, &nodes, &source, reach),
             candidate,
@@ -79,7 +80,7 @@ impl<'a> Fitted<'a> {
             errors,
             shape,
             worst,
-            worst_single,
+            least_sigma,
         })
     }
 
@@ -109,11 +110,11 @@ impl<'a> Fitted<'a> {
         })
     }
 
-    /// The noise to design for. The margin may be spent on enrolling with a single readout, but
-    /// that alone never breaks the bound.
+    /// The noise to design for. A device worse than those seen and enrolment on one readout use up
+    /// margin, but never break the bound.
     pub(crate) fn sigma(&self, margin_db: f64) -> f64 {
         let with_margin = self.worst.sigma * 10f64.powf(margin_db / 20.0);
-        with_margin.max(self.worst_single.sigma).min(10.0)
+        with_margin.max(self.least_sigma).min(10.0)
     }
 
     /// The capacity of a node in bits, by the entropy power inequality.

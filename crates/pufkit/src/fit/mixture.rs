@@ -1,11 +1,14 @@
 //! Fits a scale mixture of zero-mean Gaussians to errors.
 
-use super::statistics::shape;
+use super::statistics::{CONFIDENCE, quantile, shape, sorted};
+use crate::gaussian;
 
 /// One part of the profile's four is kept free for the guard.
 const MOST_PARTS: usize = 3;
 /// From this excess kurtosis on, the tail is not trusted to end where the sample does.
 const HEAVY: f64 = 0.5;
+/// The tail probabilities at which model and sample are compared.
+const COMPARED: [f64; 7] = [0.5, 0.3, 0.15, 0.07, 0.03, 0.01, 0.003];
 
 /// `(weight, standard deviation)` of each part. The weights sum to 1.
 #[derive(Debug, Clone)]
@@ -125,6 +128,35 @@ impl Mixture {
         0.5 * variance.ln()
     }
 
+    /// The factor, at least 1, that makes every size of error at least as likely as `errors` prove.
+    ///
+    /// A mixture cannot follow a flat top or a shoulder, which coarse counts have. The code is
+    /// matched to the model level by level, so the right variance alone does not make it safe.
+    /// Of the errors, `independent` count as independent.
+    pub(super) fn stretch(&self, errors: &[f64], independent: usize) -> f64 {
+        let sizes = sorted(&Vec::from_iter(errors.iter().map(|error| error.abs())));
+        let ratio = |&share: &f64| {
+            let doubt = CONFIDENCE * (share * (1.0 - share) / independent as f64).sqrt();
+            quantile(&sizes, 1.0 - share - doubt) / self.size_exceeded_by(share)
+        };
+        COMPARED.iter().map(ratio).fold(1.0, f64::max)
+    }
+
+    /// The magnitude that this share of the errors exceeds.
+    fn size_exceeded_by(&self, share: f64) -> f64 {
+        let (mut low, mut high) = (1e-12_f64, 1e6);
+        for _ in 0..40 {
+            let size = (low * high).sqrt();
+            let beyond = |part: &(f64, f64)| 2.0 * part.0 * gaussian::cdf(-size / part.1);
+            if self.0.iter().map(beyond).sum::<f64>() > share {
+                low = size;
+            } else {
+                high = size;
+            }
+        }
+        high
+    }
+
     pub(crate) fn variance(&self) -> f64 {
         self.0.iter().map(|(w, scale)| w * scale * scale).sum()
     }
@@ -155,6 +187,17 @@ mod tests {
         let mixture = Mixture::fit(errors.values());
         assert_eq!(mixture.0.len(), 1);
         assert!((mixture.0[0].1 / 0.1 - 1.0).abs() < 0.02);
+    }
+
+    #[test]
+    fn only_a_shape_that_no_mixture_has_is_stretched() {
+        let stretch =
+            |errors: &Table| Mixture::fit(errors.values()).stretch(errors.values(), 50_000);
+        let normal = Table::gaussian(1, 50_000, 3);
+        assert!(stretch(&normal) < 1.005);
+        // The median size of a uniform error is √3/2 deviations, and 0.674 of a Gaussian one.
+        let uniform = normal.map(|error| gaussian::cdf(error) - 0.5);
+        assert!((stretch(&uniform) - 0.866 / 0.674).abs() < 0.03);
     }
 
     #[test]

@@ -1,8 +1,8 @@
 //! The noise of the worst device under the worst condition.
 //!
 //! An error is a later node less the enrolled one, so it holds the noise of both readouts and all
-//! drift. Its shape comes from the worst condition. Its level is the largest that any condition
-//! gives for the worst device seen, or for the worst of a hundred to come.
+//! drift. Its shape comes from the worst condition. Its level is found under each condition, for
+//! the worst device seen and for the worst of a hundred to come.
 
 use pufkit_core::noise::{MAX_CLASSES, Noise};
 use rayon::prelude::*;
@@ -61,12 +61,17 @@ pub(crate) struct Shape {
     bins: Table,
     /// Fisher's information about the logarithm of the level, in one error.
     information: f64,
+    /// The factor on every level that makes up for what the mixture cannot follow.
+    stretch: f64,
 }
 
 /// The noise to design for under one condition.
 #[derive(Debug, Clone)]
 pub(crate) struct Level {
+    /// That of the worst device seen.
     pub(crate) sigma: f64,
+    /// What 99 of 100 further devices stay within.
+    pub(crate) unseen_sigma: f64,
     /// The device or the readout that is noisiest, with its condition.
     pub(crate) cause: String,
 }
@@ -87,6 +92,7 @@ impl Shape {
             value_scales: Vec::new(),
             bins: references.map(|value| source.cell(value, VALUE_BINS) as f64),
             information: 2.0,
+            stretch: 1.0,
         };
         shape.value_scales = shape.fit_value_scales(worst);
 
@@ -121,6 +127,7 @@ impl Shape {
         let mut mixture = Mixture::fit(&pool);
         let scores = pool.iter().map(|error| mixture.standardised(error * error));
         shape.information = variance(&Vec::from_iter(scores)).clamp(0.1, 2.0);
+        shape.stretch = mixture.stretch(&pool, worst.by_device().count() * places.len());
         let deviation = mixture.variance().sqrt();
         let rescale = |part: &mut (f64, f64)| part.1 = (part.1 / deviation).clamp(0.011, 999.0);
         mixture.0.iter_mut().for_each(rescale);
@@ -236,13 +243,17 @@ impl Shape {
         let doubt = spread.max(scatter) / devices.len() as f64;
         let to_come = mean(&devices) + CONFIDENCE * ((spread - scatter).max(0.0) + doubt).sqrt();
         let worst = *largest(&Vec::from_iter(0..devices.len()), |&d| devices[d]);
-        let seen = devices[worst] - scatter.sqrt();
+        // Empirical Bayes, but never by more than chance can explain.
+        let chance = (devices[worst] - mean(&devices)) * scatter / spread.max(scatter).max(1e-18);
+        let seen = devices[worst] - chance.min(2.0 * scatter.sqrt());
         let luck = 2.0 * (readouts.len() as f64).ln() / (nodes as f64 * self.information);
         let wildest = *largest(&Vec::from_iter(0..readouts.len()), |&row| readouts[row]);
         let (burst, shot) = (readouts[wildest] - luck.sqrt(), &errors.shots[wildest]);
+        let sigma = |log: f64| self.additive(self.stretch * log.exp());
         Level {
-            sigma: self.additive(to_come.max(seen).max(burst).exp()),
-            cause: match burst > to_come.max(seen) {
+            sigma: sigma(seen.max(burst)),
+            unseen_sigma: sigma(to_come),
+            cause: match burst > seen {
                 true => format!("one disturbance, {}", shot.place()),
                 false => format!("device {:?} under {:?}", labels[worst], shot.condition),
             },

@@ -16,8 +16,8 @@ pub(super) struct Pattern {
     pub(super) values: Vec<f64>,
     /// 1 if the nodes share one level.
     pub(super) period: usize,
-    /// Whether nodes of one group differ.
-    pub(super) per_node: bool,
+    /// The share of each node's own estimate that is kept, from 0 if nodes of a group are alike.
+    pub(super) kept: f64,
 }
 
 impl Pattern {
@@ -45,23 +45,24 @@ impl Pattern {
 
         let residuals = residuals(period);
         let signal = mean_square(&residuals) - noise;
-        let per_node = signal > noise;
-        let dropped = if per_node {
-            noise / (signal + noise)
+        let kept = if signal > noise {
+            signal / (signal + noise)
         } else {
-            1.0
+            0.0
         };
         let pairs = estimates.iter().zip(&residuals);
         Self {
-            values: pairs.map(|(value, rest)| value - dropped * rest).collect(),
+            values: pairs
+                .map(|(value, rest)| value - (1.0 - kept) * rest)
+                .collect(),
             period,
-            per_node,
+            kept,
         }
     }
 
     /// Whether all nodes have one value.
     pub(super) fn is_flat(&self) -> bool {
-        self.period == 1 && !self.per_node
+        self.period == 1 && self.kept == 0.0
     }
 
     /// The values less their mean, raised to exponents: factors around 1 from logarithms.
@@ -92,7 +93,7 @@ mod tests {
     fn a_layout_period_is_found() {
         let truth: Vec<f64> = (0..600).map(|node| 0.1 * f64::from(node % 6)).collect();
         let pattern = fitted(&truth);
-        assert_eq!((pattern.period, pattern.per_node), (6, false));
+        assert_eq!((pattern.period, pattern.kept), (6, 0.0));
         assert!(distance(&pattern.values, &truth) < 0.04 / 20.0);
     }
 

@@ -227,8 +227,8 @@ pub(crate) struct Standardised {
     pub(crate) recipe: Recipe,
     /// The share of the variance that all devices have in common.
     pub(crate) common_share: f64,
-    /// How many of the tables hold an estimate for each node.
-    pub(super) per_node_tables: usize,
+    /// The parameters that were fitted to each node, counting a shrunk one in part.
+    pub(super) parameters: f64,
 }
 
 impl Standardised {
@@ -249,7 +249,7 @@ impl Standardised {
             column.iter_mut().for_each(|value| *value -= common);
         }
         // Fitting a mean to each node has taken a share of the variance with it.
-        let unseen = 1.0 + f64::from(u8::from(common.per_node)) * 2.0 / devices;
+        let unseen = 1.0 + common.kept * 2.0 / devices;
 
         let mut sizes = columns.map(f64::abs);
         let levels = Vec::from_iter(sizes.rows().map(|row| mean(row).max(1e-9)));
@@ -279,7 +279,7 @@ impl Standardised {
         Self {
             recipe,
             common_share: shared / variance(values.values()).max(shared).max(1e-18),
-            per_node_tables: usize::from(common.per_node) + usize::from(scales.per_node),
+            parameters: common.kept + scales.kept,
         }
     }
 }
