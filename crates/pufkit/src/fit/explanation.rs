@@ -146,7 +146,7 @@ pub(super) fn warnings(
     }
     if sample.conditions == 1 {
         warnings.push(format!(
-            "only one condition was measured, so a margin of {margin_db} dB stands in for temperature, supply and ageing"
+            "only one condition was measured, so only the margin of {margin_db} dB covers temperature, supply and ageing"
         ));
     }
     let silent =

@@ -16,6 +16,7 @@ pub(crate) mod noise;
 mod options;
 mod pattern;
 pub(crate) mod recipe;
+mod replay;
 pub(crate) mod sample;
 mod saturation;
 mod search;
@@ -29,10 +30,10 @@ pub use entropy::Charge;
 pub use options::FitOptions;
 pub use pufkit_core::conditioning::Transform;
 
-use crate::design::design_model;
 use crate::{Design, DesignOptions, Error};
 pub(crate) use error::FitError;
 use fitted::Fitted;
+use replay::Retreat;
 use sample::Sample;
 use search::Search;
 
@@ -110,19 +111,21 @@ pub(crate) fn design_sample<'a>(
         sample,
     } = search;
 
-    let design = |fitted: &Fitted<'_>, options: &DesignOptions| {
-        let notes = explanation::notes(fitted, &sample, &tried, scope.margin_db);
-        design_model(fitted.model(&sample, scope.margin_db, notes)?, options)
-    };
-    // Simulation is too slow to spend on a candidate that then loses.
+    let notes = |fitted: &Fitted<'_>| explanation::notes(fitted, &sample, &tried, scope.margin_db);
+    // Simulation is too slow to spend on a design that is then dropped.
     let mut quick = options.clone();
-    quick.tight &= finalists.len() == 1;
+    if options.tight {
+        // The bound may miss a failure rate that the simulation then meets.
+        quick.failure = options.failure.filter(|_| options.bits.is_none());
+        quick.tight = false;
+    }
     let mut designs = Vec::new();
     for mut fitted in finalists {
         fitted.check_on_left_out(&sample)?;
-        designs.push((design(&fitted, &quick), fitted));
+        let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
+        designs.push((Retreat::find(&fitted, model, &quick), fitted));
     }
-    let worth = |found: &Design| {
+    let worth = |(found, _): &(Design, Retreat)| {
         let profile = &found.profile;
         (profile.failure() <= options.target(), profile.secure_bits())
     };
@@ -130,10 +133,13 @@ pub(crate) fn design_sample<'a>(
         .into_iter()
         .max_by_key(|(found, _)| found.as_ref().ok().map(worth))
         .expect("a search that succeeds has a finalist");
-    let mut best = match quick.tight == options.tight {
-        true => best?,
-        false => design(&fitted, options)?,
-    };
+    let (mut best, retreat) = best?;
+    if options.tight {
+        best = retreat.design(
+            fitted.model(&sample, scope.margin_db, notes(&fitted))?,
+            options,
+        )?;
+    }
 
     let profile = &best.profile;
     let cells = profile.regions() * profile.subregions();

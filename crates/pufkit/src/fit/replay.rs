@@ -1,0 +1,133 @@
+//! Holds a finished design against the readouts themselves, and retreats until it holds.
+//!
+//! The failure bound is computed from the model. Where the model is wrong in kind, as it is for
+//! counts with very few values, the bound is worthless although every moment fits. So the LLRs of
+//! real readouts are computed as the decoder would, and at each level that carries message bits
+//! they must not be wrong, nor confidently wrong, more often than the bound assumed.
+
+use pufkit_core::channel::Seen;
+use rayon::prelude::*;
+
+use super::fitted::Fitted;
+use super::noise::largest;
+use super::statistics::{mean_square, spread_indices};
+use crate::design::density::Density;
+use crate::design::levels::{Known, level_inputs};
+use crate::design::{Model, design_model};
+use crate::{Design, DesignOptions, Error, Profile};
+
+/// About this many nodes are replayed.
+const REPLAYED: usize = 1 << 14;
+/// LLRs are counted that are wrong by more than this many nats.
+const WRONG_BY: [f64; 2] = [0.0, 2.0];
+/// The standard deviations by which a count may exceed the model's.
+const TOLERANCE: f64 = 4.0;
+const MOST_RETREATS: usize = 8;
+
+/// How far a design has stepped back from the fitted model.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Retreat {
+    /// The noise no longer depends on the value.
+    even_noise: bool,
+    extra_db: f64,
+    /// Coarser regions than the search would choose.
+    regions: Option<usize>,
+}
+
+impl Retreat {
+    /// Designs for what `model` gives, less the smallest retreat under which the readouts agree.
+    pub(super) fn find<'a>(
+        fitted: &Fitted<'_>,
+        model: impl Fn() -> Result<Model<'a>, Error>,
+        options: &DesignOptions,
+    ) -> Result<(Design, Self), Error> {
+        let mut retreat = Self::default();
+        for _ in 0..=MOST_RETREATS {
+            let design = retreat.design(model()?, options)?;
+            let profile = &design.profile;
+            let sigma = fitted.worst.sigma * retreat.factor();
+            let Some(level) = worse_than_assumed(fitted, profile, sigma) else {
+                return Ok((design, retreat));
+            };
+            if !profile.spec().channel.noise.region_scales.is_empty() {
+                retreat.even_noise = true;
+            } else if level == 0 && profile.regions() > 2 && options.regions.is_none() {
+                retreat.regions = Some(profile.regions() / 2);
+            } else {
+                retreat.extra_db += 1.0;
+            }
+        }
+        Err(Error::Refused(
+            "the readouts decode worse than any noise model that pufkit can fit, so no failure rate can be stated; if the counts are coarse, count for longer".into(),
+        ))
+    }
+
+    /// The design for `model` after this retreat.
+    pub(super) fn design(
+        self,
+        mut model: Model<'_>,
+        options: &DesignOptions,
+    ) -> Result<Design, Error> {
+        let mut options = options.clone();
+        options.regions = options.regions.or(self.regions);
+        model.noise.sigma = (model.noise.sigma * self.factor() as f32).min(10.0);
+        if self.even_noise {
+            model.noise.region_scales.clear();
+        }
+        if self != Self::default() {
+            model.notes.push(format!(
+                "The readouts decoded worse than the fitted noise predicts, so the design is plainer and has {} dB more margin.",
+                self.extra_db,
+            ));
+        }
+        design_model(model, &options)
+    }
+
+    fn factor(self) -> f64 {
+        10f64.powf(self.extra_db / 20.0)
+    }
+}
+
+/// The lowest level at which the noisiest condition's readouts do worse than noise of `sigma`.
+fn worse_than_assumed(fitted: &Fitted<'_>, profile: &Profile, sigma: f64) -> Option<usize> {
+    let (channel, nodes) = (&profile.spec().channel, profile.nodes());
+    let regions = &channel.regions;
+    let errors = largest(&fitted.errors, |errors| mean_square(errors.values.values()));
+    // One readout a device, so that the errors are independent.
+    let rows = Vec::from_iter(
+        errors
+            .by_device()
+            .map(|(_, rows)| rows.start + rows.len() / 2),
+    );
+    let chosen = spread_indices(rows.len(), REPLAYED.div_ceil(nodes));
+    let llrs_of = |level: usize, row: usize| {
+        let enrolled = fitted.nodes.row(errors.shots[row].device);
+        let pairs = enrolled.iter().zip(errors.values.row(row)).enumerate();
+        pairs.map(move |(node, (&enrolled, &error))| {
+            let cell = regions.cell_of(enrolled as f32);
+            let label = regions.labelling.label(cell / regions.subregions);
+            let seen = Seen {
+                node,
+                value: (enrolled + error) as f32,
+                subregion: cell % regions.subregions,
+            };
+            let llr = f64::from(channel.llr(seen, level, (1 << level) - 1, label));
+            if (label >> level) & 1 == 0 { llr } else { -llr }
+        })
+    };
+    let assumed = level_inputs(channel, nodes, sigma as f32, Known::Lower);
+    let is_worse = |level: usize| {
+        let llrs = chosen
+            .par_iter()
+            .flat_map_iter(|&index| llrs_of(level, rows[index]));
+        let llrs: Vec<f64> = llrs.collect();
+        WRONG_BY.iter().any(|&by| {
+            let wrong = |density: &Density| density.join(&Density::point(by)).error();
+            let expected = assumed[level].total(wrong) * chosen.len() as f64;
+            let counted = llrs.iter().filter(|&&llr| llr < -by).count() as f64;
+            counted > expected + TOLERANCE * (expected + 1.0).sqrt()
+        })
+    };
+    let bits = profile.level_bits();
+    (0..regions.levels()).find(|&level| bits.get(level) != Some(&0) && is_worse(level))
+}
