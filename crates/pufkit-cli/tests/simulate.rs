@@ -204,3 +204,18 @@ fn bad_arguments_name_their_cause() {
         [(-3.0, 10, 10), (-4.0, 10, 10)]
     );
 }
+
+/// If this fails because a seed now draws other words, raise the version in `simulate/job.rs`.
+#[test]
+fn the_golden_checkpoint_resumes_to_the_same_counts_as_ever() {
+    let folder = Folder::new();
+    folder.write(
+        "p.json",
+        include_bytes!("../../pufkit/tests/golden/fitted.json"),
+    );
+    folder.write("run.json", include_bytes!("golden/checkpoint.json"));
+    let line = format!("{SIMULATE} --snr 14 --seed 5 --words 30000");
+    for line in [format!("{line} --checkpoint run.json"), line] {
+        assert_eq!(counts(&folder.json(&line)), [(14.0, 30_000, 2376)]);
+    }
+}

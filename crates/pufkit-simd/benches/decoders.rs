@@ -1,4 +1,4 @@
-//! Words a second of each decoder on the polar (1024, 512) code at Eb/N0 = 2.5 dB, on one thread.
+//! Words a second of each decoder on the polar (1024, 512)  code, on one thread.
 //!
 //! Only decoding is timed: from the LLRs of fresh words, stored one after another, to their
 //! messages. Arguments select the rows whose names contain them.
@@ -13,12 +13,12 @@ use cpu_time::ThreadTime;
 use pufkit_core::polar::{self, Code, Llr as _};
 use pufkit_simd::{Backend, BatchDecoder, ListDecoder, Llr, Output, PolarCode, Random};
 
-const EB_N0_DB: f32 = 2.5;
 const WORDS: usize = 64;
 const CRC_BITS: usize = 16;
 
 struct Bench {
     backend: Backend,
+    eb_n0_db: f32,
     code: PolarCode,
     /// The unfrozen inputs, ascending.
     free: Vec<usize>,
@@ -40,21 +40,24 @@ fn main() {
     });
     let mut free = order[LENGTH - MESSAGE_BITS..].to_vec();
     free.sort_unstable();
-    let bench = Bench {
+    let mut bench = Bench {
+        eb_n0_db: 2.5,
         backend: Backend::from_env().unwrap(),
         code: bpsk::code(&order),
         free,
     };
-    println!(
-        "polar (1024, 512) at {EB_N0_DB} dB on {}",
-        bench.backend.name()
-    );
+    println!("polar (1024, 512) on {}", bench.backend.name());
     bench.plain_sc();
     bench.batch_sc("sc-f32", |llr| llr);
     bench.batch_sc("sc-i16", i16::from_nats);
     bench.batch_sc("sc-i8", |llr| (4.0 * llr + 0.5f32.copysign(llr)) as i8);
     for list in [8, 32, 128] {
-        bench.list(list);
+        bench.list(&format!("list-{list}"), list);
+    }
+    // Lists lose too few words at 2.5 dB for their error rates to be compared.
+    bench.eb_n0_db = 1.5;
+    for list in [8, 32] {
+        bench.list(&format!("noisy-{list}"), list);
     }
 }
 
@@ -81,7 +84,7 @@ impl Bench {
         while start.elapsed() < Duration::from_secs(1) {
             let mut messages = bpsk::random_bits(&mut random, found.len());
             encode(&mut messages, &mut codewords);
-            let llrs: Vec<_> = bpsk::send(&mut random, &codewords, EB_N0_DB)
+            let llrs: Vec<_> = bpsk::send(&mut random, &codewords, self.eb_n0_db)
                 .into_iter()
                 .map(&quantise)
                 .collect();
@@ -95,7 +98,10 @@ impl Bench {
             words as f64 / spent.as_secs_f64(),
             errors as f64 / words as f64,
         );
-        println!("{name:10} {speed:10.0} words/s   error rate {rate:.2e} ({errors} of {words})");
+        println!(
+            "{name:10} {speed:10.0} words/s   error rate {rate:.2e} ({errors} of {words}) at {} dB",
+            self.eb_n0_db
+        );
     }
 
     fn encode(&self, messages: &[u8], codewords: &mut [u8]) {
@@ -148,7 +154,7 @@ impl Bench {
 
     /// As other list decoders are measured: the code is systematic, and a CRC in the last 16 of
     /// its 512 bits picks the path.
-    fn list(&self, list: usize) {
+    fn list(&self, name: &str, list: usize) {
         let encode = |messages: &mut [u8], codewords: &mut [u8]| {
             for message in messages.chunks_mut(MESSAGE_BITS) {
                 let (payload, check) = message.split_at_mut(MESSAGE_BITS - CRC_BITS);
@@ -186,7 +192,7 @@ impl Bench {
                 }
             }
         };
-        self.measure(&format!("list-{list}"), encode, i16::from_nats, decode);
+        self.measure(name, encode, i16::from_nats, decode);
     }
 }
 
