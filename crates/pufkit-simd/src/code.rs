@@ -110,13 +110,16 @@ impl PolarCode {
         &self.free
     }
 
-    /// Checks row-major input and output against the code, and returns the bits a word of output.
+    /// Checks a decoder's `length` and its row-major input and output against the code, and returns
+    /// the bits a word of output.
     pub(crate) fn output_bits(
         &self,
+        length: usize,
         llrs: usize,
         output: Output,
         out: usize,
     ) -> Result<usize, Error> {
+        check_length("code", length, self.length)?;
         let words = llrs.div_ceil(self.length);
         let bits = match output {
             Output::Message => self.message_bits(),

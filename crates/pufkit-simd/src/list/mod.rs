@@ -16,7 +16,7 @@ use pufkit_core::polar::LLR_UNITS;
 use crate::aligned::Aligned;
 use crate::backend::dispatch;
 use crate::code::stack_rows;
-use crate::error::{Error, check_length};
+use crate::error::Error;
 use crate::{Backend, Output, PolarCode};
 
 pub(crate) use pufkit_core::polar::list::MAX_LIST;
@@ -306,8 +306,8 @@ impl ListDecoder {
         out: &mut [u8],
     ) -> Result<(), Error> {
         let length = self.bits.len() / self.lanes;
-        check_length("code", length, code.length())?;
-        let bits = code.output_bits(llrs.len(), output, out.len())?;
+
+        let bits = code.output_bits(length, llrs.len(), output, out.len())?;
         if bits == 0 {
             return Ok(());
         }

@@ -14,7 +14,7 @@ use crate::aligned::Aligned;
 use crate::backend::dispatch;
 use crate::code::stack_rows;
 use crate::encoder::unslice;
-use crate::error::{Error, check_length};
+use crate::error::Error;
 use crate::{Backend, Output, PolarCode};
 
 /// Working memory to decode [`Llr::LANES`] words at a time, for all codes of one length.
@@ -67,8 +67,8 @@ impl<T: Llr> BatchDecoder<T> {
         out: &mut [u8],
     ) -> Result<(), Error> {
         let length = self.bits.len();
-        check_length("code", length, code.length())?;
-        let bits = code.output_bits(llrs.len(), output, out.len())?;
+
+        let bits = code.output_bits(length, llrs.len(), output, out.len())?;
         if bits == 0 {
             return Ok(());
         }
