@@ -11,9 +11,9 @@ fn main() {
     // The smallest profile is the easiest to hit by luck; the long, low-rate ones, to steer.
     let plans = [
         (22.0, 64, 16, Syndrome, 100_000),
-        (22.0, 64, 16, Conversion, 10_000),
-        (6.0, 512, 2, Syndrome, 2_000),
-        (6.0, 1024, 4, Conversion, 500),
+        (22.0, 64, 16, Conversion, 2_000),
+        (6.0, 512, 2, Syndrome, 1_000),
+        (6.0, 1024, 4, Conversion, 200),
     ];
     println!("nodes  regions  scheme      attack      trials  no key  reached    keys");
     for (snr_db, nodes, regions, scheme, most) in plans {
@@ -22,7 +22,7 @@ fn main() {
             let trials = if matches!(attack, Impostor | Altered) {
                 most
             } else {
-                most.min(10_000)
+                most.min(2_000)
             };
             let tally = run(&profile, attack, trials);
             println!(
