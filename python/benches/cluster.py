@@ -1,7 +1,7 @@
 """Words a second on a Dask cluster of two worker processes, against two native threads.
 
 It is a ratio of times on the clock, so it needs two idle cores, and a release build. The
-argument is the words of a run; the default takes some seconds.
+argument is the words of a run; with the default, all runs take about 90 s.
 """
 
 import statistics
@@ -15,7 +15,7 @@ ROUNDS = 3
 
 
 def main() -> None:
-    words = float(sys.argv[1]) if len(sys.argv) > 1 else 3e6
+    words = float(sys.argv[1]) if len(sys.argv) > 1 else 4e6
     profile = pufkit.design(snr=14, nodes=1024, regions=16, subregions=4, list=1)
     cluster = LocalCluster(
         n_workers=2,

@@ -18,8 +18,8 @@ from pufkit._errors import InputError
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-# Long against Dask's few milliseconds a task, and short enough to lose or to wait for.
-_TASK_SECONDS = 0.5
+# Long against Dask's ten milliseconds a task, and short enough to lose or to wait for.
+_TASK_SECONDS = 1.0
 # A scheduler handles some thousand tasks a second, so large clusters get longer ones.
 _MOST_TASKS_A_SECOND = 200
 # One to run, and two that keep a thread busy while results and new tasks travel.
@@ -67,8 +67,8 @@ class _Pace:
         counted, share = tally.next_block() or 0, tally.progress()
         end = min(counted / share, tally.blocks()) if share > 0 else submitted
         by_end = (end - submitted) / (_TASKS_A_THREAD * threads)
-        size = min(by_time, max(by_end, by_time / 16), 4 * self.blocks)
-        return math.ceil(size)
+        # The first few blocks are weak evidence of the pace.
+        return math.ceil(min(by_time, max(by_end, by_time / 16), 16 * self.blocks))
 
 
 def run(
