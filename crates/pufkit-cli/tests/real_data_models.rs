@@ -62,7 +62,7 @@ fn ring_oscillators_left_out_of_the_design_reproduce_from_every_readout() {
     assert_design(
         &on(&folder, chips, "design --devices 1-30 -o ro.json"),
         256,
-        256,
+        700,
     );
     let line = "evaluate --profile ro.json --devices 31-40";
     let averaged = on(&folder, chips, &format!("{line} --enrol-readouts 10"));

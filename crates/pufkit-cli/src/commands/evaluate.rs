@@ -47,6 +47,10 @@ impl Args {
         let mut options = EvaluateOptions::default();
         options.enrol_readouts = self.enrol_readouts;
         options.impostors = self.impostors;
+        output::message(format_args!(
+            "enrolling {} devices, and trying every other readout and impostors",
+            data.enrolment().devices().len()
+        ));
         let evaluation = evaluate(&profile, &data, &options)?;
         let document = report::of_evaluation(&evaluation, &profile);
         self.report.deliver(output, &evaluation, &document)

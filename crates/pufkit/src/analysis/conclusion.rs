@@ -78,10 +78,11 @@ fn verdict(result: &Evaluation, profile: &Profile, failed_devices: usize) -> (Ve
         };
     }
     let margin = result.margin_db.unwrap_or(0.0);
-    let counted = format!(
-        "All {attempts} reproductions gave the enrolled key, and none of {} impostors got one",
-        result.impostor_attempts,
-    );
+    let mut counted = format!("All {attempts} reproductions gave the enrolled key");
+    counted += &match result.impostor_attempts {
+        0 => ", and no impostor was tried".into(),
+        impostors => format!(", and none of {impostors} impostors got one"),
+    };
     // One readout's margin scatters by 6.1/√n dB, and this is the lowest of many.
     let scatter = 6.1 / (profile.nodes() as f64).sqrt();
     if margin < -scatter * (2.0 * (*attempts as f64).ln()).sqrt().max(2.0) {

@@ -1,6 +1,8 @@
 //! The paper's experiment on real readouts: enrol, reproduce, and try impostors.
 
 use pufkit_data::Dataset;
+use rand::{SeedableRng, TryRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -229,7 +231,11 @@ pub fn evaluate(
 }
 
 fn enrol(profile: &Profile, shot: &Shot<'_>) -> Result<Enrolment, Error> {
-    match crate::enroll(profile, &shot.readout()) {
+    crate::interrupt::check()?;
+    // The key is discarded, so a seed is safe here, and makes the counts repeatable.
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(shot.device as u64);
+    let mut random = |bytes: &mut [u8]| rng.try_fill_bytes(bytes);
+    match crate::keys::enroll_with(profile, &shot.readout(), &mut random) {
         Ok((helper, secret)) => Ok(Ok((helper, Key::derive(&secret, b"", None)?))),
         Err(error) if error.kind() == ErrorKind::UnhealthyReadout => Ok(Err(error.to_string())),
         Err(error) => Err(error),
@@ -237,6 +243,7 @@ fn enrol(profile: &Profile, shot: &Shot<'_>) -> Result<Enrolment, Error> {
 }
 
 fn attempt(profile: &Profile, enrolment: &Enrolment, shot: &Shot<'_>) -> Result<Outcome, Error> {
+    crate::interrupt::check()?;
     let Ok((helper, key)) = enrolment else {
         return Ok(Outcome::NoKey(String::new()));
     };

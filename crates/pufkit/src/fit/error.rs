@@ -40,6 +40,11 @@ pub(crate) enum FitError {
         "devices {0:?} and {1:?} are identical or nearly so, and one would give away the other's key; if they are one device measured twice, leave one out with --devices"
     )]
     Identical(String, String),
+    /// Another device is as good as another readout.
+    #[error(
+        "two devices differ hardly more than two readouts of one: the devices are identical, or noise hides what tells them apart; check the PUF, or average more readouts"
+    )]
+    Indistinct,
     /// Hardly any node differs between devices.
     #[error(
         "only {0} nodes differ between devices: the devices are identical, or their nodes are dead or copies of one another; check the PUF and its measurement"
@@ -50,9 +55,10 @@ pub(crate) enum FitError {
 impl From<FitError> for crate::Error {
     fn from(error: FitError) -> Self {
         match error {
-            FitError::TooFewDevices(_) | FitError::Identical(..) | FitError::NoVariation(_) => {
-                Self::Refused(error.to_string())
-            }
+            FitError::TooFewDevices(_)
+            | FitError::Identical(..)
+            | FitError::Indistinct
+            | FitError::NoVariation(_) => Self::Refused(error.to_string()),
             _ => Self::parameter("measurements", error.to_string()),
         }
     }

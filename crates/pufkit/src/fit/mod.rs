@@ -121,6 +121,7 @@ pub(crate) fn design_sample<'a>(
     }
     let mut designs = Vec::new();
     for mut fitted in finalists {
+        crate::interrupt::check()?;
         fitted.check_on_left_out(&sample)?;
         let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
         designs.push((Retreat::find(&fitted, model, &quick), fitted));

@@ -215,7 +215,10 @@ fn refuse_copies(sample: &Sample<'_>, recipe: &Recipe) -> Result<(), FitError> {
     }
     let (least, a, b) = closest;
     let usual = median(&distances);
-    if usual <= 1.25 * repeat || least <= COPY * usual {
+    if usual <= 1.25 * repeat {
+        return Err(FitError::Indistinct);
+    }
+    if least <= COPY * usual {
         let [a, b] = [a, b].map(|device| singles[device].label.to_owned());
         return Err(FitError::Identical(a, b));
     }

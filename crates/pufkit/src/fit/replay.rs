@@ -75,9 +75,16 @@ impl Retreat {
             model.noise.region_scales.clear();
         }
         if self != Self::default() {
+            let margin = format!("the margin is {} dB wider", self.extra_db);
+            let steps = [
+                (self.even_noise, "it is taken not to depend on the value"),
+                (self.regions.is_some(), "the regions are coarser"),
+                (self.extra_db > 0.0, &margin),
+            ];
+            let taken = steps.iter().filter(|step| step.0).map(|step| step.1);
             model.notes.push(format!(
-                "The readouts decoded worse than the fitted noise predicts, so the design is plainer and has {} dB more margin.",
-                self.extra_db,
+                "The readouts decoded worse than the fitted noise predicts, so {}.",
+                Vec::from_iter(taken).join(", and "),
             ));
         }
         design_model(model, &options)

@@ -68,8 +68,11 @@ impl<'a> Search<'a> {
         }
         let estimate = |fitted: &Fitted<'_>| fitted.estimate(scope.margin_db);
         let best = estimate(largest(&this.finalists, estimate));
-        this.finalists
-            .retain(|f| estimate(f) >= best - TOO_CLOSE * best.abs());
+        this.finalists.retain(|f| {
+            estimate(f)
+                .total_cmp(&(best - TOO_CLOSE * best.abs()))
+                .is_ge()
+        });
         Ok(this)
     }
 
