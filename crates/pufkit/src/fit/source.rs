@@ -38,15 +38,17 @@ impl Source {
         // The outermost knots have ten values beyond them.
         let outermost = -gaussian::quantile((10.0 / values.len() as f64).min(0.3));
         let last = ((outermost.min(4.0) / step) as i32).max(1);
+        let mut least = f64::MIN;
         let knot = |index| {
             let score = f64::from(index) * step;
-            let value = quantile(&order, gaussian::cdf(score));
-            // The slope keeps limits apart where values are tied.
-            (score, value.clamp(-FARTHEST, FARTHEST) + 0.01 * score)
+            let value = quantile(&order, gaussian::cdf(score)).clamp(-FARTHEST, FARTHEST);
+            let value = value.max(least);
+            // Keeps limits apart where values are tied.
+            least = value + 0.01 * step;
+            (score, value)
         };
-        let shrunk = |(score, value): (f64, f64)| (score, value / 1.01);
         Self {
-            knots: (-last..=last).map(knot).map(shrunk).collect(),
+            knots: (-last..=last).map(knot).collect(),
         }
     }
 

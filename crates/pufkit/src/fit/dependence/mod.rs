@@ -75,9 +75,10 @@ pub(super) fn gain_on_left_out(scores: &Table) -> Vec<f64> {
 pub(super) fn duplicates(values: &Table, reach: usize) -> Vec<usize> {
     let nodes = Residuals::new(values, values.height(), true);
     let count = nodes.table.height();
-    // One chance in a hundred that any of all the pairs passes by luck.
-    let chance = -gaussian::quantile(0.01 / (count * count) as f64);
-    let limit = DUPLICATE.max((chance / (nodes.freedom - 2.0).sqrt()).tanh());
+    // One chance in a hundred that any of all the pairs passes by luck: a correlation exceeds r
+    // with probability at most (1 − r²) to the power of (freedom − 1)/2.
+    let chance = 0.02 / (count * count) as f64;
+    let limit = DUPLICATE.max((1.0 - chance.powf(2.0 / (nodes.freedom - 1.0))).sqrt());
     let (mut kept, mut repeated) = (Vec::new(), Vec::new());
     for node in 0..count {
         let repeats = |&other: &usize| dot(nodes.row(node), nodes.row(other)).abs() > limit;
