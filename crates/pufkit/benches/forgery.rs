@@ -8,7 +8,7 @@ use attacks::{run, shortest_key};
 use pufkit::HelperScheme::{Conversion, Syndrome};
 
 fn main() {
-    // The smallest profile is the easiest to hit by luck; the long, low-rate ones, to steer.
+    // The smallest profile is the easiest to hit by luck; one with a single level, to steer.
     let plans = [
         (22.0, 64, 16, Syndrome, 100_000),
         (22.0, 64, 16, Conversion, 2_000),
