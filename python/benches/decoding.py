@@ -44,9 +44,9 @@ def send(code: pufkit.PolarCode, words: int) -> tuple[NDArray[np.uint8], NDArray
 
 def build_baseline() -> Path:
     target = Path(os.environ.get("CARGO_TARGET_DIR", CRATE / "target")).resolve()
-    cargo = ["cargo", "build", "--quiet", "--release", "-p", "pufkit-py-baseline"]
+    cargo = ["cargo", "build", "--quiet", "--release", "-p", "pufkit-py-baseline", "--examples"]
     subprocess.run([*cargo, "--target-dir", str(target)], cwd=CRATE, check=True)
-    return target / "release" / "pufkit-py-baseline"
+    return target / "release" / "examples" / "baseline"
 
 
 def main() -> None:

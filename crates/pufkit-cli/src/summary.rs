@@ -4,26 +4,10 @@ use pufkit::Profile;
 use serde_json::{Value, json};
 
 pub fn fields(profile: &Profile) -> Value {
-    json!({
-        "kind": "profile",
-        "nodes": profile.nodes(),
-        "raw_values": profile.raw_values(),
-        "snr_db": profile.snr().db(),
-        "regions": profile.regions(),
-        "subregions": profile.subregions(),
-        "coding": profile.coding(),
-        "helper_scheme": profile.helper_scheme().to_string(),
-        "list": profile.list(),
-        "level_bits": profile.level_bits(),
-        "message_bits": profile.message_bits(),
-        "secure_bits": profile.secure_bits(),
-        "helper_bits": profile.helper_bits(),
-        "helper_bytes": profile.helper_len(),
-        "failure": profile.failure(),
-        "failure_method": profile.failure_method().to_string(),
-        "digest": hex::encode(profile.digest()),
-        "notes": profile.notes(),
-    })
+    let mut fields = profile.figures();
+    fields["kind"] = json!("profile");
+    fields["digest"] = json!(hex::encode(profile.digest()));
+    fields
 }
 
 pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {

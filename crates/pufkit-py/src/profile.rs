@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use pufkit::Snr;
 use pyo3::prelude::*;
-use serde_json::json;
 
 use crate::failure::Result;
 use crate::waiting::in_background;
@@ -48,25 +47,7 @@ impl Profile {
     }
 
     fn figures(&self) -> String {
-        let profile = &self.0;
-        crate::report(&json!({
-            "nodes": profile.nodes(),
-            "raw_values": profile.raw_values(),
-            "snr_db": profile.snr().db(),
-            "regions": profile.regions(),
-            "subregions": profile.subregions(),
-            "coding": profile.coding(),
-            "helper_scheme": profile.helper_scheme().to_string(),
-            "list": profile.list(),
-            "level_bits": profile.level_bits(),
-            "message_bits": profile.message_bits(),
-            "secure_bits": profile.secure_bits(),
-            "helper_bits": profile.helper_bits(),
-            "helper_bytes": profile.helper_len(),
-            "failure": profile.failure(),
-            "failure_method": profile.failure_method().to_string(),
-            "notes": profile.notes(),
-        }))
+        crate::report(&self.0.figures())
     }
 
     fn failure_bound(&self, py: Python<'_>, snr: f64) -> Result<Option<f64>> {

@@ -247,6 +247,29 @@ impl Profile {
         }
     }
 
+    /// The figures that the command line and Python report, by name.
+    #[doc(hidden)]
+    pub fn figures(&self) -> serde_json::Value {
+        serde_json::json!({
+            "nodes": self.nodes(),
+            "raw_values": self.raw_values(),
+            "snr_db": self.snr().db(),
+            "regions": self.regions(),
+            "subregions": self.subregions(),
+            "coding": self.coding(),
+            "helper_scheme": self.helper_scheme().to_string(),
+            "list": self.list(),
+            "level_bits": self.level_bits(),
+            "message_bits": self.message_bits(),
+            "secure_bits": self.secure_bits(),
+            "helper_bits": self.helper_bits(),
+            "helper_bytes": self.helper_len(),
+            "failure": self.failure(),
+            "failure_method": self.failure_method().to_string(),
+            "notes": self.notes(),
+        })
+    }
+
     /// The source model and the other assumptions behind the figures, a sentence each.
     pub fn notes(&self) -> &[String] {
         &self.spec.assurance.notes
