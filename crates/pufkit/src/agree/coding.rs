@@ -226,13 +226,18 @@ impl Designer<'_> {
         let mut model = Model::gaussian(Snr::from_db(mean)?, self.components.len());
         if high - low > 4.0 * STEP_DB {
             let width = (high - low) / MAX_CLASSES as f64;
-            let scale = |&component: &usize| {
-                let class = ((snrs[component] - low) / width)
-                    .floor()
-                    .min(MAX_CLASSES as f64 - 1.0);
-                10f32.powf(0.05 * (mean - rounded(low + width * (class + 0.5))) as f32)
+            let class = |db: f64| (((db - low) / width) as usize).min(MAX_CLASSES - 1);
+            let scale = |&db: &f64| {
+                let members = || snrs.iter().filter(|&&other| class(other) == class(db));
+                let class_db = members().sum::<f64>() / members().count() as f64;
+                10f32.powf(0.05 * (mean - rounded(class_db)) as f32)
             };
-            model.noise.node_scales = self.components.iter().map(scale).collect();
+            let scales: Vec<_> = snrs.iter().map(scale).collect();
+            model.noise.node_scales = self
+                .components
+                .iter()
+                .map(|&component| scales[component])
+                .collect();
         }
         // The assessment tests the nodes far more closely, and lost ones all read 0.
         model.screening.max_tied = self.components.len();

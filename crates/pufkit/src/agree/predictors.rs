@@ -1,11 +1,12 @@
 //! What an attacker might predict a node from.
 //!
-//! Each predictor is a series over the grid that uses earlier places only. It may use their analog
-//! values, which is more than an attacker who guesses label after label has.
+//! Each predictor is a series over the grid that uses earlier places only, and numbers that are
+//! fitted to the whole trace. It may use analog values, which is more than an attacker who guesses
+//! label after label has.
 
 use super::conditioning::Conditioned;
 use super::regression::{
-    Series, add_scaled, correlation, delayed, dot, running_mean, series, zeros,
+    Series, add_scaled, correlation, delayed, dot, orthonormal, running_mean, series, zeros,
 };
 
 /// The earlier steps that enter one by one.
@@ -59,6 +60,7 @@ pub(super) fn from_the_past(own: &Conditioned) -> Vec<Series> {
     all.extend(lagged);
     all.push(drifting_filter(nodes, width));
     all.extend(over_all_lags(nodes));
+    all.push(spectral_lines(nodes));
     all.extend(analogues(&values, nodes, width));
     if width > 1 {
         let components = |lag| split(&delayed(nodes, lag * width), width);
@@ -134,41 +136,83 @@ fn drifting_filter(nodes: &[f64], width: usize) -> Series {
     prediction
 }
 
-/// Predicts from the correlations seen so far at every lag. The first series uses them all and
-/// finds lines in the spectrum; the second uses the significant ones and finds a lone echo.
-fn over_all_lags(nodes: &[f64]) -> [Series; 2] {
-    // The significant lags are listed anew after this many nodes.
-    const REVIEW: usize = 16;
+/// Predicts from the correlations at every lag. The first series uses all of them as seen so far,
+/// and finds what is spread over many. The second uses those that are significant in the end, and
+/// finds a lone echo from its start. The third is the share of the variance that this explains.
+fn over_all_lags(nodes: &[f64]) -> [Series; 3] {
     let len = nodes.len();
     let reversed = series(len, |place| nodes[len - 1 - place]);
-    let (mut sums, mut lines, mut echoes) = (zeros(len), zeros(len), zeros(len));
-    let mut found = Vec::new();
+    let [mut sums, mut spread, mut echoes, mut explained] = [(); 4].map(|()| zeros(len));
     for place in 1..len {
         // Element l of `sums` and of `past` is at lag l + 1.
         let past = &reversed[len - place..];
-        if place.is_multiple_of(REVIEW) {
-            let stands_out =
-                |&l: &usize| sums[l].powi(2) > SIGNIFICANT.powi(2) * (place - l) as f64;
-            found = (0..place).filter(stands_out).collect();
-        }
-        lines[place] = dot(&sums, past) / (place as f64).powf(1.5);
-        let echo: f64 = found
-            .iter()
-            .map(|&l| sums[l] / (place - l) as f64 * past[l])
-            .sum();
-        echoes[place] = echo / (found.len() as f64).max(1.0).sqrt();
+        spread[place] = dot(&sums, past) / (place as f64).powf(1.5);
         add_scaled(&mut sums, nodes[place], past);
     }
-    [lines, echoes]
+    let stands_out = |&lag: &usize| sums[lag - 1].powi(2) > 2.0 * rare(len) * (len - lag) as f64;
+    for lag in (1..len).filter(stands_out) {
+        let share = sums[lag - 1] / (len - lag) as f64;
+        add_scaled(&mut echoes[lag..], share, nodes);
+        explained[lag..]
+            .iter_mut()
+            .for_each(|sum| *sum += share * share);
+    }
+    [spread, echoes, explained]
+}
+
+/// The log-likelihood ratio that the best of this many `tries` seldom reaches by chance.
+fn rare(tries: usize) -> f64 {
+    (tries as f64).ln() + 3.0
+}
+
+/// The sum of the sinusoids that stand out of the periodogram.
+fn spectral_lines(nodes: &[f64]) -> Series {
+    const MOST_LINES: usize = 64;
+    // Goertzel's recurrence for all frequencies at once, at half the spacing of the DFT.
+    let len = nodes.len();
+    let rate = |bin: f64| std::f64::consts::PI * bin / len as f64;
+    let twice_cos: Vec<_> = (0..=len).map(|bin| 2.0 * rate(bin as f64).cos()).collect();
+    let (mut last, mut before) = (zeros(len + 1), zeros(len + 1));
+    for &node in nodes {
+        let (now, then) = (&last[..], &mut before[..]);
+        for bin in 0..=len {
+            then[bin] = node + twice_cos[bin] * now[bin] - then[bin];
+        }
+        std::mem::swap(&mut last, &mut before);
+    }
+    let size = series(len + 1, |bin| {
+        let (a, b) = (last[bin], before[bin]);
+        ((a * a + b * b - twice_cos[bin] * a * b).max(0.0) / len as f64).sqrt()
+    });
+    let is_peak = |&bin: &usize| {
+        size[bin].powi(2) > rare(len) && size[bin] > size[bin - 1].max(size[bin + 1])
+    };
+    let mut peaks: Vec<_> = (1..len).filter(is_peak).collect();
+    peaks.sort_by(|&a, &b| size[b].total_cmp(&size[a]));
+    let mut rest = series(len, |place| nodes[place]);
+    for &bin in peaks.iter().take(MOST_LINES) {
+        // The line lies at the top of the parabola through the peak and its neighbours.
+        let (below, above) = (size[bin - 1], size[bin + 1]);
+        let rate = rate(bin as f64 + 0.5 * (above - below) / (2.0 * size[bin] - below - above));
+        for wave in orthonormal(
+            [f64::sin, f64::cos].map(|wave| series(len, |place| wave(rate * place as f64))),
+        ) {
+            let share = dot(&rest, &wave);
+            add_scaled(&mut rest, -share, &wave);
+        }
+    }
+    series(len, |place| nodes[place] - rest[place])
 }
 
 /// Predicts from what followed similar pasts, which needs no model of the dynamics. The first
 /// series averages the nearest short pasts; the second takes the one nearest long past, and finds
-/// a replayed stretch.
-fn analogues(values: &[f64], nodes: &[f64], width: usize) -> [Series; 2] {
+/// a replayed stretch under noise. The third takes a short past that matches all but exactly, and
+/// finds a clean replay within a few steps.
+fn analogues(values: &[f64], nodes: &[f64], width: usize) -> [Series; 3] {
+    const EXACT: f64 = 0.02;
     const FORGETTING: [f64; 2] = [0.6, 0.95];
     let steps = nodes.len() / width;
-    let (mut similar, mut replayed) = (zeros(nodes.len()), zeros(nodes.len()));
+    let [mut similar, mut replayed, mut copied] = [(); 3].map(|()| zeros(nodes.len()));
     for (component, values) in split(values, width).iter().enumerate() {
         // Element l is the distance between the past now and the past l + 1 steps ago. A past
         // that reaches before the start begins far away.
@@ -196,7 +240,8 @@ fn analogues(values: &[f64], nodes: &[f64], width: usize) -> [Series; 2] {
             let sum: f64 = nearest.iter().take(step).map(|near| followed(near.1)).sum();
             similar[place] = sum / ANALOGUES as f64;
             replayed[place] = followed(best.1) / (1.0 + best.0);
+            copied[place] = followed(nearest[0].1) * f64::from(nearest[0].0 < EXACT);
         }
     }
-    [similar, replayed]
+    [similar, replayed, copied]
 }

@@ -4,7 +4,8 @@ use std::convert::Infallible;
 
 use proptest::prelude::*;
 use pufkit_core::conditioning::Scaling;
-use pufkit_core::polar::transform;
+use pufkit_core::polar::{inverse_transform, transform};
+use pufkit_core::screening::Screening;
 use pufkit_core::wire::Writer;
 use rand::{Rng as _, RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -16,7 +17,7 @@ use super::super::regression::Series;
 use super::*;
 use crate::design::{Model, Ranking};
 use crate::profile::Frozen;
-use crate::{Key, Snr};
+use crate::{Key, Regions, Snr};
 
 const NODES: usize = 2048;
 
@@ -34,7 +35,7 @@ fn trace(memory: f64, seed: u64) -> Trace {
 struct Forgery {
     recipe: Recipe,
     description: Description<'static, Vec<f32>>,
-    frozen: Frozen,
+    frozen: Vec<Frozen>,
 }
 
 impl Forgery {
@@ -55,10 +56,14 @@ impl Forgery {
                 },
                 components: vec![0],
             },
-            frozen: Ranking::new(&channel, NODES).frozen(bits).remove(0),
+            frozen: Ranking::new(&channel, NODES).frozen(bits),
             description: Description {
                 conditioning: model.conditioning,
-                screening: model.screening,
+                screening: Screening {
+                    max_tied: NODES,
+                    max_divergence: 1.0,
+                    ..model.screening
+                },
                 channel,
                 scheme: Scheme::Syndrome,
                 list: 8,
@@ -85,11 +90,20 @@ impl Forgery {
     }
 
     fn enrol(&self, nodes: &[f64]) -> (Offer, Secret) {
-        let message_bits = self.frozen.code(NODES).unwrap().dimension();
+        let message_bits = self
+            .frozen
+            .iter()
+            .map(|level| level.code(NODES).unwrap().dimension())
+            .sum();
+        let masks: Vec<_> = self
+            .frozen
+            .iter()
+            .flat_map(|level| level.0.clone())
+            .collect();
         let description = Description {
             message_bits,
-            scheme_bits: NODES - message_bits,
-            frozen: &self.frozen.0,
+            scheme_bits: self.frozen.len() * NODES - message_bits,
+            frozen: &masks,
             ..self.description.clone()
         };
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
@@ -169,34 +183,45 @@ fn a_scheme_that_voids_the_bounds_is_refused() {
     }
 }
 
-/// The forger puts the message on bit channels so poor that their LLRs round to 0. The decoder then
-/// decides for zeros whatever the trace is, and reaches a word whose key the forger knows.
+/// The forger puts the message on the lowest level of fine regions, on bit channels so poor that
+/// their LLRs round to 0. The decoder then decides for zeros, and reaches a word whose key the
+/// forger knows. A faint guess at the trace makes that word fit better than chance, which is all
+/// that the offer's own threshold asks.
 #[test]
 fn a_decoder_that_is_steered_to_a_known_key_gives_none() {
+    const REGIONS: usize = 128;
     let mut forgery = Forgery::new(-12.0, 128);
-    forgery.frozen = Frozen::all_but(
+    let regions = Regions::uniform(REGIONS, 1).unwrap().0;
+    forgery.frozen = vec![Frozen::all_but(NODES, []); regions.levels()];
+    forgery.frozen[0] = Frozen::all_but(
         NODES,
-        (0..NODES).filter(|index| index.count_ones() <= 4 && *index < NODES / 4),
+        (0..3 * NODES / 4).filter(|index| index.count_ones() <= 5),
     );
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
-    let mut labels: Vec<u8> = (0..NODES)
-        .map(|index| u8::from(forgery.frozen.contains(index) && random.random()))
-        .collect();
-    transform(&mut labels);
-    let sizes = forgery.nodes(&trace(0.0, 0));
-    let (offer, known) = forgery.enrol(&series(NODES, |node| {
-        sizes[node].abs() * (2.0 * f64::from(labels[node]) - 1.0)
-    }));
-
+    forgery.description.channel.regions = regions.clone();
     let key = |secret: &Secret| Key::derive(secret, b"", None).unwrap();
     let mut steered = 0;
-    for victim in (1..=12).map(|seed| trace(0.0, seed)) {
+    for seed in 1..=3 {
+        let victim = trace(0.0, seed);
+        let (truth, noise) = (
+            forgery.nodes(&victim),
+            forgery.nodes(&trace(0.0, 100 + seed)),
+        );
+        let guess = |node: usize| regions.cell_of((0.28 * truth[node] + 0.96 * noise[node]) as f32);
+        let mut lowest: Vec<_> = (0..NODES).map(|node| guess(node) as u8 & 1).collect();
+        inverse_transform(&mut lowest);
+        (0..NODES).for_each(|index| lowest[index] &= u8::from(forgery.frozen[0].contains(index)));
+        transform(&mut lowest);
+        let label = |node: usize| guess(node) & !1 | usize::from(lowest[node]);
+        let (offer, known) = forgery.enrol(&series(NODES, |node| {
+            quantile((label(node) as f64 + 0.5) / REGIONS as f64)
+        }));
+
+        assert_eq!(
+            accept(&victim, &offer, &Policy::default()).err(),
+            Some(Error::NoKey)
+        );
         if let Ok(opened) = decode(&offer, &forgery.view(&victim), 0) {
             assert_eq!(key(&opened.secret), key(&known));
-            assert_eq!(
-                accept(&victim, &offer, &Policy::default()).err(),
-                Some(Error::NoKey)
-            );
             steered += 1;
         }
     }
