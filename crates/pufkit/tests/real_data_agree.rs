@@ -50,14 +50,13 @@ fn the_eavesdropper_opens_no_offer() {
 
 #[test]
 #[ignore = "needs the public measurements"]
-fn still_radios_are_refused_as_flat() {
-    for end in ["alice", "bob"] {
-        for window in trace("static", end).values().chunks(WINDOW) {
-            let window = Trace::new(window.into(), 1, false).unwrap();
-            assert_eq!(
-                agree::offer(&window, &OfferOptions::default()).err(),
-                Some(Error::Flat)
-            );
-        }
+fn still_radios_are_refused() {
+    let (alice, bob) = (trace("static", "alice"), trace("static", "bob"));
+    for (offerer, acceptor) in [(&alice, &bob), (&bob, &alice)] {
+        let options = OfferOptions::default();
+        let result = agree::evaluate(offerer, acceptor, None, WINDOW, &options).unwrap();
+        // One end or the other must refuse each window, and name the cause.
+        let flat = Some(Error::Flat.to_string());
+        assert!(result.windows.iter().all(|window| window.reason == flat));
     }
 }

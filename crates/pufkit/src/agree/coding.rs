@@ -77,18 +77,26 @@ struct Cells {
 impl Designer<'_> {
     /// The code for a `stated` SNR, or for none.
     pub fn choose(&self, stated: Option<f64>) -> Result<Code, Error> {
-        if stated.is_none() {
-            let signs = self.cells(2, 1);
-            let needed = KEY_BITS + signs.charges.total();
+        let fullest = |snr_db| self.build(snr_db, &self.best_cells(snr_db), |most| most);
+        let Some(snr_db) = stated else {
             let snrs = (0..).map(|step| POOR_SNR_DB + STEP_DB * f64::from(step));
-            let mut snrs = snrs.take_while(|&snr_db| snr_db <= TYPICAL_SNR_DB);
-            if let Some(snr_db) = snrs.find(|&snr_db| self.sign_bits(snr_db) >= needed as f64) {
-                let spare = |most: usize| if snr_db == POOR_SNR_DB { most } else { 0 };
-                return self.build(snr_db, &signs, |most| needed.max(spare(most)));
-            }
+            let snrs = snrs.take_while(|&snr_db| snr_db <= TYPICAL_SNR_DB);
+            return self.modest(snrs).unwrap_or_else(|| fullest(TYPICAL_SNR_DB));
+        };
+        match fullest(snr_db) {
+            Ok(code) if code.profile.secure_bits() >= KEY_BITS => Ok(code),
+            short => self.modest([snr_db].into_iter()).unwrap_or(short),
         }
-        let snr_db = stated.unwrap_or(TYPICAL_SNR_DB);
-        self.build(snr_db, &self.best_cells(snr_db), |most| most)
+    }
+
+    /// The code on signs that just leaves a full key, for the first of `snrs` that carries it. It
+    /// spends some of the list's gain.
+    fn modest(&self, mut snrs: impl Iterator<Item = f64>) -> Option<Result<Code, Error>> {
+        let signs = self.cells(2, 1);
+        let needed = KEY_BITS + signs.charges.total();
+        let snr_db = snrs.find(|&snr_db| self.sign_bits(snr_db) >= needed as f64)?;
+        let spare = |most: usize| if snr_db == POOR_SNR_DB { most } else { 0 };
+        Some(self.build(snr_db, &signs, |most| needed.max(spare(most))))
     }
 
     fn cells(&self, regions: usize, subregions: usize) -> Cells {
@@ -114,11 +122,11 @@ impl Designer<'_> {
         let (snrs, nodes) = (self.node_snrs(snr_db), self.components.len() as f64);
         let capacity = snrs.iter().map(|&db| sign_capacity(db)).sum::<f64>() / snrs.len() as f64;
         // The gap to capacity shrinks with the polar codes' scaling exponent of about 4. The
-        // factor matches density evolution at `SC_FAILURE`.
+        // factor asks for a little less than SC needs, which the list makes up for.
         nodes * capacity - 1.3 * (capacity * (1.0 - capacity)).sqrt() * nodes.powf(0.75)
     }
 
-    /// One level more than the best nodes carry, and as many subregions as pay for their charge.
+    /// Up to one level more than the best nodes carry, in as many cells as pay for their charge.
     fn best_cells(&self, snr_db: f64) -> Cells {
         let snrs: Vec<_> = self
             .node_snrs(snr_db)
@@ -155,6 +163,14 @@ impl Designer<'_> {
                 break;
             }
             chosen = finer;
+        }
+        // Where the size of a node is predictable and its sign is not, even these are too fine.
+        while chosen.subregions == 1 && chosen.regions > 2 {
+            let coarser = self.cells(chosen.regions / 2, 1);
+            if worth(&coarser) <= worth(&chosen) {
+                break;
+            }
+            chosen = coarser;
         }
         chosen
     }

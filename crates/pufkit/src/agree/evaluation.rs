@@ -21,7 +21,7 @@ use crate::Key;
 /// The share of the windows whose SNR may lie below the calibrated one, before its margin.
 const WORST_SHARE: f64 = 0.05;
 /// Real noise is neither white nor Gaussian, and carries less than its variance suggests.
-const CALIBRATION_MARGIN_DB: f64 = 2.0;
+const CALIBRATION_MARGIN_DB: f64 = 1.0;
 
 /// How one window ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -76,7 +76,7 @@ pub struct Evaluation {
     pub agreement_rate: f64,
     /// The secure bits of those windows, over the probes of all windows.
     pub secure_bits_per_probe: f64,
-    /// The SNR to state in offers on this link, in dB: 2 dB under what 95 % of the windows reach.
+    /// The SNR to state in offers on this link, in dB: 1 dB under what 95 % of the windows reach.
     pub calibrated_snr_db: Option<f64>,
     /// The windows, in order.
     pub windows: Vec<Window>,
