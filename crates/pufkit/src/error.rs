@@ -16,7 +16,7 @@ pub enum Error {
     Data(#[from] pufkit_data::Error),
     /// Two radios did not agree on a key.
     #[error(transparent)]
-    Agree(#[from] crate::agree::Error),
+    Agree(crate::agree::Error),
     /// A parameter is out of range, or does not go with the others.
     #[error("{name}: {problem}")]
     Parameter {
@@ -65,6 +65,15 @@ pub enum Error {
 impl From<pufkit_simd::Error> for Error {
     fn from(error: pufkit_simd::Error) -> Self {
         Self::parameter("vector kernel", error.to_string())
+    }
+}
+
+impl From<crate::agree::Error> for Error {
+    fn from(error: crate::agree::Error) -> Self {
+        match error {
+            crate::agree::Error::Interrupted => Self::Interrupted,
+            other => Self::Agree(other),
+        }
     }
 }
 

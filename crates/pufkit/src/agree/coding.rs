@@ -6,7 +6,6 @@
 //! A design runs for every offer, and not once for a product. So regions and SNR are chosen by
 //! closed forms, and density evolution runs once, on the mean of the noise classes.
 
-use pufkit_core::channel::Channel;
 use pufkit_core::enrolment::MIN_SECURE_BITS;
 use pufkit_core::noise::MAX_CLASSES;
 use pufkit_core::polar::list::MAX_LIST;
@@ -14,12 +13,9 @@ use pufkit_core::polar::list::MAX_LIST;
 use super::entropy::{Assessment, Charges};
 use super::error::Error;
 use super::planning::Reciprocity;
-use crate::design::density::Density;
-use crate::design::evolution::Inputs;
-use crate::design::levels::{Known, level_inputs};
-use crate::design::{Model, fit_bits};
+use crate::design::{Model, Ranking, fit_bits};
 use crate::gaussian::{cdf, quantile};
-use crate::profile::{Assurance, Coding, Frozen, Spec};
+use crate::profile::{Assurance, Coding, Spec};
 use crate::{FailureMethod, HelperScheme, Profile, Snr};
 
 /// The SNR that a recipe is chosen for if none is stated, and the most that a code then asks for.
@@ -187,18 +183,8 @@ impl Designer<'_> {
         let channel = model
             .channel(cells.regions, cells.subregions)
             .map_err(unsound)?;
-        let ranking = shuffled_ranking(&channel, self.components.len());
-        let bounds = ranking.iter().scan(0.0, |bound, channel| {
-            *bound += channel.0;
-            Some(*bound)
-        });
-        let reliable = bounds.take_while(|&bound| bound <= SC_FAILURE).count();
-        let message = &ranking[..bits(reliable).min(ranking.len() - 1)];
-        let bits = message.len();
-        let frozen = |level: usize| {
-            let own = message.iter().filter(|channel| channel.1 == level);
-            Frozen::all_but(self.components.len(), own.map(|channel| channel.2))
-        };
+        let ranking = Ranking::shuffled(&channel, self.components.len());
+        let bits = bits(ranking.most_bits(SC_FAILURE)).min(ranking.most_bits(f64::INFINITY));
         let secure_bits = bits.saturating_sub(cells.charges.total());
         if secure_bits < MIN_SECURE_BITS {
             return Err(Error::TooFewSecureBits(secure_bits));
@@ -206,11 +192,7 @@ impl Designer<'_> {
         let spec = Spec {
             secure_bits,
             assurance: Assurance {
-                failure: message
-                    .iter()
-                    .map(|channel| channel.0)
-                    .sum::<f64>()
-                    .min(1.0),
+                failure: ranking.bound(bits).min(1.0),
                 failure_method: FailureMethod::Estimate,
                 notes: Vec::new(),
             },
@@ -218,7 +200,7 @@ impl Designer<'_> {
             fit_bits: fit_bits(bits, secure_bits),
             coding: Coding::Multilevel {
                 helper_scheme: HelperScheme::Syndrome,
-                frozen: (0..channel.regions.levels()).map(frozen).collect(),
+                frozen: ranking.frozen(bits),
             },
             screening: model.screening,
             channel,
@@ -271,35 +253,6 @@ fn sign_capacity(snr_db: f64) -> f64 {
         -wrong * wrong.log2() - (1.0 - wrong) * (1.0 - wrong).log2()
     };
     1.0 - (0..POINTS).map(doubt).sum::<f64>() / POINTS as f64
-}
-
-/// The bit channels for nodes whose noise classes come in random order, best first: each with its
-/// error probability, its level and its position.
-fn shuffled_ranking(channel: &Channel<Vec<f32>>, nodes: usize) -> Vec<(f64, usize, usize)> {
-    let mut ranking = Vec::new();
-    for (level, inputs) in level_inputs(channel, nodes, channel.noise.sigma, Known::Lower)
-        .iter()
-        .enumerate()
-    {
-        let mut mean = Density::empty();
-        inputs
-            .positions
-            .iter()
-            .for_each(|&kind| mean.merge(&inputs.kinds[kind]));
-        let mixed = Inputs {
-            kinds: vec![mean.normalised()],
-            positions: vec![0; nodes],
-        };
-        ranking.extend(
-            mixed
-                .bit_channels()
-                .into_iter()
-                .zip(0..)
-                .map(|(error, position)| (error, level, position)),
-        );
-    }
-    ranking.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.2.cmp(&a.2)));
-    ranking
 }
 
 #[cfg(test)]

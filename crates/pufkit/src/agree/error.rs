@@ -96,6 +96,9 @@ pub enum Error {
         "no key: the trace does not open the offer. The two ends did not see the same channel well enough, their logs are not aligned, or the offer was altered"
     )]
     NoKey,
+    /// The caller stopped an evaluation.
+    #[error("interrupted")]
+    Interrupted,
     /// Enrolment, reproduction or key derivation failed for another reason.
     #[error(transparent)]
     Core(pufkit_core::Error),
@@ -112,6 +115,7 @@ impl Error {
             | Self::Shape { .. }
             | Self::TooWide(_)
             | Self::Numbering
+            | Self::Interrupted
             | Self::Missing { .. } => ErrorKind::BadInput,
             Self::Flat | Self::Periodic(_) | Self::Predictable => ErrorKind::UnhealthyReadout,
             Self::TooShort(_) | Self::TooFewSecureBits(_) | Self::Policy(_) | Self::Weak { .. } => {

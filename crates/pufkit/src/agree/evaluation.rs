@@ -147,6 +147,7 @@ pub fn evaluate(
         });
     }
     let run = |index: usize| {
+        crate::interrupt::check().map_err(|_| Error::Interrupted)?;
         let start = index * window_probes;
         let cut = |end: &Aligned| end.window(&log, start, window_probes);
         let hers = eavesdropper.as_ref().and_then(cut);
@@ -161,12 +162,10 @@ pub fn evaluate(
                 _ => window.reason = Some(error.to_string()),
             }
         }
-        window
+        Ok(window)
     };
-    let windows: Vec<_> = (0..probes / window_probes)
-        .into_par_iter()
-        .map(run)
-        .collect();
+    let windows = (0..probes / window_probes).into_par_iter().map(run);
+    let windows = windows.collect::<Result<Vec<_>, Error>>()?;
 
     let agreed = || {
         windows

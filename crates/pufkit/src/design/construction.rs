@@ -3,6 +3,7 @@
 use pufkit_core::channel::Channel;
 use rayon::prelude::*;
 
+use super::density::Density;
 use super::evolution::Inputs;
 use super::levels::{Information, Known, level_inputs};
 use crate::Snr;
@@ -28,7 +29,31 @@ pub(crate) struct Ranking {
 
 impl Ranking {
     pub(crate) fn new(channel: &Channel<Vec<f32>>, nodes: usize) -> Self {
-        let errors = bit_channels(channel, nodes, channel.noise.sigma).concat();
+        Self::of(&bit_channels(channel, nodes, channel.noise.sigma))
+    }
+
+    /// For nodes whose noise classes come in random order. Each level then has one density, which
+    /// takes n convolutions where the classes in their places take n·log n.
+    pub(crate) fn shuffled(channel: &Channel<Vec<f32>>, nodes: usize) -> Self {
+        let mixed = |level: &Inputs| {
+            let mut mean = Density::empty();
+            level
+                .positions
+                .iter()
+                .for_each(|&kind| mean.merge(&level.kinds[kind]));
+            Inputs {
+                kinds: vec![mean.normalised()],
+                positions: vec![0; nodes],
+            }
+            .bit_channels()
+        };
+        let levels = level_inputs(channel, nodes, channel.noise.sigma, Known::Lower);
+        Self::of(&levels.par_iter().map(mixed).collect::<Vec<_>>())
+    }
+
+    /// From the error probabilities of each level's bit channels.
+    fn of(levels: &[Vec<f64>]) -> Self {
+        let errors = levels.concat();
         let mut order: Vec<usize> = (0..errors.len()).rev().collect();
         order.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));
         let mut bounds = vec![0.0];
@@ -36,8 +61,8 @@ impl Ranking {
             .iter()
             .for_each(|&next| bounds.push(bounds[bounds.len() - 1] + errors[next]));
         Self {
-            nodes,
-            levels: channel.regions.levels(),
+            nodes: levels[0].len(),
+            levels: levels.len(),
             order,
             bounds,
         }
