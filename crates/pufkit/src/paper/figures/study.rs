@@ -15,15 +15,13 @@ use crate::{DesignOptions, Error, HelperScheme, Profile, Snr};
 pub(super) const TARGET: f64 = 1e-6;
 /// A point is counted to this many errors, if the words allow.
 const ERRORS: u64 = 100;
-/// A curve ends with the first point that has fewer errors than this.
-const FEW_ERRORS: u64 = 10;
 
 /// How far down error rates are counted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
     /// To 1e-2, for a first look.
     Quick,
-    /// To 1e-4, and further where that is cheap.
+    /// To 1e-4.
     Standard,
     /// To 1e-6.
     Full,
@@ -39,14 +37,9 @@ impl Effort {
         }
     }
 
-    /// The most words for one point.
-    fn words(self, case: Case) -> u64 {
-        match self {
-            Self::Quick => 4_000,
-            Self::Standard if case.permutation || case.coding != Coding::Multilevel => 400_000,
-            Self::Standard => 1_000_000,
-            Self::Full => 50_000_000,
-        }
+    /// The most words for one point: 40 errors at the depth.
+    fn words(self) -> u64 {
+        (40.0 / self.depth()).round() as u64
     }
 }
 
@@ -200,18 +193,18 @@ impl<'a> Study<'a> {
         Ok(store(&mut self.bounds, case, points))
     }
 
-    /// Counts in steps of 0.5 dB, from where most words fail until errors are too rare to count.
+    /// Counts in steps of 0.5 dB, from where most words fail to below the effort's depth.
     pub(super) fn counts(&mut self, case: Case) -> Result<Rc<Vec<Point>>, Error> {
         if let Some(known) = cached(&self.counts, case) {
             return Ok(known);
         }
         let (design, mut db) = (self.design(case)?, self.bound(case)?[0].0);
         (self.progress)(&format!("counting {case}"));
-        let (profile, limits) = (&design.profile, (self.effort.words(case), ERRORS));
+        let (profile, limits) = (&design.profile, (self.effort.words(), ERRORS));
         let simulator = Simulator::new(profile)?;
         let mut points: Vec<Point> = Vec::new();
-        let last_db = profile.snr().db() + 10.0;
-        while db <= last_db && points.last().is_none_or(|last| last.errors >= FEW_ERRORS) {
+        let (last_db, deep) = (profile.snr().db() + 10.0, self.effort.depth() / 2.0);
+        while db <= last_db && points.last().is_none_or(|last| last.wer >= deep) {
             points.push(count(profile, &simulator, Snr::from_db(db)?, limits)?);
             db += 0.5;
         }
