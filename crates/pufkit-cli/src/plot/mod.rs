@@ -93,7 +93,7 @@ mod tests {
     fn empty_and_constant_data_still_give_a_chart() {
         for values in [&[][..], &[3.0, 3.0], &[f64::MAX, f64::MIN, f64::NAN]] {
             let svg = Chart::new("t", Axis::linear("x"), Axis::linear("y"))
-                .with(Series::histogram("h", values, 10))
+                .with(Series::bars("b", values.iter().map(|&v| (v, v)), 1.0))
                 .svg();
             assert!(svg.starts_with("<svg") && svg.trim_end().ends_with("</svg>"));
             assert!(!svg.contains("NaN"));

@@ -58,22 +58,6 @@ impl Series {
         Self::new(label.into(), Marks::Bars(bars.into_iter().collect(), width))
     }
 
-    /// A histogram of the finite `values` with unit area, so that a density can be drawn over it.
-    pub(crate) fn histogram(label: impl Into<String>, values: &[f64], bins: usize) -> Self {
-        let finite = || values.iter().copied().filter(|value| value.is_finite());
-        let low = finite().fold(f64::INFINITY, f64::min);
-        let high = finite().fold(f64::NEG_INFINITY, f64::max);
-        let mut counts = vec![0.0; bins.max(1)];
-        let width = if high > low { high - low } else { 1.0 } / counts.len() as f64;
-        for value in finite() {
-            let bin = (((value - low) / width) as usize).min(counts.len() - 1);
-            counts[bin] += 1.0;
-        }
-        let area = finite().count() as f64 * width;
-        let bar = |(bin, count): (usize, &f64)| (low + (bin as f64 + 0.5) * width, count / area);
-        Self::bars(label, counts.iter().enumerate().map(bar), width)
-    }
-
     /// The area between the points and zero.
     pub(crate) fn area(label: impl Into<String>, points: impl IntoIterator<Item = Point>) -> Self {
         Self::new(label.into(), Marks::Area(points.into_iter().collect()))

@@ -53,7 +53,8 @@ impl Bch {
         // The roots are α^1 to α^2t with their conjugates, which makes the product binary.
         let mut is_root = vec![false; order];
         let mut generator = vec![1u16];
-        for mut power in 1..=2 * code.errors {
+        for first in 1..=2 * code.errors {
+            let mut power = first;
             while !std::mem::replace(&mut is_root[power], true) {
                 generator.insert(0, 0);
                 for i in 0..generator.len() - 1 {

@@ -11,7 +11,7 @@ use super::scheme::{Helper, Modulation, Scheme};
 use crate::design::{Ranking, fit_bits};
 use crate::profile::{Coding, Frozen, Spec};
 use crate::simulate::{Job, JobOptions, Point, Simulator, Tally};
-use crate::{DesignOptions, Error, FailureMethod, Profile, Snr};
+use crate::{DesignOptions, Error, FailureMethod, Profile, Snr, interrupt};
 
 /// The failure rate that a design shows unless it is asked for one: about a second of counting.
 const QUICKLY_SHOWN: f64 = 1e-4;
@@ -35,7 +35,10 @@ pub(super) fn count(
         ..JobOptions::default()
     };
     let mut tally = Tally::new(Job::new(profile, snr, &options)?);
-    simulator.run(&mut tally, None, |_| ControlFlow::Continue(()))?;
+    simulator.run(&mut tally, None, |_| match interrupt::check() {
+        Ok(()) => ControlFlow::Continue(()),
+        Err(_) => ControlFlow::Break(()),
+    })?;
     Ok(tally.point())
 }
 

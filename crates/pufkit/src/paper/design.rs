@@ -162,15 +162,3 @@ fn coding(scheme: Scheme, helper_scheme: HelperScheme) -> Result<Coding, Error> 
         )),
     }
 }
-
-/// As [`permuted`](super::permuted), for a fixed number of bits.
-pub(crate) fn with_permutation(spec: Spec) -> Result<Spec, Error> {
-    let bits = Some(spec.level_bits().iter().sum());
-    super::permuted(
-        spec,
-        &DesignOptions {
-            bits,
-            ..DesignOptions::default()
-        },
-    )
-}

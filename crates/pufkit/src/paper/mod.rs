@@ -28,6 +28,5 @@ mod simulation;
 
 pub(crate) use counting::permuted;
 pub use design::design;
-pub(crate) use design::with_permutation;
 pub use options::{Coding, Preset, PresetOptions, RateRule};
 pub(crate) use scheme::Scheme;

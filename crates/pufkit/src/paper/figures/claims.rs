@@ -3,7 +3,7 @@
 use super::error_rates::{SUBREGIONS, limit};
 use super::figure::{Method, Table};
 use super::rate_design::{level_bits, slashed};
-use super::study::{Case, Effort, Study};
+use super::study::{Case, Effort, Study, TARGET};
 use crate::paper::counting::count;
 use crate::paper::{Coding, Preset, RateRule};
 use crate::simulate::Simulator;
@@ -100,20 +100,11 @@ pub(super) fn table(study: &mut Study<'_>) -> Result<Table, Error> {
                 ..base
             },
         ];
-        let paper = if preset == Preset::FourUniform {
+        let verdict = if preset == Preset::FourUniform {
             "almost equal"
         } else {
             "gap is better"
         };
-        let subject = format!("dB for {depth:.0e}, gap / capacity rule");
-        add(&subject, paper, counted(study, &rules)?, Method::Counted);
-        add(
-            "dB for 1e-6, gap / capacity rule",
-            paper,
-            required(study, &rules)?,
-            Method::Bound,
-        );
-
         let codings: Vec<_> = Case::codings()
             .filter(|case| case.preset == preset)
             .collect();
@@ -122,20 +113,20 @@ pub(super) fn table(study: &mut Study<'_>) -> Result<Table, Error> {
             .map(|case| Coding::name(case.coding))
             .collect::<Vec<_>>()
             .join(" / ");
-        let subject = format!("dB for {depth:.0e}, {names}");
-        add(
-            &subject,
-            "mlc is best",
-            counted(study, &codings)?,
-            Method::Counted,
-        );
-        let subject = format!("dB for 1e-6, {names}");
-        add(
-            &subject,
-            "mlc is best",
-            required(study, &codings)?,
-            Method::Estimate,
-        );
+        let contests = [
+            ("gap / capacity rule", verdict, &rules[..], Method::Bound),
+            (&names, "mlc is best", &codings, Method::Estimate),
+        ];
+        for (names, paper, cases, method) in contests {
+            let subject = |rate: f64| format!("dB for {rate:.0e}, {names}");
+            add(
+                &subject(depth),
+                paper,
+                counted(study, cases)?,
+                Method::Counted,
+            );
+            add(&subject(TARGET), paper, required(study, cases)?, method);
+        }
 
         let mut ladder = SUBREGIONS.map(|count| Case::new(preset, count)).to_vec();
         ladder.push(limit(preset));
