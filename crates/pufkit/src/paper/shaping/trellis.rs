@@ -75,15 +75,17 @@ impl ShapingCode {
         let mut metrics = Zeroizing::new([[[UNREACHABLE; LANES]; 1 << MAX_MEMORY]; 2]);
         metrics[0][0] = [0; LANES];
         for (step, decided) in decisions.iter_mut().enumerate() {
-            let flip = |i: usize| -> [i16; LANES] {
-                let (energy, level) = (&energy[i], &level[i]);
-                std::array::from_fn(|l| i16::from(energy[l]) * (1 - 2 * i16::from(level[l])))
-            };
-            let (even, odd) = (flip(2 * step), flip(2 * step + 1));
-            let both = std::array::from_fn(|lane| even[lane] + odd[lane]);
-            let costs = [[[0; LANES], odd], [even, both]];
+            let (mut even, mut odd, mut both) = ([0i16; LANES], [0i16; LANES], [0i16; LANES]);
+            let flip = |energy: i8, bit: u8| i16::from(energy) * (1 - 2 * i16::from(bit));
+            let (energy, level) = (&energy[2 * step..][..2], &level[2 * step..][..2]);
+            for lane in 0..LANES {
+                even[lane] = flip(energy[0][lane], level[0][lane]);
+                odd[lane] = flip(energy[1][lane], level[1][lane]);
+                both[lane] = even[lane] + odd[lane];
+            }
+            let costs = [[&[0; LANES], &odd], [&even, &both]];
             let cost = |branch: usize| {
-                &costs[usize::from(outputs[branch][0])][usize::from(outputs[branch][1])]
+                costs[usize::from(outputs[branch][0])][usize::from(outputs[branch][1])]
             };
             let [first, second] = &mut *metrics;
             let (old, new) = if step % 2 == 0 {
@@ -91,32 +93,54 @@ impl ShapingCode {
             } else {
                 (second, first)
             };
-            for (state, best) in new.iter_mut().enumerate().take(states) {
-                let (low, high) = (&old[state >> 1], &old[(state + states) >> 1]);
-                let (low_cost, high_cost) = (cost(state), cost(state + states));
+            // Loops over local arrays vectorise, which the simulator depends on.
+            let mut choices = [0; LANES];
+            for (state, new) in new.iter_mut().enumerate().take(states) {
+                let (mut best, high) = (old[state >> 1], old[(state + states) >> 1]);
+                let (low_cost, high_cost) = (*cost(state), *cost(state + states));
+                let choice = 1 << state;
                 for lane in 0..LANES {
                     // Metrics may wrap: only their differences count, and those stay small.
-                    let from_low = low[lane].wrapping_add(low_cost[lane]);
-                    let gain = high[lane]
-                        .wrapping_add(high_cost[lane])
-                        .wrapping_sub(from_low);
-                    best[lane] = from_low.wrapping_add(gain.min(0));
-                    decided[lane] |= u16::from(gain < 0) << state;
+                    let low = best[lane].wrapping_add(low_cost[lane]);
+                    let gain = high[lane].wrapping_add(high_cost[lane]).wrapping_sub(low);
+                    best[lane] = low.wrapping_add(gain.min(0));
+                    choices[lane] |= (gain >> 15) as u16 & choice;
                 }
+                *new = best;
             }
+            *decided = choices;
         }
         let last = &metrics[syndrome.len() % 2];
-        let mut state: [usize; LANES] = std::array::from_fn(|lane| {
+        let ends = std::array::from_fn(|lane| {
             let best = (0..states).min_by_key(|&s| last[s][lane].wrapping_sub(last[0][lane]));
-            best.unwrap_or(0)
+            best.unwrap_or(0) as u8
         });
-        for (step, decided) in decisions.iter().enumerate().rev() {
-            let (even, odd) = level[2 * step..].split_at_mut(1);
+        self.add_survivors(&decisions, ends, level);
+    }
+
+    /// Follows the `decisions` back from each word's last state, and adds that path's codeword.
+    fn add_survivors<const LANES: usize>(
+        self,
+        decisions: &[[u16; LANES]],
+        mut states: [u8; LANES],
+        level: &mut [[u8; LANES]],
+    ) {
+        let count = 1 << self.memory();
+        for (decided, pair) in decisions.iter().zip(level.chunks_exact_mut(2)).rev() {
+            let mut branches = states;
+            for state in 0..count {
+                for lane in 0..LANES {
+                    let is_high = (states[lane] == state) & (decided[lane] & 1 << state != 0);
+                    branches[lane] |= if is_high { count } else { 0 };
+                }
+            }
+            for (bits, generator) in pair.iter_mut().zip(self.0) {
+                for lane in 0..LANES {
+                    bits[lane] ^= parity(branches[lane] & generator);
+                }
+            }
             for lane in 0..LANES {
-                let branch = state[lane] + states * usize::from(decided[lane] >> state[lane] & 1);
-                even[0][lane] ^= outputs[branch][0];
-                odd[0][lane] ^= outputs[branch][1];
-                state[lane] = branch >> 1;
+                states[lane] = branches[lane] >> 1;
             }
         }
     }
@@ -129,7 +153,10 @@ pub(crate) fn top_bit_energy(lower: u8, regions: usize) -> i8 {
 }
 
 fn parity(bits: u8) -> u8 {
-    (bits.count_ones() & 1) as u8
+    [4, 2, 1]
+        .iter()
+        .fold(bits, |bits, shift| bits ^ bits >> shift)
+        & 1
 }
 
 #[cfg(test)]

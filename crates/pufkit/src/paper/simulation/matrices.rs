@@ -108,8 +108,9 @@ impl Matrices {
         let energy: [i8; 256] = std::array::from_fn(|lower| {
             top_bit_energy(labels.region(lower as u8) as u8, 1 << labels.levels)
         });
-        for (energies, row) in self.energies.iter_mut().zip(&self.labels) {
-            *energies = row.map(|lower| energy[usize::from(lower)]);
+        let energies = self.energies.as_flattened_mut().iter_mut();
+        for (out, &lower) in energies.zip(self.labels.as_flattened()) {
+            *out = energy[usize::from(lower)];
         }
         shaping
             .code
@@ -120,11 +121,16 @@ impl Matrices {
     }
 }
 
+/// Eight labels at a time: a loop over single bytes is not vectorised here.
 fn add_level(labels: &mut Row, bits: &Row, level: usize) {
-    labels
+    for (labels, bits) in labels
+        .as_chunks_mut::<8>()
+        .0
         .iter_mut()
-        .zip(bits)
-        .for_each(|(label, bit)| *label |= bit << level);
+        .zip(bits.as_chunks::<8>().0)
+    {
+        *labels = (u64::from_le_bytes(*labels) | u64::from_le_bytes(*bits) << level).to_le_bytes();
+    }
 }
 
 /// One byte for each bit. Byte `i` keeps bit `i` of its copy, and adding 127 carries that to the top.

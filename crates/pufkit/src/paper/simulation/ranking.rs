@@ -17,14 +17,16 @@ use crate::simulate::BATCH;
 /// Steps of the amplitude table. Linear interpolation is good to 2e-4 from step `STEEP` on.
 const STEPS: usize = 4096;
 const STEEP: usize = 16;
+/// The bits of a 32-bit probability that lie within a step.
+const FINE_BITS: u32 = 32 - STEPS.ilog2();
+const UNITS: f64 = (1u64 << 32) as f64;
 
 /// What a position asks for.
 #[derive(Clone, Copy)]
 struct Wanted {
     tag: Tag,
-    sign: f32,
-    /// Its amplitude's place from the outside.
-    class: usize,
+    /// Twice its amplitude's place from the outside, plus 1 if it is negative.
+    class_and_sign: u16,
 }
 
 /// The nodes of one amplitude in one word.
@@ -32,8 +34,9 @@ struct Wanted {
 struct Class {
     /// First how many there are, then how many come before the one that lies on the end.
     count: u32,
-    start: f32,
-    width: f32,
+    /// In units of 2⁻³².
+    start: u32,
+    width: u32,
 }
 
 /// Draws rank-matched Gaussian nodes for a batch of code matrices.
@@ -41,10 +44,11 @@ pub(super) struct Ranking {
     subregions: usize,
     /// By label and subregion.
     wanted: Vec<Wanted>,
-    amplitudes: Vec<f32>,
+    /// The amplitude at each step, and its slope.
+    amplitudes: Box<[[f32; 2]; STEPS]>,
     classes: Vec<[Class; BATCH]>,
     draws: Vec<u32>,
-    cells: Vec<[u16; BATCH]>,
+    places: Vec<[u16; BATCH]>,
 }
 
 impl Ranking {
@@ -56,18 +60,23 @@ impl Ranking {
             let (positive, amplitude) = sign_and_amplitude(cell, cells);
             Wanted {
                 tag: Tag::new(label, subregion as u16),
-                sign: if positive { 1.0 } else { -1.0 },
-                class: cells / 2 - 1 - amplitude,
+                class_and_sign: (2 * (cells / 2 - 1 - amplitude)) as u16 + u16::from(!positive),
             }
         };
-        let step = |step: usize| amplitude(step.max(1) as f32 / STEPS as f32);
+        let knot = |step: usize| amplitude(step.max(1) as f64 / STEPS as f64);
+        let line = |step| {
+            [
+                knot(step),
+                (knot(step + 1) - knot(step)) / (1 << FINE_BITS) as f32,
+            ]
+        };
         Self {
             subregions,
             wanted: (0..cells).map(wanted).collect(),
-            amplitudes: (0..STEPS + 2).map(step).collect(),
+            amplitudes: Box::new(std::array::from_fn(line)),
             classes: vec![[Class::default(); BATCH]; cells / 2],
             draws: vec![0; nodes * BATCH],
-            cells: vec![[0; BATCH]; nodes],
+            places: vec![[0; BATCH]; nodes],
         }
     }
 
@@ -80,70 +89,74 @@ impl Ranking {
         tags: &mut [Tag],
         nodes: &mut [f32],
     ) {
-        self.choose_cells(random, matrices);
+        self.choose_cells(random, matrices, tags);
         self.place_classes(random);
         random.fill_u32(&mut self.draws);
-        let inputs = self.cells.iter().zip(self.draws.as_chunks::<BATCH>().0);
-        let outputs =
-            (tags.as_chunks_mut::<BATCH>().0.iter_mut()).zip(nodes.as_chunks_mut::<BATCH>().0);
-        for ((cells, draws), (tags, nodes)) in inputs.zip(outputs) {
+        let (classes, amplitudes) = (&mut self.classes[..], &*self.amplitudes);
+        let inputs = self.places.iter().zip(self.draws.as_chunks::<BATCH>().0);
+        for ((places, draws), nodes) in inputs.zip(nodes.as_chunks_mut::<BATCH>().0) {
             for lane in 0..BATCH {
-                let wanted = self.wanted[usize::from(cells[lane])];
-                let class = &mut self.classes[wanted.class][lane];
-                let draw = if class.count == 0 {
-                    u32::MAX
+                let class = &mut classes[usize::from(places[lane] >> 1)][lane];
+                // All ones for the node whose turn it is to lie on the end, without a branch.
+                let countdown = u64::from(class.count).wrapping_sub(1);
+                class.count = countdown as u32;
+                let draw = u64::from(draws[lane]) | countdown >> 32;
+                let exceeded = class
+                    .start
+                    .wrapping_add(((u64::from(class.width) * draw) >> 32) as u32);
+                let step = (exceeded >> FINE_BITS) as usize;
+                let size = if step < STEEP {
+                    amplitude((f64::from(exceeded) + 0.5) / UNITS)
                 } else {
-                    draws[lane] | 1
+                    let [here, slope] = amplitudes[step];
+                    here + slope * (exceeded & ((1 << FINE_BITS) - 1)) as i32 as f32
                 };
-                class.count = class.count.wrapping_sub(1);
-                let steps = class.start + class.width * draw as f32;
-                let step = steps as u16;
-                let size = if usize::from(step) < STEEP {
-                    amplitude(steps / STEPS as f32)
-                } else {
-                    let [here, next] = [0, 1].map(|i| self.amplitudes[usize::from(step) + i]);
-                    here + (next - here) * (steps - f32::from(step))
-                };
-                (tags[lane], nodes[lane]) = (wanted.tag, wanted.sign * size);
+                nodes[lane] = f32::from_bits(size.to_bits() ^ u32::from(places[lane]) << 31);
             }
         }
     }
 
     /// Draws a subregion for each position, and counts the positions of each amplitude.
-    fn choose_cells(&mut self, random: &mut Random, matrices: &[[u8; BATCH]]) {
+    fn choose_cells(&mut self, random: &mut Random, matrices: &[[u8; BATCH]], tags: &mut [Tag]) {
         if self.subregions > 1 {
             random.fill_u32(&mut self.draws);
         }
         self.classes.fill([Class::default(); BATCH]);
+        let (subregions, all, classes) = (self.subregions, &self.wanted[..], &mut self.classes[..]);
         let inputs = matrices.iter().zip(self.draws.as_chunks::<BATCH>().0);
-        for (cells, (labels, draws)) in self.cells.iter_mut().zip(inputs) {
+        let outputs = self.places.iter_mut().zip(tags.as_chunks_mut::<BATCH>().0);
+        for ((labels, draws), (places, tags)) in inputs.zip(outputs) {
             for lane in 0..BATCH {
-                let subregion = (u64::from(draws[lane]) * self.subregions as u64) >> 32;
-                let cell = usize::from(labels[lane]) * self.subregions + subregion as usize;
-                cells[lane] = cell as u16;
-                self.classes[self.wanted[cell].class][lane].count += 1;
+                let cell =
+                    (u64::from(labels[lane]) << 32 | u64::from(draws[lane])) * subregions as u64;
+                let wanted = all[(cell >> 32) as usize];
+                (tags[lane], places[lane]) = (wanted.tag, wanted.class_and_sign);
+                classes[usize::from(wanted.class_and_sign >> 1)][lane].count += 1;
             }
         }
     }
 
-    /// Draws where each amplitude's nodes start and end, in steps of the table.
+    /// Draws where each amplitude's nodes start and end.
     fn place_classes(&mut self, random: &mut Random) {
         let mut rng = super::scalar_generator(random);
+        let mut ends = vec![0.0; self.classes.len()];
         for lane in 0..BATCH {
             let mut sum = 0.0;
-            for class in self.classes.iter_mut().map(|row| &mut row[lane]) {
-                class.start = sum;
+            for (row, end) in self.classes.iter_mut().zip(&mut ends) {
+                let count = &mut row[lane].count;
                 // An amplitude without positions has no distribution, and needs none.
-                if let Ok(gamma) = Gamma::new(class.count as f32, 1.0) {
-                    class.width = rng.sample(gamma);
-                    class.count = rng.random_range(0..class.count);
-                    sum += class.width;
+                if let Ok(gamma) = Gamma::new(f64::from(*count), 1.0) {
+                    sum += rng.sample(gamma);
+                    *count = rng.random_range(0..*count);
                 }
+                *end = sum;
             }
-            let scale = STEPS as f32 / (sum + rng.sample::<f32, _>(rand_distr::Exp1));
-            for class in self.classes.iter_mut().map(|row| &mut row[lane]) {
-                class.start *= scale;
-                class.width *= scale / u32::MAX as f32;
+            let scale = UNITS / (sum + rng.sample::<f64, _>(rand_distr::Exp1));
+            let mut start = 0;
+            for (row, end) in self.classes.iter_mut().zip(&ends) {
+                let end = (end * scale) as u32;
+                (row[lane].start, row[lane].width) = (start, end - start);
+                start = end;
             }
         }
     }
@@ -151,6 +164,6 @@ impl Ranking {
 
 /// The amplitude that is exceeded with this probability.
 #[cold]
-fn amplitude(exceeded: f32) -> f32 {
-    -gaussian::quantile(0.5 * f64::from(exceeded).max(1e-30)) as f32
+fn amplitude(exceeded: f64) -> f32 {
+    -gaussian::quantile(0.5 * exceeded) as f32
 }
