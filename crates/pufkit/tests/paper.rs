@@ -187,7 +187,7 @@ fn a_designed_code_gives_up_bits_for_the_permutation_scheme() {
     let mut options = DesignOptions::default();
     options.failure = Some(1e-3);
     let design = |options: &_| {
-        pufkit::design(Snr::from_db(20.0).unwrap(), 128, options)
+        pufkit::design(Snr::from_db(20.0).unwrap(), 256, options)
             .unwrap()
             .profile
     };

@@ -5,6 +5,7 @@
 
 use std::ops::ControlFlow;
 
+use pufkit_core::channel::Channel;
 use pufkit_core::regions::Source;
 
 use super::scheme::{Helper, Modulation, Scheme};
@@ -126,12 +127,14 @@ pub(crate) fn permuted(mut spec: Spec, options: &DesignOptions) -> Result<Spec, 
                 "a measured source's permutation takes one; leave them out, or use conversion";
             return Err(Error::parameter("subregions", problem));
         }
-        let limits = regions.limits.iter().skip(regions.subregions - 1);
-        regions.limits = limits.step_by(regions.subregions).copied().collect();
+        regions.limits = thinned(&regions.limits, regions.subregions);
         regions.subregions = 1;
     }
-    let with_code = |frozen: Vec<Frozen>| {
-        let mut spec = spec.clone();
+    let with_code = |channel: Channel<Vec<f32>>, frozen: Vec<Frozen>| {
+        let mut spec = Spec {
+            channel,
+            ..spec.clone()
+        };
         spec.coding = Coding::Paper(Scheme {
             modulation: Modulation::Multilevel {
                 frozen,
@@ -146,14 +149,44 @@ pub(crate) fn permuted(mut spec: Spec, options: &DesignOptions) -> Result<Spec, 
     };
     let words = words_to_show(options, if by_cell { SLOWLY_SHOWN } else { QUICKLY_SHOWN })?;
     if options.bits.is_some() {
-        return first_flawless(std::iter::once(with_code(frozen)), words);
+        return first_flawless(
+            std::iter::once(with_code(spec.channel.clone(), frozen)),
+            words,
+        );
     }
+    let (mut channel, nodes) = (spec.channel.clone(), spec.nodes());
     let weaker = (1..=30).map_while(|step| {
-        let mut channel = spec.channel.clone();
-        channel.noise.sigma *= factor(USUAL_LOSS_DB * f64::from(step));
-        let ranking = Ranking::new(&channel, spec.nodes());
-        let bits = ranking.most_bits(options.target());
-        (bits > 0).then(|| with_code(ranking.frozen(bits)))
+        loop {
+            let mut noisier = channel.clone();
+            noisier.noise.sigma *= factor(USUAL_LOSS_DB * f64::from(step));
+            let ranking = Ranking::new(&noisier, nodes);
+            let bits = ranking.most_bits(options.target());
+            let frozen = ranking.frozen(bits);
+            // A level with hardly any bits is far from random, so its codewords ask for regions
+            // in other proportions than a readout has.
+            let is_thin = frozen[0].code(nodes)?.dimension() < nodes / 16;
+            if !is_thin || frozen.len() == 1 || options.regions.is_some() {
+                return (bits > 0).then(|| with_code(channel.clone(), frozen));
+            }
+            halve_regions(&mut channel);
+        }
     });
     first_flawless(weaker, words)
+}
+
+/// The limits that are left when each `group` cells become one.
+fn thinned(limits: &[f32], group: usize) -> Vec<f32> {
+    limits
+        .iter()
+        .skip(group - 1)
+        .step_by(group)
+        .copied()
+        .collect()
+}
+
+fn halve_regions(channel: &mut Channel<Vec<f32>>) {
+    channel.regions.count /= 2;
+    channel.regions.limits = thinned(&channel.regions.limits, 2);
+    let merged = |pair: &[f32]| (0.5 * (pair[0] * pair[0] + pair[1] * pair[1])).sqrt();
+    channel.noise.region_scales = channel.noise.region_scales.chunks(2).map(merged).collect();
 }
