@@ -38,12 +38,12 @@ fn counted(study: &mut Study<'_>, cases: &[Case]) -> Result<String, Error> {
 /// with subregions.
 fn headline(study: &mut Study<'_>, rows: &mut Rows) -> Result<(), Error> {
     let claims = [
-        (1, 15.95, 20_000_000, "below 1e-6"),
+        (1, 15.95, 60_000_000, "below 1e-6"),
         (8, 13.95, 4_000_000, "1e-6 at about 1.5 dB less"),
     ];
     for (subregions, db, words, paper) in claims {
         let words = match study.effort {
-            Effort::Quick => words / 1000,
+            Effort::Quick => words / 2000,
             Effort::Standard => words,
             Effort::Full => 5 * words,
         };
