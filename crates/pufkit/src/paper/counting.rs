@@ -23,6 +23,9 @@ const PATIENCE: f64 = 1e-3;
 /// What the mismatch costs the presets against conversion, at low failure rates.
 const USUAL_LOSS_DB: f64 = 2.0;
 
+/// A fitted source is only as fine as its cells, so merged regions keep up to this many.
+const MOST_SUBREGIONS: usize = 32;
+
 /// Counts the failures of `profile` at `snr`, until there are this many `words` or `errors`.
 pub(super) fn count(
     profile: &Profile,
@@ -112,24 +115,14 @@ fn factor(db: f64) -> f32 {
 
 /// Turns a designed multilevel profile into one with the permutation helper scheme. Unless
 /// `options` fix the bits, its code is built for ever more noise until it counts no error.
-pub(crate) fn permuted(mut spec: Spec, options: &DesignOptions) -> Result<Spec, Error> {
+pub(crate) fn permuted(spec: Spec, options: &DesignOptions) -> Result<Spec, Error> {
     let Coding::Multilevel { frozen, .. } = spec.coding.clone() else {
         return Ok(spec);
     };
     let charge = spec.level_bits().iter().sum::<usize>() - spec.secure_bits;
-    let regions = &mut spec.channel.regions;
-    // A measured source is charged for what its regions give away. Ranks that depend on the
-    // regions alone cannot give away more, but finer ones could.
-    let by_cell = charge > 0 || regions.source != Source::Gaussian;
-    if by_cell && regions.subregions > 1 {
-        if options.subregions.is_some() {
-            let problem =
-                "a measured source's permutation takes one; leave them out, or use conversion";
-            return Err(Error::parameter("subregions", problem));
-        }
-        regions.limits = thinned(&regions.limits, regions.subregions);
-        regions.subregions = 1;
-    }
+    // A measured source is charged for what its cells give away. Ranks that depend on the cells
+    // alone cannot give away more, but finer ones could.
+    let by_cell = charge > 0 || spec.channel.regions.source != Source::Gaussian;
     let with_code = |channel: Channel<Vec<f32>>, frozen: Vec<Frozen>| {
         let mut spec = Spec {
             channel,
@@ -168,25 +161,21 @@ pub(crate) fn permuted(mut spec: Spec, options: &DesignOptions) -> Result<Spec, 
             if !is_thin || frozen.len() == 1 || options.regions.is_some() {
                 return (bits > 0).then(|| with_code(channel.clone(), frozen));
             }
-            halve_regions(&mut channel);
+            halve_regions(&mut channel, options.subregions.unwrap_or(MOST_SUBREGIONS));
         }
     });
     first_flawless(weaker, words)
 }
 
-/// The limits that are left when each `group` cells become one.
-fn thinned(limits: &[f32], group: usize) -> Vec<f32> {
-    limits
-        .iter()
-        .skip(group - 1)
-        .step_by(group)
-        .copied()
-        .collect()
-}
-
-fn halve_regions(channel: &mut Channel<Vec<f32>>) {
-    channel.regions.count /= 2;
-    channel.regions.limits = thinned(&channel.regions.limits, 2);
+/// Merges pairs of regions. The cells stay as they are while `most_subregions` allows.
+fn halve_regions(channel: &mut Channel<Vec<f32>>, most_subregions: usize) {
+    let regions = &mut channel.regions;
+    regions.count /= 2;
+    if 2 * regions.subregions <= most_subregions {
+        regions.subregions *= 2;
+    } else {
+        regions.limits = regions.limits.iter().skip(1).step_by(2).copied().collect();
+    }
     let merged = |pair: &[f32]| (0.5 * (pair[0] * pair[0] + pair[1] * pair[1])).sqrt();
     channel.noise.region_scales = channel.noise.region_scales.chunks(2).map(merged).collect();
 }
