@@ -1,7 +1,7 @@
 //! Refusing degenerate readouts, which would give every broken chip the same key.
 //!
 //! Three tests look for stuck values, a wrong distribution and repeating patterns. The last two
-//! refuse only on evidence of [`EVIDENCE`] nats beyond what the profile tolerates, so that a sound
+//! refuse only on evidence of 45 nats beyond what the profile tolerates, so that a sound
 //! device fails them far less often than it fails to decode. They catch broken hardware and wrong
 //! files; no test of one readout can show that it is unpredictable.
 

@@ -40,6 +40,7 @@ pub mod export;
 pub mod files;
 pub mod fit;
 mod gaussian;
+mod inner_product;
 #[doc(hidden)]
 pub mod interrupt;
 mod keys;

@@ -11,9 +11,10 @@ use zeroize::Zeroizing;
 use super::projection::{Components, Excerpt};
 use super::recipe::{Filter, Recipe};
 use super::regression::{
-    Series, add_scaled, combination, delayed, dot, least_squares, running_mean, series, zeros,
+    Series, add_scaled, combination, delayed, least_squares, running_mean, series, zeros,
 };
 use crate::gaussian::quantile;
+use crate::inner_product::dot;
 
 /// The time constant, in steps, of the running mean that follows the trend.
 const TREND: f64 = 32.0;

@@ -19,8 +19,9 @@ use zeroize::Zeroizing;
 use super::conditioning::Conditioned;
 use super::error::Error;
 use super::predictors::{from_an_eavesdropper, from_the_past};
-use super::regression::{Series, add_scaled, combination, dot, orthonormal, series, zeros};
+use super::regression::{Series, add_scaled, combination, orthonormal, series, zeros};
 use crate::gaussian::quantile;
+use crate::inner_product::dot;
 
 /// What the choices in an offer may tell about the trace: its filter, thinning, noise level and
 /// message length, which all come from short lists.

@@ -9,7 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::error::Error;
 use super::recipe::MAX_COLUMNS;
-use super::regression::dot;
+use crate::inner_product::dot;
 
 const MAX_PATHS: usize = 64;
 const MAX_COEFFICIENTS: usize = 1 << 22;

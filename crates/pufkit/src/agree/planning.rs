@@ -15,8 +15,9 @@ use super::recipe::{
     Axis, Filter, MAX_COLUMNS, MAX_COMPONENTS, MAX_GRID, MAX_NEIGHBOURS, MAX_ORDER,
     MAX_SUBCARRIERS, MAX_THINNING, Recipe,
 };
-use super::regression::{Series, dot};
+use super::regression::Series;
 use super::screening::{is_flat, refuse_degenerate};
+use crate::inner_product::dot;
 
 /// The fewest steps of a series, and the fewest probes that are read along time.
 const MIN_STEPS: usize = 16;

@@ -6,8 +6,9 @@
 
 use super::conditioning::Conditioned;
 use super::regression::{
-    Series, add_scaled, correlation, delayed, dot, orthonormal, running_mean, series, zeros,
+    Series, add_scaled, correlation, delayed, orthonormal, running_mean, series, zeros,
 };
+use crate::inner_product::dot;
 
 /// The earlier steps that enter one by one.
 const LAGS: usize = 24;

@@ -12,7 +12,8 @@ use zeroize::Zeroizing;
 use super::alignment::Numbering;
 use super::error::Error;
 use super::recipe::{Axis, Recipe};
-use super::regression::{Series, add_scaled, dot, series, zeros};
+use super::regression::{Series, add_scaled, series, zeros};
+use crate::inner_product::dot;
 
 /// The values of a trace that a recipe spans, scaled to at most 1.
 pub(super) struct Excerpt {

@@ -1,5 +1,6 @@
 //! Least squares on secret data.
 
+use crate::inner_product::dot;
 use zeroize::Zeroizing;
 
 /// Values that come from a trace, and are wiped when dropped.
@@ -13,22 +14,6 @@ pub(super) fn zeros(len: usize) -> Series {
 /// A series whose element `index` is `value(index)`.
 pub(super) fn series(len: usize, value: impl FnMut(usize) -> f64) -> Series {
     Zeroizing::new((0..len).map(value).collect())
-}
-
-/// The inner product, over the length of the shorter slice.
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Four sums, so that an addition need not wait for the one before it.
-    let len = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<4>(), b[..len].as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        sums[0] += a[0] * b[0];
-        sums[1] += a[1] * b[1];
-        sums[2] += a[2] * b[2];
-        sums[3] += a[3] * b[3];
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    sums[0] + sums[1] + sums[2] + sums[3] + rest
 }
 
 /// Adds `factor` times `from` to `to`.

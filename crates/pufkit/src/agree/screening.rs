@@ -5,7 +5,8 @@
 
 use super::error::Error;
 use super::projection::Components;
-use super::regression::{correlation, dot};
+use super::regression::correlation;
+use crate::inner_product::dot;
 
 /// Lags below this belong to the shape of a fade. A shorter period shows at its multiples.
 const SHORTEST_LAG: usize = 32;

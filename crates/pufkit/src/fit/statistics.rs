@@ -1,5 +1,6 @@
 //! Sample moments, and the confidence level that every bound of the fit shares.
 
+use crate::inner_product::dot;
 /// Standard deviations to a one-sided confidence of 99 %.
 pub(crate) const CONFIDENCE: f64 = 2.326;
 
@@ -9,7 +10,7 @@ pub(crate) fn mean(values: &[f64]) -> f64 {
 }
 
 pub(crate) fn mean_square(values: &[f64]) -> f64 {
-    super::table::dot(values, values) / values.len().max(1) as f64
+    dot(values, values) / values.len().max(1) as f64
 }
 
 /// The unbiased variance, or 0 of fewer than two values.

@@ -2,6 +2,7 @@
 
 use std::slice::{ChunksExact, ChunksExactMut};
 
+use crate::inner_product::dot;
 use zeroize::Zeroize;
 
 /// Rows of equal length. The values are what keys are made of, so they are wiped on drop.
@@ -125,20 +126,4 @@ impl Drop for Table {
     fn drop(&mut self) {
         self.values.zeroize();
     }
-}
-
-/// The inner product of two slices of one length.
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Four running sums, because one would make each addition wait for the last.
-    let (a_blocks, a_rest) = a.as_chunks::<4>();
-    let (b_blocks, b_rest) = b.as_chunks::<4>();
-    let mut sums = [0.0; 4];
-    for (a, b) in a_blocks.iter().zip(b_blocks) {
-        sums[0] += a[0] * b[0];
-        sums[1] += a[1] * b[1];
-        sums[2] += a[2] * b[2];
-        sums[3] += a[3] * b[3];
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    sums[0] + sums[1] + sums[2] + sums[3] + rest
 }

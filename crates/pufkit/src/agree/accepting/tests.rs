@@ -7,7 +7,7 @@ use pufkit_core::conditioning::Scaling;
 use pufkit_core::polar::{inverse_transform, transform};
 use pufkit_core::screening::Screening;
 use pufkit_core::wire::Writer;
-use rand::{Rng as _, RngExt, SeedableRng};
+use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::super::alignment::Span;

@@ -10,8 +10,9 @@
 use rayon::prelude::*;
 
 use super::statistics::{CONFIDENCE, mean, variance};
-use super::table::{Table, dot};
+use super::table::Table;
 use crate::gaussian;
+use crate::inner_product::dot;
 
 const LONGEST_LAG: usize = 256;
 const MOST_FACTORS: usize = 64;

@@ -1,0 +1,17 @@
+//! The inner product. Stored offers depend on the order of its additions.
+
+/// The inner product, over the length of the shorter slice.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Four sums, so that an addition need not wait for the one before it.
+    let len = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<4>(), b[..len].as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        sums[0] += a[0] * b[0];
+        sums[1] += a[1] * b[1];
+        sums[2] += a[2] * b[2];
+        sums[3] += a[3] * b[3];
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    sums[0] + sums[1] + sums[2] + sums[3] + rest
+}
