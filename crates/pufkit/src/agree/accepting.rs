@@ -102,8 +102,8 @@ pub fn accept(trace: &Trace, offer: &Offer, policy: &Policy) -> Result<Accepted,
         terms.regions * terms.subregions,
     );
     let own_secure_bits = count_again(offer, assessment.charges(cells), held, policy)?;
-    let threshold = (FORGERY_BITS + assessment.forgers_advantage(cells))
-        .max(fit_bits(terms.message_bits, terms.secure_bits));
+    let threshold =
+        (FORGERY_BITS + assessment.forgers_advantage(cells)).max(fit_bits(terms.message_bits));
     let opened = decode(offer, &own, threshold)?;
     Ok(Accepted {
         secret: opened.secret,

@@ -197,7 +197,7 @@ impl Designer<'_> {
                 notes: Vec::new(),
             },
             list: MAX_LIST,
-            fit_bits: fit_bits(bits, secure_bits),
+            fit_bits: fit_bits(bits),
             coding: Coding::Multilevel {
                 helper_scheme: HelperScheme::Syndrome,
                 frozen: ranking.frozen(bits),

@@ -93,7 +93,7 @@ impl Ranking {
 /// The threshold of the fit test, as high as it can be without costing reliability: no decoder
 /// finds a k-bit message whose information density is 32 bits short of k, except by luck. A forger
 /// who knows all that the secure bits leave out still has at least 96 bits to guess, on line.
-pub(crate) fn fit_bits(message_bits: usize, _secure_bits: usize) -> usize {
+pub(crate) fn fit_bits(message_bits: usize) -> usize {
     message_bits.saturating_sub(32)
 }
 

@@ -159,8 +159,7 @@ impl<'a> Plan<'a> {
 
     /// A bound on the probability that the fit test refuses the true labels.
     fn rejection(&self, bits: usize) -> f64 {
-        self.information
-            .rejection_bound(fit_bits(bits, self.secure_bits(bits)))
+        self.information.rejection_bound(fit_bits(bits))
     }
 
     fn bound(&self, bits: usize) -> f64 {
@@ -189,7 +188,7 @@ impl<'a> Plan<'a> {
                 notes: self.model.notes.clone(),
             },
             list: self.options.list_size(),
-            fit_bits: fit_bits(bits, secure_bits),
+            fit_bits: fit_bits(bits),
             coding: Coding::Multilevel {
                 helper_scheme,
                 frozen: self.candidate.ranking.frozen(bits),

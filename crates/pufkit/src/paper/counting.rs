@@ -137,7 +137,7 @@ pub(crate) fn permuted(spec: Spec, options: &DesignOptions) -> Result<Spec, Erro
         });
         let bits: usize = spec.level_bits().iter().sum();
         spec.secure_bits = bits.saturating_sub(charge);
-        spec.fit_bits = fit_bits(bits, spec.secure_bits);
+        spec.fit_bits = fit_bits(bits);
         spec
     };
     let words = words_to_show(options, if by_cell { SLOWLY_SHOWN } else { QUICKLY_SHOWN })?;

@@ -138,7 +138,7 @@ fn fit_threshold(codec: &Codec, signalling: Signalling) -> usize {
     let information =
         ((signalling.entropy() * codec.nodes as f64).round() as usize).saturating_sub(parity);
     let bits = information.max(MIN_SECURE_BITS).min(codec.message_bits());
-    fit_bits(bits, bits)
+    fit_bits(bits)
 }
 
 /// The scheme as core runs it where core can, so that it also works on a device.
