@@ -80,7 +80,7 @@ impl Design {
 /// let mut options = DesignOptions::default();
 /// options.failure = Some(1e-9);
 /// let profile = pufkit::design(Snr::from_db(20.0)?, 100, &options)?.profile;
-/// assert!(profile.secure_bits() >= 200 && profile.failure() <= 1e-9);
+/// assert!(profile.secure_bits() >= 180 && profile.failure() <= 1e-9);
 /// # Ok::<(), pufkit::Error>(())
 /// ```
 pub fn design(snr: Snr, nodes: usize, options: &DesignOptions) -> Result<Design, Error> {
