@@ -17,8 +17,8 @@ const RATES: [(f64, u64); 3] = [(1e-4, 200), (1e-5, 50), (1e-6, 20)];
 fn snr_for(profile: &Profile, rate: f64) -> Result<Snr, Error> {
     let mut options = RareOptions::default();
     (options.seed, options.words) = (1, Some(40_000));
-    let (mut low, mut high) = (profile.snr().db() - 3.0, profile.snr().db() + 0.2);
-    for _ in 0..5 {
+    let (mut low, mut high) = (profile.snr().db() - 5.0, profile.snr().db() + 0.2);
+    for _ in 0..6 {
         let middle = 0.5 * (low + high);
         if estimate(profile, Snr::from_db(middle)?, &options, &|_| true)?.wer > rate {
             low = middle;
