@@ -12,6 +12,7 @@ use crate::output;
 
 /// How measurements are read and modelled. `analyze` takes the same options.
 #[derive(clap::Args)]
+#[command(next_help_heading = "Modelling measurements")]
 pub struct MeasuredArgs {
     /// Take differences of values this far apart, or `none` [default: whichever gives most bits]
     #[arg(long, value_name = "STRIDE", value_parser = stride, requires = "data")]
