@@ -11,11 +11,12 @@ from distributed import Client, LocalCluster
 
 import pufkit
 
-ROUNDS = 3
+# A shared machine changes its speed within seconds, so many short rounds beat a few long ones.
+ROUNDS = 9
 
 
 def main() -> None:
-    words = float(sys.argv[1]) if len(sys.argv) > 1 else 4e6
+    words = float(sys.argv[1]) if len(sys.argv) > 1 else 1.5e6
     profile = pufkit.design(snr=14, nodes=1024, regions=16, subregions=4, list=1)
     cluster = LocalCluster(
         n_workers=2,

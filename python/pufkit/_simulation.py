@@ -26,6 +26,7 @@ class Point(Report):
         wer: The word error rate: errors over words.
         ci95: Its exact 95 % confidence interval, as lower and upper limit.
         seconds: The time that passed.
+        method: "counting".
     """
 
     __slots__ = ()
@@ -36,6 +37,7 @@ class Point(Report):
     wer: float
     ci95: list[float]
     seconds: float
+    method: str
 
 
 class RarePoint(Report):
@@ -126,6 +128,7 @@ def _complete(
     def report(counts: str) -> Point:
         point = parse(Point, counts)
         point["seconds"] = time.perf_counter() - start
+        point["method"] = "counting"
         if progress is not None:
             progress(point)
         return point
