@@ -33,13 +33,13 @@ libraries() {
 
 # cross_cargo COMMAND ARGUMENT...: cargo, for CROSS_TARGET.
 cross_cargo() {
-    local command=$1 root=$tools/rust host
+    local command=$1 root=$tools/rustc host
     shift
     if [ -d "$(rustc --print target-libdir --target "$CROSS_TARGET")" ]; then
         cargo "$command" --target "$CROSS_TARGET" "$@"
         return
     fi
-    unpack rust rustc-web cargo-web rust-web-src
+    unpack rustc rustc-web cargo-web rust-web-src rust-web-clippy
     # Debian's compiler comes without a linker; rustup's has one.
     host=$(dirname "$(rustc --print target-libdir)")/bin
     LD_LIBRARY_PATH=$(libraries "$root") PATH=$root/usr/bin:$host:$PATH RUSTC=$root/usr/bin/rustc \

@@ -26,6 +26,7 @@ fn a_wrapped_secret_opens_for_its_device_and_context_alone() {
     folder.write("secret", secret);
     let result = folder.json(&format!("wrap {DEVICE} --context tls --in secret -o w"));
     assert_eq!(result["wrapped_bytes"], folder.read("w").len());
+    assert_eq!(folder.json("inspect w")["kind"], "wrapped");
     assert!(!folder.read("w").windows(8).any(|part| part == b"a secret"));
     folder.ok(&format!("wrap {DEVICE} --context tls --in secret -o again"));
     assert_ne!(folder.read("w"), folder.read("again"));
