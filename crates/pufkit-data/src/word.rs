@@ -102,7 +102,9 @@ impl Word {
             total += filled;
             match expected {
                 // A header is believed only once its first chunk has arrived in full.
-                Some(count) if total == CHUNK => values = Values::with_capacity(count),
+                Some(count) if filled == CHUNK && values.is_empty() => {
+                    values = Values::with_capacity(count);
+                }
                 Some(_) => {}
                 None => file.store(filled / self.bytes)?,
             }

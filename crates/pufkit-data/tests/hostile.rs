@@ -2,33 +2,14 @@
 
 mod harness;
 
-use std::io::{Cursor, Write};
+use std::io::Write;
 
 use flate2::{Compression, write::GzEncoder};
-use harness::*;
+use harness::{writers::zip, *};
 use proptest::prelude::*;
-use zip::{ZipWriter, write::SimpleFileOptions};
 
 fn npy(descr: &str, shape: &str, data_bytes: usize) -> Vec<u8> {
-    let header = format!("{{'descr': {descr}, 'fortran_order': False, 'shape': {shape}, }}\n");
-    [
-        b"\x93NUMPY\x01\x00",
-        &(header.len() as u16).to_le_bytes()[..],
-        header.as_bytes(),
-        &vec![1; data_bytes],
-    ]
-    .concat()
-}
-
-fn zip(entries: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, content) in entries {
-        archive
-            .start_file(*name, SimpleFileOptions::default())
-            .unwrap();
-        archive.write_all(content).unwrap();
-    }
-    archive.finish().unwrap().into_inner()
+    writers::npy(descr, shape, &vec![1; data_bytes])
 }
 
 #[test]

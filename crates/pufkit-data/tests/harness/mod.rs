@@ -1,6 +1,8 @@
 //! Shorthands for the reader's tests.
 #![allow(dead_code, reason = "each test file uses a part")]
 
+pub mod writers;
+
 use std::{fmt::Debug, fs, path::PathBuf};
 
 use pufkit_data::{Dataset, Error, ReadOptions};
