@@ -47,6 +47,7 @@ class ReadOptions(TypedDict, total=False):
     shape: str
     axes: str
     complex: bool
+    magnitudes: bool
 
 
 @contextmanager

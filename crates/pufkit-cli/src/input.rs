@@ -85,6 +85,9 @@ pub struct InputArgs {
     /// Values alternate between real and imaginary parts
     #[arg(long, help_heading = HEADING, hide_short_help = true)]
     complex: bool,
+    /// Keep only the magnitude of each complex value, for radios that add a phase of their own
+    #[arg(long, help_heading = HEADING, hide_short_help = true)]
+    magnitudes: bool,
 }
 
 impl InputArgs {
@@ -116,6 +119,7 @@ impl InputArgs {
         options.shape = self.shape.clone();
         options.axes = self.axes.clone();
         options.complex = self.complex;
+        options.magnitudes = self.magnitudes;
         options
     }
 }

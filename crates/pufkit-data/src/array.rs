@@ -105,6 +105,16 @@ impl Array {
         Self::row_major(values, &[rows, columns - 1], self.complex)
     }
 
+    /// The magnitude of each element of a complex array.
+    pub(crate) fn magnitudes(&self) -> Self {
+        let parts = self.copy();
+        let mut values = Values::with_capacity(parts.len() / 2);
+        for [real, imaginary] in parts.as_chunks().0 {
+            values.push(real.hypot(*imaginary));
+        }
+        Self::row_major(values, &self.shape(), false)
+    }
+
     /// The number of values, real and imaginary parts counted singly.
     pub(crate) fn value_count(&self) -> usize {
         self.axes.iter().map(|axis| axis.length).product::<usize>() * self.unit()

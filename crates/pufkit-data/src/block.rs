@@ -43,12 +43,16 @@ impl Block {
         }
     }
 
-    /// Applies `--complex`, `--shape` and `--axes`, and splits the array into 2-D tables.
+    /// Applies `--complex`, `--shape`, `--magnitudes` and `--axes`, and splits the array into 2-D
+    /// tables.
     pub(crate) fn into_tables(mut self, file: File) -> Result<Vec<Self>> {
         if self.array.value_count() == 0 {
             return Err(Error::malformed(file, "the array is empty"));
         }
         self.reshape(file)?;
+        if file.options.magnitudes {
+            self.take_magnitudes(file)?;
+        }
         let shape = self.array.shape();
         let order = match (&file.options.axes, shape.len()) {
             (Some(axes), _) => named_axes(axes, &shape, file)?,
@@ -107,6 +111,18 @@ impl Block {
             table
         };
         Ok((0..conditions * devices).map(table).collect())
+    }
+
+    fn take_magnitudes(&mut self, file: File) -> Result<()> {
+        if !self.array.is_complex() {
+            let cause = format!(
+                "the values of {file} are real; add --complex if they alternate between I and Q"
+            );
+            return Err(Error::option("--magnitudes", cause));
+        }
+        // Complex values are never a series that is wrapped over lines.
+        (self.array, self.bare_text) = (self.array.magnitudes(), false);
+        Ok(())
     }
 
     fn reshape(&mut self, file: File) -> Result<()> {

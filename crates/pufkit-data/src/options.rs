@@ -71,6 +71,8 @@ pub struct ReadOptions {
     pub axes: Option<String>,
     /// Values alternate between real and imaginary parts.
     pub complex: bool,
+    /// Keep only the magnitude of each complex value.
+    pub magnitudes: bool,
 }
 
 /// The direction in which a 2-D table lists its nodes.

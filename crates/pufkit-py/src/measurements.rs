@@ -51,6 +51,7 @@ pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
     keywords.update("skip_lines", &mut options.skip_lines)?;
     options.hex = keywords.flag("hex")?;
     options.complex = keywords.flag("complex")?;
+    options.magnitudes = keywords.flag("magnitudes")?;
     keywords.finish("the reader")?;
     Ok(options)
 }

@@ -1,11 +1,9 @@
 //! `pufkit agree evaluate`.
 
-use std::path::PathBuf;
-
 use pufkit::agree::{self, Evaluation, Outcome, Window};
 use serde_json::json;
 
-use super::{LinkArgs, read_trace};
+use super::{LinkArgs, ends};
 use crate::failure::Failure;
 use crate::input::InputArgs;
 use crate::output::{self, Output};
@@ -17,15 +15,12 @@ const WIDE_WINDOW_PROBES: usize = 256;
 
 /// Try key agreement on both ends' traces, window by window, and calibrate the SNR
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  pufkit agree evaluate alice.csv bob.csv --eve eve.csv")]
+#[command(after_help = "Examples:
+  pufkit agree evaluate alice.csv bob.csv --eve eve.csv
+  pufkit agree evaluate both.csv --offerer-columns 1 --acceptor-columns 2")]
 pub struct Args {
-    /// The trace of the end that offers
-    offerer: PathBuf,
-    /// The trace of the end that accepts
-    acceptor: PathBuf,
-    /// An eavesdropper's trace: what it tells is charged, and it is tried on each offer
-    #[arg(long, value_name = "TRACE")]
-    eve: Option<PathBuf>,
+    #[command(flatten)]
+    ends: ends::Args,
     /// The probes of a window [default: 4000, or 256 with several subcarriers, or all if fewer]
     #[arg(long, value_name = "N")]
     window: Option<usize>,
@@ -40,9 +35,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
-        let read = |path: &PathBuf| read_trace(path, &self.input);
-        let (offerer, acceptor) = (read(&self.offerer)?, read(&self.acceptor)?);
-        let eve = self.eve.as_ref().map(read).transpose()?;
+        let ends = self.ends.read(&self.input)?;
+        let (offerer, acceptor, eve) = (&ends.offerer, &ends.acceptor, ends.eve.as_ref());
         let mut options = self.link.options();
         if self.shared_only {
             let missing = || {
@@ -52,13 +46,6 @@ impl Args {
             };
             options.peer_sequence = Some(acceptor.sequence().ok_or_else(missing)?.into());
         }
-        if offerer.sequence().is_none() && offerer.probes() != acceptor.probes() {
-            output::message(format_args!(
-                "warning: the logs have {} and {} probes; if packets were lost, give --sequence-column",
-                offerer.probes(),
-                acceptor.probes(),
-            ));
-        }
         let usual = if offerer.subcarriers() == 1 {
             WINDOW_PROBES
         } else {
@@ -67,8 +54,11 @@ impl Args {
         let window = self
             .window
             .unwrap_or(usual.min(offerer.probes()).min(acceptor.probes()));
-        let result = agree::evaluate(&offerer, &acceptor, eve.as_ref(), window, &options)
+        let result = agree::evaluate(offerer, acceptor, eve, window, &options)
             .map_err(pufkit::Error::from)?;
+        if result.count(Outcome::Agreed) == 0 {
+            ends.hint_at_magnitudes();
+        }
 
         let opened = eve.map(|_| {
             result

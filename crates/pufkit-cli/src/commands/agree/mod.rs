@@ -1,6 +1,7 @@
 //! `pufkit agree`.
 
 mod accept;
+mod ends;
 mod evaluate;
 mod offer;
 mod simulate;
