@@ -1,9 +1,8 @@
 //! The options that choose a key, and how a key leaves the program.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use pufkit::files::{self, Access, Staged};
+use pufkit::files::{self, Access};
 use pufkit::{Key, Secret};
 use serde_json::Value;
 use zeroize::Zeroizing;
@@ -13,7 +12,8 @@ use crate::output::{self, Output};
 
 #[derive(clap::Args)]
 pub struct KeyArgs {
-    /// Write the key as hex to FILE, readable by you alone; - is standard output
+    /// Write the key as hex to FILE, readable by you alone (on Windows, by whoever its folder
+    /// allows); - is standard output
     #[arg(long, value_name = "FILE")]
     key_out: Option<PathBuf>,
     /// What the key is for; each context gives an independent key
@@ -49,9 +49,6 @@ impl KeyArgs {
     }
 
     /// Writes the key's file, and the public file that goes with it (helper data or an offer).
-    ///
-    /// Wherever this is cut short, no key is on the disk without its public file. Room for both
-    /// is claimed before anything is replaced, so a full disk harms no existing file.
     pub fn save(
         &self,
         key: &Key,
@@ -59,28 +56,14 @@ impl KeyArgs {
         force: bool,
     ) -> Result<(), Failure> {
         let line = hex_line(key);
-        let stage = |path, access, bytes: &[u8]| {
-            let mut staged = Staged::new(path, access, force)?;
-            staged.fill(|file| file.write_all(bytes)).map(|()| staged)
-        };
-        let reserved = self
-            .file()
-            .map(|path| stage(path, Access::Private, &vec![0; line.len()]))
-            .transpose()?;
-        if let Some((path, bytes)) = public {
-            let staged = stage(path, Access::Public, bytes)?;
-            if let Some(old) = self.file().filter(|old| force && old.exists()) {
-                std::fs::remove_file(files::resolve(old)).map_err(|source| pufkit::Error::Io {
-                    action: "replace",
-                    path: old.into(),
-                    source,
-                })?;
-            }
-            staged.commit()?;
+        match (public, self.file()) {
+            (Some(public), Some(path)) => files::write_pair(public, (path, &line), force)?,
+            (Some((path, bytes)), None) => files::write(path, bytes, Access::Public, force)?,
+            (None, Some(path)) => files::write(path, &line, Access::Private, force)?,
+            (None, None) => {}
         }
-        if let Some(mut staged) = reserved {
-            staged.fill(|file| file.write_all(&line))?;
-            staged.commit()?;
+        if let Some(path) = self.file() {
+            output::warn_unless_private(path);
         }
         Ok(())
     }

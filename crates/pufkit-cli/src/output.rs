@@ -1,5 +1,6 @@
 //! Results go to standard output, messages to standard error, and files nowhere they do harm.
 
+use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -51,6 +52,17 @@ pub fn notes(notes: &[String]) {
         .for_each(|note| message(format_args!("note: {note}")));
 }
 
+/// Warns if the secret that was written to `path` may be open to other users.
+pub fn warn_unless_private(path: &Path) {
+    if !files::is_private(path) {
+        message(format_args!(
+            "warning: other users may be able to read {}, because pufkit cannot restrict a file on \
+             this system or disk; keep it in a folder that only you can open",
+            path.display()
+        ));
+    }
+}
+
 /// Names and values in two aligned columns.
 pub fn table(rows: &[(&str, String)]) -> String {
     let width = rows.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
@@ -90,7 +102,21 @@ pub fn check_outputs<'a>(
             )));
         }
         files::check_writable(path, force)?;
+        if let Some(folder) = taken.iter().find(|input| is_read_with(input, &resolved)) {
+            return Err(Failure::Usage(format!(
+                "{} lies in {}, all of which is read as measurements; write it elsewhere",
+                path.display(),
+                folder.display(),
+            )));
+        }
         taken.push(resolved);
     }
     Ok(())
+}
+
+/// Whether `file` is among the inputs that `folder` stands for, which hidden files are not.
+fn is_read_with(folder: &Path, file: &Path) -> bool {
+    let visible = |name: &OsStr| !name.as_encoded_bytes().starts_with(b".");
+    file.strip_prefix(folder)
+        .is_ok_and(|below| below.iter().all(visible) && file.exists())
 }

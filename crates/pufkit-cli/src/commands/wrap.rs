@@ -28,7 +28,8 @@ pub struct WrapArgs {
 
 /// Decrypt a secret that was wrapped for this device
 ///
-/// Nothing is written unless all of it is authentic. The new file is readable by you alone.
+/// Nothing is written unless all of it is authentic. The new file is readable by you alone (on
+/// Windows, by whoever its folder allows).
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  pufkit unwrap --profile profile.json --helper helper.bin chip.csv --in tls.wrapped -o tls.key"
@@ -125,7 +126,11 @@ impl Transfer {
         if output::is_standard(&self.output) {
             return output::print(bytes);
         }
-        Ok(files::write(&self.output, bytes, access, self.force)?)
+        files::write(&self.output, bytes, access, self.force)?;
+        if access == Access::Private {
+            output::warn_unless_private(&self.output);
+        }
+        Ok(())
     }
 
     fn report(
