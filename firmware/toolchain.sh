@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Sourced by scripts that build for Cortex-M4. Defines `cross_cargo`, `qemu_arm` and `arm_tool`.
+# Sourced by scripts that build for Cortex-M4, with `root` set to the repository.
 #
 # Tools that are installed are used as they are. Missing ones come from Debian's packages, unpacked
 # into a cache folder and not installed: qemu-system-arm can conflict with other QEMU packages.
@@ -67,4 +67,25 @@ arm_tool() {
     fi
     unpack gcc gcc-arm-none-eabi binutils-arm-none-eabi
     LD_LIBRARY_PATH=$(libraries "$root") PATH=$root/usr/lib/arm-none-eabi/bin:$PATH "$root/usr/bin/$tool" "$@"
+}
+
+# device_library: builds the C library for the device, under the repository at `root`.
+device_library() {
+    (cd "$root" && CARGO_TARGET_DIR=target/firmware cross_cargo build --quiet -p pufkit-ffi --profile device)
+}
+
+# device_cc ARGUMENT...: compiles C, and links it with that library.
+device_cc() {
+    local float=(-mfloat-abi=soft)
+    if [[ $CROSS_TARGET == *hf ]]; then float=(-mfloat-abi=hard -mfpu=fpv4-sp-d16); fi
+    arm_tool gcc -std=c11 -Os -Wall -Wextra -Werror -mcpu=cortex-m4 -mthumb "${float[@]}" \
+        -ffreestanding -nostdlib -I . -I "$root/crates/pufkit-ffi/include" "$@" \
+        "$root/target/firmware/$CROSS_TARGET/device/libpufkit_ffi.a" -L "$root/firmware" \
+        -T "$root/firmware/c/link.ld" -Wl,--gc-sections,-z,noexecstack
+}
+
+# run_image FILE: boots the emulated board, one instruction a nanosecond.
+run_image() {
+    qemu_arm -machine mps2-an386 -display none -serial none -monitor none -semihosting \
+        -icount shift=0 -kernel "$1"
 }

@@ -10,6 +10,8 @@ enum { FOR_READING = 1, FOR_WRITING = 5 };
 #define CPACR (*(volatile uint32_t *)0xe000ed88)
 /* Control, value and reload registers of a timer that counts down at 25 MHz. */
 #define TIMER ((volatile uint32_t *)0x40000000)
+/* The page of flash after those that memory.x gives to the image. */
+#define TRUSTED_PAGE ((uint8_t *)0x00040000)
 
 extern uint32_t data_image[], data_start[], data_end[], stack_bottom[], stack_top[];
 
@@ -39,6 +41,17 @@ bool board_store(const char *name, const void *bytes, size_t len) {
 }
 
 bool board_is_stored(const char *name) { return transfer(name, READ, NULL, 0); }
+
+bool board_has_trusted_storage(void) { return !board_is_stored("no-trusted-storage"); }
+
+const uint8_t *board_pin(void) {
+    if (!board_is_stored("pin.bin")) return NULL;
+    /* A pin that cannot be read matches no helper data. It must not pass for none. */
+    (void)board_load("pin.bin", TRUSTED_PAGE, PUFKIT_DIGEST_LEN);
+    return TRUSTED_PAGE;
+}
+
+bool board_store_pin(const uint8_t *pin) { return board_store("pin.bin", pin, PUFKIT_DIGEST_LEN); }
 
 int32_t board_random(void *state, uint8_t *bytes, size_t len) {
     (void)state;

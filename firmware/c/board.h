@@ -12,6 +12,14 @@ bool board_load(const char *name, void *bytes, size_t len);
 bool board_store(const char *name, const void *bytes, size_t len);
 bool board_is_stored(const char *name);
 
+/* Trusted storage, which an attacker cannot write: fuses, or a locked page of flash. It holds the
+ * pin, which is the digest of the helper data. Here it is the file pin.bin, and the file
+ * no-trusted-storage makes this a board without any. */
+bool board_has_trusted_storage(void);
+/* The pin, to be read in place, or NULL while none is stored. */
+const uint8_t *board_pin(void);
+bool board_store_pin(const uint8_t *pin);
+
 /* A pufkit_random_fn. */
 int32_t board_random(void *state, uint8_t *bytes, size_t len);
 

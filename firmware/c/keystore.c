@@ -1,5 +1,5 @@
-/* A key store without a heap. The first boot enrols the device and wraps a credential. Each
- * later boot reproduces the key and unwraps the credential.
+/* A key store without a heap. The first boot enrols the device, pins its helper data and wraps a
+ * credential. Each later boot reproduces the key under that pin and unwraps the credential.
  *
  * profile.h is the output of `pufkit export -o profile.h`. The example prints its key so that
  * the host can compare it; a product never does. */
@@ -21,12 +21,24 @@ static bool transferred(bool done) {
     return done;
 }
 
+/* No key may be used before its helper data is safe. The pin goes last, because it marks the
+ * device as enrolled. */
+static __attribute__((noinline)) bool store_enrolment(const uint8_t *helper) {
+    uint8_t pin[PUFKIT_DIGEST_LEN];
+    return succeeded(pufkit_helper_digest(helper, PUF_PROFILE_HELPER_LEN, pin, &why)) &&
+           transferred(board_store("helper.bin", helper, PUF_PROFILE_HELPER_LEN)) &&
+           transferred(!board_has_trusted_storage() || board_store_pin(pin));
+}
+
 /* The large buffers live in this frame only. */
 static __attribute__((noinline)) bool device_secret(pufkit_secret *secret) {
     float values[PUF_PROFILE_RAW_VALUES];
     uint8_t helper[PUF_PROFILE_HELPER_LEN], workspace[PUF_PROFILE_WORKSPACE_LEN];
     const pufkit_readout readout = {values, PUF_PROFILE_RAW_VALUES, 1, PUFKIT_F32};
-    const bool first_boot = !board_is_stored("helper.bin");
+    /* Where there can be a pin, it alone decides: erasing the helper data must not enrol anew. */
+    const bool pinning = board_has_trusted_storage();
+    const uint8_t *pin = pinning ? board_pin() : NULL;
+    const bool first_boot = pinning ? !pin : !board_is_stored("helper.bin");
     pufkit_health health;
     pufkit_status status;
 
@@ -38,13 +50,12 @@ static __attribute__((noinline)) bool device_secret(pufkit_secret *secret) {
                                helper, sizeof helper, workspace, sizeof workspace, secret, &why);
     } else {
         status = pufkit_reproduce(puf_profile, sizeof puf_profile, &readout, helper, sizeof helper,
-                                  NULL, workspace, sizeof workspace, secret, &health, &why);
+                                  pin, workspace, sizeof workspace, secret, &health, &why);
     }
     board_print_number("instructions", board_instructions());
     pufkit_wipe(values, sizeof values);
     if (!succeeded(status)) return false;
-    /* No key may be used before its helper data is safe. */
-    if (first_boot) return transferred(board_store("helper.bin", helper, sizeof helper));
+    if (first_boot) return store_enrolment(helper);
     board_print_number("margin_db", (int32_t)health.margin_db);
     return true;
 }

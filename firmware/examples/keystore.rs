@@ -1,5 +1,5 @@
-//! A key store without a heap. The first boot enrols the device and wraps a credential. Each
-//! later boot reproduces the key and unwraps the credential.
+//! A key store without a heap. The first boot enrols the device, pins its helper data and wraps a
+//! credential. Each later boot reproduces the key under that pin and unwraps the credential.
 //!
 //! `PUFKIT_PROFILE` names the output of `pufkit export -o profile.rs`. The example prints its key
 //! so that the host can compare it; a product never does.
@@ -9,7 +9,7 @@
 
 use core::fmt::Display;
 
-use pufkit_core::{Profile, Readout, Secret, wrap};
+use pufkit_core::{Profile, Readout, Secret, helper_digest, wrap};
 use pufkit_firmware as board;
 use semihosting::{print, println};
 
@@ -43,8 +43,12 @@ fn first_boot(
     let secret = pufkit_core::enroll(profile, readout, &mut board::random, &mut helper, workspace);
     println!("instructions {}", board::instructions());
     let secret = secret.map_err(report)?;
-    // No key may be used before its helper data is safe.
+    // No key may be used before its helper data is safe. The pin goes last, because it marks the
+    // device as enrolled.
     board::store(c"helper.bin", &helper).map_err(report)?;
+    if board::has_trusted_storage() {
+        board::store_pin(&helper_digest(&helper)).map_err(report)?;
+    }
     Ok(secret)
 }
 
@@ -52,12 +56,13 @@ fn first_boot(
 fn later_boot(
     profile: &Profile,
     readout: &Readout,
+    pin: Option<&[u8; 32]>,
     workspace: &mut [u8],
 ) -> Result<Secret, Failed> {
     let mut helper = [0; PUF_PROFILE_HELPER_LEN];
     board::load(c"helper.bin", &mut helper).map_err(report)?;
     board::start_count();
-    let found = pufkit_core::reproduce(profile, &helper, readout, None, workspace);
+    let found = pufkit_core::reproduce(profile, &helper, readout, pin, workspace);
     println!("instructions {}", board::instructions());
     let found = found.map_err(report)?;
     println!("margin_db {}", found.health.margin_db as i32);
@@ -71,12 +76,18 @@ fn device_secret() -> Result<Secret, Failed> {
     board::measure(&mut values).map_err(report)?;
     let parsed = Profile::parse(PUF_PROFILE);
     let profile = parsed.as_ref().map_err(report)?;
-    let boot = if board::is_stored(c"helper.bin") {
-        later_boot
+    let (readout, pin) = (Readout::new(&values), board::pin().map_err(report)?);
+    // Where there can be a pin, it alone decides: erasing the helper data must not enrol anew.
+    let enrolled = if board::has_trusted_storage() {
+        pin.is_some()
     } else {
-        first_boot
+        board::is_stored(c"helper.bin")
     };
-    boot(profile, &Readout::new(&values), &mut workspace)
+    if enrolled {
+        later_boot(profile, &readout, pin.as_ref(), &mut workspace)
+    } else {
+        first_boot(profile, &readout, &mut workspace)
+    }
 }
 
 #[inline(never)]

@@ -24,6 +24,26 @@ pub fn is_stored(name: &CStr) -> bool {
     File::open(name).is_ok()
 }
 
+/// Whether the board has storage that an attacker cannot write: fuses, or a locked page of flash.
+/// Here that is the file `pin.bin`, and the file `no-trusted-storage` makes a board without any.
+pub fn has_trusted_storage() -> bool {
+    !is_stored(c"no-trusted-storage")
+}
+
+/// The digest of the helper data from trusted storage, or `None` while none is stored.
+pub fn pin() -> io::Result<Option<[u8; 32]>> {
+    if !has_trusted_storage() || !is_stored(c"pin.bin") {
+        return Ok(None);
+    }
+    let mut pin = [0; 32];
+    load(c"pin.bin", &mut pin).map(|()| Some(pin))
+}
+
+/// Writes the digest of the helper data to trusted storage.
+pub fn store_pin(pin: &[u8; 32]) -> io::Result<()> {
+    store(c"pin.bin", pin)
+}
+
 /// Fills `bytes` from the host's random generator.
 pub fn random(bytes: &mut [u8]) -> io::Result<()> {
     load(c"/dev/urandom", bytes)

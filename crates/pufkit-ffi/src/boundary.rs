@@ -5,15 +5,24 @@ use zeroize::{Zeroize, zeroize_stack};
 use crate::arguments::{Arguments, Region};
 use crate::status::{Failure, PUFKIT_OK, Status};
 
-/// The stack that is wiped after each call, where the compiler leaves copies of secrets. For a
-/// device it is what a call takes on Cortex-M4; `.ci/firmware` checks that no copy is left.
+/// The stack that is wiped after each call, where the compiler leaves copies of secrets. On a host
+/// it covers the list decoder too. `.ci/stack` measures each call against these sizes.
 const STACK: usize = if cfg!(target_os = "none") {
-    2400
+    2464
 } else {
     32 << 10
 };
-/// The stack that the list decoder takes, for up to 2,048 nodes.
-pub(crate) const LIST_STACK: usize = 8 << 10;
+
+/// Wipes the stack that a list decoder for this many `nodes` used below the caller. It takes one
+/// more frame for each doubling of the nodes, and a small device has no room for the longer wipe.
+#[inline(always)] // A frame of its own would lie over what it is to wipe.
+pub(crate) fn wipe_list_stack(nodes: usize) {
+    if nodes <= 1024 {
+        zeroize_stack::<{ 8 << 10 }>();
+    } else {
+        zeroize_stack::<{ 11 << 10 }>();
+    }
+}
 
 /// Runs `body` if all regions pass their checks. The last of the `outputs` is the diagnosis.
 ///

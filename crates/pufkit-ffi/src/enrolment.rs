@@ -3,10 +3,9 @@
 use core::ffi::c_void;
 
 use pufkit_core::Profile;
-use zeroize::zeroize_stack;
 
 use crate::arguments::Region;
-use crate::boundary::{LIST_STACK, call};
+use crate::boundary::{call, wipe_list_stack};
 use crate::keys::SecretSlot;
 use crate::readout::{RandomFn, Readout, Values, random_source};
 use crate::status::{Diagnosis, Status};
@@ -159,7 +158,7 @@ pub unsafe extern "C" fn pufkit_reproduce(
                 outputs[0].zeroed(),
             );
             if profile.description().list > 1 {
-                zeroize_stack::<LIST_STACK>();
+                wipe_list_stack(profile.nodes());
             }
             let found = found.as_ref()?;
             if !health.is_null() {
