@@ -24,6 +24,9 @@ _TASK_SECONDS = 1.0
 _MOST_TASKS_A_SECOND = 200
 # One to run, and two that keep a thread busy while results and new tasks travel.
 _TASKS_A_THREAD = 3
+# An adaptive cluster asks for a thread for each five seconds of work that the scheduler holds. This
+# many tasks a thread make it ask for over twice the threads that it has.
+_BACKLOG_A_THREAD = 12
 _CENSUS_SECONDS = 2.0
 
 # A worker's threads all start at once, and only one of them should build the tables.
@@ -50,6 +53,18 @@ def simulate_blocks(
     return simulator.run_blocks(job, start, stop), time.perf_counter() - begun
 
 
+def _blocks_left(tally: _native.Tally, submitted: int) -> float:
+    """The blocks needed after those `submitted`; under a limit of errors, a guess from the rest."""
+    counted, share = tally.next_block() or 0, tally.progress()
+    return min(counted / share, tally.blocks()) - submitted if share > 0 else 0
+
+
+def _tasks_wanted(tally: _native.Tally, submitted: int, threads: int) -> int:
+    """How many tasks the scheduler should hold. Only work that seems needed makes a backlog."""
+    needed = _blocks_left(tally, submitted) > 0
+    return threads * (_BACKLOG_A_THREAD if needed else _TASKS_A_THREAD)
+
+
 class _Pace:
     """Sizes tasks from the time that blocks have taken, which spans a factor of 1,000."""
 
@@ -62,11 +77,8 @@ class _Pace:
         if self.seconds == 0:
             return 1
         by_time = max(_TASK_SECONDS, threads / _MOST_TASKS_A_SECOND) * self.blocks / self.seconds
-        # Tasks shrink towards the end, so that all threads finish together. Under a limit of
-        # errors, the end is a guess from the share that is done.
-        counted, share = tally.next_block() or 0, tally.progress()
-        end = min(counted / share, tally.blocks()) if share > 0 else submitted
-        by_end = (end - submitted) / (_TASKS_A_THREAD * threads)
+        # Tasks shrink towards the end, so that all threads finish together.
+        by_end = _blocks_left(tally, submitted) / (_TASKS_A_THREAD * threads)
         # The first few blocks are weak evidence of the pace.
         return math.ceil(min(by_time, max(by_end, by_time / 16), 16 * self.blocks))
 
@@ -91,9 +103,12 @@ def run(
             if time.monotonic() - census > _CENSUS_SECONDS:
                 # With no worker yet, the waiting tasks make an adaptive cluster start some.
                 threads, census = max(1, sum(client.nthreads().values())), time.monotonic()
-            while len(sizes) < _TASKS_A_THREAD * threads and submitted < tally.blocks():
+            while submitted < tally.blocks() and len(sizes) < _tasks_wanted(
+                tally, submitted, threads
+            ):
                 stop = min(submitted + pace.task_size(tally, submitted, threads), tally.blocks())
-                future = client.submit(*task, submitted, stop, pure=False)
+                # Without the timeout's grouping, tasks start in the order in which they count.
+                future = client.submit(*task, submitted, stop, pure=False, fifo_timeout="0ms")
                 finished.add(future)
                 sizes[future], submitted = stop - submitted, stop
             batch = finished.next_batch()

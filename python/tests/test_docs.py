@@ -7,6 +7,7 @@ import pkgutil
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +55,13 @@ def test_the_snippets_of_a_page_run_in_their_order(page: Path, tmp_path: Path) -
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=False
     )
     assert done.returncode == 0, done.stderr.decode()
+
+
+def test_the_package_page_has_no_link_that_needs_the_repository() -> None:
+    relative = re.compile(r"\]\((?!https://|#)[^)]*\)")
+    page = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["readme"]
+    assert relative.findall((ROOT / page).read_text()) == []
+    assert relative.findall((ROOT / "README.md").read_text())
 
 
 def test_the_examples_in_docstrings_run() -> None:
