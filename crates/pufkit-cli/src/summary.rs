@@ -32,6 +32,10 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
             ),
         ),
         (
+            "forgery bits",
+            format!("{} (estimate), without a pin", profile.forgery_bits()),
+        ),
+        (
             "nodes",
             format!("{nodes}, from {} raw values", profile.raw_values()),
         ),

@@ -4,8 +4,9 @@ use zeroize::{Zeroize, Zeroizing};
 
 use crate::channel::Seen;
 use crate::conditioning::Nodes;
+use crate::fit_test::{self, Threshold};
 use crate::helper::{Draft, Scheme, conversion, syndrome};
-use crate::likelihood::labels_fit;
+use crate::screening::Room;
 use crate::wire::InPlace;
 use crate::workspace::Workspace;
 use crate::{Defect, Error, Profile, Readout, Secret};
@@ -35,46 +36,63 @@ pub(crate) fn fresh_nonce(random: &mut dyn RandomSource, nonce: &mut [u8]) -> Re
     }
 }
 
-/// The nodes of `readout`, if it and the profile are fit for keys. `scratch` has a byte a node.
+/// The nodes of `readout`, if the profile is fit for keys.
+pub(crate) fn conditioned<'a>(
+    profile: &'a Profile<'a>,
+    readout: &Readout<'a>,
+) -> Result<Nodes<'a, InPlace<'a>>, Error> {
+    if profile.secure_bits() < MIN_SECURE_BITS {
+        return Err(Error::TooFewSecureBits(profile.secure_bits()));
+    }
+    profile.description().conditioning.apply(readout)
+}
+
+/// The nodes of `readout`, if it is fit to be enrolled. `scratch` has a byte a node.
+///
+/// Averaging hides ties that every later readout will show, so most of the readouts must also
+/// pass one by one.
 pub fn sound_nodes<'a>(
     profile: &'a Profile<'a>,
     readout: &Readout<'a>,
     scratch: &mut [u8],
 ) -> Result<Nodes<'a, InPlace<'a>>, Error> {
-    if profile.secure_bits() < MIN_SECURE_BITS {
-        return Err(Error::TooFewSecureBits(profile.secure_bits()));
-    }
     let description = profile.description();
-    let nodes = description.conditioning.apply(readout)?;
-    description
-        .screening
-        .screen(&nodes, &description.channel, scratch)?;
-    Ok(nodes)
+    let mut screened = |readout: &Readout<'a>, room| {
+        let nodes = conditioned(profile, readout)?;
+        let (screening, channel) = (&description.screening, &description.channel);
+        screening.screen(&nodes, channel, room, scratch)?;
+        Ok(nodes)
+    };
+    let nodes = screened(readout, Room::ENROLMENT)?;
+    let repeats = readout.repeats();
+    let singles = (0..repeats).filter(|_| repeats > 1);
+    singles
+        .filter_map(|repeat| screened(&readout.single(repeat), Room::UNAVERAGED).err())
+        .nth((repeats - 1) / 2)
+        .map_or(Ok(nodes), Err)
 }
 
-/// Refuses a reference readout that its own labels do not fit: it could never be reproduced.
-pub fn check_reference(profile: &Profile<'_>, nodes: &Nodes<'_, InPlace<'_>>) -> Result<(), Error> {
-    let description = profile.description();
-    let regions = &description.channel.regions;
-    let reference = || {
-        (0..nodes.count()).map(|node| {
-            let value = nodes.value(node);
-            let (label, subregion) = regions.split(regions.cell_of(value));
-            (
-                Seen {
-                    node,
-                    value,
-                    subregion,
-                },
-                label,
-            )
-        })
+/// Refuses a reference readout that fails the fit test with the cells that are enrolled for it: it
+/// could never be reproduced. `cell` gives a node's label and subregion.
+pub fn check_reference(
+    profile: &Profile<'_>,
+    nodes: &Nodes<'_, InPlace<'_>>,
+    cell: &dyn Fn(usize) -> (u8, usize),
+) -> Result<(), Error> {
+    let reference = |node| {
+        let (value, (label, subregion)) = (nodes.value(node), cell(node));
+        let seen = Seen {
+            node,
+            value,
+            subregion,
+        };
+        (seen, label)
     };
-    if labels_fit(&description.channel, reference, description.fit_bits) {
-        Ok(())
-    } else {
-        Err(Error::Unhealthy(Defect::Distribution))
-    }
+    // Without noise the labels are far above the threshold that noisy readouts set.
+    let threshold = Threshold(profile.description().fit_bits);
+    fit_test::passes(profile.description(), &reference, threshold)
+        .then_some(())
+        .ok_or(Error::Unhealthy(Defect::Distribution))
 }
 
 /// The value of `node` to enrol: with fresh dither, where the profile asks for it.
@@ -101,7 +119,6 @@ pub fn quantise<'a>(
     labels: &mut [u8],
     helper: &'a mut [u8],
 ) -> Result<Draft<'a>, Error> {
-    check_reference(profile, nodes)?;
     let regions = &profile.description().channel.regions;
     let mut draft = Draft::new(profile, helper, random)?;
     let mut subregions = draft.subregions();
@@ -110,6 +127,9 @@ pub fn quantise<'a>(
         (*label, subregion) = regions.split(regions.cell_of(reference_value(nodes, node, random)?));
         subregions.push(subregion as u32, regions.subregion_bits());
     }
+    check_reference(profile, nodes, &|node| {
+        (labels[node], draft.subregion(node))
+    })?;
     Ok(draft)
 }
 

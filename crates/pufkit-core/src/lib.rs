@@ -36,6 +36,8 @@ pub mod conditioning;
 pub mod enrolment;
 mod error;
 #[doc(hidden)]
+pub mod fit_test;
+#[doc(hidden)]
 pub mod helper;
 #[doc(hidden)]
 pub mod likelihood;

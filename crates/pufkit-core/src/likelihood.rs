@@ -1,12 +1,9 @@
-//! How well decoded labels explain a readout: the guard against forgery, and the health figure.
+//! How well decoded labels explain a readout: their information density, and the health figure.
 //!
-//! A forger can pick labels, make helper data with a valid tag for them, and hope that the soft
-//! decoder lands there. So labels count only if Σ ln p(y | cell)/p(y), their information density
-//! with the readout, reaches the profile's threshold t. For cells chosen without knowing the
-//! readout each ratio has mean 1, and by Markov's inequality the sum reaches t bits with
-//! probability at most 2^−t. The test may use any of 19 noise levels, which costs 5 bits of that.
-//! A forger who holds the genuine helper data gains what that tells of the readout, about the
-//! readout's information density less the message; so t is set just below the message's length.
+//! The information density is Σ ln p(y | cell)/p(y). For cells chosen without knowing the readout
+//! each ratio has mean 1, and by Markov's inequality the sum reaches t bits with probability at
+//! most 2^−t. The [fit test](crate::fit_test) may use any of 19 noise levels, which costs 5 bits of
+//! that.
 
 use core::f32::consts::{LN_2, LOG10_2};
 use core::ops::RangeInclusive;
@@ -23,60 +20,64 @@ use crate::wire::Table;
 const FLOOR: f32 = 1e-4;
 
 /// The noise levels that are tried, in doublings of the profile's variance.
-const STEPS: RangeInclusive<i32> = -10..=8;
+pub const STEPS: RangeInclusive<i32> = -10..=8;
 
 /// A node's log-likelihood ratio, bounded below.
 pub fn floored(ln_ratio: f32) -> f32 {
     ln_add(ln_ratio - FLOOR, logf(FLOOR))
 }
 
-/// The information density of the `nodes`, each with its label, in nats, under noise of `step`
-/// doublings of the profile's variance. A value outside the source's range adds nothing.
+/// The information density of some nodes.
+pub struct Density {
+    /// Its sum, in nats.
+    pub nats: f32,
+    /// The variance of one node's term.
+    pub variance: f32,
+}
+
+/// The information density of the `nodes`, each with its label, under noise of `step` doublings of
+/// the profile's variance. A value outside the source's range adds nothing.
 pub fn information<T: Table>(
     channel: &Channel<T>,
-    nodes: impl Iterator<Item = (Seen, u8)>,
+    nodes: &mut dyn Iterator<Item = (Seen, u8)>,
     step: i32,
-) -> f32 {
+) -> Density {
     let scale = exp2f(0.5 * step as f32);
-    let (mut sum, mut ln_marginals, mut squares, mut count) = (0.0, 0.0, 0.0, 0.0);
+    let [
+        mut sum,
+        mut energy,
+        mut ln_marginals,
+        mut squares,
+        mut count,
+    ] = [0.0; 5];
     for (seen, label) in nodes.filter(|(seen, _)| channel.regions.confine(seen.value) == seen.value)
     {
         let sigma = scale * channel.noise.node_sigma(seen.node);
         let cell = channel.regions.cell(label, seen.subregion);
         let ln_marginal = channel.ln_marginal(sigma, seen.value);
         let ln_joint = channel.ln_joint(Metric::Exact, sigma, seen.value, cell);
-        sum += floored(ln_joint - channel.ln_prior(cell) - ln_marginal);
-        (ln_marginals, squares, count) = (
-            ln_marginals + ln_marginal,
-            squares + seen.value * seen.value,
-            count + 1.0,
-        );
+        let term = floored(ln_joint - channel.ln_prior(cell) - ln_marginal);
+        sum += term;
+        energy += term * term;
+        ln_marginals += ln_marginal;
+        squares += seen.value * seen.value;
+        count += 1.0;
     }
-    if channel.regions.source != Source::Gaussian || count == 0.0 {
-        return sum;
+    let variance = (energy - sum * sum / count).max(0.0) / count.max(1.0);
+    if channel.regions.source == Source::Gaussian && count > 0.0 {
+        // A readout with another noise than assumed is not spread as p(y) says, and central or
+        // outer cells would fit it for that reason alone. Its own variance is the measure then.
+        let spread = libm::sqrtf(squares / count);
+        sum -= (count * ln_density(spread, 0.0, spread.max(1.0)) - ln_marginals).max(0.0);
     }
-    // A readout with less noise than assumed lies closer to zero than p(y) says, and the central
-    // cells would fit it for that reason alone. Measure against its own variance in that case.
-    let sigma = scale * channel.noise.sigma;
-    let mean_square = squares / count;
-    let deviation = libm::sqrtf(mean_square.clamp(1.0, 1.0 + sigma * sigma));
-    let ln_own = count * ln_density(libm::sqrtf(mean_square), 0.0, deviation);
-    sum - (ln_own - ln_marginals).max(0.0)
-}
-
-/// Whether the `nodes`, each with its label, reach `fit_bits` under the profile's noise or under
-/// the noise that suits them best.
-pub(crate) fn labels_fit<T: Table, I: Iterator<Item = (Seen, u8)>>(
-    channel: &Channel<T>,
-    nodes: impl Fn() -> I,
-    fit_bits: usize,
-) -> bool {
-    let reaches = |step| information(channel, nodes(), step) >= fit_bits as f32 * LN_2;
-    reaches(0) || reaches(likeliest_step(channel, &nodes).0)
+    Density {
+        nats: sum,
+        variance,
+    }
 }
 
 /// The likeliest noise level among the [`STEPS`], and the log-likelihoods below, at and above it.
-fn likeliest_step<T: Table, I: Iterator<Item = (Seen, u8)>>(
+pub(crate) fn likeliest_step<T: Table, I: Iterator<Item = (Seen, u8)>>(
     channel: &Channel<T>,
     nodes: &impl Fn() -> I,
 ) -> (i32, [f32; 3]) {

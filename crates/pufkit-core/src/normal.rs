@@ -4,7 +4,7 @@
 //! inside a narrow one. Its logarithm is computed here without either loss.
 
 use core::f32::consts::FRAC_1_SQRT_2;
-use libm::{erfcf, expf, log1pf, logf};
+use libm::{erfcf, expf, log1pf, logf, sqrtf};
 
 const LN_SQRT_TAU: f32 = 0.918_938_5;
 
@@ -28,8 +28,18 @@ pub fn ln_density(x: f32, mean: f32, deviation: f32) -> f32 {
     -0.5 * z * z - LN_SQRT_TAU - logf(deviation)
 }
 
-fn tail(x: f32) -> f32 {
+/// The probability that a standard normal variable exceeds `x`.
+pub(crate) fn tail(x: f32) -> f32 {
     0.5 * erfcf(x * FRAC_1_SQRT_2)
+}
+
+/// The standard normal value below which lies the share `rank`, to within 5e-4: formula 26.2.23 of
+/// Abramowitz and Stegun.
+pub(crate) fn rough_quantile(rank: f32) -> f32 {
+    let t = sqrtf(-2.0 * logf(rank.min(1.0 - rank)));
+    let above = 2.515_517 + t * (0.802_853 + t * 0.010_328);
+    let below = 1.0 + t * (1.432_788 + t * (0.189_269 + t * 0.001_308));
+    (t - above / below).copysign(rank - 0.5)
 }
 
 fn ln_tail(x: f32) -> f32 {

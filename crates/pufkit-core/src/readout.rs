@@ -32,6 +32,12 @@ macro_rules! samples {
                     $(Self::$variant(slice) => slice[index].into()),*
                 }
             }
+
+            fn part(&self, range: core::ops::Range<usize>) -> Self {
+                match *self {
+                    $(Self::$variant(slice) => Self::$variant(&slice[range])),*
+                }
+            }
         }
     };
 }
@@ -69,6 +75,16 @@ impl<'a> Readout<'a> {
         }
         let found = if self.repeats == 0 { 0 } else { self.len };
         Err(crate::Error::ReadoutLength { expected, found })
+    }
+
+    /// Readout number `repeat` alone, once the width is checked.
+    pub(crate) fn single(&self, repeat: usize) -> Self {
+        let width = self.len / self.repeats;
+        Self {
+            values: self.values.part(repeat * width..(repeat + 1) * width),
+            len: width,
+            repeats: 1,
+        }
     }
 
     /// Raw value `index` of each readout, once the width is checked.

@@ -5,6 +5,7 @@
 //! label; the subregion is public and tells the decoder which M cells are possible.
 
 use crate::Error;
+use crate::normal::{rough_quantile, tail};
 use crate::wire::{InPlace, Reader, Table, require};
 
 /// The most regions: a label fits one byte.
@@ -158,6 +159,28 @@ impl<T: Table> Regions<T> {
     pub fn confine(&self, value: f32) -> f32 {
         let (low, high) = self.range();
         value.max(low.max(-MAX_VALUE)).min(high.min(MAX_VALUE))
+    }
+
+    /// The share of the source that lies below `value`.
+    pub fn rank(&self, value: f32) -> f32 {
+        if self.source == Source::Gaussian {
+            return tail(-value);
+        }
+        let value = self.confine(value);
+        let cell = self.cell_of(value);
+        let (low, high) = self.ends(cell);
+        (cell as f32 + (value - low) / (high - low)) / self.cells() as f32
+    }
+
+    /// About the value of this `rank`, which lies strictly between 0 and 1.
+    pub fn value_at(&self, rank: f32) -> f32 {
+        if self.source == Source::Gaussian {
+            return rough_quantile(rank);
+        }
+        let place = rank * self.cells() as f32;
+        let cell = (place as usize).min(self.cells() - 1);
+        let (low, high) = self.ends(cell);
+        low + (high - low) * (place - cell as f32)
     }
 
     /// Checks the rules of the stored format.

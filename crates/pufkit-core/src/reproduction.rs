@@ -5,11 +5,13 @@ use subtle::ConstantTimeEq;
 use crate::bits::bit;
 use crate::channel::Seen;
 use crate::conditioning::Nodes;
-use crate::enrolment::sound_nodes;
+use crate::enrolment::conditioned;
+use crate::fit_test::{self, Threshold};
 use crate::helper::{Helper, Scheme, conversion, helper_digest, syndrome};
-use crate::likelihood::{health, labels_fit};
+use crate::likelihood::health;
 use crate::modulation::multilevel::{self, Demapper, ladder};
 use crate::polar::inverse_transform;
+use crate::screening::Room;
 use crate::wire::InPlace;
 use crate::workspace::Workspace;
 use crate::{Error, Health, Profile, Readout, Secret};
@@ -31,42 +33,84 @@ pub struct Attempt<'a> {
     helper: Helper<'a>,
     nodes: Nodes<'a, InPlace<'a>>,
     guard: Guard<'a>,
+    /// What is reported if no candidate is taken.
+    failure: Error,
 }
 
-/// What a receiver adds when the profile itself is not trusted, or readings are missing.
-#[derive(Clone, Copy, Default)]
-pub struct Guard<'a> {
-    /// The least threshold of the fit test, whatever the profile says.
-    pub min_fit_bits: usize,
-    /// A mask of the nodes that were not read, least significant bit first. It may stop short.
-    pub erased: &'a [u8],
+/// Says whether decoded labels count, given each node that was read and its label.
+pub type Judge<'a> = &'a dyn Fn(&mut dyn Iterator<Item = (Seen, u8)>) -> bool;
+
+/// What stands between forged helper data and a key.
+#[derive(Clone, Copy)]
+pub enum Guard<'a> {
+    /// The helper data must have this digest. It is then genuine, and its tag alone decides.
+    Pin(&'a [u8; 32]),
+    /// Screening and the fit test, as the profile has them.
+    Profile {
+        /// The variance by which the scheme leaves nodes away from their cells at enrolment.
+        mismatch: f32,
+    },
+    /// The receiver's own test, for a profile that is not trusted.
+    Receiver {
+        /// A mask of the nodes that were not read, least significant bit first. It may stop short.
+        erased: &'a [u8],
+        /// The test.
+        judge: Judge<'a>,
+    },
 }
 
-impl Guard<'_> {
+impl<'a> Guard<'a> {
+    /// The `pin` if there is one, and else the profile's tests.
+    pub fn of(pin: Option<&'a [u8; 32]>) -> Self {
+        pin.map_or(Self::Profile { mismatch: 0.0 }, Self::Pin)
+    }
+
     fn is_erased(&self, node: usize) -> bool {
-        node / 8 < self.erased.len() && bit(self.erased, node) == 1
+        matches!(self, Self::Receiver { erased, .. }
+            if node / 8 < erased.len() && bit(erased, node) == 1)
     }
 }
 
 impl<'a> Attempt<'a> {
     /// Checks the pin, the helper data and the readout, in that order. `scratch` has a byte a node.
+    ///
+    /// A readout that enrolment would refuse may still come from a device that enrolled. So it is
+    /// decoded unless it is far beyond those limits, and its defect is named if no key comes.
     pub fn new(
         profile: &'a Profile<'a>,
         helper: &'a [u8],
         readout: &Readout<'a>,
-        pin: Option<&[u8; 32]>,
+        guard: Guard<'a>,
         scratch: &mut [u8],
     ) -> Result<Self, Error> {
-        if pin.is_some_and(|pin| !bool::from(helper_digest(helper).ct_eq(pin))) {
+        if matches!(guard, Guard::Pin(pin) if !bool::from(helper_digest(helper).ct_eq(pin))) {
             return Err(Error::PinMismatch);
         }
         let helper = Helper::parse(profile, helper)?;
+        let (nodes, description) = (conditioned(profile, readout)?, profile.description());
+        let (screening, channel) = (&description.screening, &description.channel);
+        let mut screen = |room| screening.screen(&nodes, channel, room, scratch).err();
+        let defect = match guard {
+            Guard::Receiver { .. } => None,
+            _ => screen(Room::ENROLMENT),
+        };
+        if let (Some(defect), Guard::Profile { .. }) = (defect, guard)
+            && screen(Room::REPRODUCTION).is_some()
+        {
+            return Err(defect);
+        }
         Ok(Self {
             profile,
             helper,
-            nodes: sound_nodes(profile, readout, scratch)?,
-            guard: Guard::default(),
+            nodes,
+            guard,
+            failure: defect.unwrap_or(Error::NoKey),
         })
+    }
+
+    /// Why there is no key, once every candidate has been turned down.
+    pub fn failure(&self) -> Error {
+        self.failure
     }
 
     /// The helper data.
@@ -83,8 +127,8 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    /// Takes a candidate if its `message` keyed the tag and its `labels`, one for each node, fit
-    /// the readout. The two failures look alike, so that a forger does not learn from the result
+    /// Takes a candidate if its `message` keyed the tag and its `labels`, one for each node, pass
+    /// the guard. The two failures look alike, so that a forger does not learn from the result
     /// whether the decoder reached the forged word.
     pub fn accept(
         &self,
@@ -99,16 +143,23 @@ impl<'a> Attempt<'a> {
     #[inline(never)] // Its frame and the hash states take turns on the stack.
     fn health_if_fit(&self, labels: &[u8]) -> Option<Health> {
         let description = self.profile.description();
-        let nodes = || {
-            let read = labels
-                .iter()
-                .enumerate()
-                .filter(|&(node, _)| !self.guard.is_erased(node));
-            read.map(|(node, &label)| (self.seen(node), label))
+        let labelled = |node: usize| (self.seen(node), labels[node]);
+        let read = || {
+            let read = (0..labels.len()).filter(|&node| !self.guard.is_erased(node));
+            read.map(labelled)
         };
-        let fit_bits = description.fit_bits.max(self.guard.min_fit_bits);
-        labels_fit(&description.channel, nodes, fit_bits)
-            .then(|| health(&description.channel, nodes))
+        let fits = match self.guard {
+            Guard::Pin(_) => true,
+            Guard::Profile { mismatch } => {
+                let (recipe, channel) = (&description.conditioning, &description.channel);
+                let honest = || Threshold::honest(recipe, channel, mismatch);
+                let stored = Threshold(description.fit_bits);
+                let threshold = stored.in_force(description.message_bits, honest);
+                fit_test::passes(description, &labelled, threshold)
+            }
+            Guard::Receiver { judge, .. } => judge(&mut read()),
+        };
+        fits.then(|| health(&description.channel, read))
     }
 }
 
@@ -132,7 +183,9 @@ impl Demapper for Attempt<'_> {
 
 /// Reproduces the secret of an enrolled device from a fresh readout. It never gives a wrong one.
 ///
-/// `pin` is the [`helper_digest`] that the helper data must have, if the caller kept it.
+/// `pin` is the [`helper_digest`] that the helper data must have, if the caller kept it in trusted
+/// storage. It takes the place of the fit test, which otherwise guards against forged helper data
+/// and turns down readouts that are much noisier than the profile allows for.
 /// `workspace` has at least [`Profile::workspace_len`] bytes and is wiped on return. The time
 /// taken depends on the readout. The [crate's page](crate) has an example.
 pub fn reproduce(
@@ -142,7 +195,7 @@ pub fn reproduce(
     pin: Option<&[u8; 32]>,
     workspace: &mut [u8],
 ) -> Result<Reproduction, Error> {
-    reproduce_guarded(profile, helper, readout, pin, Guard::default(), workspace)
+    reproduce_guarded(profile, helper, readout, Guard::of(pin), workspace)
 }
 
 /// [`reproduce`] under a [`Guard`].
@@ -150,7 +203,6 @@ pub fn reproduce_guarded(
     profile: &Profile<'_>,
     helper: &[u8],
     readout: &Readout<'_>,
-    pin: Option<&[u8; 32]>,
     guard: Guard<'_>,
     workspace: &mut [u8],
 ) -> Result<Reproduction, Error> {
@@ -158,10 +210,7 @@ pub fn reproduce_guarded(
     let description = profile.description();
     let code = description.code()?;
     let (offsets, mut memory) = workspace.split(profile)?;
-    let attempt = Attempt {
-        guard,
-        ..Attempt::new(profile, helper, readout, pin, offsets)?
-    };
+    let attempt = Attempt::new(profile, helper, readout, guard, offsets)?;
     let stored = attempt.helper.scheme_bits();
     if description.scheme == Scheme::Conversion {
         conversion::read_offsets(code, stored, offsets);
@@ -182,5 +231,5 @@ pub fn reproduce_guarded(
             return Ok(found);
         }
     }
-    Err(Error::NoKey)
+    Err(attempt.failure())
 }

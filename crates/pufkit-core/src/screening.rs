@@ -1,21 +1,41 @@
 //! Refusing degenerate readouts, which would give every broken chip the same key.
 //!
-//! Three tests look for stuck values, a wrong distribution and repeating patterns. The last two
-//! refuse only on evidence of 45 nats beyond what the profile tolerates, so that a sound
-//! device fails them far less often than it fails to decode. They catch broken hardware and wrong
-//! files; no test of one readout can show that it is unpredictable.
+//! The tests look for a wrong spread, stuck values, a wrong distribution and repeating patterns.
+//! They catch broken hardware and wrong files; no test of one readout can show that it is
+//! unpredictable. Enrolment is strict, and reproduction leaves so much more [`Room`] that a device
+//! which enrolled is not stranded.
 
 use libm::{logf, sqrtf};
 
 use crate::channel::Channel;
-use crate::conditioning::Nodes;
+use crate::conditioning::{Nodes, Scaling};
 use crate::regions::Source;
 use crate::wire::{Reader, Table, require};
 use crate::{Defect, Error};
 
-const EVIDENCE: f32 = 45.0;
-const BINS: usize = 8;
-const GAUSSIAN_OCTILES: [f32; BINS - 1] = [-1.1503, -0.6745, -0.3186, 0.0, 0.3186, 0.6745, 1.1503];
+/// A bound on the probability that reproduction refuses a readout which follows the profile's
+/// model. It makes fewer than 350 comparisons, and each takes 45 nats of evidence or more.
+pub const FALSE_REFUSAL: f64 = 1e-17;
+
+/// The evidence, in nats, that nodes repeat one another.
+const PATTERN_EVIDENCE: f32 = 45.0;
+/// The most bins of a histogram.
+const BINS: usize = 256;
+/// The weight of the source against the nodes seen so far, in a prediction of the next node's bin.
+const PRIOR_NODES: f32 = 4.0;
+
+/// The factor by which a test's limits are widened.
+#[derive(Clone, Copy)]
+pub struct Room(f32);
+
+impl Room {
+    /// For the reference that is enrolled.
+    pub const ENROLMENT: Self = Self(1.0);
+    /// For each readout that the reference averages, and for the cells that it gives.
+    pub const UNAVERAGED: Self = Self(1.5);
+    /// For later readouts.
+    pub const REPRODUCTION: Self = Self(2.5);
+}
 
 /// What a profile tolerates in a readout.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,52 +60,89 @@ impl Screening {
         }
     }
 
-    /// Refuses `nodes` if they are degenerate. `bins` is scratch, one byte a node.
+    /// Refuses `nodes` if they are degenerate. `octiles` is scratch, one byte a node.
     #[inline(never)] // Its frame and the decoder's are never on the stack together.
     pub fn screen<T: Table>(
         &self,
         nodes: &Nodes<'_, T>,
         channel: &Channel<T>,
-        bins: &mut [u8],
+        room: Room,
+        octiles: &mut [u8],
     ) -> Result<(), Error> {
-        let tied = most_tied(nodes);
-        if tied > self.max_tied {
-            return Err(Error::Unhealthy(Defect::Stuck(tied)));
-        }
-        // A readout may be the reference itself, or carry the profile's noise on top of it.
-        let noisy = sqrtf(1.0 + channel.noise.sigma * channel.noise.sigma);
-        let allowed = EVIDENCE + self.max_divergence * bins.len() as f32;
-        if [1.0, noisy]
-            .iter()
-            .all(|&spread| divergence(nodes, channel, spread, bins) > allowed)
+        let refuse = |defect| Err(Error::Unhealthy(defect));
+        let (count, factor) = (octiles.len(), f64::from(room.0));
+        if let Scaling::PerReadout { min_gain, max_gain } = nodes.recipe().scaling
+            && !(min_gain / factor..=max_gain * factor).contains(&nodes.gain())
         {
-            return Err(Error::Unhealthy(Defect::Distribution));
+            return refuse(Defect::Spread);
         }
-        let count = bins.len();
+        let tied = most_tied(nodes);
+        if tied as f32 > room.0 * self.max_tied as f32 {
+            return refuse(Defect::Stuck(tied));
+        }
+        let follows = self.follows_source(channel, count, room, &mut |node, spread| {
+            let value = nodes.dithered(node, fixed_dither(node));
+            let rank = channel.regions.rank(value / spread);
+            octiles[node] = ((8.0 * rank) as u8).min(7);
+            rank
+        });
+        if !follows || crowding(nodes, channel) > self.allowance(count, room) {
+            return refuse(Defect::Distribution);
+        }
         let lags = (1..=16)
             .chain((5..16).map(|shift| 1 << shift))
             .chain([count / 2]);
-        match lags
-            .filter(|lag| lag + 16 <= count)
-            .find(|&lag| self.repeats(bins, lag))
-        {
-            Some(lag) => Err(Error::Unhealthy(Defect::Pattern(lag))),
-            None => Ok(()),
-        }
+        lags.filter(|lag| lag + (16.0 * room.0) as usize <= count)
+            .find(|&lag| self.repeats(octiles, lag, room))
+            .map_or(Ok(()), |lag| refuse(Defect::Pattern(lag)))
     }
 
-    fn repeats(&self, bins: &[u8], lag: usize) -> bool {
+    /// The nats of evidence against the source that `count` nodes may show. Few nodes can show
+    /// little even when they are dead, so they are allowed less.
+    fn allowance(&self, count: usize, room: Room) -> f32 {
+        room.0 * ((count / 8).clamp(18, 36) as f32 + self.max_divergence * count as f32)
+    }
+
+    /// Whether `count` nodes could come from the source. `rank` gives the share of the source below
+    /// a node, if the source is wider by a factor: a readout may be the reference itself, or carry
+    /// the profile's noise on top of it.
+    #[inline(never)] // The histograms take turns on the stack.
+    pub(crate) fn follows_source<T: Table>(
+        &self,
+        channel: &Channel<T>,
+        count: usize,
+        room: Room,
+        rank: &mut dyn FnMut(usize, f32) -> f32,
+    ) -> bool {
+        // Octiles show a cluster among many nodes, and few nodes need finer bins. Those are no
+        // narrower than the noise, nor than the cells that describe a fitted source.
+        let (regions, sigma) = (&channel.regions, channel.noise.sigma);
+        let wanted = (4096 / count).next_power_of_two();
+        let mut finest = wanted.min((2.5 / sigma) as usize).clamp(8, BINS);
+        if regions.source != Source::Gaussian {
+            finest = finest.min(regions.cells());
+        }
+        let finest = 1 << finest.ilog2();
+        [1.0, sqrtf(1.0 + sigma * sigma)].into_iter().any(|spread| {
+            let mut counts = [0; BINS];
+            (0..count).for_each(|node| tally(&mut counts[..finest], rank(node, spread)));
+            let mut widths = (0..=finest.ilog2().saturating_sub(3)).map(|shift| 1 << shift);
+            widths.all(|width| misfit(&counts[..finest], width) <= self.allowance(count, room))
+        })
+    }
+
+    fn repeats(&self, octiles: &[u8], lag: usize, room: Room) -> bool {
         let (mut cross, mut first, mut second) = (0, 0, 0);
-        for (&a, &b) in bins.iter().zip(&bins[lag..]) {
+        for (&a, &b) in octiles.iter().zip(&octiles[lag..]) {
             let (a, b) = (2 * i32::from(a) - 7, 2 * i32::from(b) - 7);
             (cross, first, second) = (cross + a * b, first + a * a, second + b * b);
         }
         let correlation = (cross as f32).abs() / sqrtf(first as f32 * second as f32);
+        let tolerated = 1.0 - (1.0 - self.max_correlation) / sqrtf(room.0);
         // Take away what is tolerated, as Fisher's transform would.
-        let excess =
-            (correlation - self.max_correlation) / (1.0 - correlation * self.max_correlation);
-        let pairs = (bins.len() - lag) as f32;
-        excess > 0.0 && -0.5 * pairs * logf((1.0 - excess * excess).max(0.0)) > EVIDENCE
+        let excess = (correlation - tolerated) / (1.0 - correlation * tolerated);
+        let pairs = (octiles.len() - lag) as f32;
+        excess > 0.0 && -0.5 * pairs * logf((1.0 - excess * excess).max(0.0)) > PATTERN_EVIDENCE
     }
 
     /// Checks the rules of the stored format.
@@ -139,7 +196,7 @@ pub fn most_tied<T: Table>(nodes: &Nodes<'_, T>) -> usize {
 
 /// A stand-in for enrolment's dither, without which coarse counts do not follow the source. It
 /// hides nothing and so need not be random, only free of pattern: MurmurHash3's last step.
-fn fixed_dither(node: usize) -> [f64; 2] {
+pub(crate) fn fixed_dither(node: usize) -> [f64; 2] {
     let mut hash = node as u32;
     hash = (hash ^ (hash >> 16)).wrapping_mul(0x85eb_ca6b);
     hash = (hash ^ (hash >> 13)).wrapping_mul(0xc2b2_ae35);
@@ -147,33 +204,60 @@ fn fixed_dither(node: usize) -> [f64; 2] {
     [hash >> 16, hash & 0xffff].map(|half| f64::from(half) / 65_536.0 - 0.5)
 }
 
-/// Sorts the nodes, divided by `spread`, into the source's octiles. Returns the divergence of
-/// their histogram from the uniform one, summed over the nodes.
-fn divergence<T: Table>(
-    nodes: &Nodes<'_, T>,
-    channel: &Channel<T>,
-    spread: f32,
-    bins: &mut [u8],
-) -> f32 {
-    let regions = &channel.regions;
-    let octiles: [f32; BINS - 1] = core::array::from_fn(|index| match regions.source {
-        Source::Gaussian => GAUSSIAN_OCTILES[index],
-        Source::Piecewise { .. } => {
-            let rank = (index + 1) * regions.cells();
-            let (low, high) = regions.ends(rank / BINS);
-            low + (high - low) * (rank % BINS) as f32 / BINS as f32
+/// Counts a `place` from 0 to 1 in its bin.
+fn tally(counts: &mut [u16], place: f32) {
+    let bin = ((place * counts.len() as f32) as usize).min(counts.len() - 1);
+    counts[bin] = counts[bin].saturating_add(1);
+}
+
+/// The evidence, in nats, that `counts` merged `width` at a time are not of equally likely bins.
+///
+/// It is the log-likelihood ratio of a predictor that learns the bins as the nodes come. For nodes
+/// of the source that ratio has mean 1, so it exceeds e^t with probability at most e^−t, however
+/// few they are.
+fn misfit(counts: &[u16], width: usize) -> f32 {
+    let bins = (counts.len() / width) as f32;
+    let (mut nats, mut seen) = (0.0, 0.0);
+    for merged in counts.chunks(width) {
+        for earlier in 0..merged.iter().map(|&count| u32::from(count)).sum() {
+            nats += logf((bins * earlier as f32 + PRIOR_NODES) / (seen + PRIOR_NODES));
+            seen += 1.0;
         }
-    });
-    let mut counts = [0u32; BINS];
-    for (node, bin) in bins.iter_mut().enumerate() {
-        let value = nodes.dithered(node, fixed_dither(node)) / spread;
-        *bin = octiles.iter().filter(|&&octile| octile <= value).count() as u8;
-        counts[usize::from(*bin)] += 1;
     }
-    let expected = bins.len() as f32 / BINS as f32;
-    counts
-        .iter()
-        .filter(|&&count| count > 0)
-        .map(|&count| count as f32 * logf(count as f32 / expected))
-        .sum()
+    nats
+}
+
+/// The evidence, in nats, that nodes crowd together before the common part is taken off, which
+/// would scatter dead nodes as if they were alive.
+///
+/// Whatever the common part is, a window as wide as the source's densest quarter holds each sound
+/// node with probability at most ¼. The evidence is Chernoff's exponent for the fullest window.
+#[inline(never)] // The histograms take turns on the stack.
+fn crowding<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>) -> f32 {
+    /// The bins of a window.
+    const WINDOW: usize = 8;
+    let (recipe, count) = (nodes.recipe(), nodes.count() as f32);
+    if recipe.common.is_empty() {
+        return 0.0;
+    }
+    let at = |rank: u8| channel.regions.value_at((f32::from(rank) + 0.5) / 32.0);
+    let quarters = (0..24).map(|start| at(start + 8) - at(start));
+    let scale = |node| recipe.scales.at_or(node, 1.0);
+    let mean_scale = (0..nodes.count()).map(scale).sum::<f32>() / count;
+    let window = quarters.fold(f32::INFINITY, f32::min) / mean_scale;
+    let mut counts = [0; BINS];
+    for node in 0..nodes.count() {
+        let value = nodes.dithered(node, fixed_dither(node)) / scale(node) + recipe.common.at(node);
+        let place = 0.5 + value / window * (WINDOW as f32 / BINS as f32);
+        if (0.0..1.0).contains(&place) {
+            tally(&mut counts, place);
+        }
+    }
+    let held = |bins: &[u16]| bins.iter().map(|&count| u32::from(count)).sum::<u32>();
+    let share = counts.windows(WINDOW).map(held).max().unwrap_or(0) as f32 / count;
+    let term = |share: f32, most: f32| share * logf(share.max(1e-9) / most);
+    match share > 0.25 {
+        true => count * (term(share, 0.25) + term(1.0 - share, 0.75)),
+        false => 0.0,
+    }
 }

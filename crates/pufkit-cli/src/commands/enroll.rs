@@ -47,13 +47,19 @@ impl Args {
 
         let (key_bits, bytes) = (8 * key.as_bytes().len(), helper.as_bytes().len());
         let (readouts, digest) = (device.readouts.count(), hex::encode(helper.digest()));
+        let warnings = Vec::from_iter(device.profile.pin_warning());
+        for warning in &warnings {
+            output::message(format_args!("warning: {warning} (--pin {digest})"));
+        }
         let fields = json!({
             "readouts": readouts,
             "key_bits": key_bits,
             "secure_bits": device.profile.secure_bits(),
+            "forgery_bits": device.profile.forgery_bits(),
             "helper_bits": device.profile.helper_bits(),
             "helper_bytes": bytes,
             "helper_digest": digest,
+            "warnings": warnings,
         });
         let text = output::table(&[
             ("enrolled", format!("a {key_bits}-bit key")),

@@ -33,15 +33,17 @@ impl<'a, T: Table> Nodes<'a, T> {
         }
         (nodes.offset, nodes.gain) = match recipe.scaling {
             Scaling::Fixed { offset, gain } => (offset, gain),
-            Scaling::PerReadout { min_gain, max_gain } => {
-                let (offset, gain) = nodes.robust_moments();
-                if !(gain > 0.0 && (min_gain..=max_gain).contains(&gain)) {
-                    return Err(Error::Unhealthy(Defect::Spread));
-                }
-                (offset, gain)
-            }
+            Scaling::PerReadout { .. } => match nodes.robust_moments() {
+                moments if moments.1 > 0.0 => moments,
+                _ => return Err(Error::Unhealthy(Defect::Spread)),
+            },
         };
         Ok(nodes)
+    }
+
+    /// The recipe that they come from.
+    pub(crate) fn recipe(&self) -> &Conditioning<T> {
+        self.recipe
     }
 
     /// The number of nodes.

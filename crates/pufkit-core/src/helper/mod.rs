@@ -101,6 +101,11 @@ fn secret_and_tag(
     Ok((secret, tag))
 }
 
+fn subregion(profile: &Profile<'_>, helper: &[u8], node: usize) -> usize {
+    let width = profile.description().channel.regions.subregion_bits();
+    BitReader::new(&helper[SALT.end..], node * width as usize).take(width) as usize
+}
+
 /// Helper data that is being written.
 pub struct Draft<'a> {
     profile: &'a Profile<'a>,
@@ -133,6 +138,11 @@ impl<'a> Draft<'a> {
     /// A writer for the subregion numbers.
     pub fn subregions(&mut self) -> BitWriter<'_> {
         BitWriter::new(&mut self.bytes[SALT.end..], 0)
+    }
+
+    /// The subregion that was written for `node`.
+    pub fn subregion(&self, node: usize) -> usize {
+        subregion(self.profile, self.bytes, node)
     }
 
     /// A writer for the scheme's bits.
@@ -203,8 +213,7 @@ impl<'a> Helper<'a> {
 
     /// The subregion of `node`.
     pub fn subregion(&self, node: usize) -> usize {
-        let width = self.profile.description().channel.regions.subregion_bits();
-        BitReader::new(self.payload(), node * width as usize).take(width) as usize
+        subregion(self.profile, self.body, node)
     }
 
     /// A reader for the scheme's bits.

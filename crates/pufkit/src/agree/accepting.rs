@@ -2,15 +2,16 @@
 //!
 //! Nothing that an offer claims is believed. Its scheme must be the one for which the bounds hold,
 //! the entropy that it leaves is counted again on this end's trace, and the decoded labels must fit
-//! that trace by a threshold that this end sets.
+//! that trace by [this end's own test](super::fit_test).
 
 use pufkit_core::channel::Metric;
 use pufkit_core::conditioning::Conditioning;
 use pufkit_core::enrolment::MIN_SECURE_BITS;
+use pufkit_core::fit_test::Threshold;
 use pufkit_core::helper::Scheme;
 use pufkit_core::profile::Description;
 use pufkit_core::regions::{Labelling, Source};
-use pufkit_core::reproduction::{Guard, reproduce_guarded};
+use pufkit_core::reproduction::{Guard, Judge, reproduce_guarded};
 use pufkit_core::{Profile, Readout, Reproduction, Secret};
 use pufkit_data::Trace;
 
@@ -19,17 +20,13 @@ use super::coding::{MAX_CELLS, NODE_SNR_DB};
 use super::conditioning::Conditioned;
 use super::entropy::{Assessment, Charges, check_eve_correlation};
 use super::error::Error;
-use super::format::Offer;
+use super::fit_test::information_bits;
+use super::format::{FORGERY_BITS, Offer};
 use super::projection::Excerpt;
 use super::recipe::mask;
 use super::regression::series;
 use super::screening::refuse_degenerate;
-use crate::design::fit_bits;
 use crate::gaussian::quantile;
-
-/// A forger passes the fit test with probability 2^−128. The 5 bits pay for its choice among 19
-/// noise levels.
-const FORGERY_BITS: usize = 128 + 5;
 
 /// What the accepting side demands of an offer.
 #[derive(Clone, Debug, PartialEq)]
@@ -102,9 +99,16 @@ pub fn accept(trace: &Trace, offer: &Offer, policy: &Policy) -> Result<Accepted,
         terms.regions * terms.subregions,
     );
     let own_secure_bits = count_again(offer, assessment.charges(cells), held, policy)?;
-    let threshold =
-        (FORGERY_BITS + assessment.forgers_advantage(cells)).max(fit_bits(terms.message_bits));
-    let opened = decode(offer, &own, threshold)?;
+    let threshold = (FORGERY_BITS + assessment.forgers_advantage(cells))
+        .max(Threshold::decodable(terms.message_bits).0);
+    let places = recipe.places();
+    let opened = decode(offer, &own, &|nodes| {
+        let cells_of = nodes.map(|(seen, label)| {
+            let cell = usize::from(label) * terms.subregions + seen.subregion;
+            (places[seen.node], cell)
+        });
+        information_bits(&own, cells, cells_of) >= threshold as f64
+    })?;
     Ok(Accepted {
         secret: opened.secret,
         own_secure_bits,
@@ -191,11 +195,12 @@ fn count_again(
     Ok(found)
 }
 
-/// Reproduces the secret from the nodes `own`, if their labels fit by `threshold` bits.
+/// Reproduces the secret from the nodes `own`, if `judge` takes their labels. The offer's noise model
+/// serves the decoder alone.
 pub(super) fn decode(
     offer: &Offer,
     own: &Conditioned,
-    threshold: usize,
+    judge: Judge<'_>,
 ) -> Result<Reproduction, Error> {
     let ((profile, helper), places) = (offer.parts(), offer.recipe().places());
     let profile = Profile::parse(profile)?;
@@ -210,16 +215,15 @@ pub(super) fn decode(
             .map(|&place| !own.held[place])
             .collect::<Vec<_>>(),
     );
-    let guard = Guard {
-        min_fit_bits: threshold,
+    let guard = Guard::Receiver {
         erased: &erased,
+        judge,
     };
     let mut workspace = vec![0; profile.workspace_len()];
     Ok(reproduce_guarded(
         &profile,
         helper,
         &Readout::new(&values),
-        None,
         guard,
         &mut workspace,
     )?)

@@ -3,17 +3,22 @@
 //! With a stated SNR the code carries as many bits as that allows. Without one the offerer cannot
 //! know how well the other end hears, so it asks for as little as a 256-bit key needs.
 //!
+//! An offer has no subregions, and no level with so few bits that they could be guessed. Either would
+//! tell a forger where in its region each node lies, and the accepting side cannot tell her offer
+//! from an honest one over a poor link.
+//!
 //! A design runs for every offer, and not once for a product. So regions and SNR are chosen by
 //! closed forms, and density evolution runs once, on the mean of the noise classes.
 
 use pufkit_core::enrolment::MIN_SECURE_BITS;
+use pufkit_core::fit_test::Threshold;
 use pufkit_core::noise::MAX_CLASSES;
 use pufkit_core::polar::list::MAX_LIST;
 
 use super::entropy::{Assessment, Charges};
 use super::error::Error;
 use super::planning::Reciprocity;
-use crate::design::{Model, Ranking, fit_bits};
+use crate::design::{Model, Ranking};
 use crate::gaussian::{cdf, quantile};
 use crate::profile::{Assurance, Coding, Spec};
 use crate::{FailureMethod, HelperScheme, Profile, Snr};
@@ -25,8 +30,6 @@ pub(super) const TYPICAL_SNR_DB: f64 = 10.0;
 const POOR_SNR_DB: f64 = 3.0;
 /// The most cells of an offer, which bounds the work of assessing it.
 pub(super) const MAX_CELLS: usize = 256;
-/// The most subregions.
-const MAX_SUBREGIONS: usize = 4;
 /// The SNRs of a node, as the decoder takes them, lie between these.
 pub(super) const NODE_SNR_DB: [f64; 2] = [-12.0, 30.0];
 /// SNRs are rounded to this, so that they tell little of the trace.
@@ -63,10 +66,9 @@ pub(super) struct Designer<'a> {
     pub loss: f64,
 }
 
-/// Regions and subregions, with what they are charged.
+/// Regions, with what they are charged.
 struct Cells {
     regions: usize,
-    subregions: usize,
     charges: Charges,
 }
 
@@ -88,18 +90,17 @@ impl Designer<'_> {
     /// The code on signs that just leaves a full key, for the first of `snrs` that carries it. It
     /// spends some of the list's gain.
     fn modest(&self, mut snrs: impl Iterator<Item = f64>) -> Option<Result<Code, Error>> {
-        let signs = self.cells(2, 1);
+        let signs = self.cells(2);
         let needed = KEY_BITS + signs.charges.total();
         let snr_db = snrs.find(|&snr_db| self.sign_bits(snr_db) >= needed as f64)?;
         let spare = |most: usize| if snr_db == POOR_SNR_DB { most } else { 0 };
         Some(self.build(snr_db, &signs, |most| needed.max(spare(most))))
     }
 
-    fn cells(&self, regions: usize, subregions: usize) -> Cells {
+    fn cells(&self, regions: usize) -> Cells {
         Cells {
             regions,
-            subregions,
-            charges: self.assessment.charges(regions * subregions),
+            charges: self.assessment.charges(regions),
         }
     }
 
@@ -122,7 +123,7 @@ impl Designer<'_> {
         nodes * capacity - 1.3 * (capacity * (1.0 - capacity)).sqrt() * nodes.powf(0.75)
     }
 
-    /// Up to one level more than the best nodes carry, in as many cells as pay for their charge.
+    /// Up to one level more than the best nodes carry, in as many regions as pay for their charge.
     fn best_cells(&self, snr_db: f64) -> Cells {
         let snrs: Vec<_> = self
             .node_snrs(snr_db)
@@ -143,7 +144,7 @@ impl Designer<'_> {
         };
         let worth = |cells: &Cells| {
             // The variance of a node within its cell, among this many equally likely ones.
-            let within = ((cells.regions * cells.subregions) as f64).powf(-1.4);
+            let within = (cells.regions as f64).powf(-1.4);
             let bits = |snr: &f64| {
                 (0.5 * ((1.0 + snr) / (1.0 + snr * within)).log2())
                     .min(f64::from(cells.regions.ilog2()))
@@ -152,17 +153,10 @@ impl Designer<'_> {
             // A code reaches only part of the information, but pays the whole charge.
             0.75 * mean * self.components.len() as f64 - cells.charges.total() as f64
         };
-        let mut chosen = self.cells(regions, 1);
-        while chosen.subregions < MAX_SUBREGIONS && 2 * regions * chosen.subregions <= MAX_CELLS {
-            let finer = self.cells(regions, 2 * chosen.subregions);
-            if worth(&finer) <= worth(&chosen) {
-                break;
-            }
-            chosen = finer;
-        }
+        let mut chosen = self.cells(regions);
         // Where the size of a node is predictable and its sign is not, even these are too fine.
-        while chosen.subregions == 1 && chosen.regions > 2 {
-            let coarser = self.cells(chosen.regions / 2, 1);
+        while chosen.regions > 2 {
+            let coarser = self.cells(chosen.regions / 2);
             if worth(&coarser) <= worth(&chosen) {
                 break;
             }
@@ -171,20 +165,23 @@ impl Designer<'_> {
         chosen
     }
 
-    /// The code for `snr_db`. `bits` picks its message length, given the most that are reliable.
+    /// The code for `snr_db`. `pick` chooses its message length, given the most that are reliable.
     fn build(
         &self,
         snr_db: f64,
         cells: &Cells,
-        bits: impl Fn(usize) -> usize,
+        pick: impl Fn(usize) -> usize,
     ) -> Result<Code, Error> {
         let unsound = |_| Error::TooFewSecureBits(0);
         let model = self.model(snr_db).map_err(unsound)?;
-        let channel = model
-            .channel(cells.regions, cells.subregions)
-            .map_err(unsound)?;
+        let channel = model.channel(cells.regions, 1).map_err(unsound)?;
         let ranking = Ranking::shuffled(&channel, self.components.len());
-        let bits = bits(ranking.most_bits(SC_FAILURE)).min(ranking.most_bits(f64::INFINITY));
+        let bits = pick(ranking.most_bits(SC_FAILURE)).min(ranking.most_bits(f64::INFINITY));
+        let frozen = ranking.frozen(bits);
+        let lowest = frozen[0].code(self.components.len());
+        if cells.regions > 2 && lowest.is_none_or(|code| code.dimension() < MIN_SECURE_BITS) {
+            return self.build(snr_db, &self.cells(cells.regions / 2), pick);
+        }
         let secure_bits = bits.saturating_sub(cells.charges.total());
         if secure_bits < MIN_SECURE_BITS {
             return Err(Error::TooFewSecureBits(secure_bits));
@@ -197,10 +194,10 @@ impl Designer<'_> {
                 notes: Vec::new(),
             },
             list: MAX_LIST,
-            fit_bits: fit_bits(bits),
+            fit_bits: Threshold::decodable(bits).0,
             coding: Coding::Multilevel {
                 helper_scheme: HelperScheme::Syndrome,
-                frozen: ranking.frozen(bits),
+                frozen,
             },
             screening: model.screening,
             channel,

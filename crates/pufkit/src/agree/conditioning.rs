@@ -200,10 +200,20 @@ pub(super) fn whiten(
 }
 
 /// The normal scores of the ranks of the `values` that are held, and 0 elsewhere.
+///
+/// Equal values are ranked in an order that is drawn from a digest of all values. It is the same
+/// for the same trace, and tells nothing to someone who lacks the trace.
 fn normal_scores(values: &[f64], held: &[bool]) -> Series {
+    let mut bytes = Zeroizing::new(Vec::with_capacity(8 * values.len()));
+    bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    let mut generator = Xoshiro256PlusPlus::from_seed(pufkit_core::helper_digest(&bytes));
+    let ties = series(values.len(), |_| generator.random());
     let mut order = Zeroizing::new(Vec::with_capacity(values.len()));
     order.extend((0..values.len()).filter(|&place| held[place]));
-    order.sort_unstable_by(|&a, &b| values[a].total_cmp(&values[b]).then(a.cmp(&b)));
+    order.sort_unstable_by(|&a, &b| {
+        let by_value = values[a].total_cmp(&values[b]);
+        by_value.then(ties[a].total_cmp(&ties[b]))
+    });
     let mut scores = zeros(values.len());
     for (rank, &place) in order.iter().enumerate() {
         scores[place] = quantile((rank as f64 + 0.5) / order.len() as f64);

@@ -107,15 +107,18 @@ impl<'a> Assessment<'a> {
             true => (fit.gain(&self.predictors) - memory).max(0.0),
             false => 0.0,
         };
-        // A fitted number ties the nodes by one equation, which the cells show only as finely as
-        // they resolve it. A fit to the median is sharp on two cells, and costs as much as on four.
-        let fitted = self.own.parameters as f64 * (cells.max(4) as f64).log2();
         Charges {
             memory: memory.ceil() as usize,
-            fitting: (fit.ranking() + fitted + CHOICE_BITS).ceil() as usize,
+            fitting: (fit.ranking() + self.fitted(cells) + CHOICE_BITS).ceil() as usize,
             eavesdropper: overheard.max(self.stated_eavesdropper()).ceil() as usize,
             reserve: (memory / 4.0).ceil() as usize,
         }
+    }
+
+    /// A fitted number ties the nodes by one equation, which the cells show only as finely as they
+    /// resolve it. A fit to the median is sharp on two cells, and costs as much as on four.
+    fn fitted(&self, cells: usize) -> f64 {
+        self.own.parameters as f64 * (cells.max(4) as f64).log2()
     }
 
     /// By how many bits a forger can beat chance in the fit test, against the nodes that the
@@ -125,7 +128,8 @@ impl<'a> Assessment<'a> {
         // symmetric, so knowing the variance is of no use.
         let fit = Tilt::new(&self.own.held_of(&self.own.nodes), cells.max(16), cells > 2);
         let ranking = Tilt::new(&self.own.held_of(&self.own.nodes), cells, false).ranking();
-        (fit.gain(&self.predictors) + ranking + self.stated_eavesdropper()).ceil() as usize
+        let known = fit.gain(&self.predictors) + self.stated_eavesdropper();
+        (known + ranking + self.fitted(cells)).ceil() as usize
     }
 
     /// The information density between the nodes and jointly Gaussian ones of the stated

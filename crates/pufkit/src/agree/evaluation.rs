@@ -281,7 +281,7 @@ impl Window {
         self.key_bits = offered.secret.default_key_bits();
         self.secure_bits = offered.offer.terms().secure_bits;
         (self.charges, self.design_snr_db) = (Some(offered.charges), Some(offered.snr_db));
-        self.eve_opened = hers.is_some_and(|hers| decode(&offered.offer, &hers, 0).is_ok());
+        self.eve_opened = hers.is_some_and(|hers| decode(&offered.offer, &hers, &|_| true).is_ok());
 
         let policy = Policy {
             eve_correlation: options.eve_correlation,

@@ -21,6 +21,9 @@ use super::recipe::Recipe;
 const VERSION: u16 = 1;
 const HEADER_LEN: usize = 6;
 
+/// A forger who knows nothing of the trace passes the accepting side's test once in 2 to this power.
+pub(super) const FORGERY_BITS: usize = 128;
+
 /// What one end sends to the other. It is public. It is well formed, but not to be trusted until
 /// [`accept`](super::accept) has opened it.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,6 +57,22 @@ pub struct Terms {
     pub secure_bits: usize,
     /// The bits of helper data.
     pub helper_bits: usize,
+    /// An estimate, on the low side, of the work that is left to a forger who has read this offer
+    /// and sends another in its place: the base-2 logarithm of the tries.
+    pub forgery_bits: usize,
+}
+
+/// The forger may choose any code and any nodes, so each label bit that she guesses is taken to
+/// bring her one bit nearer to the accepting side's threshold, at the price of the lowest rate among
+/// the levels. Subregions are free.
+fn forgery_bits(profile: &Profile<'_>) -> usize {
+    let description = profile.description();
+    let fewest = description
+        .code()
+        .ok()
+        .filter(|_| description.channel.regions.subregions == 1)
+        .and_then(|code| code.levels().map(|level| level.dimension()).min());
+    FORGERY_BITS * fewest.unwrap_or(0) / profile.nodes()
 }
 
 fn header() -> Writer {
@@ -131,6 +150,7 @@ impl Offer {
             message_bits: description.message_bits,
             secure_bits: profile.secure_bits(),
             helper_bits: profile.helper_bits(),
+            forgery_bits: forgery_bits(&profile),
         };
         Ok(Self {
             bytes: bytes.into(),

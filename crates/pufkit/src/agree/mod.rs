@@ -32,6 +32,7 @@ mod entropy;
 mod error;
 mod evaluation;
 mod fading;
+mod fit_test;
 mod format;
 mod offering;
 mod planning;

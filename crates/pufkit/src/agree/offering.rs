@@ -136,7 +136,7 @@ impl Draft {
 }
 
 /// The offer that enrols `nodes` under `description` and `recipe`.
-pub(super) fn enrol(
+fn enrol(
     description: Description<'_, Vec<f32>>,
     recipe: &Recipe,
     nodes: &[f64],

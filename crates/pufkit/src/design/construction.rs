@@ -90,14 +90,7 @@ impl Ranking {
     }
 }
 
-/// The threshold of the fit test, as high as it can be without costing reliability: no decoder
-/// finds a k-bit message whose information density is 32 bits short of k, except by luck. A forger
-/// who knows all that the secure bits leave out still has at least 96 bits to guess, on line.
-pub(crate) fn fit_bits(message_bits: usize) -> usize {
-    message_bits.saturating_sub(32)
-}
-
-/// A bound on the probability that SC fails at `snr`, or that the fit test refuses the true labels.
+/// A bound on the probability that SC fails at `snr`, or that a guard refuses a sound device.
 pub(crate) fn failure_bound(spec: &Spec, frozen: &[Frozen], snr: Snr) -> f64 {
     let (nodes, sigma) = (spec.nodes(), snr.sigma() as f32);
     let levels = bit_channels(&spec.channel, nodes, sigma);
@@ -108,6 +101,6 @@ pub(crate) fn failure_bound(spec: &Spec, frozen: &[Frozen], snr: Snr) -> f64 {
             .filter(|&(index, _)| !frozen.contains(index))
             .map(|(_, error)| error)
     });
-    let rejection = Information::new(&spec.channel, nodes, sigma).rejection_bound(spec.fit_bits);
+    let rejection = Information::new(&spec.channel, nodes, sigma).rejection_bound(spec.threshold());
     (errors.sum::<f64>() + rejection).min(1.0)
 }

@@ -3,8 +3,10 @@
 //! The decoder keeps the noise of its profile, while the readings may have another.
 
 use pufkit_core::channel::{Channel, Metric};
+use pufkit_core::fit_test::Threshold;
 use pufkit_core::likelihood::floored;
 use pufkit_core::regions::Source;
+use pufkit_core::screening::FALSE_REFUSAL;
 use rayon::prelude::*;
 
 use super::density::{CLIP, Density};
@@ -307,11 +309,18 @@ impl Information {
         all
     }
 
-    /// A bound on the probability that the true labels fail a fit test of `fit_bits`.
-    pub(crate) fn rejection_bound(&self, fit_bits: usize) -> f64 {
-        let threshold = fit_bits as f64 * std::f64::consts::LN_2;
+    /// A bound on the probability that a sound device is refused, by a fit test with this
+    /// `threshold` or by screening.
+    pub(crate) fn rejection_bound(&self, threshold: Threshold) -> f64 {
+        let nats = threshold.0 as f64 * std::f64::consts::LN_2;
         (0..TILTS)
-            .map(|at| (self.cumulants[at] + tilt(at) * threshold).exp())
+            .map(|at| (self.cumulants[at] + tilt(at) * nats).exp() + FALSE_REFUSAL)
             .fold(1.0, f64::min)
+    }
+
+    /// The highest threshold that the true labels miss with at most this `probability`.
+    pub(crate) fn threshold_at(&self, probability: f64) -> Threshold {
+        let nats = (0..TILTS).map(|at| (probability.ln() - self.cumulants[at]) / tilt(at));
+        Threshold((nats.fold(0.0, f64::max) / std::f64::consts::LN_2) as usize)
     }
 }

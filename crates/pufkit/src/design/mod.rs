@@ -13,8 +13,9 @@ mod tight;
 
 use pufkit_core::conditioning::{MAX_NODES, MIN_NODES};
 use pufkit_core::enrolment::MIN_SECURE_BITS;
+use pufkit_core::fit_test::Threshold;
 
-pub(crate) use construction::{Ranking, failure_bound, fit_bits};
+pub(crate) use construction::{Ranking, failure_bound};
 pub use inverse::{fewest_nodes, lowest_snr};
 pub use limit::Limit;
 pub(crate) use model::{Model, Shape};
@@ -63,6 +64,8 @@ impl Design {
                 "{} secure bits are fewer than {MIN_SECURE_BITS}: the profile can be simulated, but enrolment refuses it",
                 profile.secure_bits(),
             ));
+        } else {
+            warnings.extend(profile.pin_warning());
         }
         Ok(Self {
             limit: Limit::new(profile.nodes(), snr_db, bits, target),
@@ -132,11 +135,16 @@ pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<
 /// A union bound for SC from which no list recovers.
 const HOPELESS: f64 = 2.0;
 
+/// The share of the failure rate that a raised threshold of the fit test may take.
+const FIT_TEST_SHARE: f64 = 1e-3;
+
 /// A model with its regions chosen: all of a design but the length of the message.
 struct Plan<'a> {
     model: Model<'a>,
     candidate: Candidate,
     information: Information,
+    /// The threshold that an honest device leaves room for.
+    honest: Threshold,
     options: &'a DesignOptions,
 }
 
@@ -145,10 +153,13 @@ impl<'a> Plan<'a> {
         let channel = &candidate.channel;
         let information =
             Information::new(channel, model.conditioning.nodes(), channel.noise.sigma);
+        let honest = Threshold::honest(&model.conditioning, channel, 0.0)
+            .min(information.threshold_at(FIT_TEST_SHARE * options.target()));
         Self {
             model,
             candidate,
             information,
+            honest,
             options,
         }
     }
@@ -157,9 +168,14 @@ impl<'a> Plan<'a> {
         bits.saturating_sub(self.candidate.charge)
     }
 
-    /// A bound on the probability that the fit test refuses the true labels.
+    /// The threshold to store. It lies above the decodable one, so that a device takes it as it is.
+    fn threshold(&self, bits: usize) -> Threshold {
+        self.honest.max(Threshold(Threshold::decodable(bits).0 + 1))
+    }
+
+    /// A bound on the probability that a guard refuses a sound device.
     fn rejection(&self, bits: usize) -> f64 {
-        self.information.rejection_bound(fit_bits(bits))
+        self.information.rejection_bound(self.threshold(bits))
     }
 
     fn bound(&self, bits: usize) -> f64 {
@@ -188,7 +204,7 @@ impl<'a> Plan<'a> {
                 notes: self.model.notes.clone(),
             },
             list: self.options.list_size(),
-            fit_bits: fit_bits(bits),
+            fit_bits: self.threshold(bits).0,
             coding: Coding::Multilevel {
                 helper_scheme,
                 frozen: self.candidate.ranking.frozen(bits),

@@ -10,7 +10,7 @@ use pufkit_core::regions::{MAX_CELLS, MAX_REGIONS};
 
 use super::DesignOptions;
 use super::construction::Ranking;
-use super::model::Model;
+use super::model::{Model, Shape};
 use crate::Error;
 
 /// The secure bits a node that one more helper bit a node must buy.
@@ -19,6 +19,12 @@ const HELPER_PRICE: f64 = 0.006;
 const LEVEL_PRICE: f64 = 0.002;
 /// More subregions are used only on request: the gain flattens here.
 const MOST_SUBREGIONS: usize = 8;
+
+/// The share of the failure rate that the decoder may take if the message is given. The rest is
+/// for the guards.
+const SPARE: f64 = 0.99;
+/// A fitted source is flat within its cells, and takes this many to show its shape.
+const FEWEST_FITTED_CELLS: usize = 8;
 
 /// Regions are chosen on a code of at most this length: a longer one prefers nearly the same.
 const TRIAL_NODES: usize = 4096;
@@ -62,12 +68,13 @@ impl Candidate {
     fn worth(&self, length: usize, nodes: usize, options: &DesignOptions) -> f64 {
         let gives = match options.bits {
             None => self.ranking.most_bits(options.target()) as f64,
-            // A factor of e in the bound is worth about this many bits. Far below the target it
-            // is worth nothing more.
-            Some(bits) => {
-                let bound = self.ranking.bound(bits).max(1e-6 * options.target());
-                -(length as f64).sqrt() * bound.ln()
-            }
+            // A factor of e in the bound is worth about this many bits. Meeting the target is
+            // worth any price, and going below it nothing: subregions that the code does not need
+            // only help a forger.
+            Some(bits) => match self.ranking.bound(bits) / (SPARE * options.target()) {
+                ..=1.0 => length as f64,
+                excess => -(length as f64).sqrt() * excess.ln(),
+            },
         };
         let regions = &self.channel.regions;
         let price =
@@ -91,6 +98,10 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
             nodes * most.ilog2() as usize,
         )));
     }
+    let fewest_cells = match model.shape {
+        Shape::Gaussian => 2,
+        Shape::Fitted(_) => FEWEST_FITTED_CELLS,
+    };
     let allowed = |&(regions, subregions): &(usize, usize)| {
         options
             .regions
@@ -100,7 +111,7 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
                 .map_or((1..=MOST_SUBREGIONS).contains(&subregions), |fixed| {
                     fixed == subregions
                 })
-            && regions * subregions <= MAX_CELLS
+            && (fewest_cells..=MAX_CELLS).contains(&(regions * subregions))
     };
     // Start about one and a half bits above the capacity.
     let capacity = 0.5 * (1.0 + f64::from(model.noise.sigma).powi(-2)).log2();

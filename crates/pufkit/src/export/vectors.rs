@@ -7,7 +7,7 @@ use pufkit_core::enrolment::{quantise, sound_nodes};
 use pufkit_core::helper::{Scheme, conversion, syndrome};
 use pufkit_core::modulation::multilevel::Demapper;
 use pufkit_core::polar::{Llr, inverse_transform};
-use pufkit_core::reproduction::Attempt;
+use pufkit_core::reproduction::{Attempt, Guard};
 use pufkit_core::{Readout, wrap};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -161,7 +161,7 @@ fn decoder_values(
         core,
         helper.as_bytes(),
         &Readout::new(readout),
-        None,
+        Guard::of(None),
         &mut offsets,
     )?;
     let stored = attempt.helper().scheme_bits();

@@ -6,10 +6,11 @@
 use std::ops::ControlFlow;
 
 use pufkit_core::channel::Channel;
+use pufkit_core::fit_test::Threshold;
 use pufkit_core::regions::Source;
 
 use super::scheme::{Helper, Modulation, Scheme};
-use crate::design::{Ranking, fit_bits};
+use crate::design::Ranking;
 use crate::profile::{Coding, Frozen, Spec};
 use crate::simulate::{Job, JobOptions, Point, Simulator, Tally};
 use crate::{DesignOptions, Error, FailureMethod, Profile, Snr, interrupt};
@@ -137,7 +138,7 @@ pub(crate) fn permuted(spec: Spec, options: &DesignOptions) -> Result<Spec, Erro
         });
         let bits: usize = spec.level_bits().iter().sum();
         spec.secure_bits = bits.saturating_sub(charge);
-        spec.fit_bits = fit_bits(bits);
+        spec.fit_bits = Threshold::decodable(bits).0;
         spec
     };
     let words = words_to_show(options, if by_cell { SLOWLY_SHOWN } else { QUICKLY_SHOWN })?;

@@ -2,6 +2,7 @@
 
 use pufkit_core::channel::Metric;
 use pufkit_core::enrolment::MIN_SECURE_BITS;
+use pufkit_core::fit_test::Threshold;
 
 use super::codec::Codec;
 use super::counting::settle_preset;
@@ -9,7 +10,7 @@ use super::leakage::{SMOOTHING_BITS, conversion_loss};
 use super::preset::Setting;
 use super::scheme::{Helper, Modulation, Scheme};
 use super::{Preset, PresetOptions, failure};
-use crate::design::{Model, fit_bits};
+use crate::design::Model;
 use crate::profile::{Assurance, Coding, Spec};
 use crate::signalling::Signalling;
 use crate::{Design, DesignOptions, Error, HelperScheme, Regions, Snr};
@@ -138,7 +139,7 @@ fn fit_threshold(codec: &Codec, signalling: Signalling) -> usize {
     let information =
         ((signalling.entropy() * codec.nodes as f64).round() as usize).saturating_sub(parity);
     let bits = information.max(MIN_SECURE_BITS).min(codec.message_bits());
-    fit_bits(bits)
+    Threshold::decodable(bits).0
 }
 
 /// The scheme as core runs it where core can, so that it also works on a device.

@@ -45,7 +45,7 @@ pub(super) fn method(codec: &Codec) -> FailureMethod {
 pub(super) fn union(codec: &Codec, spec: &Spec, snr: Snr) -> f64 {
     let (nodes, sigma) = (codec.nodes, snr.sigma() as f32);
     let levels = levels(codec, spec, sigma);
-    let mut sum = Information::new(&spec.channel, nodes, sigma).rejection_bound(spec.fit_bits);
+    let mut sum = Information::new(&spec.channel, nodes, sigma).rejection_bound(spec.threshold());
     for stage in &codec.stages {
         let mut kinds = vec![Density::point(0.0)];
         let mut firsts = Vec::new();

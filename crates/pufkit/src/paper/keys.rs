@@ -3,7 +3,7 @@
 
 use pufkit_core::enrolment::{check_reference, reference_value, sound_nodes};
 use pufkit_core::helper::Draft;
-use pufkit_core::reproduction::Attempt;
+use pufkit_core::reproduction::{Attempt, Guard};
 use pufkit_core::{RandomSource, Readout, Reproduction, Secret};
 use zeroize::Zeroizing;
 
@@ -11,9 +11,19 @@ use super::Scheme;
 use super::decoder::Decoder;
 use super::helper::Alignment;
 use super::modulation::labels::Demapper;
+use super::scheme::Helper;
 use crate::{Error, HelperData, Profile};
 
 impl Scheme {
+    /// The variance by which the scheme may leave this many `nodes` away from their cells. Matching
+    /// by rank leaves about 3/n, and ten times as much on the unluckiest of devices.
+    pub(crate) fn mismatch(&self, nodes: usize) -> f32 {
+        match self.helper {
+            Helper::Conversion { .. } => 0.0,
+            Helper::Permutation { .. } => 30.0 / nodes as f32,
+        }
+    }
+
     /// Draws a message, and ties its code matrix to `readout`.
     pub(crate) fn enroll(
         &self,
@@ -24,13 +34,14 @@ impl Scheme {
         let (core, codec) = (profile.core(), self.codec(profile.spec()));
         let regions = &profile.spec().channel.regions;
         let nodes = sound_nodes(&core, readout, &mut Zeroizing::new(vec![0; codec.nodes]))?;
-        check_reference(&core, &nodes)?;
         let mut helper = vec![0; core.helper_len()];
         let mut draft = Draft::new(&core, &mut helper, random)?;
         let mut values = Zeroizing::new(vec![0.0; codec.nodes]);
         for (node, value) in values.iter_mut().enumerate() {
             *value = reference_value(&nodes, node, random)?;
         }
+        let cell = |node: usize| regions.split(regions.cell_of(values[node]));
+        check_reference(&core, &nodes, &cell)?;
         let mut message = Zeroizing::new(vec![0; codec.message_bits()]);
         random.fill(&mut message)?;
         message.iter_mut().for_each(|byte| *byte &= 1);
@@ -56,7 +67,9 @@ impl Scheme {
         let (core, codec) = (profile.core(), self.codec(profile.spec()));
         let channel = &profile.spec().channel;
         let mut labels = Zeroizing::new(vec![0; codec.nodes]);
-        let attempt = Attempt::new(&core, helper.as_bytes(), readout, pin, &mut labels)?;
+        let mismatch = self.mismatch(codec.nodes);
+        let guard = pin.map_or(Guard::Profile { mismatch }, Guard::Pin);
+        let attempt = Attempt::new(&core, helper.as_bytes(), readout, guard, &mut labels)?;
         let seen = || (0..codec.nodes).map(|node| attempt.seen(node));
         let values = Zeroizing::new(seen().map(|seen| seen.value).collect::<Vec<_>>());
         let subregions = seen().map(|seen| seen.subregion as u8).collect();
@@ -73,6 +86,6 @@ impl Scheme {
             }
             attempt.accept(&mut message.iter().copied(), &labels)
         });
-        Ok(found.ok_or(pufkit_core::Error::NoKey)?)
+        Ok(found.ok_or(attempt.failure())?)
     }
 }

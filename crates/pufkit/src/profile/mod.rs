@@ -1,11 +1,13 @@
 //! Profiles: one product's conditioning, regions, code and helper scheme.
 
+mod forgery;
 mod json;
 mod spec;
 
 use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +17,9 @@ use crate::{Error, Snr, files};
 
 /// Ten times the JSON of the largest profile.
 const MAX_FILE_LEN: usize = 64 << 20;
+
+/// With fewer [forgery bits](Profile::forgery_bits), users are told to pin the helper data.
+const PIN_BELOW_BITS: usize = 64;
 
 /// How helper data ties a device's labels to a codeword.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,13 +97,18 @@ pub struct Profile {
     spec: Spec,
     /// The binary form of `spec`, which core has accepted.
     bytes: Vec<u8>,
+    forgery_bits: OnceLock<usize>,
 }
 
 impl Profile {
     pub(crate) fn new(spec: Spec) -> Result<Self, Error> {
         let bytes = spec.to_bytes()?;
         pufkit_core::Profile::parse(&bytes)?;
-        Ok(Self { spec, bytes })
+        Ok(Self {
+            spec,
+            bytes,
+            forgery_bits: OnceLock::new(),
+        })
     }
 
     pub(crate) fn spec(&self) -> &Spec {
@@ -191,6 +201,24 @@ impl Profile {
         self.spec.secure_bits
     }
 
+    /// An estimate of the work that is left to a forger who has read a device's helper data and
+    /// can replace it: the base-2 logarithm of the tries on the device that it takes to plant a
+    /// key. It errs on the low side. Under 64, [pin](crate::reproduce) the helper data.
+    pub fn forgery_bits(&self) -> usize {
+        *self.forgery_bits.get_or_init(|| forgery::bits(&self.spec))
+    }
+
+    /// The advice to pin helper data, if the profile needs it.
+    #[doc(hidden)]
+    pub fn pin_warning(&self) -> Option<String> {
+        let bits = self.forgery_bits();
+        (bits < PIN_BELOW_BITS).then(|| {
+            format!(
+                "the helper data must be pinned: whoever can read and replace it may plant a key in about 2^{bits} tries. Keep its digest in trusted storage, and give it as the pin to every reproduction"
+            )
+        })
+    }
+
     /// The bits of helper data that the scheme needs, without header, salt, tag and checksum.
     pub fn helper_bits(&self) -> usize {
         self.core().helper_bits()
@@ -227,7 +255,7 @@ impl Profile {
         Snr::of_sigma(self.spec.channel.noise.sigma)
     }
 
-    /// The probability that a reproduction fails at the profile's [SNR](Self::snr).
+    /// The probability that a reproduction gives no key at the profile's [SNR](Self::snr).
     pub fn failure(&self) -> f64 {
         self.spec.assurance.failure
     }
@@ -262,6 +290,8 @@ impl Profile {
             "level_bits": self.level_bits(),
             "message_bits": self.message_bits(),
             "secure_bits": self.secure_bits(),
+            "forgery_bits": self.forgery_bits(),
+            "forgery_method": FailureMethod::Estimate.to_string(),
             "helper_bits": self.helper_bits(),
             "helper_bytes": self.helper_len(),
             "failure": self.failure(),

@@ -3,6 +3,7 @@
 use pufkit_core::bits::bit;
 use pufkit_core::channel::Channel;
 use pufkit_core::conditioning::Conditioning;
+use pufkit_core::fit_test::Threshold;
 use pufkit_core::helper::Scheme;
 use pufkit_core::modulation::multilevel::Multilevel;
 use pufkit_core::polar::Code;
@@ -127,6 +128,20 @@ impl Spec {
                 .collect(),
             Coding::Paper(scheme) => scheme.level_bits(self),
         }
+    }
+
+    /// The variance by which the helper scheme leaves nodes away from their cells.
+    pub(crate) fn mismatch(&self) -> f32 {
+        match &self.coding {
+            Coding::Multilevel { .. } => 0.0,
+            Coding::Paper(scheme) => scheme.mismatch(self.nodes()),
+        }
+    }
+
+    /// The threshold that the fit test applies.
+    pub(crate) fn threshold(&self) -> Threshold {
+        let honest = || Threshold::honest(&self.conditioning, &self.channel, self.mismatch());
+        Threshold(self.fit_bits).in_force(self.level_bits().iter().sum(), honest)
     }
 
     /// The canonical binary form. Core checks the remaining rules when it parses that.

@@ -120,6 +120,13 @@ pub(super) fn report(offer: &Offer) -> Report {
         ),
         ("message bits", terms.message_bits.to_string()),
         ("secure bits", terms.secure_bits.to_string()),
+        (
+            "forgery bits",
+            format!(
+                "{} (estimate), unless the digests are compared",
+                terms.forgery_bits
+            ),
+        ),
     ];
     (fields, rows)
 }

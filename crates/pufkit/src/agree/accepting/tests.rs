@@ -1,9 +1,12 @@
 //! Forged offers: well formed, with good checksums and tags, and wrong in what they say.
 
+mod forgers;
+
 use std::convert::Infallible;
 
 use proptest::prelude::*;
 use pufkit_core::conditioning::Scaling;
+use pufkit_core::helper::{Draft, syndrome};
 use pufkit_core::polar::{inverse_transform, transform};
 use pufkit_core::screening::Screening;
 use pufkit_core::wire::Writer;
@@ -11,7 +14,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::super::alignment::Span;
-use super::super::offering::enrol;
+use super::super::format::profile_with;
 use super::super::recipe::{Axis, Filter, Recipe};
 use super::super::regression::Series;
 use super::*;
@@ -86,14 +89,15 @@ impl Forgery {
 
     fn nodes(&self, trace: &Trace) -> Series {
         let (own, places) = (self.view(trace), self.recipe.places());
-        series(NODES, |node| own.nodes[places[node]])
+        series(places.len(), |node| own.nodes[places[node]])
     }
 
+    /// The offer for the cells of `nodes`. Unlike an honest offerer, she tests nothing.
     fn enrol(&self, nodes: &[f64]) -> (Offer, Secret) {
         let message_bits = self
             .frozen
             .iter()
-            .map(|level| level.code(NODES).unwrap().dimension())
+            .map(|level| level.code(nodes.len()).unwrap().dimension())
             .sum();
         let masks: Vec<_> = self
             .frozen
@@ -102,7 +106,7 @@ impl Forgery {
             .collect();
         let description = Description {
             message_bits,
-            scheme_bits: self.frozen.len() * NODES - message_bits,
+            scheme_bits: self.frozen.len() * nodes.len() - message_bits,
             frozen: &masks,
             ..self.description.clone()
         };
@@ -111,7 +115,23 @@ impl Forgery {
             generator.fill_bytes(bytes);
             Ok::<_, Infallible>(())
         };
-        enrol(description, &self.recipe, nodes, random).unwrap()
+        let bytes = profile_with(description, &self.recipe);
+        let profile = Profile::parse(&bytes).unwrap();
+        let (regions, code) = (
+            &self.description.channel.regions,
+            profile.description().code().unwrap(),
+        );
+        let mut helper = vec![0; profile.helper_len()];
+        let mut draft = Draft::new(&profile, &mut helper, random).unwrap();
+        let (mut subregions, mut labels) = (draft.subregions(), Vec::new());
+        for &node in nodes {
+            let (label, subregion) = regions.split(regions.cell_of(node as f32));
+            subregions.push(subregion as u32, regions.subregion_bits());
+            labels.push(label);
+        }
+        syndrome::hide(code, &mut labels, &mut draft.scheme_bits());
+        let secret = draft.seal(&mut code.message(&labels)).unwrap();
+        (Offer::assemble(&bytes, &helper).unwrap(), secret)
     }
 
     /// What the default policy says to this offer, made from the accepting side's own trace so
@@ -220,15 +240,12 @@ fn a_decoder_that_is_steered_to_a_known_key_gives_none() {
             accept(&victim, &offer, &Policy::default()).err(),
             Some(Error::NoKey)
         );
-        if let Ok(opened) = decode(&offer, &forgery.view(&victim), 0) {
+        if let Ok(opened) = decode(&offer, &forgery.view(&victim), &|_| true) {
             assert_eq!(key(&opened.secret), key(&known));
             steered += 1;
         }
     }
-    assert!(
-        steered > 0,
-        "the forgery must work against the offer's own threshold"
-    );
+    assert!(steered > 0, "the forgery must work without the fit test");
 }
 
 proptest! {
