@@ -62,7 +62,8 @@ pub struct Window {
     pub snr_db: Option<f64>,
     /// The correlation of the eavesdropper's nodes with the offerer's.
     pub eve_correlation: Option<f64>,
-    /// Whether the eavesdropper's trace opened the offer, with no policy in her way.
+    /// Whether the eavesdropper's trace, with no policy in her way, opened the offer that
+    /// [`offer`](super::offer) makes. She can, even where the charge for her trace leaves no offer.
     pub eve_opened: bool,
 }
 
@@ -94,8 +95,9 @@ impl Evaluation {
 
 /// Runs [`offer`](super::offer) and [`accept`] on each whole window of `window_probes` probes.
 ///
-/// What the trace of an `eavesdropper` tells of the offerer's nodes is charged, and her trace is
-/// tried on each offer. Ties are broken from a fixed seed, and no key is kept.
+/// What the trace of an `eavesdropper` tells of the offerer's nodes is charged. A real offerer does
+/// not have her trace, so it is tried on each window's offer as made without that charge.
+/// Ties are broken from a fixed seed, and no key is kept.
 ///
 /// ```
 /// use pufkit::agree::{self, Fading, OfferOptions};
@@ -276,12 +278,17 @@ impl Window {
         self.snr_db = Some(draft.plan.reciprocity.snr_db(agreement(&view(&acceptor)?)));
         self.eve_correlation = hers.as_ref().map(agreement);
 
-        let offered = draft.seal(options, hers.as_ref(), random)?;
+        let offered = draft.seal(options, hers.as_ref(), random);
+        // The charge refuses the offer just where she hears well enough to open it.
+        self.eve_opened = hers.is_some_and(|hers| {
+            let uncharged = draft.seal(options, None, random);
+            uncharged.is_ok_and(|made| decode(&made.offer, &hers, &|_| true).is_ok())
+        });
+        let offered = offered?;
         self.outcome = Outcome::NotAccepted;
         self.key_bits = offered.secret.default_key_bits();
         self.secure_bits = offered.offer.terms().secure_bits;
         (self.charges, self.design_snr_db) = (Some(offered.charges), Some(offered.snr_db));
-        self.eve_opened = hers.is_some_and(|hers| decode(&offered.offer, &hers, &|_| true).is_ok());
 
         let policy = Policy {
             eve_correlation: options.eve_correlation,
