@@ -11,6 +11,7 @@ True
 """
 
 import dataclasses
+import warnings
 from typing import Any, Unpack
 
 import numpy as np
@@ -106,6 +107,9 @@ def offer(
     Raises:
         UnhealthyReadoutError: The channel is flat, periodic or predictable.
         RefusedError: The trace leaves fewer than 128 secure bits.
+
+    Warns:
+        UserWarning: The offer has under 64 ``forgery_bits``, so the ends must compare its digest.
     """
     keywords = {
         "snr": snr,
@@ -113,6 +117,8 @@ def offer(
         "peer_sequence": _sequence("peer_sequence", peer_sequence),
     }
     public, secret = _native.offer(_native_trace("trace", trace), keywords)
+    for warning in terms(public).warnings:
+        warnings.warn(f"{warning} (the SHA-256 of the offer)", UserWarning, stacklevel=2)
     return public, derive(secret, context, key_bits)
 
 
@@ -146,7 +152,7 @@ def accept(
 
 
 def terms(offer: Bytes) -> Report:
-    """What an offer says of itself, such as ``probes`` and ``secure_bits``. `accept` checks it."""
+    """What an offer says of itself, such as ``secure_bits`` and ``forgery_bits``."""
     return parse(Report, _native.offer_terms(as_bytes("offer", offer)))
 
 

@@ -6,6 +6,8 @@ import pytest
 import pufkit
 from pufkit import agree
 
+pytestmark = pytest.mark.filterwarnings("ignore:whoever can read and replace this offer")
+
 
 def test_both_ends_get_the_key_and_the_eavesdropper_does_not() -> None:
     alice, bob, eve = agree.simulate(100)
@@ -30,6 +32,12 @@ def test_sequence_numbers_bridge_lost_probes(rng: np.random.Generator) -> None:
     assert agree.accept(agree.Trace(bob[kept], kept), offer) == key
     with pytest.raises(pufkit.InputError, match="whole numbers"):
         agree.offer(agree.Trace(alice, numbers / 2))
+
+
+def test_an_offer_that_a_reader_could_forge_says_so() -> None:
+    with pytest.warns(UserWarning, match="compare the offer digest") as caught:
+        offer, _ = agree.offer(agree.simulate(100)[0])
+    assert f"2^{agree.terms(offer).forgery_bits} tries" in str(caught[0].message)
 
 
 def test_a_flat_channel_is_refused() -> None:

@@ -31,6 +31,10 @@ fn two_ends_write_the_same_key_and_a_third_writes_none() {
         folder.json("inspect offer")["secure_bits"],
         offered["secure_bits"]
     );
+    let forgery_bits = offered["forgery_bits"].as_u64().unwrap();
+    assert_eq!(folder.json("inspect offer")["forgery_bits"], forgery_bits);
+    let warning = format!("2^{forgery_bits} tries; compare the offer digest");
+    assert!(offered["warnings"][0].as_str().unwrap().contains(&warning));
     let other = folder.ok("agree accept bob.txt --offer offer --context other --key-out -");
     assert!(other.len() == 65 && other.as_bytes() != folder.read("a.key"));
 

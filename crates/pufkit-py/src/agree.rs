@@ -86,7 +86,10 @@ pub fn accept(
 
 #[pyfunction]
 pub fn offer_terms(offer: &[u8]) -> Result<String> {
-    Ok(report(Offer::from_bytes(offer)?.terms()))
+    let offer = Offer::from_bytes(offer)?;
+    let mut terms = serde_json::json!(offer.terms());
+    terms["warnings"] = Vec::from_iter(offer.terms().digest_warning()).into();
+    Ok(report(&terms))
 }
 
 #[pyfunction]

@@ -33,6 +33,8 @@ pub(super) struct Conditioned {
     pub width: usize,
     /// Whether this end has each place of the grid.
     pub held: Vec<bool>,
+    /// The share of each place's probes that this end lacks or the recipe leaves out.
+    pub gaps: Series,
     /// The values that the filter saw.
     pub values: Series,
     /// What it predicted for each.
@@ -48,8 +50,9 @@ pub(super) struct Conditioned {
 impl Conditioned {
     /// Runs `recipe` on `excerpt`. `uniform` breaks ties, with a number from 0 to 1 for each value.
     pub fn new(excerpt: &Excerpt, recipe: &Recipe, uniform: impl FnMut(usize) -> f64) -> Self {
-        let components = |excerpt: &Excerpt| excerpt.project(recipe).thinned(recipe.thinning);
-        let (mut plain, mut spread) = (components(excerpt), components(&excerpt.dithered(uniform)));
+        let (projected, thinning) = (excerpt.project(recipe), recipe.thinning);
+        let mut plain = projected.thinned(thinning);
+        let mut spread = excerpt.dithered(uniform).project(recipe).thinned(thinning);
         reshape(&mut plain, &mut spread);
 
         let (width, steps) = (plain.series.len(), plain.held.len());
@@ -71,8 +74,13 @@ impl Conditioned {
         let held: Vec<_> = (0..width * steps)
             .map(|place| plain.held[place / width])
             .collect();
+        let gaps = series(width * steps, |place| {
+            let block = &projected.held[place / width * thinning..][..thinning];
+            block.iter().filter(|&&held| !held).count() as f64 / thinning as f64
+        });
         Self {
             width,
+            gaps,
             values,
             predictions,
             nodes: normal_scores(&nodes, &held),

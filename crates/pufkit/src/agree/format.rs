@@ -17,6 +17,7 @@ use pufkit_core::wire::{Reader, Writer};
 
 use super::error::{Error, require};
 use super::recipe::Recipe;
+use crate::profile::PIN_BELOW_BITS;
 
 const VERSION: u16 = 1;
 const HEADER_LEN: usize = 6;
@@ -60,6 +61,19 @@ pub struct Terms {
     /// An estimate, on the low side, of the work that is left to a forger who has read this offer
     /// and sends another in its place: the base-2 logarithm of the tries.
     pub forgery_bits: usize,
+}
+
+impl Terms {
+    /// The advice to compare digests, if the offer needs it.
+    #[doc(hidden)]
+    pub fn digest_warning(&self) -> Option<String> {
+        let bits = self.forgery_bits;
+        (bits < PIN_BELOW_BITS).then(|| {
+            format!(
+                "whoever can read and replace this offer may plant a key in about 2^{bits} tries; compare the offer digest of the two ends over a trusted path"
+            )
+        })
+    }
 }
 
 /// The forger may choose any code and any nodes, so each label bit that she guesses is taken to

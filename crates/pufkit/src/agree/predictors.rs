@@ -48,6 +48,10 @@ pub(super) fn from_the_past(own: &Conditioned) -> Vec<Series> {
         ]);
     }
     all.extend([delayed(&sizes, width), running_mean(&sizes, 1, 4.0)]);
+    // A node is larger after a gap, and where few probes are averaged. The offer says where.
+    let gaps = &own.gaps;
+    all.extend([0, 1, 2].map(|lag| delayed(gaps, lag * width)));
+    all.extend([product(gaps, gaps), running_mean(gaps, width, 8.0)]);
     // The shape of a fade, and where a prediction falls among the radio's levels.
     for (lag, a) in lagged[..PRODUCT_LAGS].iter().enumerate() {
         all.extend(lagged[lag..PRODUCT_LAGS].iter().map(|b| product(a, b)));

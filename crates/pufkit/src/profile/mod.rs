@@ -19,7 +19,7 @@ use crate::{Error, Snr, files};
 const MAX_FILE_LEN: usize = 64 << 20;
 
 /// With fewer [forgery bits](Profile::forgery_bits), users are told to pin the helper data.
-const PIN_BELOW_BITS: usize = 64;
+pub(crate) const PIN_BELOW_BITS: usize = 64;
 
 /// How helper data ties a device's labels to a codeword.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

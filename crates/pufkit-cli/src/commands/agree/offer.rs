@@ -74,6 +74,11 @@ impl Args {
             )]);
         }
         let (mut fields, mut rows) = report(&offered.offer);
+        let warnings = Vec::from_iter(offered.offer.terms().digest_warning());
+        for warning in &warnings {
+            output::message(format_args!("warning: {warning}"));
+        }
+        fields["warnings"] = json!(warnings);
         fields["key_bits"] = json!(key_bits);
         fields["snr_db"] = json!(offered.snr_db);
         fields["charges"] = json!(charges);

@@ -17,14 +17,11 @@ fn white(seed: u64) -> Series {
     series(NODES, |_| random.sample(rand_distr::StandardNormal))
 }
 
-/// `values` with no filter, so that all of their memory is left to be found.
-fn unfiltered(values: &[f64], subcarriers: usize) -> Conditioned {
-    let trace = Trace::new(values.to_vec(), subcarriers, false).unwrap();
-    let log = Numbering::of(&trace);
-    let recipe = Recipe {
+fn no_filter(log: &Numbering, subcarriers: usize) -> Recipe {
+    Recipe {
         subcarriers,
         complex: false,
-        span: Span::first_of(&log, NODES),
+        span: Span::first_of(log, NODES),
         axis: Axis::Time,
         thinning: 1,
         filter: Filter {
@@ -32,7 +29,14 @@ fn unfiltered(values: &[f64], subcarriers: usize) -> Conditioned {
             neighbours: 0,
         },
         components: (0..subcarriers).collect(),
-    };
+    }
+}
+
+/// `values` with no filter, so that all of their memory is left to be found.
+fn unfiltered(values: &[f64], subcarriers: usize) -> Conditioned {
+    let trace = Trace::new(values.to_vec(), subcarriers, false).unwrap();
+    let log = Numbering::of(&trace);
+    let recipe = no_filter(&log, subcarriers);
     Conditioned::repeatable(&Excerpt::of(&trace, &log, &recipe).unwrap(), &recipe)
 }
 
@@ -146,6 +150,23 @@ fn a_dead_subcarrier_adds_no_entropy() {
     );
     let found = Assessment::new(&own, 0.0, None).charges(2).memory;
     assert!(found as f64 > 0.49 * NODES as f64, "{found}");
+}
+
+#[test]
+fn sizes_that_an_offer_foretells_by_leaving_out_probes_are_charged() {
+    let trace = Trace::new(white(1).to_vec(), 1, false).unwrap();
+    let (log, coin) = (Numbering::of(&trace), white(2));
+    let mut recipe = no_filter(&log, 1);
+    // Half of the steps average six probes, and the others hold one.
+    recipe.thinning = 6;
+    recipe.span.held = Vec::from_iter((0..NODES).map(|at| at % 6 == 0 || coin[at / 6] > 0.0));
+    let mut own = Conditioned::repeatable(&Excerpt::of(&trace, &log, &recipe).unwrap(), &recipe);
+    let advantage = |own: &Conditioned| Assessment::new(own, 0.0, None).forgers_advantage(16);
+    let told = advantage(&own);
+    own.gaps.fill(0.0);
+    // Variances of 1 and 1/6 are worth at most ½·log2(7/12) + ¼·log2 6 = 0.26 bits a node, or 129.
+    let found = told - advantage(&own);
+    assert!((50..160).contains(&found), "{found}");
 }
 
 #[test]
