@@ -1,11 +1,13 @@
 """Enrolment, reproduction and wrapped secrets."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pufkit import _native
 from pufkit._arguments import Bytes, as_bytes, context_bytes, reals
-from pufkit._errors import InputError
+from pufkit._errors import DesignWarning, InputError
 from pufkit._profile import Profile, native_profile
 from pufkit._report import Report
 
@@ -76,8 +78,13 @@ def enroll(
         UnhealthyReadoutError: The readout is degenerate.
         RefusedError: The profile has fewer secure bits than 128, or than `key_bits`.
         InputError: The readout has another shape than the profile takes.
+
+    Warns:
+        DesignWarning: The profile has under 64 forgery bits, so the helper data must be pinned.
     """
     helper, secret = _native.enroll(native_profile(profile), _readouts(profile, readout))
+    if advice := native_profile(profile).pin_warning():
+        warnings.warn(advice, DesignWarning, stacklevel=2)
     return helper, derive(secret, context, key_bits)
 
 

@@ -118,6 +118,14 @@ class Profile:
         return int(self._figures["secure_bits"])
 
     @property
+    def forgery_bits(self) -> int:
+        """An estimate of the work, in bits, that planting a key takes where there is no pin.
+
+        The forger has read the device's helper data and can replace it. Under 64, use a pin.
+        """
+        return int(self._figures["forgery_bits"])
+
+    @property
     def helper_bits(self) -> int:
         """The bits of helper data, without header, salt, tag and checksum."""
         return int(self._figures["helper_bits"])

@@ -1,6 +1,7 @@
 """Enrolment and reproduction, with every kind of array and of failure."""
 
 import hashlib
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -150,3 +151,15 @@ def test_a_wrapped_secret_opens_only_as_it_was_wrapped(
         pufkit.unwrap(profile, helper, noisy, wrapped, context="disk")
     with pytest.raises(pufkit.NoKeyError):
         pufkit.unwrap(profile, pufkit.enroll(profile, chip)[0], chip, wrapped, context="network")
+
+
+def test_a_profile_that_a_forger_can_beat_asks_for_a_pin():
+    readout = np.random.default_rng(1).normal(size=1024)
+    with pytest.warns(pufkit.DesignWarning, match="must be pinned"):
+        weak = pufkit.design(snr=6, nodes=1024, bits=128, subregions=4)
+    with pytest.warns(pufkit.DesignWarning, match="must be pinned"):
+        pufkit.enroll(weak, readout)
+    strong = pufkit.design(snr=20, nodes=1024, bits=256)
+    with warnings.catch_warnings(action="error"):
+        pufkit.enroll(strong, readout)
+    assert weak.forgery_bits < 64 < strong.forgery_bits

@@ -252,7 +252,8 @@ pufkit_status pufkit_enroll(const uint8_t *profile,
  * Reproduces the secret of an enrolled device from a fresh readout. It never gives a wrong one.
  *
  * `pin` is optional: the `PUFKIT_DIGEST_LEN` bytes from `pufkit_helper_digest` that the helper
- * data must have. It is checked before any decoding. `health` is optional.
+ * data must have. It is checked before any decoding, and takes the place of the fit test, which
+ * turns down very noisy readouts and does not stop every forger. `health` is optional.
  */
 PUFKIT_MUST_USE
 pufkit_status pufkit_reproduce(const uint8_t *profile,

@@ -50,6 +50,10 @@ impl Profile {
         crate::report(&self.0.figures())
     }
 
+    fn pin_warning(&self) -> Option<String> {
+        self.0.pin_warning()
+    }
+
     fn failure_bound(&self, py: Python<'_>, snr: f64) -> Result<Option<f64>> {
         let (profile, snr) = (self.0.clone(), Snr::from_db(snr)?);
         in_background(py, None, move || Ok(profile.failure_bound(snr)))

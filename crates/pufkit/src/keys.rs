@@ -118,7 +118,8 @@ pub(crate) fn enroll_with(
 ///
 /// `pin` is the [digest](HelperData::digest) that the helper data must have, if the caller kept
 /// it in trusted storage. It takes the place of the fit test, which otherwise guards against forged
-/// helper data and turns down readouts that are much noisier than the profile allows for. Decoding is not constant-time. The [crate's page](crate) has an example.
+/// helper data and turns down readouts that are much noisier than the profile allows for.
+/// Decoding is not constant-time. The [crate's page](crate) has an example.
 pub fn reproduce(
     profile: &Profile,
     helper: &HelperData,

@@ -81,7 +81,8 @@ fn dead_and_stuck_chips_are_refused_at_every_size_and_sound_ones_enrol() {
 fn without_screening_dead_chips_would_share_a_key() {
     let profile = smallest_profiles().nth(6).unwrap();
     let (random, nodes) = (&mut Random::new(2), profile.nodes());
-    let [first, second] = [(); 2].map(|()| broken(nodes, 4, &[0.0], 0.25, random));
+    // Noise about the middle of a region: its sign is the same on every chip.
+    let [first, second] = [(); 2].map(|()| broken(nodes, 4, &[0.6], 0.25, random));
     assert!(is_refused(&profile, &first));
 
     let tolerant = tolerant(&profile);

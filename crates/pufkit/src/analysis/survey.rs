@@ -196,7 +196,8 @@ fn verdict(
             },
             summary,
         )
-    } else if design.warnings.is_empty() {
+    } else if design.warnings.len() == design.profile.pin_warning().iter().len() {
+        // The advice to pin helper data is about storage, and not about the devices.
         (Verdict::Pass, format!("Expect {expect}."))
     } else {
         (
