@@ -48,6 +48,10 @@ class ReadOptions(TypedDict, total=False):
     axes: str
     complex: bool
     magnitudes: bool
+    radix: Literal[2, 8, 10, 16]
+    drop_incomplete: bool
+    all_values: bool
+    legacy_reading: bool
 
 
 @contextmanager
@@ -70,9 +74,10 @@ def reader_keywords(options: ReadOptions) -> Iterator[dict[str, Any]]:
 def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) -> Dataset:
     """Reads the measurements of a batch of devices.
 
-    It takes delimited text, serial logs, ``.xlsx``, ``.ods``, ``.npy``, ``.npz``, ``.mat`` and raw
-    arrays, also inside gzip. A 2-D table is one device. A 3-D array (device, readout, node), or a
-    table with a device column, is one condition. The first condition is that of enrolment.
+    It takes delimited text, serial logs, JSON lists, ``.xlsx``, ``.ods``, ``.npy``, ``.npz``,
+    ``.mat``, Octave text, HDF5, PNG frames and raw arrays, also inside gzip. A 2-D table is one
+    device. A 3-D array (device, readout, node), or a table with a device column, is one condition.
+    The first condition is that of enrolment.
 
     Args:
         *paths: Files or folders, or lists of them.

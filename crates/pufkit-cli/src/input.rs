@@ -52,7 +52,7 @@ pub struct InputArgs {
     /// The sheet of a workbook, by name or position [default: the first with numbers]
     #[arg(long, value_name = "NAME", help_heading = HEADING, hide_short_help = true)]
     sheet: Option<String>,
-    /// The array of a .mat or .npz file; several are one condition each
+    /// The array of a file with several, or a frame's colour; several are one condition each
     #[arg(long, value_name = "NAMES", help_heading = HEADING, hide_short_help = true)]
     variable: Option<String>,
     /// The field separator: a character, tab or space [default: detected]
@@ -88,6 +88,18 @@ pub struct InputArgs {
     /// Keep only the magnitude of each complex value, for radios that add a phase of their own
     #[arg(long, help_heading = HEADING, hide_short_help = true)]
     magnitudes: bool,
+    /// The base of values without a prefix: 2, 8, 10 or 16 [default: detected]
+    #[arg(long, value_name = "BASE", help_heading = HEADING, hide_short_help = true)]
+    radix: Option<u32>,
+    /// Leave out every node that has a gap in some readout of a batch
+    #[arg(long, help_heading = HEADING, hide_short_help = true)]
+    drop_incomplete: bool,
+    /// Rows and columns that look like headers, labels or clocks hold values too
+    #[arg(long, help_heading = HEADING, hide_short_help = true)]
+    all_values: bool,
+    /// Read files as pufkit 0.1.0 did, for helper data that it enrolled from a misread file
+    #[arg(long, help_heading = HEADING, hide_short_help = true)]
+    legacy_reading: bool,
 }
 
 impl InputArgs {
@@ -120,6 +132,10 @@ impl InputArgs {
         options.axes = self.axes.clone();
         options.complex = self.complex;
         options.magnitudes = self.magnitudes;
+        options.radix = self.radix;
+        options.drop_incomplete = self.drop_incomplete;
+        options.all_values = self.all_values;
+        options.legacy_reading = self.legacy_reading;
         options
     }
 }

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::{readouts::Readouts, values::Values};
+use crate::{context::File, error::Result, readouts::Readouts, values::Values};
+
+/// What is named if memory runs out.
+const COPY: &str = "a rearranged copy of the values";
 
 #[derive(Clone, Copy)]
 struct Axis {
@@ -43,6 +46,23 @@ impl Array {
     pub(crate) fn column_major(values: Values, shape: &[usize], complex: bool) -> Self {
         let reversed: Vec<_> = shape.iter().rev().copied().collect();
         Self::row_major(values, &reversed, complex).transposed()
+    }
+
+    /// As [`column_major`](Self::column_major), from the real parts and any imaginary ones.
+    pub(crate) fn from_parts(
+        real: Values,
+        imaginary: Option<Values>,
+        shape: &[usize],
+        file: File,
+    ) -> Result<Self> {
+        let Some(imaginary) = imaginary else {
+            return Ok(Self::column_major(real, shape, false));
+        };
+        let mut values = Values::try_with_capacity(2 * real.len(), file)?;
+        for (real, imaginary) in real.iter().zip(imaginary.iter()) {
+            values.extend_from_slice(&[*real, *imaginary]);
+        }
+        Ok(Self::column_major(values, shape, true))
     }
 
     pub(crate) fn shape(&self) -> Vec<usize> {
@@ -93,26 +113,26 @@ impl Array {
         part
     }
 
-    /// A 2-D array without one of its columns.
-    pub(crate) fn without_column(&self, dropped: usize) -> Self {
-        let (rows, columns) = self.size();
-        let mut values = Values::with_capacity(self.value_count());
+    /// These columns of a 2-D array.
+    pub(crate) fn with_columns(&self, kept: &[usize]) -> Result<Self> {
+        let rows = self.size().0;
+        let mut values = Values::try_with_capacity(rows * kept.len() * self.unit(), COPY)?;
         for row in (0..rows).map(|row| self.slice(row)) {
-            for column in (0..columns).filter(|&column| column != dropped) {
+            for column in kept {
                 row.append(row.offset + column * row.axes[0].stride, &[], &mut values);
             }
         }
-        Self::row_major(values, &[rows, columns - 1], self.complex)
+        Ok(Self::row_major(values, &[rows, kept.len()], self.complex))
     }
 
     /// The magnitude of each element of a complex array.
-    pub(crate) fn magnitudes(&self) -> Self {
-        let parts = self.copy();
-        let mut values = Values::with_capacity(parts.len() / 2);
+    pub(crate) fn magnitudes(&self) -> Result<Self> {
+        let parts = self.copy()?;
+        let mut values = Values::try_with_capacity(parts.len() / 2, COPY)?;
         for [real, imaginary] in parts.as_chunks().0 {
             values.push(real.hypot(*imaginary));
         }
-        Self::row_major(values, &self.shape(), false)
+        Ok(Self::row_major(values, &self.shape(), false))
     }
 
     /// The number of values, real and imaginary parts counted singly.
@@ -121,14 +141,14 @@ impl Array {
     }
 
     /// The same values, in row-major order, under another shape of the same size.
-    pub(crate) fn reshaped(self, shape: &[usize], complex: bool) -> Self {
-        Self::row_major(self.copy(), shape, complex)
+    pub(crate) fn reshaped(self, shape: &[usize], complex: bool) -> Result<Self> {
+        Ok(Self::row_major(self.copy()?, shape, complex))
     }
 
-    fn copy(&self) -> Values {
-        let mut values = Values::with_capacity(self.value_count());
+    fn copy(&self) -> Result<Values> {
+        let mut values = Values::try_with_capacity(self.value_count(), COPY)?;
         self.append(self.offset, &self.axes, &mut values);
-        values
+        Ok(values)
     }
 
     fn append(&self, offset: usize, axes: &[Axis], values: &mut Values) {
@@ -143,13 +163,17 @@ impl Array {
     }
 
     /// The rows of a 2-D array as readouts. They are copied only if they do not lie in order.
-    pub(crate) fn into_readouts(self) -> Readouts {
+    pub(crate) fn into_readouts(self) -> Result<Readouts> {
         let (nodes, length) = (self.size().1 * self.unit(), self.value_count());
         let steps_by = |axis: Axis, stride| axis.length == 1 || axis.stride == stride;
         if steps_by(self.axes[0], nodes) && steps_by(self.axes[1], self.unit()) {
-            Readouts::view(self.buffer, self.offset..self.offset + length, nodes)
+            Ok(Readouts::view(
+                self.buffer,
+                self.offset..self.offset + length,
+                nodes,
+            ))
         } else {
-            Readouts::view(Arc::new(self.copy()), 0..length, nodes)
+            Ok(Readouts::view(Arc::new(self.copy()?), 0..length, nodes))
         }
     }
 }

@@ -7,13 +7,14 @@ use crate::{
     context::{Context, Goal},
     dataset::{Condition, Dataset, Device},
     error::{Error, Result},
+    incomplete,
     label::{Labels, NaturalKey, counted, identity, listed, shown},
     limits,
     naming::{self, Loaded},
     options::NodesIn,
     orientation,
     readouts::Readouts,
-    selection,
+    selection, stray,
 };
 
 /// A table with the file it came from and the numbers of its condition and device.
@@ -44,7 +45,13 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
     let (conditions, devices) = (conditions.spellings(), devices.spellings());
     let order = select(&mut pieces, conditions, devices, context)?;
     orient(&mut pieces, context)?;
+    if context.options.drop_incomplete {
+        let tables = pieces.iter_mut().map(|piece| &mut piece.block);
+        incomplete::keep_shared_names(tables.collect(), context)?;
+    }
     check_nodes(&pieces, context)?;
+    let first = &pieces[0].block;
+    let (unit, names) = (first.array.unit(), first.column_names.clone());
 
     // Files of one device are joined in natural order, where the shell puts run10 before run2.
     pieces.sort_by_cached_key(|piece| (piece.condition, piece.device, NaturalKey::of(&piece.file)));
@@ -57,11 +64,11 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
         block,
     }) = pieces.next()
     {
-        let mut parts = vec![block.array.into_readouts()];
+        let mut parts = vec![block.array.into_readouts()?];
         while let Some(more) =
             pieces.next_if(|next| (next.condition, next.device) == (condition, device))
         {
-            parts.push(more.block.array.into_readouts());
+            parts.push(more.block.array.into_readouts()?);
             context
                 .note("joined the files of the same device and condition as its readouts".into());
         }
@@ -77,6 +84,9 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
             &devices[device],
             join(&parts, &place, context)?,
         ));
+    }
+    if context.options.drop_incomplete {
+        incomplete::keep_finite(&mut measured, unit, names.as_deref(), context)?;
     }
     let condition = |at: usize| Condition::new(&conditions[at], std::mem::take(&mut measured[at]));
     let dataset = Dataset::new(order.into_iter().map(condition).collect())?;
@@ -133,7 +143,17 @@ fn select(
 /// Turns every table so that its rows are readouts.
 fn orient(pieces: &mut [Piece], context: &Context) -> Result<()> {
     let detect = |piece: &Piece| orientation::detect(&piece.block, context.file(&piece.file));
-    let detected: Vec<_> = pieces.iter().map(detect).collect::<Result<_>>()?;
+    let detected: Vec<_> = pieces.iter().map(detect).collect();
+    // A stray comes first, since it may be why a table has no direction or the wrong length.
+    let tables = pieces.iter().zip(&detected).map(|(piece, direction)| {
+        (
+            &*piece.file,
+            &piece.block,
+            *direction.as_ref().unwrap_or(&None),
+        )
+    });
+    stray::check(&tables.collect::<Vec<_>>(), context)?;
+    let detected: Vec<_> = detected.into_iter().collect::<Result<_>>()?;
     let mut votes = HashMap::new();
     for (piece, direction) in pieces.iter().zip(&detected) {
         let (rows, columns) = piece.block.array.size();
@@ -187,6 +207,13 @@ fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
         let several = found.is_multiple_of(expected) && piece.block.array.size().0 == 1;
         let mend = if several {
             format!("; if these are several readouts in a row, give --shape '*x{expected}'")
+        } else if context.goal == Goal::Dataset
+            && !context.options.drop_incomplete
+            && pieces
+                .iter()
+                .all(|piece| piece.block.column_names.is_some())
+        {
+            "; give --drop-incomplete to keep the nodes that all have".into()
         } else {
             String::new()
         };
@@ -231,27 +258,32 @@ pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result
         Some(text) => selection::readouts(text, rows.len())?,
         None => (0..rows.len()).collect(),
     };
-    for &at in &kept {
+    for &at in kept.iter().filter(|_| !context.options.drop_incomplete) {
         if let Some(node) = rows[at].iter().position(|value| !value.is_finite()) {
             let cause = if rows[at][node].is_nan() {
                 "the value is NaN"
             } else {
                 "the value is infinite"
             };
-            return Err(Error::gap(
-                format!("{place}, {unit} {}, {value} {}", at + 1, node + 1),
-                cause,
-            ));
+            let others = match at {
+                0 => "2-".into(),
+                _ => format!("1-{at},{}-", at + 2),
+            };
+            let remedy = match rows.len() {
+                1 => "correct the value".into(),
+                _ => format!("leave out this {unit} with --readouts {others}"),
+            };
+            let place = format!("{place}, {unit} {}, {value} {}", at + 1, node + 1);
+            return Err(context.gap(place, cause, &remedy));
         }
     }
     match parts {
         [only] if kept.len() == rows.len() => Ok(only.clone()),
-        _ => Readouts::gather(kept.iter().map(|&at| rows[at]), parts[0].nodes()).ok_or_else(|| {
-            Error::option(
-                "--readouts",
-                format!("{place} has only {}", counted(rows.len(), unit)),
-            )
-        }),
+        _ if kept.is_empty() => Err(Error::option(
+            "--readouts",
+            format!("{place} has only {}", counted(rows.len(), unit)),
+        )),
+        _ => Readouts::gather(kept.iter().map(|&at| rows[at]), parts[0].nodes(), place),
     }
 }
 

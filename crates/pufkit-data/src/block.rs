@@ -8,6 +8,7 @@ use crate::{
     error::{Error, Result},
     limits,
     options::NodesIn,
+    stray::Stray,
 };
 
 /// Values of one device under one condition, once [`Block::into_tables`] has split it.
@@ -22,9 +23,13 @@ pub(crate) struct Block {
     /// Known if the file's structure says it.
     pub(crate) nodes_in: Option<NodesIn>,
     pub(crate) column_names: Option<Rc<[String]>>,
+    /// Where the values start in a row of the file, from 0.
+    pub(crate) first_column: usize,
     pub(crate) sequence: Option<Vec<u64>>,
     /// From text without a header, where a series may be wrapped over lines.
     pub(crate) bare_text: bool,
+    /// Rows and columns that look like no measurements, unless the rest of the batch explains them.
+    pub(crate) strays: Vec<Stray>,
 }
 
 const AXES: [&str; 4] = ["condition", "device", "readout", "node"];
@@ -38,8 +43,10 @@ impl Block {
             part: None,
             nodes_in: None,
             column_names: None,
+            first_column: 0,
             sequence: None,
             bare_text: false,
+            strays: Vec::new(),
         }
     }
 
@@ -48,6 +55,12 @@ impl Block {
     pub(crate) fn into_tables(mut self, file: File) -> Result<Vec<Self>> {
         if self.array.value_count() == 0 {
             return Err(Error::malformed(file, "the array is empty"));
+        }
+        // Nothing can explain a stray in a trace, or once the axes have been rearranged.
+        if let Some(stray) = self.strays.first()
+            && (file.goal == Goal::Trace || file.options.axes.is_some())
+        {
+            return Err(stray.error(file));
         }
         self.reshape(file)?;
         if file.options.magnitudes {
@@ -121,7 +134,7 @@ impl Block {
             return Err(Error::option("--magnitudes", cause));
         }
         // Complex values are never a series that is wrapped over lines.
-        (self.array, self.bare_text) = (self.array.magnitudes(), false);
+        (self.array, self.bare_text) = (self.array.magnitudes()?, false);
         Ok(())
     }
 
@@ -160,7 +173,7 @@ impl Block {
         } else if !pair_up {
             return Ok(());
         }
-        self.array = self.array.clone().reshaped(&shape, complex);
+        self.array = self.array.clone().reshaped(&shape, complex)?;
         self.column_names = None;
         Ok(())
     }

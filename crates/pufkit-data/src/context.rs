@@ -6,7 +6,12 @@ use std::{
     fmt,
 };
 
-use crate::{error::Result, label::counted, limits, options::ReadOptions};
+use crate::{
+    error::{Error, Result},
+    label::counted,
+    limits,
+    options::ReadOptions,
+};
 
 /// What the caller wants from the files.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +57,15 @@ impl<'a> Context<'a> {
     /// Records a remark about the data as a whole.
     pub(crate) fn note(&self, text: String) {
         self.record(None, text);
+    }
+
+    /// The error for a missing value, which `remedy` leaves out. A batch can drop its node instead.
+    pub(crate) fn gap(&self, place: impl fmt::Display, cause: &str, remedy: &str) -> Error {
+        let first = match self.goal {
+            Goal::Dataset => "give --drop-incomplete to leave out each node with a gap, or ",
+            _ => "",
+        };
+        Error::gap(place, format!("{cause}; {first}{remedy}"))
     }
 
     /// The same remark about many files becomes one note.
@@ -110,6 +124,10 @@ impl<'a> File<'a> {
         let stored = self.context.stored.get().saturating_add(values as u64);
         self.context.stored.set(stored);
         limits::VALUES.check(stored, self)
+    }
+
+    pub(crate) fn gap(self, place: impl fmt::Display, cause: &str, remedy: &str) -> Error {
+        self.context.gap(place, cause, remedy)
     }
 
     pub(crate) fn line(self, line: u64) -> impl fmt::Display {

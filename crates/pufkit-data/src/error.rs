@@ -26,11 +26,11 @@ pub enum Error {
         cause: String,
     },
     /// A value is missing or not finite.
-    #[error("{place}: {cause}; gaps are never filled in, so measure again or leave this part out")]
+    #[error("{place}: {cause}; gaps are never filled in")]
     Gap {
         /// Where the value should be.
         place: String,
-        /// What is there instead.
+        /// What is there instead, and how to leave the gap out.
         cause: String,
     },
     /// The content can be read in more than one way.

@@ -1,6 +1,8 @@
 //! Labels of devices, conditions and nodes: their order, their identity and their display.
 
-use std::collections::HashMap;
+use std::{borrow::Cow, collections::HashMap};
+
+use unicode_normalization::UnicodeNormalization;
 
 /// Sorts numbers by value, then text with its runs of digits by value (`ro2` before `ro10`).
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -45,11 +47,23 @@ pub(crate) fn runs(mut label: &str) -> impl Iterator<Item = (&str, &str)> {
     })
 }
 
-/// The form in which two spellings of one label agree: any letter case, `07`, `7` and `7.0`.
+/// One form for text that systems encode differently, such as `ü` and `u` with a diaeresis.
+pub(crate) fn normalised(label: &str) -> Cow<'_, str> {
+    match label.is_ascii() {
+        true => Cow::Borrowed(label),
+        false => Cow::Owned(label.nfkc().collect()),
+    }
+}
+
+/// The form in which two spellings of one label agree: any letter case or Unicode form, `07`, `7`
+/// and `7.0`.
 ///
 /// The parts of a compound label such as `temp=20/vdd=1.8` are compared one by one.
 pub(crate) fn identity(label: &str) -> String {
-    let parts: Vec<_> = label.split(['=', '/']).map(plain_identity).collect();
+    let parts: Vec<_> = normalised(label)
+        .split(['=', '/'])
+        .map(plain_identity)
+        .collect();
     parts.join("/")
 }
 

@@ -1,8 +1,9 @@
 //! Reads PUF measurement files as labs save them.
 //!
 //! [`read`] gives the [`Dataset`] of a batch, [`read_readout`] one device's [`Readouts`] and
-//! [`read_trace`] a radio [`Trace`]. All three take delimited text, serial logs, `.xlsx`, `.ods`,
-//! `.npy`, `.npz`, `.mat` and raw arrays, also inside gzip.
+//! [`read_trace`] a radio [`Trace`]. All three take delimited text, serial logs, JSON lists,
+//! `.xlsx`, `.ods`, `.npy`, `.npz`, `.mat`, Octave text, HDF5, PNG frames and raw arrays, also inside
+//! gzip.
 //!
 //! The reader detects what a file shows and reports it in notes. What a file leaves open is an
 //! [`Error`] that names the option in [`ReadOptions`] that settles it. Gaps are never filled in.
@@ -23,6 +24,7 @@ mod dataset;
 mod error;
 mod export;
 mod format;
+mod incomplete;
 mod label;
 mod limits;
 mod naming;
@@ -34,6 +36,7 @@ mod read;
 mod readouts;
 mod selection;
 mod source;
+mod stray;
 mod table;
 mod text;
 mod trace;

@@ -23,7 +23,7 @@ pub(crate) const FILE_BYTES: Limit = Limit {
 /// For formats that cannot be read as a stream.
 pub(crate) const ARCHIVE_BYTES: Limit = Limit {
     most: 1 << 31,
-    what: "bytes in a .mat file or zip archive",
+    what: "bytes in a format that is read whole",
 };
 pub(crate) const WORKBOOK_BYTES: Limit = Limit {
     most: 1 << 29,
@@ -56,6 +56,10 @@ pub(crate) const BLOCKS: Limit = Limit {
 pub(crate) const FILES: Limit = Limit {
     most: 1 << 18,
     what: "files",
+};
+pub(crate) const VARIABLES: Limit = Limit {
+    most: 1 << 16,
+    what: "variables in a file",
 };
 /// Measurements shrink by less than 20 to 1; deflate reaches 1,032 to 1 on constant bytes.
 pub(crate) const EXPANSION: Limit = Limit {

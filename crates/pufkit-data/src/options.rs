@@ -47,7 +47,7 @@ pub struct ReadOptions {
     pub path_labels: Option<String>,
     /// The sheet of a workbook, by name or by position from 1.
     pub sheet: Option<String>,
-    /// The array of a `.mat` or `.npz` file; several, with commas, are one condition each.
+    /// The array of a file with several, or a frame's colour; several, with commas, are one condition each.
     pub variable: Option<String>,
     /// A regular expression that picks values from a log: `Counter: (\d+)`.
     pub pattern: Option<String>,
@@ -73,6 +73,44 @@ pub struct ReadOptions {
     pub complex: bool,
     /// Keep only the magnitude of each complex value.
     pub magnitudes: bool,
+    /// The base of values without a prefix: 2, 8, 10 or 16.
+    pub radix: Option<u32>,
+    /// Leave out every node that has a gap in some readout of a batch.
+    pub drop_incomplete: bool,
+    /// Rows and columns that look like headers, labels or clocks hold values too.
+    pub all_values: bool,
+    /// Read a file as version 0.1.0 did, misreadings included, so that helper data which that
+    /// version enrolled from such a file still opens.
+    pub legacy_reading: bool,
+}
+
+impl ReadOptions {
+    /// The base that `hex` or `radix` states.
+    pub(crate) fn stated_radix(&self) -> Result<Option<u32>, Error> {
+        match (self.hex, self.radix) {
+            (true, None | Some(16)) => Ok(Some(16)),
+            (true, Some(_)) => Err(Error::option("--radix", "--hex names another base")),
+            (false, radix @ (None | Some(2 | 8 | 10 | 16))) => Ok(radix),
+            (false, Some(_)) => Err(Error::option("--radix", "give 2, 8, 10 or 16")),
+        }
+    }
+
+    /// Whether rows and columns of numbers are doubted at all.
+    pub(crate) fn screens(&self) -> bool {
+        !(self.all_values || self.legacy_reading)
+    }
+
+    /// The option that leaves out these columns, counted from 0, beside those left out already.
+    pub(crate) fn ignoring(&self, columns: impl IntoIterator<Item = usize>) -> String {
+        let earlier = self.ignore_columns.iter().cloned();
+        let all: Vec<_> = earlier
+            .chain(columns.into_iter().map(|column| (column + 1).to_string()))
+            .collect();
+        match all.join(",") {
+            plain if self.ignore_columns.is_none() => format!("--ignore-columns {plain}"),
+            named => format!("--ignore-columns '{named}'"),
+        }
+    }
 }
 
 /// The direction in which a 2-D table lists its nodes.

@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// The shortest polar code. A table with fewer nodes is more likely misread than real.
-const FEWEST_NODES: usize = 16;
+pub(crate) const FEWEST_NODES: usize = 16;
 
 /// The direction of the nodes, if the options, the file or the values settle it.
 pub(crate) fn detect(block: &Block, file: File) -> Result<Option<NodesIn>> {
@@ -61,7 +61,7 @@ pub(crate) fn detect(block: &Block, file: File) -> Result<Option<NodesIn>> {
     })
 }
 
-fn by_values(table: &Array) -> Option<NodesIn> {
+pub(crate) fn by_values(table: &Array) -> Option<NodesIn> {
     let (rows, columns) = table.size();
     let (along_row, pairs) = typical_step(table);
     let (down_column, _) = typical_step(&table.clone().transposed());
@@ -125,7 +125,10 @@ pub(crate) fn follow(
             format!(
                 "neither the {rows} rows nor the {columns} columns look like repeated readouts of one device"
             ),
-            "give --nodes-in rows or --nodes-in columns, or --axes device,node if each row is another device",
+            format!(
+                "give --shape 1x{} if the table is a map of one readout, --axes device,node if each row is another device, or else --nodes-in rows or --nodes-in columns",
+                rows * columns
+            ),
         )),
     }
 }

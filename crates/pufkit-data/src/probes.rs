@@ -5,15 +5,18 @@ use crate::{
     context::File,
     error::{Error, Result},
     options::NodesIn,
+    orientation::FEWEST_NODES,
 };
 
 /// Makes each row a probe.
 ///
 /// Both ends of a channel must decide alike, so the rule rests on the form of the file and not on
 /// the statistics of the channel.
-pub(crate) fn arrange(block: &mut Block, file: File) {
+pub(crate) fn arrange(block: &mut Block, file: File) -> Result<()> {
     /// Wider than the channel estimates of common radios.
     const MOST_SUBCARRIERS: usize = 512;
+    /// Two ends and an eavesdropper's view of each.
+    const MOST_ENDS: usize = 4;
     let (rows, columns) = block.array.size();
     let array = block.array.clone();
     let is_dbm = || {
@@ -22,19 +25,38 @@ pub(crate) fn arrange(block: &mut Block, file: File) {
                 .all(|column| array.at(row, column) < 0.0 && array.at(row, column).fract() == 0.0)
         })
     };
+    let is_negative =
+        || (0..rows).all(|row| (0..columns).all(|column| array.at(row, column) < 0.0));
+    let may_be_ends = !array.is_complex()
+        && !file.options.legacy_reading
+        && file.options.value_columns.is_none()
+        && file.options.pattern.is_none()
+        && rows >= FEWEST_NODES
+        && match block.bare_text {
+            true => columns == 2 || (columns <= MOST_ENDS && is_negative()),
+            false => columns == 2 && is_dbm(),
+        };
     match block.nodes_in.or(file.options.nodes_in) {
         Some(NodesIn::Rows) => block.array = array.transposed(),
         Some(NodesIn::Columns) => {}
         None if columns == 1 || block.sequence.is_some() => {}
+        None if may_be_ends => {
+            return Err(Error::ambiguous(
+                file,
+                format!("its {columns} columns may be the ends of a link, subcarriers or one series"),
+                format!("give --value-columns {} for one end, --nodes-in columns for subcarriers, --complex for I and Q, or --shape '*x1' for a series", block.first_column + 1),
+            ));
+        }
         None if rows == 1 => block.array = array.transposed(),
         None if block.bare_text && !array.is_complex() && (columns > MOST_SUBCARRIERS || is_dbm()) => {
-            file.note(format!("read its lines of {columns} values as one series; give --nodes-in columns if each column is a subcarrier"));
-            block.array = array.reshaped(&[rows * columns, 1], false);
+            file.note(format!("read its lines of {columns} values as one series; give --nodes-in rows if each line is a subcarrier, or --nodes-in columns if each column is"));
+            block.array = array.reshaped(&[rows * columns, 1], false)?;
         }
         None => file.note(format!(
             "took each row as a probe of {columns} subcarriers; give --nodes-in rows for the reverse, or --shape '*x1' for one series"
         )),
     }
+    Ok(())
 }
 
 /// Applies `--sequence-column` to a binary array. A table's reader has done so already.
@@ -60,7 +82,8 @@ pub(crate) fn take_sequence(block: &mut Block, file: File) -> Result<()> {
         )
     };
     block.sequence = Some((0..rows).map(number).collect::<Result<_>>()?);
-    block.array = block.array.without_column(column - 1);
+    let others: Vec<_> = (0..columns).filter(|&other| other != column - 1).collect();
+    block.array = block.array.with_columns(&others)?;
     Ok(())
 }
 

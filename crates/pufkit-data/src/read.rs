@@ -19,9 +19,16 @@ use crate::{
 };
 
 fn load(path: &Path, context: &Context) -> Result<Loaded> {
+    // Which nodes lack a value differs from file to file, and both sides of a key need the same.
+    if context.options.drop_incomplete && context.goal != Goal::Dataset {
+        let cause =
+            "it applies to a batch; name the nodes to leave out with --where or --ignore-columns";
+        return Err(Error::option("--drop-incomplete", cause));
+    }
     let name = source::name_of(path);
     let file = context.file(&name);
-    let blocks = format::read(source::open(path, file)?, file)?;
+    let (stream, length) = source::open(path, file)?;
+    let blocks = format::read(stream, length, file)?;
     Ok(Loaded { name, blocks })
 }
 
@@ -72,7 +79,11 @@ pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Dataset
 /// As for [`read`].
 pub fn parse(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Dataset> {
     let context = Context::new(options, Goal::Dataset);
-    let blocks = format::read(Box::new(bytes), context.file(name))?;
+    let blocks = format::read(
+        Box::new(bytes),
+        Some(bytes.len() as u64),
+        context.file(name),
+    )?;
     Ok(assemble(
         vec![Loaded {
             name: name.into(),
@@ -161,9 +172,9 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
         )
     })?;
     probes::take_sequence(&mut block, file)?;
-    probes::arrange(&mut block, file);
+    probes::arrange(&mut block, file)?;
     let (complex, count) = (block.array.is_complex(), block.array.size().0);
-    let probes = assemble::join(&[block.array.into_readouts()], &name, &context)?;
+    let probes = assemble::join(&[block.array.into_readouts()?], &name, &context)?;
     let mut trace = Trace {
         probes,
         complex,

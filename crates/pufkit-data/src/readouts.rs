@@ -58,15 +58,18 @@ impl Readouts {
         }
     }
 
-    /// Copies `rows` of `nodes` checked values each; `None` if there are none.
-    pub(crate) fn gather<'a>(rows: impl Iterator<Item = &'a [f64]>, nodes: usize) -> Option<Self> {
-        let rows: Vec<_> = rows.collect();
+    /// Copies one or more `rows` of `nodes` checked values each.
+    pub(crate) fn gather<'a>(
+        rows: impl ExactSizeIterator<Item = &'a [f64]>,
+        nodes: usize,
+        place: &str,
+    ) -> Result<Self> {
         let length = rows.len() * nodes;
-        let mut values = Values::with_capacity(length);
+        let mut values = Values::try_with_capacity(length, place)?;
         for row in rows {
             values.extend_from_slice(row);
         }
-        (length > 0).then(|| Self::view(Arc::new(values), 0..length, nodes))
+        Ok(Self::view(Arc::new(values), 0..length, nodes))
     }
 
     /// The number of values in each readout.

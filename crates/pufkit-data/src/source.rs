@@ -16,7 +16,7 @@ use crate::{
     context::{Context, File},
     error::{Error, Result},
     label::{NaturalKey, listed},
-    limits::{self, Limit},
+    limits,
     values::Wiped,
 };
 
@@ -82,9 +82,10 @@ fn is_beside_the_data(path: &Path) -> bool {
         || name.ends_with(".md")
 }
 
-pub(crate) fn open(path: &Path, file: File) -> Result<Stream<'static>> {
+/// A file's bytes, and their number if that is known.
+pub(crate) fn open(path: &Path, file: File) -> Result<(Stream<'static>, Option<u64>)> {
     if path == Path::new("-") {
-        return Ok(Box::new(io::stdin().lock()));
+        return Ok((Box::new(io::stdin().lock()), None));
     }
     let opened = fs::File::open(path).and_then(|opened| Ok((opened.metadata()?, opened)));
     let (metadata, opened) = opened.map_err(|cause| Error::io(file, cause))?;
@@ -95,7 +96,10 @@ pub(crate) fn open(path: &Path, file: File) -> Result<Stream<'static>> {
         ));
     }
     limits::FILE_BYTES.check(metadata.len(), file)?;
-    Ok(Box::new(opened))
+    Ok((
+        Box::new(opened),
+        metadata.is_file().then_some(metadata.len()),
+    ))
 }
 
 /// Reads until `buffer` is full or the stream ends, and returns the number of bytes.
@@ -112,45 +116,48 @@ pub(crate) fn fill(stream: &mut impl Read, buffer: &mut [u8], file: File) -> Res
     Ok(filled)
 }
 
-/// Reads a whole stream into memory.
-pub(crate) fn slurp(mut stream: impl Read, limit: Limit, file: File) -> Result<Wiped<u8>> {
-    let (mut bytes, mut chunk) = (Wiped::default(), Wiped::from(vec![0; 1 << 14]));
+/// Reads a whole stream into memory. Its `length`, if known, is checked first.
+pub(crate) fn slurp(mut stream: impl Read, length: Option<u64>, file: File) -> Result<Wiped<u8>> {
+    let (limit, length) = (limits::ARCHIVE_BYTES, length.unwrap_or(0));
+    limit.check(length, file)?;
+    let mut bytes = Wiped::try_with_capacity(length as usize, file)?;
+    let mut chunk = Wiped::from(vec![0; 1 << 14]);
     loop {
         let filled = fill(&mut stream, &mut chunk, file)?;
         limit.check(bytes.len() + filled, file)?;
-        bytes.extend_from_slice(&chunk[..filled]);
+        bytes.try_extend(&chunk[..filled], file)?;
         if filled < chunk.len() {
             return Ok(bytes);
         }
     }
 }
 
+/// The bytes by which a format is told.
+pub(crate) const PEEKED: usize = 512;
+
 /// The first bytes of a stream, and a stream that still starts with them.
 pub(crate) fn peek<'a>(
     mut stream: Stream<'a>,
     file: File,
 ) -> Result<(Zeroizing<Vec<u8>>, Stream<'a>)> {
-    let mut start = Zeroizing::new(vec![0; 512]);
+    let mut start = Zeroizing::new(vec![0; PEEKED]);
     let filled = fill(&mut stream, &mut start, file)?;
     start.truncate(filled);
     Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
 }
 
-/// Bounds a stream's length, and unpacks it if it is gzip.
-pub(crate) fn unpack<'a>(stream: Stream<'a>, file: File) -> Result<Stream<'a>> {
+/// Bounds a stream's length, and unpacks it if it is gzip, which the second result tells.
+pub(crate) fn unpack<'a>(stream: Stream<'a>, file: File) -> Result<(Stream<'a>, bool)> {
     let (start, stream) = peek(stream, file)?;
     let stream = Metered::new(stream, None, file);
     // Raw words can begin with any bytes, so there the name has to agree.
     let named = file.options.binary.is_none() || file.to_string().to_lowercase().ends_with(".gz");
     if !(named && start.starts_with(&[0x1f, 0x8b, 0x08])) {
-        return Ok(Box::new(stream));
+        return Ok((Box::new(stream), false));
     }
     let packed = stream.count.clone();
-    Ok(Box::new(Metered::new(
-        MultiGzDecoder::new(stream),
-        Some(packed),
-        file,
-    )))
+    let unpacked = Metered::new(MultiGzDecoder::new(stream), Some(packed), file);
+    Ok((Box::new(unpacked), true))
 }
 
 /// A stream that fails once it is too long, or too long for the bytes it was unpacked from.

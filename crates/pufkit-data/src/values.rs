@@ -1,8 +1,14 @@
 //! A growing buffer that leaves no copy of its content behind.
 
-use std::ops::{Deref, DerefMut};
+use std::{
+    fmt::Display,
+    io,
+    ops::{Deref, DerefMut},
+};
 
 use zeroize::{DefaultIsZeroes, Zeroize, Zeroizing};
+
+use crate::error::{Error, Result};
 
 /// A vector that is wiped when it is dropped, cleared or moved to a larger allocation.
 ///
@@ -17,6 +23,32 @@ pub(crate) type Values = Wiped<f64>;
 impl<T: DefaultIsZeroes> Wiped<T> {
     pub(crate) fn with_capacity(capacity: usize) -> Self {
         Self(Vec::with_capacity(capacity))
+    }
+
+    /// For a size that a file decides: a lack of memory is an error about `place`, not an abort.
+    pub(crate) fn try_with_capacity(capacity: usize, place: impl Display) -> Result<Self> {
+        let mut values = Vec::new();
+        match values.try_reserve_exact(capacity) {
+            Ok(()) => Ok(Self(values)),
+            Err(_) => Err(Error::io(place, io::ErrorKind::OutOfMemory.into())),
+        }
+    }
+
+    /// Makes room for `more`, and fails as [`try_with_capacity`](Self::try_with_capacity) does.
+    pub(crate) fn try_reserve(&mut self, more: usize, place: impl Display) -> Result<()> {
+        if self.0.capacity() - self.0.len() < more {
+            let capacity = (self.0.len() + more).max(2 * self.0.len());
+            let mut larger = Self::try_with_capacity(capacity, place)?;
+            larger.0.extend_from_slice(&self.0);
+            *self = larger;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn try_extend(&mut self, values: &[T], place: impl Display) -> Result<()> {
+        self.try_reserve(values.len(), place)?;
+        self.0.extend_from_slice(values);
+        Ok(())
     }
 
     fn reserve(&mut self, more: usize) {
@@ -61,6 +93,12 @@ impl<T: DefaultIsZeroes> Deref for Wiped<T> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T: DefaultIsZeroes> AsRef<[T]> for Wiped<T> {
+    fn as_ref(&self) -> &[T] {
         &self.0
     }
 }

@@ -85,6 +85,13 @@ impl Word {
         }
     }
 
+    /// The whole words in `bytes`, which have been counted against the limit.
+    pub(crate) fn decoded(self, bytes: &[u8], file: File) -> Result<Values> {
+        let mut values = Values::try_with_capacity(bytes.len() / self.bytes, file)?;
+        self.decode(bytes, &mut values);
+        Ok(values)
+    }
+
     /// Decodes a stream to its end. It must hold exactly `expected` words, if that is given.
     pub(crate) fn read(
         self,
@@ -103,11 +110,12 @@ impl Word {
             match expected {
                 // A header is believed only once its first chunk has arrived in full.
                 Some(count) if filled == CHUNK && values.is_empty() => {
-                    values = Values::with_capacity(count);
+                    values = Values::try_with_capacity(count, file)?;
                 }
                 Some(_) => {}
                 None => file.store(filled / self.bytes)?,
             }
+            values.try_reserve(filled / self.bytes, file)?;
             self.decode(&chunk[..filled], &mut values);
             if filled < CHUNK || expected.is_some_and(|count| values.len() > count) {
                 break;

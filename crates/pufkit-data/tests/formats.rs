@@ -23,12 +23,16 @@ fn every_format_gives_the_same_array_also_inside_gzip() {
         "v7.mat",
         "book.xlsx",
         "book.ods",
+        "merged.xlsx",
+        "merged.ods",
+        "v73.mat",
     ]
     .map(|name| (name, None));
-    for (name, variable) in plain
-        .into_iter()
-        .chain([("two.npz", text("room")), ("v6.mat", text("COUNTS"))])
-    {
+    for (name, variable) in plain.into_iter().chain([
+        ("two.npz", text("room")),
+        ("v6.mat", text("COUNTS")),
+        ("chunked.h5", text("lab/counts")),
+    ]) {
         let mut packed = GzEncoder::new(Vec::new(), Compression::fast());
         packed.write_all(&fixture(name)).unwrap();
         for bytes in [fixture(name), packed.finish().unwrap()] {
@@ -254,4 +258,102 @@ fn sequence_numbers_stay_with_their_probes() {
         trace("seq,subcarrier,value\n1,0,5\n2,0,6\n2,1,7\n", |_| {}),
         &["line 4", "subcarrier"],
     );
+}
+
+fn variable(name: &str, variable: &str) -> Result<pufkit_data::Dataset, pufkit_data::Error> {
+    parse_with(fixture(name), |options| {
+        (options.variable, options.nodes_in) =
+            (text(variable), Some(pufkit_data::NodesIn::Columns));
+    })
+}
+
+#[test]
+fn level_4_and_hdf5_hold_real_and_complex_arrays() {
+    let first = &expected()[..12];
+    assert_eq!(values(&variable("v4.mat", "counts").unwrap()), first);
+    let parts: Vec<_> = first
+        .iter()
+        .flat_map(|value| [*value, -2.0 * value])
+        .collect();
+    for name in ["v4.mat", "chunked.h5"] {
+        assert_eq!(values(&variable(name, "csi").unwrap()), parts, "{name}");
+    }
+    assert_refused(variable("v4.mat", "name"), &["is text"]);
+    assert_refused(variable("chunked.h5", "aborted"), &["never written"]);
+}
+
+#[test]
+fn a_frame_is_one_readout_of_one_colour() {
+    let grey = parse(fixture("grey16.png")).unwrap();
+    assert_eq!((grey.nodes(), &values(&grey)[..]), (12, &expected()[12..]));
+    assert_refused(parse(fixture("colour.png")), &["--variable 'red'"]);
+    let thirds: Vec<_> = expected()[..12]
+        .iter()
+        .map(|value| (value / 3.0).floor())
+        .collect();
+    assert_eq!(values(&variable("colour.png", "green").unwrap()), thirds);
+}
+
+#[test]
+fn charts_and_hidden_sheets_are_passed_over_and_formulas_need_results() {
+    let sheet = |name: Option<&str>| {
+        parse_with(fixture("sheets.xlsx"), |options| {
+            options.sheet = name.and_then(text)
+        })
+    };
+    let visible = sheet(None).unwrap();
+    assert_eq!(values(&visible), expected()[..12]);
+    assert_noted(visible.notes(), "'old (hidden)'");
+    assert_eq!(values(&sheet(Some("old")).unwrap()), expected()[12..]);
+    assert_refused(sheet(Some("sums")), &["no stored result"]);
+}
+
+#[test]
+fn json_and_octave_text_give_the_same_array() {
+    let all = expected();
+    let devices: Vec<Vec<_>> = all
+        .chunks(12)
+        .map(|device| device.chunks(4).collect())
+        .collect();
+    let first_axis_fastest: String = (0..24)
+        .map(|at| format!(" {}\n", all[at % 2 * 12 + at / 2 % 3 * 4 + at / 6]))
+        .collect();
+    for content in [
+        format!("{devices:?}"),
+        format!("{:?}\n{:?}\n", devices[0], devices[1]),
+        format!(r#"{{"volts": 1.2, "lab": {{"name": "x", "counts": {devices:#?}}}}}"#)
+            .replace(char::is_whitespace, "")
+            .replace(",]", "]"),
+        format!(
+            "# name: T\n# type: scalar\n25\n\n# name: a\n# type: matrix\n# ndims: 3\n 2 3 4\n{first_axis_fastest}"
+        ),
+    ] {
+        let dataset = parse(&content).unwrap_or_else(|error| panic!("{content}: {error}"));
+        assert_eq!(
+            (dataset.shape().unwrap(), values(&dataset)),
+            (vec![2, 3, 4], expected()),
+            "{content}"
+        );
+    }
+    assert_refused(parse("[[1, 2], [3]]"), &["JSON", "unequal length"]);
+    assert_refused(parse(r#"[{"count": 5}]"#), &["JSON", "objects"]);
+    assert_refused(parse("[5, null, 7]"), &["node 2", "--drop-incomplete"]);
+}
+
+#[test]
+fn other_formats_are_refused_by_name() {
+    let tar = [&[b'a'; 257][..], b"ustar\0"].concat();
+    for (bytes, name) in [
+        (&b"BZh61AY&SY\0\0"[..], "bzip2"),
+        (&writers::gzip(&tar), "tar archive"),
+        (b"\xff\xd8\xff\xe0\0\x10JFIF", "JPEG"),
+        (&writers::zip(&[("xl/workbook.bin", b"")]), ".xlsb"),
+        (b"\x80\x04\x95\0\0", "pickle"),
+        (b"P2\n3 1\n255\n5 9 7\n", "PGM"),
+        (b":0400000001020304F2\n", "Intel HEX"),
+        (b"<?xml version='1.0'?>", "XML"),
+    ] {
+        assert_refused(parse(bytes), &[name]);
+    }
+    assert_eq!(values(&parse("P2\n5\n9\n7\n").unwrap()), [5.0, 9.0, 7.0]);
 }

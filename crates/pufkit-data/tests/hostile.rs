@@ -165,7 +165,7 @@ proptest! {
 
     #[test]
     fn any_damage_gives_finite_values_or_an_error(
-        name in prop::sample::select(vec!["c_u16.npy", "complex64.npy", "two.npz", "v6.mat", "v7.mat", "book.xlsx", "book.ods"]),
+        name in prop::sample::select(vec!["c_u16.npy", "complex64.npy", "two.npz", "v6.mat", "v7.mat", "book.xlsx", "book.ods", "v4.mat", "v73.mat", "chunked.h5", "grey16.png"]),
         changes in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..4),
         choice in 0..8usize,
     ) {

@@ -396,3 +396,64 @@ fn arrays_from_memory_are_checked() {
     );
     assert_refused(Dataset::new(Vec::new()), &["no device"]);
 }
+
+#[test]
+fn a_dead_node_at_the_edge_is_kept_if_the_batch_the_profile_or_an_option_vouches_for_it() {
+    let healthy = table(6, 32, |readout, node| count(0, readout, node));
+    let dead = table(6, 32, |readout, node| {
+        count(1, readout, node) * f64::from(node > 0)
+    });
+    assert_refused(parse(&dead), &["column 1", "--all-values"]);
+    assert_eq!(
+        parse_with(&dead, |options| options.all_values = true)
+            .unwrap()
+            .nodes(),
+        32
+    );
+    let (_folder, paths) = folder(&[("chip1.csv", healthy), ("chip2.csv", dead)]);
+    assert_eq!(
+        pufkit_data::read(&paths, &Default::default())
+            .unwrap()
+            .nodes(),
+        32
+    );
+    assert!(pufkit_data::read_readout(&paths[1], 32, &Default::default()).is_ok());
+    assert_refused(
+        pufkit_data::read_readout(&paths[1], 31, &Default::default()),
+        &["--ignore-columns 1"],
+    );
+}
+
+#[test]
+fn a_noisy_node_at_the_edge_is_a_node() {
+    let noisy = table(32, 40, |node, readout| match node {
+        0 => count(1, 0, readout),
+        _ => count(0, 0, node) + ((readout * readout + 3 * node * readout) % 7) as f64,
+    });
+    assert_eq!(parse(noisy).unwrap().nodes(), 32);
+}
+
+#[test]
+fn a_clock_on_the_node_axis_of_a_batch_is_refused() {
+    let mut all = batch(2, 6, 32);
+    let file = |all: &[f64]| writers::npy("'<f8'", "(2, 6, 32)", &writers::doubles(all));
+    assert!(parse(file(&all)).is_ok());
+    (0..12).for_each(|readout| all[32 * readout] = 1.7e9 + readout as f64);
+    assert_refused(parse(file(&all)), &["place 1 of the last axis counts"]);
+}
+
+#[test]
+fn a_node_that_one_file_lacks_is_dropped_from_all() {
+    let (_folder, paths) = folder(&[
+        ("chip1.csv", "ro1,ro2,ro3\n5,9,7\n"),
+        ("chip2.csv", "ro1,ro3\n4,8\n"),
+    ]);
+    assert_refused(
+        pufkit_data::read(&paths, &Default::default()),
+        &["--drop-incomplete"],
+    );
+    let dataset =
+        pufkit_data::read(&paths, &with(|options| options.drop_incomplete = true)).unwrap();
+    assert_eq!(values(&dataset), [5.0, 7.0, 4.0, 8.0]);
+    assert_noted(dataset.notes(), "1 incomplete node: 'ro2'");
+}

@@ -297,3 +297,118 @@ fn values_stay_out_of_messages_and_debug() {
     let all = format!("{dataset:?} {refusal} {refusal:?}");
     assert!(!all.contains("4815") && !all.contains("6234"), "{all}");
 }
+
+#[test]
+fn a_stated_radix_wins_and_a_doubtful_one_is_asked_for() {
+    let read = |content: &str| values(&parse(content).unwrap());
+    assert_eq!(
+        read("8'h1f,0o17,8'b101,'d12,0x10\n"),
+        [31.0, 15.0, 5.0, 12.0, 16.0]
+    );
+    assert_eq!(read("0b101\n0b11\n0b1000\n"), [5.0, 3.0, 8.0]);
+    assert_eq!(
+        read("1e05\n1e93\n1e40\n"),
+        [0x1e05, 0x1e93, 0x1e40].map(f64::from)
+    );
+    let export = |radix| {
+        format!(
+            "Sample in Buffer,count[31:0]\nRadix - UNSIGNED,{radix}\n0,{:032}\n1,{:032}\n",
+            101, 11
+        )
+    };
+    assert_eq!(read(&export("BINARY")), [5.0, 3.0]);
+    let decimal = "Sample in Buffer,count[7:0]\nRadix - UNSIGNED,UNSIGNED\n0,17\n1,12\n";
+    assert_eq!(
+        values(&parse_with(decimal, |options| options.hex = true).unwrap()),
+        [17.0, 12.0]
+    );
+    assert_refused(
+        parse("1100001110110111\n1100010001000111\n"),
+        &["--radix 2"],
+    );
+}
+
+#[test]
+fn node_labels_sort_by_their_own_radix() {
+    let expected: Vec<_> = (0..40).map(|node| count(0, 0, node)).collect();
+    let labels: [fn(usize) -> String; 6] = [
+        |node| format!("{node:02x}"),
+        |node| format!("0x{node:X}"),
+        |node| format!("ro_{node:x}"),
+        |node| format!("{node:02X}h"),
+        |node| format!("{:x}", 16 * node),
+        |node| format!("{:x}", 0x1e0 + node),
+    ];
+    for label in labels {
+        let rows = (0..40)
+            .rev()
+            .map(|node| format!("{},{}\n", label(node), expected[node]));
+        let content = format!("cell,count\n{}", rows.collect::<String>());
+        let dataset = parse(&content).unwrap();
+        assert_eq!(values(&dataset), expected, "{content}");
+        assert_noted(dataset.notes(), "--legacy-reading");
+        let legacy = parse_with(&content, |options| options.legacy_reading = true);
+        assert_ne!(values(&legacy.unwrap()), expected, "{content}");
+    }
+}
+
+#[test]
+fn unicode_forms_of_a_label_are_one_device() {
+    let shape = |other| {
+        parse(format!("chip,ro1,ro2\nM\u{fc}ller,5,90\n{other},6,91\n"))
+            .unwrap()
+            .shape()
+            .unwrap()
+    };
+    assert_eq!(shape("Mu\u{308}ller"), [1, 2, 2]);
+    assert_eq!(shape("Muller"), [2, 1, 2]);
+}
+
+#[test]
+fn a_first_value_does_not_pass_as_a_header() {
+    let below = table(31, 1, |node, _| count(0, 0, node + 1));
+    for start in ["counts: ", "[", "x = ("] {
+        let content = format!("{start}{}\n{below}", count(0, 0, 0));
+        assert_refused(parse(&content), &["line 1", "the first value"]);
+        let legacy = parse_with(&content, |options| options.legacy_reading = true);
+        assert_eq!(legacy.unwrap().nodes(), 31);
+    }
+    assert_eq!(parse(format!("board: 7\n{below}")).unwrap().nodes(), 31);
+}
+
+#[test]
+fn a_second_header_does_not_pass_as_a_readout() {
+    let rows = table(7, 32, |row, node| match row {
+        0 => (node % 16) as f64,
+        _ => count(0, row, node),
+    });
+    let content = format!("{}{}\n{rows}", "left,".repeat(16), "right,".repeat(16));
+    assert_refused(parse(content), &["line 2"]);
+}
+
+#[test]
+fn values_without_an_8_or_a_9_may_be_octal() {
+    let expected: Vec<_> = (0..64).map(|node| count(0, 0, node)).collect();
+    let octal = String::from_iter(
+        expected
+            .iter()
+            .map(|&value| format!("{:o}\n", value as u32)),
+    );
+    assert_noted(parse(&octal).unwrap().notes(), "--radix 8");
+    let stated = parse_with(&octal, |options| options.radix = Some(8));
+    assert_eq!(values(&stated.unwrap()), expected);
+    assert!(
+        parse(table(64, 1, |node, _| expected[node]))
+            .unwrap()
+            .notes()
+            .is_empty()
+    );
+}
+
+#[test]
+fn a_label_and_a_value_do_not_pass_as_one_number() {
+    let rows = "1,5012;\n2,5100;\n0,4988;\n";
+    assert_refused(parse(format!("cell,count\n{rows}")), &["two names"]);
+    let one = parse(format!("delay, ns\n{rows}")).unwrap();
+    assert_eq!(values(&one), [1.5012, 2.51, 0.4988]);
+}

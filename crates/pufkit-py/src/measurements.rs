@@ -52,6 +52,10 @@ pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
     options.hex = keywords.flag("hex")?;
     options.complex = keywords.flag("complex")?;
     options.magnitudes = keywords.flag("magnitudes")?;
+    options.radix = keywords.take("radix")?;
+    options.drop_incomplete = keywords.flag("drop_incomplete")?;
+    options.all_values = keywords.flag("all_values")?;
+    options.legacy_reading = keywords.flag("legacy_reading")?;
     keywords.finish("the reader")?;
     Ok(options)
 }

@@ -16,9 +16,7 @@ use crate::{
     block::Block,
     context::File,
     error::Result,
-    limits,
     source::{self, Metered},
-    values::Values,
     word::{Kind, Word},
 };
 
@@ -74,8 +72,8 @@ impl<'a> Elements<'a> {
         Some((kind, content))
     }
 
-    /// The next element as `count` numbers. MATLAB stores them in the narrowest type that fits.
-    fn numbers(&mut self, count: usize) -> Option<Values> {
+    /// The next element as `count` words. MATLAB stores numbers in the narrowest type that fits.
+    fn words(&mut self, count: usize) -> Option<(Word, &'a [u8])> {
         let (stored, content) = self.element()?;
         let (kind, bytes) = match stored {
             1 => (Kind::Signed, 1),
@@ -91,11 +89,7 @@ impl<'a> Elements<'a> {
             _ => return None,
         };
         let word = Word::new(kind, bytes, self.big_endian)?;
-        (Some(content.bytes.len()) == count.checked_mul(bytes)).then(|| {
-            let mut values = Values::with_capacity(count);
-            word.decode(content.bytes, &mut values);
-            values
-        })
+        (Some(content.bytes.len()) == count.checked_mul(bytes)).then_some((word, content.bytes))
     }
 }
 
@@ -127,9 +121,7 @@ impl Description {
             (2, _) => Some("a struct"),
             (4, _) => Some("text"),
             (5, _) => Some("a sparse matrix"),
-            (6..=15, 0) => Some("empty"),
-            (6..=15, 1) => Some("a single number"),
-            (6..=15, _) => None,
+            (6..=15, count) => variable::too_small(count),
             _ => Some("an object"),
         };
         Variable {
@@ -151,7 +143,7 @@ fn with_matrix<T>(
         COMPRESSED => {
             let stream =
                 Metered::unpacking(ZlibDecoder::new(content.bytes), content.bytes.len(), file);
-            let bytes = source::slurp(stream.take(most), limits::ARCHIVE_BYTES, file)?;
+            let bytes = source::slurp(stream.take(most), None, file)?;
             let mut matrix = Elements {
                 bytes: &bytes,
                 ..content
@@ -192,20 +184,22 @@ pub(super) fn read(bytes: &[u8], file: File) -> Result<Vec<Block>> {
     variable::choose(&variables, file, |at| {
         let (element, count) = stored[at];
         file.store(count)?;
-        with_matrix(element, u64::MAX, file, numeric_array)
+        with_matrix(element, u64::MAX, file, |matrix| {
+            numeric_array(matrix, file)
+        })?
     })
 }
 
-fn numeric_array(mut matrix: Elements) -> Option<Array> {
+fn numeric_array(mut matrix: Elements, file: File) -> Option<Result<Array>> {
     let Description { flags, shape, .. } = Description::parse(&mut matrix)?;
     let count = element_count(&shape);
-    let real = matrix.numbers(count)?;
-    if flags & COMPLEX_FLAG == 0 {
-        return Some(Array::column_major(real, &shape, false));
-    }
-    let mut values = Values::with_capacity(2 * count);
-    for (real, imaginary) in real.iter().zip(matrix.numbers(count)?.iter()) {
-        values.extend_from_slice(&[*real, *imaginary]);
-    }
-    Some(Array::column_major(values, &shape, true))
+    let real = matrix.words(count)?;
+    let imaginary = match flags & COMPLEX_FLAG {
+        0 => None,
+        _ => Some(matrix.words(count)?),
+    };
+    let decoded = |(word, bytes): (Word, _)| word.decoded(bytes, file);
+    Some(decoded(real).and_then(|real| {
+        Array::from_parts(real, imaginary.map(decoded).transpose()?, &shape, file)
+    }))
 }

@@ -1,9 +1,14 @@
 //! Tells the formats apart by their content, and hands each to its reader.
 
+mod frame;
+mod hdf5;
 mod mat;
+mod mat4;
 pub(crate) mod npy;
 mod npz;
-mod variable;
+mod tabulated;
+mod unread;
+pub(crate) mod variable;
 mod workbook;
 mod workbook_size;
 
@@ -17,7 +22,7 @@ use zip::ZipArchive;
 use crate::{
     array::Array,
     block::Block,
-    context::{File, Goal},
+    context::File,
     error::{Error, Result},
     limits,
     source::{self, Stream},
@@ -25,57 +30,40 @@ use crate::{
     word::Word,
 };
 
-/// Formats that are recognised only to say how to get out of them.
-const UNREAD: [(&[u8], &str); 9] = [
-    (
-        b"MATLAB 7.3",
-        "it is a version 7.3 MAT-file, which is HDF5; save it with -v7",
-    ),
-    (b"\x89HDF", "it is HDF5; export the array as .npy"),
-    (
-        b"\xd0\xcf\x11\xe0",
-        "it is an old or encrypted Excel file; save it as plain .xlsx or CSV",
-    ),
-    (b"\xfd7zXZ", "it is packed with xz; unpack it, or use gzip"),
-    (b"BZh9", "it is packed with bzip2; unpack it, or use gzip"),
-    (
-        b"\x28\xb5\x2f\xfd",
-        "it is packed with zstd; unpack it, or use gzip",
-    ),
-    (
-        b"\x1f\x8b\x08",
-        "it is packed with gzip twice; unpack it once",
-    ),
-    (b"PAR1\x15", "it is Parquet; export it as CSV"),
-    (
-        b"version https://git-lfs",
-        "it is a Git LFS pointer; fetch the data with git lfs pull",
-    ),
-];
-
-/// Reads one file into 2-D tables, each of one device under one condition.
-pub(crate) fn read(stream: Stream, file: File) -> Result<Vec<Block>> {
-    let (start, stream) = source::peek(source::unpack(stream, file)?, file)?;
+/// Reads one file, of `length` bytes if that is known, into 2-D tables, each of one device under
+/// one condition.
+pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Block>> {
+    let (stream, was_packed) = source::unpack(stream, file)?;
+    let (start, stream) = source::peek(stream, file)?;
+    let length = length.filter(|_| !was_packed);
+    let whole = |stream| source::slurp(stream, length, file);
     let blocks = if start.is_empty() {
         return Err(Error::malformed(file, "it is empty"));
     } else if let Some(word) = &file.options.binary {
-        refuse_table_options(file)?;
-        let values = Word::parse("--binary", word)?.read(stream, None, file)?;
-        let length = values.len();
-        vec![Block::new(Array::row_major(values, &[length], false))]
-    } else if let Some((_, cause)) = UNREAD.iter().find(|(magic, _)| start.starts_with(magic)) {
-        return Err(Error::malformed(file, *cause));
+        let word = Word::parse("--binary", word)?;
+        limits::VALUES.check(length.unwrap_or(0) / word.bytes() as u64, file)?;
+        let values = word.read(stream, None, file)?;
+        let count = values.len();
+        arrays(
+            vec![Block::new(Array::row_major(values, &[count], false))],
+            file,
+        )?
     } else if start.starts_with(npy::MAGIC) {
-        refuse_table_options(file)?;
-        vec![Block::new(npy::read(stream, file)?)]
+        arrays(vec![Block::new(npy::read(stream, file)?)], file)?
     } else if mat::is_mat(&start) {
-        refuse_table_options(file)?;
-        mat::read(&source::slurp(stream, limits::ARCHIVE_BYTES, file)?, file)?
+        arrays(mat::read(&whole(stream)?, file)?, file)?
+    } else if hdf5::is_hdf5(&start) {
+        arrays(guarded(file, || hdf5::read(whole(stream)?, file))?, file)?
+    } else if start.starts_with(frame::MAGIC) {
+        arrays(guarded(file, || frame::read(&whole(stream)?, file))?, file)?
     } else if start.starts_with(b"PK\x03\x04") {
-        let bytes = source::slurp(stream, limits::ARCHIVE_BYTES, file)?;
-        guarded(file, || read_zip(&bytes, file))?
+        guarded(file, || read_zip(&whole(stream)?, file))?
+    } else if let Some(cause) = unread::refusal(&start, text::is_detected(file)) {
+        return Err(Error::malformed(file, cause));
+    } else if mat4::is_mat(&start) {
+        arrays(mat4::read(&whole(stream)?, file)?, file)?
     } else {
-        text::read(&start, stream, file)?
+        text::read(&start, stream, length, file)?
     };
     let mut tables = Vec::new();
     for block in blocks {
@@ -85,6 +73,16 @@ pub(crate) fn read(stream: Stream, file: File) -> Result<Vec<Block>> {
     Ok(tables)
 }
 
+/// What a format of plain arrays yields, under the options for tables.
+pub(crate) fn arrays(blocks: Vec<Block>, file: File) -> Result<Vec<Block>> {
+    let each = blocks.into_iter().map(|block| tabulated::read(block, file));
+    Ok(each
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .flatten()
+        .collect())
+}
+
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
 fn read_zip(bytes: &[u8], file: File) -> Result<Vec<Block>> {
@@ -92,11 +90,12 @@ fn read_zip(bytes: &[u8], file: File) -> Result<Vec<Block>> {
     let holds = |name| archive.index_for_name(name).is_some();
     if holds("content.xml") {
         workbook::read_ods(&mut archive, bytes, file)
+    } else if let Some(cause) = unread::zip_refusal(holds) {
+        Err(Error::malformed(file, cause))
     } else if holds("[Content_Types].xml") || holds("xl/workbook.xml") {
         workbook::read_xlsx(&mut archive, bytes, file)
     } else {
-        refuse_table_options(file)?;
-        npz::read(&mut archive, bytes.len(), file)
+        arrays(npz::read(&mut archive, bytes.len(), file)?, file)
     }
 }
 
@@ -108,31 +107,4 @@ fn damaged(file: File, cause: impl std::fmt::Display) -> Error {
 fn guarded<T>(file: File, parse: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(parse))
         .unwrap_or_else(|_| Err(damaged(file, "its parser gave up")))
-}
-
-/// A selection that cannot apply must not pass as if it had.
-fn refuse_table_options(file: File) -> Result<()> {
-    let options = file.options;
-    let given = [
-        ("--where", !options.filters.is_empty()),
-        ("--device-column", options.device_column.is_some()),
-        ("--node-column", options.node_column.is_some()),
-        ("--readout-column", options.readout_column.is_some()),
-        (
-            "--sequence-column",
-            options.sequence_column.is_some() && file.goal != Goal::Trace,
-        ),
-        ("--condition-columns", options.condition_columns.is_some()),
-        ("--value-columns", options.value_columns.is_some()),
-        ("--ignore-columns", options.ignore_columns.is_some()),
-        ("--pattern", options.pattern.is_some()),
-        ("--sheet", options.sheet.is_some()),
-    ];
-    match given.into_iter().find(|(_, given)| *given) {
-        Some((option, _)) => Err(Error::option(
-            option,
-            format!("it applies to tables, and {file} is a binary array"),
-        )),
-        None => Ok(()),
-    }
 }

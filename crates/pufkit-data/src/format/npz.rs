@@ -29,7 +29,7 @@ pub(super) fn read(archive: &mut Archive, packed: usize, file: File) -> Result<V
     if variables.iter().all(|variable| variable.unusable.is_some()) {
         return Err(Error::malformed(
             file,
-            "it is a zip archive, but not .npz, .xlsx or .ods; unpack it first",
+            "it is a zip archive, but not .npz, .xlsx or .ods; unpack it, and give the folder",
         ));
     }
     variable::choose(&variables, file, |at| {

@@ -1,4 +1,4 @@
-//! Chooses among the named arrays of a `.mat` or `.npz` file.
+//! Chooses among the named arrays of a file with several.
 
 use crate::{
     array::Array,
@@ -9,14 +9,19 @@ use crate::{
 };
 
 /// An entry of a file with several.
-pub(super) struct Variable {
-    pub(super) name: String,
+pub(crate) struct Variable {
+    pub(crate) name: String,
     /// What the entry is, if it is no numeric array of several values: "a struct".
-    pub(super) unusable: Option<&'static str>,
+    pub(crate) unusable: Option<&'static str>,
+}
+
+/// What a numeric entry of `count` elements is, if it is of no use.
+pub(crate) fn too_small(count: usize) -> Option<&'static str> {
+    ["empty", "a single number"].get(count).copied()
 }
 
 /// Loads the variables that `--variable` names, or the only usable one, and notes the rest.
-pub(super) fn choose(
+pub(crate) fn choose(
     variables: &[Variable],
     file: File,
     mut load: impl FnMut(usize) -> Result<Array>,
@@ -59,10 +64,16 @@ pub(super) fn choose(
         ));
     }
     if chosen.len() > 1 && file.options.variable.is_none() {
+        let is_axis =
+            |at: &usize| ["t", "time", "index", "columns"].contains(&&*variables[*at].name);
+        let example = chosen.iter().copied().min_by_key(is_axis).unwrap_or(0);
         return Err(Error::ambiguous(
             file,
             format!("it holds {}", all()),
-            "choose with --variable",
+            format!(
+                "choose one, such as --variable '{}'",
+                shown(&variables[example].name)
+            ),
         ));
     }
     let left = || {

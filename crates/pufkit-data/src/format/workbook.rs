@@ -1,8 +1,8 @@
 //! Spreadsheets: `.xlsx` and `.ods`. A sheet is read like any other table.
 
-use std::{io::Cursor, iter::Peekable};
+use std::{collections::BTreeSet, io::Cursor, iter::Peekable};
 
-use calamine::{Data, Ods, Reader, Xlsx};
+use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Xlsx};
 use zeroize::Zeroizing;
 
 use super::{Archive, damaged, workbook_size};
@@ -15,46 +15,120 @@ use crate::{
     table::{self, Origin, Row, Rows, number},
 };
 
-/// The row, the column and the text of a cell that is not empty.
-type Cell = (u32, u32, Zeroizing<String>);
+/// A cell that is not empty.
+struct Cell {
+    row: u32,
+    column: u32,
+    text: Zeroizing<String>,
+    /// The text is that of a merged cell which starts further up.
+    merged: bool,
+}
+
+/// The first cell of a merged range, as row and column, and the range's last row.
+pub(super) type Merge = ((u32, u32), u32);
+
+/// The cells of a sheet, within the limits.
+struct Cells<'a> {
+    cells: Vec<Cell>,
+    bytes: usize,
+    file: File<'a>,
+}
+
+impl Cells<'_> {
+    fn push(
+        &mut self,
+        (row, column): (u32, u32),
+        text: Zeroizing<String>,
+        merged: bool,
+    ) -> Result<()> {
+        // One shared string can stand in every cell.
+        self.bytes += text.len();
+        limits::WORKBOOK_BYTES.check(self.bytes, self.file)?;
+        limits::WORKBOOK_CELLS.check(self.cells.len() + 1, self.file)?;
+        self.cells.push(Cell {
+            row,
+            column,
+            text,
+            merged,
+        });
+        Ok(())
+    }
+
+    /// Sorts the cells, and repeats a label that is merged over rows of values in each of them.
+    fn arranged(mut self, merges: &[Merge]) -> Result<Vec<Cell>> {
+        let place = |cell: &Cell| (cell.row, cell.column);
+        self.cells.sort_by_key(place);
+        let numeric = self
+            .cells
+            .iter()
+            .filter(|cell| number::is_number(cell.text.trim()));
+        let rows: BTreeSet<_> = numeric
+            .take_while(|_| !merges.is_empty())
+            .map(|cell| cell.row)
+            .collect();
+        let own = self.cells.len();
+        for &(first, last_row) in merges
+            .iter()
+            .filter(|(first, last)| rows.contains(&first.0) && first.0 < *last)
+        {
+            let Ok(at) = self.cells[..own].binary_search_by_key(&first, place) else {
+                continue;
+            };
+            for &row in rows.range(first.0 + 1..=last_row) {
+                self.push((row, first.1), self.cells[at].text.clone(), true)?;
+            }
+        }
+        self.cells.sort_by_key(place);
+        self.cells
+            .dedup_by(|later, earlier| later.merged && place(later) == place(earlier));
+        Ok(self.cells)
+    }
+}
 
 /// The widest sheet that Excel and LibreOffice make.
 const COLUMNS: u32 = 1 << 14;
 
 pub(super) fn read_xlsx(archive: &mut Archive, bytes: &[u8], file: File) -> Result<Vec<Block>> {
+    let broken = |cause| damaged(file, cause);
     workbook_size::check(archive, bytes.len(), file)?;
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(|cause| damaged(file, cause))?;
-    read_sheet(&workbook.sheet_names(), file, |name| {
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(broken)?;
+    let sheets = workbook.sheets_metadata().to_vec();
+    read_sheet(&sheets, file, |at, cells| {
+        let name = &sheets[at].name;
         // Cell by cell, because a range would fill the whole box around two distant cells.
-        let mut reader = workbook
-            .worksheet_cells_reader(name)
-            .map_err(|cause| damaged(file, cause))?;
-        let (mut cells, mut bytes) = (Vec::new(), 0);
-        while let Some(cell) = reader.next_cell().map_err(|cause| damaged(file, cause))? {
-            let (row, column) = cell.get_position();
-            if let Some(text) = text_of(&cell.get_value().clone().into()) {
-                // One shared string can stand in every cell.
-                bytes += text.len();
-                limits::WORKBOOK_BYTES.check(bytes, file)?;
-                limits::WORKBOOK_CELLS.check(cells.len() + 1, file)?;
-                cells.push((row, column, text));
-            }
+        let mut reader = workbook.worksheet_cells_reader(name).map_err(broken)?;
+        while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(broken)? {
+            let text = match Data::from(cell.value) {
+                Data::Empty if cell.formula.is_some() && !file.options.legacy_reading => {
+                    Some(Zeroizing::new(number::UNCOMPUTED.into()))
+                }
+                data => text_of(&data),
+            };
+            text.map_or(Ok(()), |text| cells.push(cell.pos, text, false))?;
         }
-        Ok(cells)
+        drop(reader);
+        let merges = workbook.merge_cells_by_sheet_name(name).map_err(broken)?;
+        Ok(merges
+            .iter()
+            .map(|range| (range.start, range.end.0))
+            .collect())
     })
 }
 
 pub(super) fn read_ods(archive: &mut Archive, bytes: &[u8], file: File) -> Result<Vec<Block>> {
-    workbook_size::check(archive, bytes.len(), file)?;
-    let mut workbook = Ods::new(Cursor::new(bytes)).map_err(|cause| damaged(file, cause))?;
-    read_sheet(&workbook.sheet_names(), file, |name| {
-        let range = workbook
-            .worksheet_range(name)
-            .map_err(|cause| damaged(file, cause))?;
+    let broken = |cause| damaged(file, cause);
+    let merges = workbook_size::check(archive, bytes.len(), file)?;
+    let mut workbook = Ods::new(Cursor::new(bytes)).map_err(broken)?;
+    let sheets = workbook.sheets_metadata().to_vec();
+    read_sheet(&sheets, file, |at, cells| {
+        let range = workbook.worksheet_range(&sheets[at].name).map_err(broken)?;
         let (top, left) = range.start().unwrap_or_default();
-        let cell =
-            |(row, column, data)| Some((top + row as u32, left + column as u32, text_of(data)?));
-        Ok(range.used_cells().filter_map(cell).collect())
+        for (row, column, data) in range.used_cells() {
+            let place = (top + row as u32, left + column as u32);
+            text_of(data).map_or(Ok(()), |text| cells.push(place, text, false))?;
+        }
+        let of_sheet = merges.iter().filter(|(sheet, _)| *sheet == at);
+        Ok(of_sheet.map(|&(_, merge)| merge).collect())
     })
 }
 
@@ -67,13 +141,18 @@ fn text_of(data: &Data) -> Option<Zeroizing<String>> {
     (!text.is_empty()).then_some(text)
 }
 
-/// Reads the sheet that `--sheet` names, or else the first with a number in it.
+/// Reads the sheet that `--sheet` names, or else the first with a number in it, hidden ones last.
+/// `load` fills in the cells of a sheet and returns its merged ranges.
 fn read_sheet(
-    names: &[String],
+    sheets: &[calamine::Sheet],
     file: File,
-    mut cells_of: impl FnMut(&str) -> Result<Vec<Cell>>,
+    mut load: impl FnMut(usize, &mut Cells) -> Result<Vec<Merge>>,
 ) -> Result<Vec<Block>> {
-    let mut candidates = names;
+    let legacy = file.options.legacy_reading;
+    let names: Vec<_> = sheets.iter().map(|sheet| &sheet.name).collect();
+    let is_hidden = |at: usize| sheets[at].visible != SheetVisible::Visible;
+    let mut candidates: Vec<_> = (0..sheets.len()).collect();
+    candidates.sort_by_key(|&at| is_hidden(at) && !legacy);
     if let Some(wanted) = &file.options.sheet {
         let named = names
             .iter()
@@ -88,33 +167,54 @@ fn read_sheet(
         let missing = || {
             Error::option(
                 "--sheet",
-                format!("{file} has no sheet '{wanted}', only {}", listed(names)),
+                format!("{file} has no sheet '{wanted}', only {}", listed(&names)),
             )
         };
         let at = named.or_else(numbered).ok_or_else(missing)?;
-        candidates = &names[at..=at];
+        candidates = vec![at];
     }
-    for name in candidates {
-        let mut cells = cells_of(name)?;
+    candidates.retain(|&at| sheets[at].typ == SheetType::WorkSheet);
+    for &at in &candidates {
+        let (name, mut cells) = (
+            names[at],
+            Cells {
+                cells: Vec::new(),
+                bytes: 0,
+                file,
+            },
+        );
+        let merges = load(at, &mut cells)?;
+        let mut cells = cells.arranged(if legacy { &[] } else { &merges })?;
         if !cells
             .iter()
-            .any(|(_, _, text)| number::is_number(text.trim()))
+            .any(|cell| number::is_number(cell.text.trim()) || *cell.text == number::UNCOMPUTED)
             && (candidates.len() > 1 || cells.is_empty())
         {
             continue;
         }
-        if cells.iter().any(|&(_, column, _)| column >= COLUMNS) {
+        if cells.iter().any(|cell| cell.column >= COLUMNS) {
             return Err(damaged(file, "a cell lies outside the sheet"));
         }
-        let others = listed(candidates.iter().filter(|other| *other != name));
+        let described = |&at: &usize| {
+            format!(
+                "{}{}",
+                names[at],
+                if is_hidden(at) { " (hidden)" } else { "" }
+            )
+        };
+        let others = listed(
+            candidates
+                .iter()
+                .filter(|&&other| other != at)
+                .map(described),
+        );
         if !others.is_empty() {
             file.note(format!(
-                "read sheet '{}' and left out {others}; --sheet chooses another",
-                shown(name)
+                "read sheet {} and left out {others}; --sheet chooses another",
+                listed([described(&at)])
             ));
         }
-        cells.sort_by_key(|&(row, column, _)| (row, column));
-        cells.retain(|&(row, ..)| row as usize >= file.options.skip_lines);
+        cells.retain(|cell| cell.row as usize >= file.options.skip_lines);
         let place = format!("{file}, sheet '{}'", shown(name));
         let file = file.renamed(&place);
         return table::read(
@@ -141,15 +241,16 @@ struct Sheet<'a> {
 
 impl Rows for Sheet<'_> {
     fn next(&mut self, row: &mut Row) -> Result<bool> {
-        let Some(&(number, ..)) = self.cells.peek() else {
+        let Some(number) = self.cells.peek().map(|cell| cell.row) else {
             return Ok(false);
         };
         row.reset(u64::from(number) + 1);
-        while let Some((_, column, text)) = self.cells.next_if(|cell| cell.0 == number) {
-            while row.len() < column as usize {
+        while let Some(cell) = self.cells.next_if(|cell| cell.row == number) {
+            while row.len() < cell.column as usize {
                 row.push("");
             }
-            row.push(&text);
+            row.merged.extend(cell.merged.then_some(row.len()));
+            row.push(&cell.text);
         }
         self.spanned += row.len();
         limits::WORKBOOK_CELLS.check(self.spanned, self.file)?;

@@ -7,7 +7,7 @@ use std::io::{self, BufRead, BufReader};
 
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Archive, damaged};
+use super::{Archive, damaged, workbook::Merge};
 use crate::{
     context::File,
     error::{Error, Result},
@@ -15,7 +15,12 @@ use crate::{
     source::{Metered, check_expansion},
 };
 
-pub(super) fn check(archive: &mut Archive, packed: usize, file: File) -> Result<()> {
+/// Returns the merged ranges of an ODS file with the position of their sheet, which calamine omits.
+pub(super) fn check(
+    archive: &mut Archive,
+    packed: usize,
+    file: File,
+) -> Result<Vec<(usize, Merge)>> {
     let stated = u64::try_from(archive.decompressed_size().unwrap_or(0)).unwrap_or(u64::MAX);
     limits::WORKBOOK_BYTES.check(stated, file)?;
     // The stated sizes may lie, so the entries are unpacked once to count.
@@ -35,7 +40,7 @@ pub(super) fn check(archive: &mut Archive, packed: usize, file: File) -> Result<
     }
     match archive.by_name("content.xml") {
         Ok(content) => check_repeats(BufReader::new(content), file),
-        Err(_) => Ok(()),
+        Err(_) => Ok(Vec::new()),
     }
 }
 
@@ -55,13 +60,14 @@ impl Extent {
     }
 }
 
-fn check_repeats(content: impl BufRead, file: File) -> Result<()> {
+fn check_repeats(content: impl BufRead, file: File) -> Result<Vec<(usize, Merge)>> {
     let mut xml = quick_xml::Reader::from_reader(content);
     xml.config_mut().expand_empty_elements = true;
     let mut buffer = Vec::new();
     let (mut rows, mut columns) = (Extent::default(), Extent::default());
     let (mut row_repeats, mut cell_repeats, mut width) = (1, 1, 0);
     let (mut earlier_sheets, mut bytes) = (0u64, 0u64);
+    let (mut sheet, mut merges) = (0, Vec::new());
     loop {
         let start = xml.buffer_position();
         let mut spaces = 0;
@@ -69,7 +75,7 @@ fn check_repeats(content: impl BufRead, file: File) -> Result<()> {
             .read_event_into(&mut buffer)
             .map_err(|_| damaged(file, "content.xml is not well-formed"))?
         {
-            Event::Eof => return Ok(()),
+            Event::Eof => return Ok(merges),
             Event::Start(tag) => match tag.name().as_ref() {
                 "table:table-row" => row_repeats = count(&tag, "table:number-rows-repeated"),
                 "table:table-cell" | "table:covered-table-cell" => {
@@ -80,6 +86,14 @@ fn check_repeats(content: impl BufRead, file: File) -> Result<()> {
                         .attributes()
                         .flatten()
                         .any(|attribute| holds_value(attribute.key.as_ref()));
+                    if let (true, spanned @ 2..) =
+                        (filled, count(&tag, "table:number-rows-spanned"))
+                    {
+                        let last = rows.all.saturating_add(spanned - 1);
+                        let [row, column, last] = [rows.all, columns.all, last]
+                            .map(|at| u32::try_from(at).unwrap_or(u32::MAX));
+                        merges.push((sheet, ((row, column), last)));
+                    }
                     columns.add(cell_repeats, filled);
                     cell_repeats *= u64::from(filled);
                 }
@@ -94,6 +108,7 @@ fn check_repeats(content: impl BufRead, file: File) -> Result<()> {
                     width = width.max(filled);
                 }
                 "table:table" => {
+                    sheet += 1;
                     earlier_sheets += std::mem::take(&mut rows).filled * std::mem::take(&mut width)
                 }
                 _ => {}

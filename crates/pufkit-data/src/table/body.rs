@@ -3,7 +3,7 @@
 use std::{borrow::Cow, collections::HashMap};
 
 use super::{
-    Row,
+    Origin, Row,
     grid::Grid,
     head::Head,
     names::Role,
@@ -15,7 +15,7 @@ use super::{
 use crate::{
     context::{File, Goal},
     error::{Error, Result},
-    label::{Labels, listed},
+    label::{Labels, shown},
     limits, probes,
     values::Values,
 };
@@ -43,6 +43,7 @@ pub(super) struct Body<'a> {
     pub(super) head: &'a Head,
     pub(super) plan: &'a Plan,
     pub(super) parser: Parser,
+    pub(super) origin: Origin,
     pub(super) file: File<'a>,
     pub(super) devices: Labels,
     pub(super) conditions: Labels,
@@ -53,18 +54,27 @@ pub(super) struct Body<'a> {
     current: usize,
     /// The number of values in the first row, and its line.
     pub(super) first: Option<(usize, u64)>,
+    pub(super) last_line: u64,
     /// A line that ended early, which only the last line of a wrapped series may.
     pub(super) short_line: Option<u64>,
+    pub(super) kept: usize,
     pub(super) filtered: usize,
     pub(super) repeated_headers: usize,
 }
 
 impl<'a> Body<'a> {
-    pub(super) fn new(head: &'a Head, plan: &'a Plan, parser: Parser, file: File<'a>) -> Self {
+    pub(super) fn new(
+        head: &'a Head,
+        plan: &'a Plan,
+        parser: Parser,
+        origin: Origin,
+        file: File<'a>,
+    ) -> Self {
         Self {
             head,
             plan,
             parser,
+            origin,
             file,
             devices: Labels::default(),
             conditions: Labels::default(),
@@ -74,7 +84,9 @@ impl<'a> Body<'a> {
             positions: HashMap::new(),
             current: 0,
             first: None,
+            last_line: 0,
             short_line: None,
+            kept: 0,
             filtered: 0,
             repeated_headers: 0,
         }
@@ -117,6 +129,15 @@ impl<'a> Body<'a> {
             return Ok(());
         }
         let count = self.check_length(row)?;
+        if let Some(&column) = row
+            .merged
+            .iter()
+            .find(|column| plan.values.contains(column))
+        {
+            let cause = "the cell is merged with the one above, so it has no value of its own; unmerge it, or name its role, as with --device-column";
+            return Err(Error::gap(head.place(row, column, file), cause));
+        }
+        (self.last_line, self.kept) = (row.line, self.kept + 1);
         values.clear();
         self.parser.parse(row, count, values, head, file)?;
         let (expected, first_line) = *self.first.get_or_insert((values.len(), row.line));
@@ -129,10 +150,14 @@ impl<'a> Body<'a> {
                 detail,
             });
         }
-        if self.parser.is_packed() && values.iter().any(|value| !value.is_finite()) {
-            return Err(Error::gap(
+        if self.parser.is_packed()
+            && !file.options.drop_incomplete
+            && values.iter().any(|value| !value.is_finite())
+        {
+            return Err(file.gap(
                 file.line(row.line),
                 "a packed value is not finite",
+                "remove the row",
             ));
         }
         let mut key = self.key_of(row)?;
@@ -152,7 +177,10 @@ impl<'a> Body<'a> {
         let ends_early = |line| {
             Error::gap(
                 file.line(line),
-                format!("the row ends before {}", head.describe(head.width - 1)),
+                format!(
+                    "the row ends before {}; complete or remove it, or pick the values of a log with --pattern",
+                    head.describe(head.width - 1)
+                ),
             )
         };
         if let Some(line) = self.short_line {
@@ -173,22 +201,55 @@ impl<'a> Body<'a> {
             return Ok(row.len());
         }
         if row.len() < head.width && plan.values.iter().any(|&column| column >= row.len()) {
-            let cause = format!(
-                "the row ends after {} of its {} cells",
-                row.len(),
-                head.width
-            );
-            return Err(Error::gap(file.line(row.line), cause));
+            self.check_short(row)?;
         }
+        let later_words = ["std", "stdev", "stddev", "median", "min", "max"];
+        let later_words = later_words
+            .iter()
+            .filter(|_| file.options.screens() && plan.condition.first() != Some(&0));
         if plan.values[0] > 0
             && ["total", "sum", "mean", "average", "avg"]
                 .iter()
+                .chain(later_words)
                 .any(|word| row.cell(0).eq_ignore_ascii_case(word))
         {
             let cause = "the row is a summary, not a measurement; remove it or start it with #";
             return Err(Error::malformed(file.line(row.line), cause));
         }
         Ok(plan.values.len())
+    }
+
+    /// A row that lacks values passes only if its last cells are there and empty.
+    fn check_short(&self, row: &Row) -> Result<()> {
+        let (head, file) = (self.head, self.file);
+        let longest = || head.sample().iter().map(Row::written).max().unwrap_or(0);
+        if (self.origin == Origin::Sheet || row.written() >= head.width.max(longest()))
+            && !head.is_too_wide()
+        {
+            return Ok(());
+        }
+        if let Some(line) = head.header_line
+            && head.is_too_wide()
+        {
+            let cause = format!(
+                "the header has {} names, but no row has as many cells",
+                head.width
+            );
+            let mend = format!(
+                "correct the header, or give --skip-lines {line} to read the rows without it"
+            );
+            return Err(Error::ambiguous(file.line(line), cause, mend));
+        }
+        let mend = match self.first {
+            None if head.names.is_empty() => format!("give --skip-lines {}", row.line),
+            _ => "complete or remove it".into(),
+        };
+        let cause = format!(
+            "the row ends after {} of its {} cells; {mend}, or pick the values of a log with --pattern",
+            row.len(),
+            head.width
+        );
+        Err(Error::gap(file.line(row.line), cause))
     }
 
     fn key_of(&mut self, row: &Row) -> Result<Key> {
@@ -241,7 +302,7 @@ impl<'a> Body<'a> {
             .transpose()?;
         if !is_long {
             file.store(values.len())?;
-            group.rows.extend_from_slice(values);
+            group.rows.try_extend(values, file)?;
             group.sequence.extend(sequence);
             return Ok(());
         }
@@ -263,7 +324,7 @@ impl<'a> Body<'a> {
         }
         for value in values.chunks_exact(unit) {
             let readout = if plan.readout.is_empty() {
-                group.grid.next_readout(named_node)
+                group.grid.next_readout(named_node, file)?
             } else {
                 named_readout
             };
@@ -278,23 +339,12 @@ impl<'a> Body<'a> {
                 } else if group.sequence.get(readout) != Some(&sequence) {
                     return Err(Error::gap(
                         file.line(row.line),
-                        "an earlier probe lacks this row's subcarrier",
+                        "an earlier probe lacks this row's subcarrier; leave that probe or the subcarrier out with --where",
                     ));
                 }
             }
             if !group.grid.put(readout, node, value, row.line, file)? {
-                let others = listed(plan.unused.iter().map(|&column| head.name(column)));
-                let mend = match others.as_str() {
-                    "" => "remove one of the two rows".into(),
-                    _ => format!(
-                        "remove one, or give the column that tells them apart ({others}) to --condition-columns or --where"
-                    ),
-                };
-                return Err(Error::ambiguous(
-                    file.line(row.line),
-                    "this device, readout and node occur a second time",
-                    mend,
-                ));
+                return Err(self.doubled(row.line));
             }
         }
         Ok(())
@@ -312,7 +362,10 @@ fn number_of(
     if let Some(&column) = columns.iter().find(|&&column| row.cell(column).is_empty()) {
         return Err(Error::gap(
             head.place(row, column, file),
-            "the label is missing",
+            format!(
+                "the label is missing; fill it in, or leave such rows out with --where '{}!='",
+                head.argument(column)
+            ),
         ));
     }
     let label = match columns {
@@ -336,10 +389,12 @@ fn number_of(
             .iter()
             .any(|real| label.eq_ignore_ascii_case(real))
     {
-        return Err(number::fault(
-            &label,
-            Notation::Point,
+        let (label, column) = (shown(&label), head.argument(columns[0]));
+        return Err(Error::gap(
             head.place(row, columns[0], file),
+            format!(
+                "the cell holds '{label}'; leave such rows out with --where '{column}!={label}'"
+            ),
         ));
     }
     limits::LABELS.check(number + 1, file.line(row.line))?;

@@ -4,11 +4,11 @@ use super::{Row, head::Head};
 use crate::{
     context::File,
     error::{Error, Result},
-    label::{identity, listed},
+    label::{identity, listed, normalised},
     selection,
 };
 
-/// The columns that `text` names: names, `prefix*`, positions from 1 and ranges, with commas.
+/// The columns that `text` names: names with any `*`, positions from 1 and ranges, with commas.
 pub(super) fn resolve(
     option: &'static str,
     text: &str,
@@ -50,7 +50,7 @@ pub(super) fn resolve(
 
 /// The columns of that name, or else of that name before a unit or a bus width.
 fn named(wanted: &str, head: &Head) -> Vec<usize> {
-    let plain = |name: &str| name.trim().to_lowercase().replace('_', " ");
+    let plain = |name: &str| normalised(name.trim()).to_lowercase().replace('_', " ");
     let wanted = plain(wanted);
     let matching = |test: &dyn Fn(&str) -> bool| {
         (0..head.names.len())
@@ -59,9 +59,11 @@ fn named(wanted: &str, head: &Head) -> Vec<usize> {
     };
     if wanted.is_empty() || selection::range(&wanted).is_some() {
         return Vec::new();
-    } else if let Some((start, end)) = wanted.split_once('*') {
+    } else if let [start, middle @ .., end] = &wanted.split('*').collect::<Vec<_>>()[..] {
         return matching(&|name| {
+            let after = |rest, part: &&str| Some(str::split_once(rest, *part)?.1);
             name.strip_prefix(start)
+                .and_then(|rest| middle.iter().try_fold(rest, after))
                 .is_some_and(|rest| rest.ends_with(end))
         });
     }

@@ -3,6 +3,8 @@
 use super::{Row, Rows};
 use crate::{context::File, error::Result, label::counted};
 
+const MOST_REMARKS: usize = 8;
+
 /// The rows that hold data or a header, with a count of the others.
 pub(super) struct Filled<'a> {
     rows: &'a mut dyn Rows,
@@ -11,8 +13,8 @@ pub(super) struct Filled<'a> {
     pending_empty: usize,
     empty: usize,
     comments: usize,
-    /// The last remark before the data, which may be its header.
-    pub(super) last_comment: Option<Row>,
+    /// The last remarks before the data, one of which may be its header.
+    pub(super) remarks: Vec<Row>,
 }
 
 impl<'a> Filled<'a> {
@@ -24,7 +26,7 @@ impl<'a> Filled<'a> {
             pending_empty: 0,
             empty: 0,
             comments: 0,
-            last_comment: None,
+            remarks: Vec::new(),
         }
     }
 
@@ -36,7 +38,9 @@ impl<'a> Filled<'a> {
             } else if row.is_comment() {
                 self.comments += 1;
                 if !self.started {
-                    self.last_comment = Some(row.clone());
+                    self.remarks
+                        .drain(..self.remarks.len().saturating_sub(MOST_REMARKS - 1));
+                    self.remarks.push(row.clone());
                 }
             } else {
                 self.started = true;

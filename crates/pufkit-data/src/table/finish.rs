@@ -5,8 +5,8 @@ use std::{collections::HashMap, rc::Rc};
 use super::{
     Origin,
     body::{Body, Group, Key},
-    grid::natural_order,
     names::Role,
+    order,
 };
 use crate::{
     array::Array,
@@ -14,14 +14,19 @@ use crate::{
     error::{Error, Result},
     label::{counted, listed, shown},
     options::NodesIn,
+    stray::{self, Layout, Place},
 };
 
 impl Body<'_> {
-    pub(super) fn finish(mut self, origin: Origin) -> Result<Vec<Block>> {
-        let (head, plan, file) = (self.head, self.plan, self.file);
+    pub(super) fn finish(mut self) -> Result<Vec<Block>> {
+        let (head, plan, file, origin) = (self.head, self.plan, self.file, self.origin);
         let dividing = self.dividing_settings();
         self.note(&dividing);
-        let order = natural_order(self.nodes.spellings());
+        let order = self.order_of(&self.nodes, &plan.node);
+        if order != order::natural(self.nodes.spellings()) {
+            file.note("its node labels sort otherwise than in pufkit 0.1.0, by their radix or Unicode form; for a profile or helper data that 0.1.0 made from such a file, give --legacy-reading");
+        }
+        let layout = self.layout(self.groups.len());
         let names: Option<Rc<[String]>> = if !plan.node.is_empty() {
             Some(
                 order
@@ -57,9 +62,17 @@ impl Body<'_> {
                 format!("{file}{}", given.collect::<String>())
             };
             let (array, nodes_in) = if self.is_long() {
-                self.long_array(group, &order, owner)?
+                let array = self.long_array(&group.grid, &order, owner)?;
+                // With one value a readout, the column that seemed to number readouts numbers the nodes.
+                let known = array.size().1 > 1 || !plan.node.is_empty();
+                (array, known.then_some(NodesIn::Columns))
             } else {
                 self.wide_array(group)?
+            };
+            let as_written = !self.is_long() && !self.splits_columns() && self.short_line.is_none();
+            let strays = match as_written {
+                true => stray::find(&array, &layout, file),
+                false => Vec::new(),
             };
             let bare_text =
                 origin != Origin::Sheet && (head.names.is_empty() || origin == Origin::Pattern);
@@ -70,8 +83,10 @@ impl Body<'_> {
                 part,
                 nodes_in,
                 column_names: names.clone(),
+                first_column: plan.values[0],
                 sequence,
                 bare_text,
+                strays,
             });
         }
         Ok(blocks)
@@ -103,55 +118,31 @@ impl Body<'_> {
         Ok((Array::row_major(group.rows, &shape, unit == 2), nodes_in))
     }
 
-    fn long_array(
-        &self,
-        group: Group,
-        order: &[usize],
-        owner: impl Fn() -> String,
-    ) -> Result<(Array, Option<NodesIn>)> {
-        let (unit, readouts) = (self.unit(), group.grid.readouts());
-        let unnamed: Vec<_>;
-        let order = if self.plan.node.is_empty() {
-            unnamed = (0..(0..readouts)
-                .map(|readout| group.grid.next_node(readout, unit))
-                .max()
-                .unwrap_or(0))
-                .collect();
-            &unnamed
-        } else {
-            order
-        };
-        let (line, repeated) = group.grid.last_start;
-        let values = group
-            .grid
-            .into_values(order, unit)
-            .map_err(|(readout, node)| {
-                let label = |node: usize| {
-                    self.nodes
-                        .spellings()
-                        .get(node)
-                        .map_or_else(|| (node + 1).to_string(), |label| shown(label))
-                };
-                let mut cause = format!(
-                    "readout {} has no row for node {}",
-                    shown(&readout),
-                    label(node)
-                );
-                // A mistyped node number shows as one node too few and another once too often.
-                if self.plan.readout.is_empty() && readouts > 1 {
-                    cause += &format!(
-                        ", while line {line} starts readout {readouts} by repeating node {}",
-                        label(repeated)
-                    );
-                }
-                Error::gap(owner(), cause)
-            })?;
-        // With one value a readout, the column that seemed to number readouts numbers the nodes.
-        let known = order.len() > 1 || !self.plan.node.is_empty();
-        Ok((
-            Array::row_major(values, &[readouts, order.len()], unit == 2),
-            known.then_some(NodesIn::Columns),
-        ))
+    /// Where the cells of a wide table stand in the file, for messages about them.
+    fn layout(&self, groups: usize) -> Layout {
+        let (head, plan) = (self.head, self.plan);
+        let labelled = [
+            &plan.device,
+            &plan.node,
+            &plan.readout,
+            &plan.condition,
+            &plan.sequence,
+        ]
+        .iter()
+        .any(|columns| !columns.is_empty());
+        // A name or an option says what a column is, and a header or a label what a row is.
+        let known = self.file.options.value_columns.is_some() || plan.across.is_some();
+        let headed = !head.names.is_empty();
+        let plain_rows = groups == 1 && !labelled && (!headed || plan.values.len() > 1);
+        let first_place = if headed { Place::Line } else { Place::Top };
+        Layout {
+            columns: (!known && !self.parser.is_packed()).then(|| plan.values.clone()),
+            first_row: self
+                .first
+                .filter(|_| plain_rows)
+                .map(|(_, line)| first_place(line)),
+            last_row: plain_rows.then_some(Place::Line(self.last_line)),
+        }
     }
 
     /// The settings that take more than one value for some device, as positions in the plan.

@@ -1,28 +1,30 @@
 //! The values of one device under one condition, while its rows arrive in any order.
 
-use crate::{
-    context::File,
-    error::Result,
-    label::{Labels, NaturalKey},
-    values::Values,
-};
+use crate::{context::File, error::Result, label::Labels, values::Values};
 
-/// Readouts that fill up node by node. NaN marks what has not arrived, since no value is NaN.
+/// Readouts that fill up node by node.
+///
+/// No room is kept for a value that has not arrived, so memory grows with the file and not with
+/// the product of its readouts and nodes.
 #[derive(Default)]
 pub(super) struct Grid {
     pub(super) readout_labels: Labels,
+    /// Each readout's nodes from the first, as far as they arrived in order.
     readouts: Vec<Values>,
+    /// The values that arrived ahead of their turn, and where each belongs.
+    early_values: Values,
+    early: Vec<Early>,
     /// How often each node has occurred, where no column numbers the readouts.
     occurrences: Vec<u32>,
     /// The line and the node with which the last readout began.
     pub(super) last_start: (u64, usize),
 }
 
-/// The positions of `labels` in natural order.
-pub(super) fn natural_order(labels: &[String]) -> Vec<usize> {
-    let mut order: Vec<_> = (0..labels.len()).collect();
-    order.sort_by_cached_key(|&at| NaturalKey::of(&labels[at]));
-    order
+/// The numbers fit because labels and values are bounded.
+struct Early {
+    readout: u32,
+    node: u32,
+    line: u64,
 }
 
 impl Grid {
@@ -31,12 +33,13 @@ impl Grid {
     }
 
     /// The readout that this occurrence of a node belongs to.
-    pub(super) fn next_readout(&mut self, node: usize) -> usize {
+    pub(super) fn next_readout(&mut self, node: usize, file: File) -> Result<usize> {
         if self.occurrences.len() <= node {
+            file.store((node + 1 - self.occurrences.len()) / 2)?;
             self.occurrences.resize(node + 1, 0);
         }
         self.occurrences[node] += 1;
-        self.occurrences[node] as usize - 1
+        Ok(self.occurrences[node] as usize - 1)
     }
 
     /// The first node that a readout does not have yet, where no column names the nodes.
@@ -46,7 +49,7 @@ impl Grid {
             .map_or(0, |values| values.len() / unit)
     }
 
-    /// Stores a real or complex value, and returns false if the place is taken.
+    /// Stores a real or complex value, and returns false if the place is known to be taken.
     pub(super) fn put(
         &mut self,
         readout: usize,
@@ -61,47 +64,47 @@ impl Grid {
             self.last_start = (line, node);
             self.readouts.push(Values::default());
         }
-        let (values, place) = (
-            &mut self.readouts[readout],
-            node * value.len()..(node + 1) * value.len(),
-        );
-        file.store(place.end.saturating_sub(values.len()))?;
-        values.grow_to(place.end, f64::NAN);
-        let free = values[place.start].is_nan();
-        values[place].copy_from_slice(value);
-        Ok(free)
+        let due = self.next_node(readout, value.len());
+        file.store(value.len())?;
+        if node == due {
+            self.readouts[readout].try_extend(value, file)?;
+        } else if node > due {
+            file.store(2)?;
+            self.early_values.try_extend(value, file)?;
+            self.early.push(Early {
+                readout: readout as u32,
+                node: node as u32,
+                line,
+            });
+        }
+        Ok(node >= due)
     }
 
-    /// All values with the nodes in `order`, or the readout's label and the node of the first gap.
-    pub(super) fn into_values(
-        self,
-        order: &[usize],
-        unit: usize,
-    ) -> std::result::Result<Values, (String, usize)> {
-        let labels = self.readout_labels.spellings();
-        let readouts = if labels.is_empty() {
-            (0..self.readouts.len()).collect()
-        } else {
-            natural_order(labels)
-        };
-        let mut values =
-            Values::with_capacity(self.readouts.iter().map(|readout| readout.len()).sum());
-        for readout in readouts {
-            for &node in order {
-                match self.readouts[readout].get(node * unit..(node + 1) * unit) {
-                    Some(value) if !value[0].is_nan() => values.extend_from_slice(value),
-                    _ => {
-                        return Err((
-                            labels
-                                .get(readout)
-                                .cloned()
-                                .unwrap_or_else(|| (readout + 1).to_string()),
-                            node,
-                        ));
-                    }
-                }
-            }
-        }
-        Ok(values)
+    /// The readout and the node of every value, with the value.
+    pub(super) fn entries(&self, unit: usize) -> impl Iterator<Item = (usize, usize, &[f64])> {
+        let in_order = self
+            .readouts
+            .iter()
+            .enumerate()
+            .flat_map(move |(readout, values)| {
+                let nodes = values.chunks_exact(unit).enumerate();
+                nodes.map(move |(node, value)| (readout, node, value))
+            });
+        let early = self.early.iter().zip(self.early_values.chunks_exact(unit));
+        in_order.chain(early.map(|(at, value)| (at.readout as usize, at.node as usize, value)))
+    }
+
+    /// The line of a value whose place another has too, which [`put`](Self::put) could not see.
+    pub(super) fn doubled(&self, unit: usize) -> Option<u64> {
+        let mut early: Vec<_> = self.early.iter().collect();
+        early.sort_unstable_by_key(|at| (at.readout, at.node, at.line));
+        let overtaken = early
+            .iter()
+            .filter(|at| (at.node as usize) < self.next_node(at.readout as usize, unit));
+        let repeated = early
+            .windows(2)
+            .filter(|two| (two[0].readout, two[0].node) == (two[1].readout, two[1].node));
+        let repeated = repeated.map(|two| two[1].line);
+        overtaken.map(|at| at.line).chain(repeated).min()
     }
 }

@@ -8,6 +8,7 @@ use super::{
     names::{self, Role},
     notation::is_bare_hex,
     number::{self, Notation},
+    numbering::{counts_up, is_edited_numbering, is_hex_lookalike, is_numbering},
 };
 use crate::{
     context::File,
@@ -28,7 +29,9 @@ pub(super) struct Head {
     /// The first data rows.
     pub(super) rows: Vec<Row>,
     pub(super) width: usize,
+    pub(super) header_line: Option<u64>,
     bare_hex: bool,
+    legacy: bool,
 }
 
 impl Head {
@@ -40,7 +43,7 @@ impl Head {
             rows.push(row.clone());
         }
         let later = &rows[rows.len() / 2..];
-        let bare_hex = file.options.hex
+        let bare_hex = file.options.stated_radix()? == Some(16)
             || file.options.packed.is_some()
             || is_bare_hex(
                 later
@@ -53,27 +56,49 @@ impl Head {
             radixes: Vec::new(),
             rows,
             width: 0,
+            header_line: None,
             bare_hex,
+            legacy: file.options.legacy_reading,
         };
         if origin == Origin::Pattern {
             head.names = head.rows.remove(0).cells().map(str::to_owned).collect();
             head.width = head.names.len();
         } else {
-            head.split_off_header(source.last_comment.as_ref(), file)?;
+            head.split_off_header(&source.remarks, file)?;
         }
         limits::NAMED_COLUMNS.check(head.names.len(), file)?;
         Ok(head)
     }
 
-    fn split_off_header(&mut self, comment: Option<&Row>, file: File) -> Result<()> {
+    fn split_off_header(&mut self, remarks: &[Row], file: File) -> Result<()> {
         let typical = self.typical_row().ok_or_else(|| {
-            let mend = "give --pattern to pick values from a log, --delimiter for an unusual separator, or --hex";
+            let mend = "pick the values of a log with --pattern, or see --delimiter and --hex";
             Error::malformed(file, format!("no row of numbers is found; {mend}"))
         })?;
         self.width = typical.len();
-        let numeric: Vec<_> = (0..self.width)
+        let mut numeric: Vec<_> = (0..self.width)
             .filter(|&column| self.is_value(typical.cell(column)))
             .collect();
+        // Under `cell` or `chip`, `17` and `1f` are both labels.
+        let is_header =
+            |row: &&Row| row.len() == self.width && !row.cells().any(|cell| self.is_value(cell));
+        if let Some(header) = self
+            .rows
+            .iter()
+            .take(50)
+            .find(is_header)
+            .filter(|_| !self.legacy)
+        {
+            let is_label = |&column: &usize| {
+                matches!(
+                    names::role_of(header.cell(column), false),
+                    Some(Role::Device | Role::Node | Role::Readout)
+                )
+            };
+            if !numeric.iter().all(is_label) {
+                numeric.retain(|column| !is_label(column));
+            }
+        }
 
         let mut first = match self.rows.iter().take(50).position(is_radix) {
             Some(at) => at + 1,
@@ -84,6 +109,12 @@ impl Head {
                 .unwrap_or(0),
         };
         let numbered = matches!(&self.rows[first..], [row, next, ..] if is_numbering(row, next) || (self.bare_hex && is_hex_lookalike(row)));
+        let numbered = numbered
+            || (file.options.screens()
+                && !self.rows[..first]
+                    .iter()
+                    .any(|above| above.len() >= self.width)
+                && matches!(&self.rows[first..], [row, below @ ..] if !below.is_empty() && is_edited_numbering(row, below)));
         first += usize::from(numbered);
         let mut above: Vec<_> = self.rows.drain(..first).collect();
         if self.rows.is_empty() {
@@ -110,21 +141,16 @@ impl Head {
                     header.cell(column),
                     Notation::Point,
                     self.place(&header, column, file),
+                    file,
                 ));
             }
             self.names = header.cells().map(str::to_owned).collect();
+            self.header_line = Some(header.line);
             self.check_header(header.line, file)?;
-        } else if let (Some(comment), true) = (comment, above.is_empty()) {
-            let names = comment.uncommented(self.width);
-            let known = |name: &String| {
-                names::role_of(name, true)
-                    .or(names::role_of_member(name))
-                    .is_some()
-            };
-            if names.len() == self.width && self.width > 1 && names.iter().any(known) {
-                self.names = names;
-            }
+        } else if above.is_empty() && self.width > 1 {
+            self.take_remark(remarks, file);
         }
+        self.check_titles(&above, file)?;
         skipped += above.len();
         if skipped > 0 {
             file.note(format!(
@@ -134,6 +160,54 @@ impl Head {
             ));
         }
         Ok(())
+    }
+
+    /// Refuses to pass over many lines that have the form of the rows below, numbers included.
+    fn check_titles(&self, titles: &[Row], file: File) -> Result<()> {
+        const MOST_ALIKE: usize = 8;
+        let marks = |cell: &str| cell.replace(|c: char| c.is_ascii_hexdigit() || c == '-', "");
+        let first = &self.rows[0];
+        let is_alike = |row: &&Row| {
+            row.cells().any(|cell| cell.contains(char::is_numeric))
+                && row.cells().map(marks).eq(first.cells().map(marks))
+        };
+        let alike: Vec<_> = titles.iter().filter(is_alike).collect();
+        if self.legacy || alike.len() <= MOST_ALIKE {
+            return Ok(());
+        }
+        let cause = format!(
+            "this line and {} more look like the rows from line {} on, but hold no plain number where those do",
+            alike.len() - 1,
+            first.line
+        );
+        let mend = format!(
+            "pick the values with --pattern, give --hex if they are hexadecimal, or give --skip-lines {} if these lines are titles",
+            titles[titles.len() - 1].line
+        );
+        Err(Error::ambiguous(file.line(alike[0].line), cause, mend))
+    }
+
+    /// Takes the last remark that names every column as the header, as NumPy writes it.
+    fn take_remark(&mut self, remarks: &[Row], file: File) {
+        let legacy = file.options.legacy_reading;
+        let known = |name: &String| {
+            names::role_of(name, true)
+                .or(names::role_of_member(name))
+                .is_some()
+        };
+        let numbered = |name: &&String| names::family(name).is_some_and(|stem| !stem.is_empty());
+        let is_header = |names: &Vec<String>| {
+            let family = !legacy && 2 * names.iter().filter(numbered).count() > names.len();
+            names.len() == self.width && (family || names.iter().any(known))
+        };
+        let latest = remarks
+            .iter()
+            .rev()
+            .take(if legacy { 1 } else { usize::MAX });
+        let header = latest
+            .map(|remark| remark.uncommented(self.width))
+            .find(is_header);
+        self.names = header.unwrap_or_default();
     }
 
     /// Whether what stands where the header would is rather a first row with a fault in it.
@@ -219,7 +293,26 @@ impl Head {
 
     pub(super) fn is_value(&self, cell: &str) -> bool {
         let may_be_hex = self.bare_hex || !self.radixes.is_empty();
-        number::is_number(cell) || (may_be_hex && number::is_hex(&cell.replace(' ', "")))
+        number::is_number(cell)
+            || (may_be_hex && number::is_hex(&cell.replace(' ', "")))
+            || (!self.legacy && cell.starts_with("0b") && number::is_binary(cell))
+    }
+
+    /// A cell's value as far as the first rows show the notation.
+    pub(super) fn estimate(&self, cell: &str) -> Option<f64> {
+        let notations = [Notation::Radix(16), Notation::Point, Notation::Comma];
+        let mut notations = notations.into_iter().skip(usize::from(!self.bare_hex));
+        notations.find_map(|notation| number::parse(cell, notation))
+    }
+
+    /// What the `Radix` row says of a column.
+    pub(super) fn radix(&self, column: usize) -> Option<&str> {
+        self.radixes.get(column).map(String::as_str)
+    }
+
+    /// Whether the header names more columns than any of the first rows has.
+    pub(super) fn is_too_wide(&self) -> bool {
+        self.sample().iter().all(|row| row.written() < self.width)
     }
 
     /// The rows by which the notation and the kind of each column are judged.
@@ -245,56 +338,27 @@ impl Head {
         }
     }
 
+    /// A column as an option takes it: by its name if that is plain, or else by its position.
+    pub(super) fn argument(&self, column: usize) -> String {
+        let name = self.name(column);
+        let plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+            && self
+                .names
+                .iter()
+                .filter(|other| other.eq_ignore_ascii_case(name))
+                .count()
+                == 1;
+        if plain {
+            shown(name)
+        } else {
+            (column + 1).to_string()
+        }
+    }
+
     pub(super) fn place(&self, row: &Row, column: usize, file: File) -> String {
         format!("{}, {}", file.line(row.line), self.describe(column))
     }
-}
-
-fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
-    let mut numbers = cells.map(|cell| number::parse(cell, Notation::Point));
-    let Some(first @ (0.0 | 1.0)) = numbers.next().flatten() else {
-        return false;
-    };
-    numbers
-        .zip(1u32..)
-        .all(|(number, step)| number == Some(first + f64::from(step)))
-}
-
-/// Whether a row numbers the columns, as pandas does (`,0,1,2`), and is not a readout itself.
-fn is_numbering(row: &Row, next: &Row) -> bool {
-    let lead = row
-        .cells()
-        .take_while(|cell| !number::is_number(cell))
-        .count();
-    let count = row.len() - lead;
-    let named = lead > 0
-        && (0..lead).all(|column| {
-            row.cell(column).is_empty() || names::role_of(row.cell(column), true).is_some()
-        });
-    // After `cell` or `chip`, any numbers are names: `cell,25,85`.
-    if named && !row.cell(0).is_empty() && !row.cell(0).eq_ignore_ascii_case(next.cell(0)) {
-        return true;
-    }
-    if !counts_up(row.cells().skip(lead)) || (lead > 0 && !named) {
-        return false;
-    }
-    // A made-up ramp of values is followed by more of the same.
-    let value =
-        |row: &Row, column| number::parse(row.cell(column), Notation::Point).unwrap_or(f64::NAN);
-    let offsets = || (lead..row.len()).map(|column| value(next, column) - value(row, column));
-    let first_offset = value(next, lead) - value(row, lead);
-    let is_ramp = offsets().all(|offset| offset.abs() <= 0.5)
-        || (first_offset <= count as f64 && offsets().all(|offset| offset == first_offset));
-    named || (!is_ramp && (count >= 3 || (count == 2 && row.cell(0) == "0")))
-}
-
-/// Whether a row that parses as hex is names in sequence, such as `c0,c1,c2`.
-fn is_hex_lookalike(row: &Row) -> bool {
-    let letter = row.cell(0).trim_end_matches(['0', '1']);
-    let numbers = row
-        .cells()
-        .map(|cell| cell.strip_prefix(letter).unwrap_or_default());
-    row.len() >= 3 && letter.starts_with(char::is_alphabetic) && counts_up(numbers)
 }
 
 /// The last word of a cell such as `Radix - HEX`.

@@ -10,11 +10,16 @@ mod filled;
 mod finish;
 mod grid;
 mod head;
+mod left_out;
+mod long;
 mod names;
 mod notation;
 pub(crate) mod number;
+mod numbering;
+mod order;
 mod packed;
 mod plan;
+mod repeats;
 mod row;
 mod settings;
 mod value_columns;
@@ -38,7 +43,7 @@ pub(crate) fn read(rows: &mut dyn Rows, origin: Origin, file: File) -> Result<Ve
     let head = head::Head::read(&mut rows, origin, file)?;
     let plan = plan::Plan::new(&head, file)?;
     let parser = notation::Parser::new(&head, &plan.values, origin, file)?;
-    let mut body = body::Body::new(&head, &plan, parser, file);
+    let mut body = body::Body::new(&head, &plan, parser, origin, file);
     let (mut row, mut values) = (Row::default(), Values::default());
     for row in &head.rows {
         body.add(row, &mut values)?;
@@ -47,5 +52,5 @@ pub(crate) fn read(rows: &mut dyn Rows, origin: Origin, file: File) -> Result<Ve
         body.add(&row, &mut values)?;
     }
     rows.note(file);
-    body.finish(origin)
+    body.finish()
 }

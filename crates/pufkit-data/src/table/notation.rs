@@ -35,25 +35,49 @@ impl Parser {
                 .iter()
                 .any(|&notation| number::parse_complex(cell, notation).is_some())
         };
+        let legacy = file.options.legacy_reading;
+        let stated = match file.options.stated_radix()? {
+            None if !legacy && head.radixes.is_empty() && file.options.packed.is_none() => {
+                binary(cells().map(|(_, cell)| cell), head, columns, file)?
+            }
+            stated => stated,
+        };
+        // A stated radix wins over the guess that a long cell is a packed string.
+        let may_be_packed = stated.is_none_or(|radix| radix == 16)
+            && (legacy
+                || columns
+                    .iter()
+                    .any(|&column| head.radix(column).is_none_or(|radix| radix == "HEX")));
         let packed = match &file.options.packed {
             Some(text) => Some(Word::parse("--packed", text)?),
-            None if cells().any(|(_, cell)| number::is_packed(cell)) => {
+            None if may_be_packed && cells().any(|(_, cell)| number::is_packed(cell)) => {
                 Some(packed::detect(cells(), file)?)
             }
             None => None,
         };
-        let common = if packed.is_some() || file.options.hex {
-            Notation::Radix(16)
-        } else if head.radixes.is_empty() && is_bare_hex(cells().map(|(_, cell)| cell)) {
-            file.note("read the values as hexadecimal");
-            Notation::Radix(16)
-        } else {
-            decimal_mark(cells(), origin, file)?
-        };
-        let notation = |&column: &usize| match head.radixes.get(column).map(String::as_str) {
-            None | Some("UNSIGNED" | "SIGNED" | "SIGNED_MAGNITUDE" | "REAL") => {
-                Ok((column, common))
+        let common = match stated {
+            _ if packed.is_some() => Notation::Radix(16),
+            Some(radix @ (2 | 8 | 16)) => Notation::Radix(radix),
+            None if head.radixes.is_empty() && is_bare_hex(cells().map(|(_, cell)| cell)) => {
+                file.note("read the values as hexadecimal");
+                Notation::Radix(16)
             }
+            _ => {
+                if stated.is_none()
+                    && head.radixes.is_empty()
+                    && is_octal(cells().map(|(_, cell)| cell))
+                {
+                    file.note("read the values as decimal, though none has the digit 8 or 9; give --radix 8 if they are octal");
+                }
+                decimal_mark(cells(), origin, file)?
+            }
+        };
+        let notation = |&column: &usize| match head.radix(column) {
+            None => Ok((column, common)),
+            Some("UNSIGNED" | "SIGNED" | "SIGNED_MAGNITUDE" | "REAL") => match common {
+                Notation::Radix(_) if !legacy => Ok((column, Notation::Point)),
+                _ => Ok((column, common)),
+            },
             Some("HEX") => Ok((column, Notation::Radix(16))),
             Some("OCTAL") => Ok((column, Notation::Radix(8))),
             Some("BINARY") => Ok((column, Notation::Radix(2))),
@@ -104,12 +128,66 @@ impl Parser {
                 number::parse_complex(cell, notation).filter(|_| self.complex_cells)
             {
                 values.extend_from_slice(&parts);
+            } else if file.options.drop_incomplete
+                && !self.is_packed()
+                && number::is_gap(cell)
+                && cell != number::UNCOMPUTED
+            {
+                values.grow_to(values.len() + 1 + usize::from(self.complex_cells), f64::NAN);
             } else {
-                return Err(number::fault(cell, notation, place()));
+                return Err(number::fault(cell, notation, place(), file));
             }
         }
         Ok(())
     }
+}
+
+/// Base 2 if every cell has the prefix `0b`. Long runs of 0 and 1 without it can mean three things.
+fn binary<'a>(
+    cells: impl Iterator<Item = &'a str>,
+    head: &Head,
+    columns: &[usize],
+    file: File,
+) -> Result<Option<u32>> {
+    let cells: Vec<_> = cells.filter(|cell| !number::is_gap(cell)).collect();
+    if cells.is_empty() || !cells.iter().all(|cell| number::is_binary(cell)) {
+        return Ok(None);
+    } else if cells.iter().all(|cell| cell.starts_with("0b")) {
+        file.note("read the values as binary");
+        return Ok(Some(2));
+    }
+    let lengths = || cells.iter().map(|cell| cell.len());
+    if lengths().all(|length| length < 4) || lengths().sum::<usize>() < 32 {
+        return Ok(None);
+    }
+    let mut mends = Vec::new();
+    if cells
+        .iter()
+        .all(|cell| number::parse(cell, Notation::Radix(2)).is_some())
+    {
+        mends
+            .push("--radix 2 if they are binary numbers, or --radix 10 if they are decimal".into());
+    }
+    if columns.len() == head.width && file.options.pattern.is_none() {
+        let (first, digits) = (
+            &head.rows[0],
+            head.rows[0].cells().map(str::len).sum::<usize>(),
+        );
+        let skip = match first.line - 1 {
+            0 => String::new(),
+            above => format!("--skip-lines {above} "),
+        };
+        mends.push(format!(
+            "{skip}--pattern '[01]' --shape '*x{digits}' if each digit is a node"
+        ));
+    } else if mends.is_empty() {
+        mends.push("--packed with the type of their words if they are hex, or save each bit in a cell of its own".into());
+    }
+    Err(Error::ambiguous(
+        file.line(head.rows[0].line),
+        "the values have only the digits 0 and 1",
+        format!("give {}", mends.join(", or ")),
+    ))
 }
 
 /// Whether cells are hex without a prefix: all of one width, and more than a slip of them not decimal.
@@ -120,9 +198,24 @@ pub(super) fn is_bare_hex<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
             return false;
         }
         all += 1;
-        lettered += usize::from(number::parse(cell, Notation::Point).is_none());
+        // `1e05` too, since an exponent would come with a sign or a point.
+        lettered += usize::from(cell.contains(char::is_alphabetic));
     }
     lettered >= 2 && 10 * lettered >= all
+}
+
+/// Whether the last digits take every value up to 7, and more often than chance allows no digit is higher.
+fn is_octal<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let (mut endings, mut count) = (0u8, 0);
+    for cell in cells {
+        match cell.as_bytes() {
+            digits @ [_, .., last] if digits.iter().all(|digit| matches!(digit, b'0'..=b'7')) => {
+                (endings, count) = (endings | 1 << (last - b'0'), count + 1);
+            }
+            _ => return false,
+        }
+    }
+    endings == u8::MAX && count >= 32
 }
 
 /// Finds the decimal mark from cells that only one mark explains.

@@ -3,6 +3,7 @@
 use zeroize::Zeroizing;
 
 use crate::{
+    context::File,
     error::{Error, Result},
     label::shown,
     options::ReadOptions,
@@ -24,12 +25,9 @@ const GROUPING: [char; 7] = [' ', '\'', '\u{2019}', '_', '\u{a0}', '\u{2009}', '
 pub(super) fn parse(cell: &str, notation: Notation) -> Option<f64> {
     let (mark, grouping) = match notation {
         Notation::Radix(radix) => {
-            return whole(
-                strip_hex_prefix(cell)
-                    .filter(|_| radix == 16)
-                    .unwrap_or(cell),
-                radix,
-            );
+            // In hex, `0b` is two digits.
+            let binary = cell.strip_prefix("0b").filter(|_| radix == 2);
+            return prefixed(cell).or_else(|| whole(binary.unwrap_or(cell), radix));
         }
         Notation::Point => ('.', ','),
         Notation::Comma => (',', '.'),
@@ -39,8 +37,8 @@ pub(super) fn parse(cell: &str, notation: Notation) -> Option<f64> {
     {
         return value.is_finite().then_some(value);
     }
-    if let Some(digits) = strip_hex_prefix(cell) {
-        return whole(digits, 16);
+    if let Some(value) = prefixed(cell) {
+        return Some(value);
     }
     let (negative, unsigned) = match cell.strip_prefix(['-', '\u{2212}']) {
         Some(rest) => (true, rest),
@@ -72,6 +70,21 @@ pub(super) fn parse(cell: &str, notation: Notation) -> Option<f64> {
         .ok()
         .filter(|value| value.is_finite())?;
     Some(if negative { -value } else { value })
+}
+
+/// The value of a cell that states its radix: `0x1f`, `0o37`, or Verilog's `8'h1f`.
+fn prefixed(cell: &str) -> Option<f64> {
+    let (size, rest) = cell.split_at(cell.find(|c: char| !c.is_ascii_digit())?);
+    let (radix, prefix) = match (size, rest.as_bytes()) {
+        ("0", [b'x' | b'X', ..]) => (16, 1),
+        ("0", [b'o', ..]) => (8, 1),
+        (_, [b'\'', b'h' | b'H', ..]) => (16, 2),
+        (_, [b'\'', b'd' | b'D', ..]) => (10, 2),
+        (_, [b'\'', b'o' | b'O', ..]) => (8, 2),
+        (_, [b'\'', b'b' | b'B', ..]) => (2, 2),
+        _ => return None,
+    };
+    whole(&rest[prefix..], radix)
 }
 
 pub(super) fn strip_hex_prefix(cell: &str) -> Option<&str> {
@@ -109,6 +122,11 @@ pub(super) fn is_hex(cell: &str) -> bool {
     !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
+pub(super) fn is_binary(cell: &str) -> bool {
+    let digits = cell.strip_prefix("0b").unwrap_or(cell);
+    !digits.is_empty() && digits.bytes().all(|byte| matches!(byte, b'0' | b'1'))
+}
+
 /// Whether a cell is a hex string too long for one number.
 pub(super) fn is_packed(cell: &str) -> bool {
     let digits = strip_hex_prefix(cell).unwrap_or(cell);
@@ -123,9 +141,12 @@ pub(crate) fn is_number(cell: &str) -> bool {
         || is_packed(cell)
 }
 
+/// What stands for a formula whose result a workbook does not hold.
+pub(crate) const UNCOMPUTED: &str = "#FORMULA!";
+
 pub(super) fn is_spreadsheet_error(text: &str) -> bool {
     [
-        "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!",
+        "#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!", UNCOMPUTED,
     ]
     .iter()
     .any(|error| text.starts_with(error))
@@ -143,11 +164,18 @@ pub(super) fn is_gap(cell: &str) -> bool {
 }
 
 /// The error for a cell that [`parse`] refused. Digits are masked, because they may be secret.
-pub(super) fn fault(cell: &str, notation: Notation, place: String) -> Error {
+pub(super) fn fault(cell: &str, notation: Notation, place: String, file: File) -> Error {
     if cell.is_empty() {
-        return Error::gap(place, "the cell is empty");
+        return file.gap(place, "the cell is empty", "remove the row");
+    } else if cell == UNCOMPUTED {
+        let cause = "the formula has no stored result; open and save the workbook in a spreadsheet program, or remove the formulas";
+        return Error::gap(place, cause);
     } else if is_gap(cell) {
-        return Error::gap(place, format!("the cell holds '{}'", shown(cell)));
+        return file.gap(
+            place,
+            &format!("the cell holds '{}'", shown(cell)),
+            "remove the row",
+        );
     }
     let digits = strip_hex_prefix(cell).unwrap_or(cell);
     let in_hex = notation == Notation::Radix(16) || digits.len() < cell.len();
@@ -161,10 +189,12 @@ pub(super) fn fault(cell: &str, notation: Notation, place: String) -> Error {
         }
     };
     let form = shown(&cell.chars().take(24).map(mask).collect::<String>());
-    let mend = if is_hex(digits) && (in_hex || digits.len() > 16) {
+    let mend = if matches!(notation, Notation::Radix(2 | 8)) {
+        "it has a digit outside its radix, or more than 53 bits"
+    } else if is_hex(digits) && (in_hex || digits.len() > 16) {
         "it is too wide for one value, so give the type of its words, such as --packed u32be"
     } else if is_hex(cell) {
-        "give --hex if the values are hexadecimal"
+        "give --hex if the values are hexadecimal, or --node-column if this column holds labels"
     } else if is_number(cell) {
         "it is written differently from the other values; see --decimal"
     } else {

@@ -3,8 +3,9 @@
 use super::{
     columns::{self, Filter},
     head::Head,
+    left_out,
     names::{self, Role},
-    settings,
+    repeats, settings,
     value_columns::{self, is_numeric},
 };
 use crate::{
@@ -42,6 +43,7 @@ impl Plan {
         let mut free = plan.apply_options(head, file)?;
         let mut aside = Vec::new();
         plan.apply_names(&mut free, &mut aside, head, file);
+        let screens = file.options.screens() && file.goal != Goal::Trace && !file.options.complex;
         if plan.values.is_empty() {
             plan.values = value_columns::choose(&free, head, file)?;
             let mut is_value = vec![false; head.width];
@@ -49,7 +51,27 @@ impl Plan {
                 .iter()
                 .for_each(|&column| is_value[column] = true);
             free.retain(|&column| !is_value[column]);
+            if !file.options.legacy_reading {
+                let unnamed = aside.iter().filter(|&&column| head.name(column).is_empty());
+                // `chip7` is a label, and `Run 7: 510` a label with a value.
+                let labels = [&plan.device, &plan.node, &plan.readout, &plan.condition]
+                    .into_iter()
+                    .flatten();
+                let doubtful = labels.filter(|&&column| {
+                    let cell = head.rows[0].cell(column);
+                    let before = cell.rsplit_once([' ', ':', '=']).unwrap_or_default().0;
+                    head.name(column).is_empty() && before.contains(char::is_numeric)
+                });
+                let left: Vec<_> = unnamed.chain(doubtful).chain(&free).copied().collect();
+                left_out::check(&left, &plan.values, head, file)?;
+            }
+            if screens {
+                repeats::check_names(&plan, head, file)?;
+            }
             plan.order_values(head, file);
+        }
+        if screens {
+            repeats::check_labels(&plan, &free, &aside, head, file)?;
         }
         plan.read_value_names(head);
         if file.goal != Goal::Trace {

@@ -17,6 +17,10 @@ pub(crate) struct Row {
     text: Zeroizing<String>,
     /// Offsets fit because lines and workbooks are bounded.
     spans: Vec<(u32, u32)>,
+    /// The number of empty cells that were dropped from the end.
+    trimmed: usize,
+    /// The columns whose text comes from a merged cell that starts in an earlier row.
+    pub(crate) merged: Vec<usize>,
 }
 
 const COMMENT_MARKS: [&str; 3] = ["#", "//", "%"];
@@ -26,6 +30,8 @@ impl Row {
         self.line = line;
         self.text.clear();
         self.spans.clear();
+        self.trimmed = 0;
+        self.merged.clear();
     }
 
     pub(crate) fn push(&mut self, cell: &str) {
@@ -51,6 +57,11 @@ impl Row {
         self.spans.len()
     }
 
+    /// The number of cells with the empty ones at the end.
+    pub(super) fn written(&self) -> usize {
+        self.len() + self.trimmed
+    }
+
     /// The cell without the space around it; empty beyond the row's end.
     pub(crate) fn cell(&self, column: usize) -> &str {
         let Some(&(start, end)) = self.spans.get(column) else {
@@ -73,6 +84,7 @@ impl Row {
     pub(super) fn trim_end(&mut self) {
         while matches!(self.cells().next_back(), Some("" | "&")) {
             self.spans.pop();
+            self.trimmed += 1;
         }
     }
 

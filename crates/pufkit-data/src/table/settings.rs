@@ -15,6 +15,7 @@ use super::{
 use crate::{
     context::File,
     error::{Error, Result},
+    orientation::FEWEST_NODES,
 };
 
 /// A column with more values than this is a measurement or a counter, not a setting.
@@ -32,8 +33,14 @@ pub(super) fn find(plan: &Plan, free: &[usize], head: &Head, file: File) -> Resu
     let repeat = [&device[..], &plan.node, &plan.readout].concat();
     let mut settings = Vec::new();
     // A setting's values are printed as labels, so a column that may hold measurements is none.
+    let family = names::family(head.name(plan.values[0]));
+    let is_like_the_values = |column: usize| match head.name(column) {
+        "" => free.len() >= FEWEST_NODES,
+        name => plan.values.len() > 1 && family.is_some() && names::family(name) == family,
+    };
     let is_measured = |column: usize| {
         names::role_of_stem(head.name(column), false) == Some(Role::Value)
+            || (is_like_the_values(column) && !file.options.legacy_reading)
             || head.rows.iter().any(|row| row.cell(column).len() >= 32)
     };
     for &column in free.iter().filter(|&&column| !is_measured(column)) {

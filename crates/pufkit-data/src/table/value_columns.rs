@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::{
     head::Head,
     names::{self, Role},
+    notation::is_bare_hex,
     number,
 };
 use crate::{
@@ -45,7 +46,16 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
     if packed.len() == 1 {
         return Ok(packed);
     }
-    let numeric = those(free, &|column| is_numeric(column, head));
+    let mut numeric = those(free, &|column| is_numeric(column, head));
+    let cells = |column| head.sample().iter().map(move |row| row.cell(column));
+    // Beside nothing but flags, a column in hex holds the values.
+    let is_flag = |&column: &usize| cells(column).all(|cell| matches!(cell, "0" | "1"));
+    if !file.options.legacy_reading && numeric.iter().all(is_flag) && numeric.len() < MANY {
+        let hex = those(free, &|column| is_bare_hex(cells(column)));
+        if !hex.is_empty() && numeric.len() <= 1 + hex.len() {
+            numeric = hex;
+        }
+    }
     if let (true, [first, .., last] | [first @ last]) = (head.names.is_empty(), &numeric[..]) {
         // Text between columns of values is a fault, which parsing will report.
         return Ok(those(free, &|column| (*first..=*last).contains(&column)));
@@ -96,13 +106,24 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
             "no column is left for the values",
             "name it with --value-columns, or pick values from a log with --pattern",
         )),
-        _ => Err(Error::ambiguous(
-            file,
-            format!(
-                "the values could be in {}",
-                listed(numeric.iter().map(|&column| head.name(column)))
-            ),
-            "name their columns with --value-columns",
-        )),
+        _ => match those(&numeric, &|column| !head.counts_rows(column))[..] {
+            [only] if named.iter().all(|&column| column == only) => Ok(vec![only]),
+            _ => Err(Error::ambiguous(
+                file,
+                format!(
+                    "the values could be in {}",
+                    listed(numeric.iter().map(|&column| head.name(column)))
+                ),
+                format!(
+                    "name their columns, such as --value-columns {}",
+                    match (&named[..], &numeric[..]) {
+                        (_, [first, .., last]) if numeric.len() >= MANY =>
+                            format!("{}-{}", first + 1, last + 1),
+                        ([column, ..], _) | (_, [.., column]) => head.argument(*column),
+                        ([], []) => "1".into(),
+                    }
+                ),
+            )),
+        },
     }
 }

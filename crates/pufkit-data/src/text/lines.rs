@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use encoding_rs::WINDOWS_1252;
 use zeroize::Zeroizing;
 
-use super::encoding;
 use crate::{
     context::File,
     error::Result,
@@ -15,7 +14,7 @@ use crate::{
 };
 
 /// A line without its end.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Line {
     pub(super) number: u64,
     pub(super) text: Zeroizing<String>,
@@ -33,9 +32,10 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub(super) fn new(start: &[u8], stream: Stream<'a>, file: File<'a>) -> Result<Self> {
+    /// Takes a stream that is UTF-8, but for stray bytes.
+    pub(super) fn new(stream: Stream<'a>, file: File<'a>) -> Result<Self> {
         let mut lines = Self {
-            stream: encoding::to_utf8(start, stream, file)?,
+            stream,
             file,
             chunk: Wiped::from(vec![0; 1 << 16]),
             unread: 0..0,

@@ -94,7 +94,7 @@ impl<'a> Matches<'a> {
                 if row.len() == self.labels.len() {
                     return Err(Error::gap(
                         self.file.line(row.line),
-                        "the pattern matches, but holds no value",
+                        "the pattern matches, but holds no value; make --pattern need one, or remove the line",
                     ));
                 }
                 return Ok(true);

@@ -1,0 +1,126 @@
+//! Formats that are recognised only to say how to get out of them.
+
+const UNPACK: &str = "unpack it first; only gzip is read";
+const AS_PNG: &str = "save the frame as PNG, without loss";
+const AS_RAW: &str =
+    "convert it with objcopy -O binary, and give the type of its words with --binary";
+const AS_ARRAY: &str = "save the values as .npy or CSV";
+
+/// The offset and the bytes that mark a format, its name and the way out.
+type Mark = (usize, &'static [u8], &'static str, &'static str);
+
+#[rustfmt::skip]
+const BINARY: [Mark; 40] = [
+    (0, b"\x5d\0\0\x80\0\xff\xff", "packed with LZMA", UNPACK),
+    (0, b"<stata_dta>", "a Stata file", AS_ARRAY),
+    (0, b"$FL2@(#)", "an SPSS file", AS_ARRAY),
+    (0, b"\x0e\x03\x13\x01", "HDF4", AS_ARRAY),
+    (0, b"\x1f\x8b\x08", "packed with gzip twice", "unpack it once"),
+    (0, b"\xfd7zXZ", "packed with xz", UNPACK),
+    (4, b"1AY&SY", "packed with bzip2", UNPACK),
+    (0, b"\x28\xb5\x2f\xfd", "packed with zstd", UNPACK),
+    (0, b"\x04\x22\x4d\x18", "packed with LZ4", UNPACK),
+    (0, b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
+    (0, b"Rar!\x1a\x07", "a RAR archive", UNPACK),
+    (257, b"ustar", "a tar archive", "unpack it, and give the folder"),
+    (0, b"\xd0\xcf\x11\xe0", "an old or encrypted Excel file", "save it as plain .xlsx or CSV"),
+    (0, b"\xff\xd8\xff", "a JPEG image", AS_PNG),
+    (0, b"GIF87a", "a GIF image", AS_PNG),
+    (0, b"GIF89a", "a GIF image", AS_PNG),
+    (0, b"II*\0", "a TIFF image", AS_PNG),
+    (0, b"MM\0*", "a TIFF image", AS_PNG),
+    (8, b"WEBPVP8", "a WebP image", AS_PNG),
+    (8, b"AVI LIST", "an AVI video", AS_PNG),
+    (4, b"ftyp", "an MP4 video or HEIF image", AS_PNG),
+    (8, b"WAVEfmt", "a WAV recording", AS_ARRAY),
+    (0, b"SIMPLE  =", "a FITS file", AS_ARRAY),
+    (0, b"PAR1\x15", "Parquet", AS_ARRAY),
+    (0, b"ARROW1\0", "Arrow or Feather", AS_ARRAY),
+    (0, b"Obj\x01", "Avro", AS_ARRAY),
+    (0, b"SQLite format 3", "an SQLite database", AS_ARRAY),
+    (0, b"CDF\x01", "classic NetCDF", AS_ARRAY),
+    (0, b"CDF\x02", "classic NetCDF", AS_ARRAY),
+    (0, b"TDSm", "a LabVIEW TDMS file", AS_ARRAY),
+    (0, b"X\n\0\0\0", "an R data file", AS_ARRAY),
+    (0, b"RDX2\n", "an R data file", AS_ARRAY),
+    (0, b"RDX3\n", "an R data file", AS_ARRAY),
+    (0, b"Octave-1-", "in Octave's binary format", "save it with -v7 or -text"),
+    (0, b"\xd4\xc3\xb2\xa1", "a pcap capture", AS_ARRAY),
+    (0, b"\xa1\xb2\xc3\xd4", "a pcap capture", AS_ARRAY),
+    (0, b"\n\r\r\n\x1c\0\0\0", "a pcapng capture", AS_ARRAY),
+    (0, b"\x7fELF", "an ELF program", "give the measurements that it printed"),
+    (0, b"%PDF-", "a PDF document", AS_ARRAY),
+    (0, b"version https://git-lfs", "a Git LFS pointer", "fetch the data with git lfs pull"),
+];
+
+const PICK: &str = "save the values as CSV, or pick them with --pattern";
+
+/// Text, in which a pattern or a part of the lines may still hold the values.
+#[rustfmt::skip]
+const TEXT: [Mark; 8] = [
+    (0, b"<?xml", "XML", PICK),
+    (0, b"<!DOCTYPE", "HTML", PICK),
+    (0, b"<html", "HTML", PICK),
+    (0, b"<table", "HTML", PICK),
+    (0, b"{\\rtf", "an RTF document", "save it as plain text"),
+    (0, b"%%MatrixMarket", "a Matrix Market file", AS_ARRAY),
+    (0, b"$date", "a VCD waveform", "export the signal as CSV"),
+    (0, b"$timescale", "a VCD waveform", "export the signal as CSV"),
+];
+
+/// What a file that begins with `start` is and what to do about it, if its format is not read.
+pub(super) fn refusal(start: &[u8], include_text: bool) -> Option<String> {
+    let marked =
+        |(at, mark, ..): &&Mark| start.get(*at..).is_some_and(|rest| rest.starts_with(mark));
+    let listed = BINARY
+        .iter()
+        .chain(TEXT.iter().filter(|_| include_text))
+        .find(marked);
+    let (name, mend) = match (listed, start) {
+        (Some(&(.., name, mend)), _) => (name, mend),
+        (_, [b'B', b'M', _, _, _, _, 0, 0, 0, 0, ..]) => ("a BMP image", AS_PNG),
+        (_, [0x80, 2..=5, ..]) => ("a Python pickle", AS_ARRAY),
+        (_, [b'P', b'1'..=b'6', b'\n' | b'\r', rest @ ..]) if include_text && is_netpbm(rest) => {
+            ("a PGM or PPM image", AS_PNG)
+        }
+        (_, [b':', rest @ ..]) if include_text && is_record(rest) => ("Intel HEX", AS_RAW),
+        (_, [b'S', b'0'..=b'3', rest @ ..]) if include_text && is_record(rest) => {
+            ("an S-record file", AS_RAW)
+        }
+        _ => return None,
+    };
+    Some(format!("it is {name}; {mend}"))
+}
+
+/// As [`refusal`], for a zip archive that `holds` entries of certain names.
+pub(super) fn zip_refusal(holds: impl Fn(&'static str) -> bool) -> Option<String> {
+    let marks = [
+        ("xl/workbook.bin", "a binary Excel workbook (.xlsb)"),
+        ("word/document.xml", "a Word document"),
+        ("ppt/presentation.xml", "a PowerPoint file"),
+        ("Index/Document.iwa", "an Apple Numbers or Pages file"),
+    ];
+    let (_, name) = marks.into_iter().find(|(entry, _)| holds(entry))?;
+    Some(format!("it is {name}; save the values as .xlsx or CSV"))
+}
+
+/// Whether the line after the mark is a width and a height, unlike that under a column named `P1`.
+fn is_netpbm(rest: &[u8]) -> bool {
+    let mut lines = rest.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let size = lines.find(|line| !line.is_empty() && !line.starts_with(b"#"));
+    size.is_some_and(|line| {
+        line.contains(&b' ')
+            && line
+                .iter()
+                .all(|byte| byte.is_ascii_digit() || *byte == b' ')
+    })
+}
+
+/// Whether the rest of the first line is the hex digits of a memory record.
+fn is_record(rest: &[u8]) -> bool {
+    let digits = rest
+        .iter()
+        .take_while(|byte| byte.is_ascii_hexdigit())
+        .count();
+    digits >= 8 && digits % 2 == 0 && matches!(rest.get(digits), Some(b'\r' | b'\n'))
+}

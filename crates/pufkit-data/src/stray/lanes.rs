@@ -1,0 +1,310 @@
+//! Judges the rows or columns of a table, its lanes, against each other.
+
+use crate::{array::Array, orientation::FEWEST_NODES, values::Values};
+
+/// Why a lane is no measurement.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Counts,
+    Small,
+    Large,
+    /// It is whole where the rest is not, or the reverse, or lacks the pattern that the rest share.
+    Unlike,
+    Total,
+}
+
+/// The values at the start of a lane that it is judged by.
+const JUDGED: usize = 1024;
+
+/// The finite values at the start of a column.
+pub(super) fn lane(table: &Array, column: usize, most: usize) -> Values {
+    let length = table.size().0.min(most);
+    let mut values = Values::with_capacity(length);
+    let all = (0..length).map(|row| table.at(row, column));
+    all.filter(|value| value.is_finite())
+        .for_each(|value| values.push(value));
+    values
+}
+
+pub(super) fn quantile(values: &mut [f64], share: f64) -> f64 {
+    match values.len() {
+        0 => 0.0,
+        length => {
+            *values
+                .select_nth_unstable_by((share * (length - 1) as f64) as usize, f64::total_cmp)
+                .1
+        }
+    }
+}
+
+fn interquartile(values: &mut [f64]) -> f64 {
+    quantile(values, 0.75) - quantile(values, 0.25)
+}
+
+fn steps(lane: &[f64]) -> impl ExactSizeIterator<Item = f64> + Clone {
+    lane.windows(2).map(|two| two[1] - two[0])
+}
+
+pub(super) fn is_monotone(lane: &[f64]) -> bool {
+    steps(lane).all(|step| step >= 0.0) || steps(lane).all(|step| step <= 0.0)
+}
+
+/// Whether all steps go one way and are about equal.
+fn is_steady(lane: &[f64]) -> bool {
+    let mean_step = steps(lane).sum::<f64>() / steps(lane).len() as f64;
+    steps(lane).all(|step| (0.5..1.5).contains(&(step / mean_step)))
+}
+
+fn span(lane: &[f64]) -> f64 {
+    let all = || lane.iter().copied();
+    (all().fold(f64::MIN, f64::max) - all().fold(f64::MAX, f64::min)).max(0.0)
+}
+
+/// How much two lanes typically differ, apart from an offset.
+fn difference(one: &[f64], other: &[f64]) -> f64 {
+    let mut differences = Values::with_capacity(one.len());
+    one.iter()
+        .zip(other)
+        .for_each(|(a, b)| differences.push(a - b));
+    interquartile(&mut differences)
+}
+
+/// Whether a lane only rises or only falls, or takes equal steps and perhaps starts over. Noise
+/// does either less than once in 10,000 times.
+pub(super) fn counts(lane: &[f64]) -> bool {
+    let (all, first) = (steps(lane).len(), steps(lane).next().unwrap_or(0.0));
+    let equal = steps(lane)
+        .filter(|step| (step - first).abs() < 1e-6 * first.abs())
+        .count();
+    (all >= 4 && equal == all)
+        || (all >= 16 && 4 * equal >= 3 * all)
+        || (is_monotone(lane) && steps(lane).filter(|&step| step != 0.0).count() >= 8)
+}
+
+/// What the lanes away from the edges are like.
+struct Rest {
+    /// The sign that all values share, or 0.
+    sign: f64,
+    /// The extremes of the magnitudes other than 0.
+    least: f64,
+    most: f64,
+    median: f64,
+    /// The distance from the first decile to the ninth.
+    spread: f64,
+    has_zero: bool,
+    has_whole: bool,
+    has_fraction: bool,
+    /// Most values have more than two decimals, so that hardly any is whole by chance.
+    fine: bool,
+    /// One of the lanes, and the most that neighbours among them differ in pattern.
+    example: Values,
+    scatter: Option<f64>,
+    /// The largest change within a lane.
+    span: f64,
+    /// The lanes change at most of their steps.
+    restless: bool,
+    /// Most lanes go mainly one way, as under drift or after sorting, or some count too.
+    trending: bool,
+}
+
+impl Rest {
+    /// `None` if there are too few values to tell.
+    fn of(table: &Array, lanes: std::ops::Range<usize>) -> Option<Self> {
+        let spread_over = |most: usize| {
+            let (start, all) = (lanes.start, lanes.len());
+            (0..all.min(most)).map(move |at| start + at * all / all.min(most))
+        };
+        let depth = (JUDGED / lanes.len()).clamp(4, JUDGED);
+        let mut values = Values::default();
+        spread_over(4 * JUDGED)
+            .for_each(|column| values.extend_from_slice(&lane(table, column, depth)));
+        if values.len() < 12 {
+            return None;
+        }
+        let some: Vec<_> = spread_over(9)
+            .map(|column| lane(table, column, JUDGED))
+            .collect();
+        let trends =
+            |lane: &&Values| 2.0 * steps(lane).sum::<f64>().abs() > steps(lane).map(f64::abs).sum();
+        let spread = quantile(&mut values, 0.9) - quantile(&mut values, 0.1);
+        let median = quantile(&mut values, 0.5);
+        let any = |test: fn(f64) -> bool| values.iter().any(|&value| test(value));
+        let magnitudes = || {
+            values
+                .iter()
+                .map(|value| value.abs())
+                .filter(|&size| size > 0.0)
+        };
+        Some(Self {
+            sign: f64::from(
+                i8::from(any(|value| value > 0.0)) - i8::from(any(|value| value < 0.0)),
+            ),
+            least: magnitudes().fold(f64::MAX, f64::min),
+            most: magnitudes().fold(0.0, f64::max),
+            median,
+            spread,
+            has_zero: any(|value| value == 0.0),
+            has_whole: any(|value| value.fract() == 0.0),
+            has_fraction: any(|value| value.fract() != 0.0),
+            fine: 4 * values
+                .iter()
+                .filter(|&&value| (100.0 * value - (100.0 * value).round()).abs() < 1e-6)
+                .count()
+                < values.len(),
+            example: lane(table, lanes.start, JUDGED),
+            scatter: some
+                .windows(2)
+                .map(|two| difference(&two[0], &two[1]))
+                .reduce(f64::max),
+            span: some.iter().map(|lane| span(lane)).fold(0.0, f64::max),
+            restless: some
+                .iter()
+                .all(|lane| 2 * steps(lane).filter(|&step| step != 0.0).count() > lane.len()),
+            trending: 2 * some.iter().filter(trends).count() > some.len()
+                || some.iter().filter(|lane| counts(lane)).count() >= 2,
+        })
+    }
+
+    fn judge(&self, lane: &[f64]) -> Option<Kind> {
+        let all =
+            |test: &dyn Fn(f64) -> bool| !lane.is_empty() && lane.iter().all(|&value| test(value));
+        // A few readings of a clock: even steps, far larger than anything the other lanes do.
+        let ticks =
+            lane.len() >= 3 && is_steady(lane) && self.span > 0.0 && span(lane) > 8.0 * self.span;
+        if ticks || (counts(lane) && !self.trending) {
+            return Some(Kind::Counts);
+        }
+        // A counter's spike is some ten deviations, and the spread is two and a half. Spikes do
+        // not come in every readout.
+        let unit = if self.spread > 0.0 {
+            self.spread
+        } else {
+            self.most
+        };
+        let far = 30.0 * unit;
+        let large = |value: f64| {
+            let (size, gap) = (value.abs(), value.abs() - self.most);
+            (size > 1.5 * self.most && gap > far)
+                || (lane.len() > 2 && size > 4.0 * self.most && gap > 6.0 * unit)
+        };
+        if self.most > 0.0 && all(&large) {
+            return Some(Kind::Large);
+        }
+        let zero = all(&|value| value == 0.0);
+        let small = |value: f64| {
+            let (size, gap) = (self.sign * value, self.least - self.sign * value);
+            (4.0 * size < self.least && 2.0 * gap > self.spread)
+                || (1.5 * size < self.least && gap > far)
+        };
+        // Where other nodes read 0 too, this is one more dead node.
+        if zero && self.has_zero {
+            return None;
+        } else if self.sign != 0.0 && all(&small) {
+            return Some(Kind::Small);
+        }
+        let fractions = lane.iter().filter(|value| value.fract() != 0.0).count();
+        let whole = !self.has_whole
+            && all(&|value| value.fract() == 0.0)
+            && (zero || self.fine || lane.len() > 1);
+        let fractional = !self.has_fraction && 2 * fractions > lane.len();
+        let apart = difference(lane, &self.example);
+        let unrelated = lane.len() >= 12
+            && lane.len() == self.example.len()
+            && 4.0 * apart > self.spread
+            && self.scatter.is_some_and(|scatter| {
+                // Without a pattern the lanes are nodes, of which one may well be noisier.
+                let pattern = interquartile(&mut Values::from(self.example.to_vec()));
+                scatter > 0.0 && apart > 8.0 * scatter && pattern > 2.0 * scatter
+            });
+        // Among values of both signs no size is odd, but an exact 0 or a constant is.
+        let still = (zero && self.spread >= 64.0)
+            || (lane.len() >= 4 && self.restless && span(lane) == 0.0);
+        (whole || fractional || unrelated || (still && self.sign == 0.0)).then_some(Kind::Unlike)
+    }
+}
+
+/// The first of a table's columns, its readouts, from which on the pattern of the nodes is another.
+pub(super) fn jump(table: &Array) -> Option<usize> {
+    let (nodes, readouts) = table.size();
+    if nodes < FEWEST_NODES || readouts < 4 {
+        return None;
+    }
+    let readout = |at| lane(table, at, JUDGED);
+    let apart = |one, other| difference(&readout(one), &readout(other));
+    let spread = |at| interquartile(&mut readout(at));
+    let last = readouts - 1;
+    let noise = apart(0, 1).max(apart(last - 1, last));
+    // A change of gain alone moves the nodes apart by no more than it changes their spread.
+    let is_other = |one, other| {
+        let (first, second) = (spread(one), spread(other));
+        let least = (first - second).abs() + 0.5 * first.max(second);
+        noise > 0.0 && apart(one, other) > least.max(6.0 * noise)
+    };
+    // Gaps would shift the nodes of one readout against those of another.
+    let is_whole = |at| readout(at).len() == nodes.min(JUDGED);
+    if !is_other(0, last) || !(0..readouts).all(is_whole) {
+        return None;
+    }
+    (2..last).find(|&at| is_other(at - 1, at) && is_other(0, at) && is_other(0, at + 1))
+}
+
+/// Whether the last column is the mean or the sum of those from `first`, as a spreadsheet adds it.
+fn is_total(table: &Array, first: usize) -> bool {
+    let (rows, columns) = table.size();
+    let mut varied = 0;
+    let agrees = (0..rows.min(16)).all(|row| {
+        let others = || (first..columns - 1).map(|column| table.at(row, column));
+        let mean = others().sum::<f64>() / others().len() as f64;
+        let deviation =
+            others().map(|value| (value - mean).abs()).sum::<f64>() / others().len() as f64;
+        varied += usize::from(deviation > 1e-9 * mean.abs());
+        let last = table.at(row, columns - 1);
+        let is_mean = |value: f64| (value - mean).abs() <= 1e-4 * deviation + 1e-12 * mean.abs();
+        is_mean(last) || is_mean(last / others().len() as f64)
+    });
+    agrees && varied >= 4 && columns - first > 3
+}
+
+/// The columns at either edge that are unlike those between, and clocks anywhere. Any other odd
+/// one further in is a faulty node, which the models deal with.
+pub(super) fn odd_edges(table: &Array) -> Vec<(usize, Kind)> {
+    let (rows, columns) = table.size();
+    if columns < 2 {
+        return Vec::new();
+    }
+    let margin = (columns / 4).clamp(1, 8);
+    let inner = if columns == 2 {
+        1..2
+    } else {
+        margin..columns - margin
+    };
+    let Some(rest) = Rest::of(table, inner.clone()) else {
+        return Vec::new();
+    };
+    let from_edge = |side: &mut dyn Iterator<Item = usize>| -> Vec<_> {
+        let mut unbroken = true;
+        side.filter_map(|column| {
+            let kind = rest.judge(&lane(table, column, JUDGED));
+            unbroken &= kind.is_some();
+            let is_sure = kind == Some(Kind::Counts) && rows > 8;
+            Some((column, kind.filter(|_| unbroken || is_sure)?))
+        })
+        .collect()
+    };
+    let mut odd = from_edge(&mut (0..inner.start));
+    let trailing = from_edge(&mut (inner.end..columns).rev());
+    if trailing.is_empty() && is_total(table, odd.len()) {
+        odd.push((columns - 1, Kind::Total));
+    }
+    if rows >= 5 && !rest.trending {
+        let is_clock = |&column: &usize| {
+            let start: [f64; 5] = std::array::from_fn(|row| table.at(row, column));
+            (start[0] - rest.median).abs() > 30.0 * rest.spread
+                && is_steady(&start)
+                && rest.judge(&lane(table, column, JUDGED)) == Some(Kind::Counts)
+        };
+        odd.extend(inner.filter(is_clock).map(|column| (column, Kind::Counts)));
+    }
+    odd.extend(trailing.into_iter().rev());
+    odd
+}

@@ -1,0 +1,125 @@
+//! Tables of a few columns and many rows: readouts side by side, or a long table without a header.
+
+use super::lanes::{counts, is_monotone, lane, quantile};
+use crate::{
+    array::Array,
+    context::{File, Goal},
+    values::Values,
+};
+
+/// The rows by which a column is judged.
+const JUDGED: usize = 1 << 16;
+
+/// The first column that is unlike the others, with the cause and the mend. `positions` are the
+/// columns' places in the file.
+pub(super) fn odd_column(
+    table: &Array,
+    positions: &[usize],
+    file: File,
+) -> Option<(usize, String, String)> {
+    let lanes: Vec<_> = (0..positions.len())
+        .map(|column| lane(table, column, JUDGED))
+        .collect();
+    let is_bit = |value: &f64| *value == 0.0 || *value == 1.0;
+    if lanes.iter().all(|lane| lane.iter().all(is_bit)) {
+        return None;
+    }
+    // A subcarrier may be dead or weak, so in a trace only a counting column is odd.
+    let trace = file.goal == Goal::Trace;
+    let is_label = |lane: &Values| counts(lane) || (!trace && repeats(lane));
+    let (mut labels, mut others): (Vec<_>, Vec<_>) =
+        (0..lanes.len()).partition(|&column| is_label(&lanes[column]));
+    // If all columns count, only their sizes can tell them apart.
+    if others.is_empty() {
+        std::mem::swap(&mut labels, &mut others);
+    }
+    let size = |&column: &usize| {
+        let mut sizes = Values::from(
+            lanes[column]
+                .iter()
+                .map(|value| value.abs())
+                .collect::<Vec<_>>(),
+        );
+        quantile(&mut sizes, 0.75)
+    };
+    let sizes: Vec<_> = others.iter().map(size).collect();
+    let largest = sizes.iter().copied().fold(0.0, f64::max);
+    let weak = others
+        .iter()
+        .zip(&sizes)
+        .find(|&(_, size)| !trace && 8.0 * size < largest);
+    let odd = *labels.first().or(weak.map(|(column, _)| column))?;
+
+    // Columns of unlike size are several quantities, of which the largest are the likeliest values.
+    let sized = others.iter().zip(&sizes);
+    let values: Vec<_> = sized
+        .filter(|&(_, size)| trace || 8.0 * size >= largest)
+        .map(|(&column, _)| column)
+        .collect();
+    let first = positions[*values.first()?] + 1;
+    let node = (0..lanes.len())
+        .filter(|column| !values.contains(column) && !trace)
+        .filter_map(|column| Some((repeated_labels(&lanes[column])?, column)))
+        .max()
+        .map(|(_, column)| column);
+    let ignored =
+        (0..lanes.len()).filter(|column| !values.contains(column) && Some(*column) != node);
+    let ignored: Vec<_> = ignored.map(|column| positions[column]).collect();
+    let mut options = Vec::new();
+    options.extend(node.map(|node| format!("--node-column {}", positions[node] + 1)));
+    if values.len() == 1 && !trace {
+        options.push(format!("--value-columns {first}"));
+    }
+    if !ignored.is_empty() {
+        options.push(file.options.ignoring(ignored));
+    }
+    let mut mend = format!("say what each column is, such as {}", options.join(" "));
+    mend += &match trace {
+        true => format!(
+            ", or --sequence-column {} if that numbers the packets",
+            positions[odd] + 1
+        ),
+        false if node.is_none() => ", with --device-column or --node-column for labels".into(),
+        false => ", with --device-column for a device's label".into(),
+    };
+    let how = if labels.is_empty() {
+        "is of another size than the others"
+    } else {
+        "counts or repeats itself"
+    };
+    Some((
+        odd,
+        format!(
+            "column {} {how}, so the {} columns are not all values",
+            positions[odd] + 1,
+            lanes.len()
+        ),
+        mend,
+    ))
+}
+
+/// Whether a column is constant, or holds whole numbers in sorted blocks or in a short cycle.
+fn repeats(lane: &[f64]) -> bool {
+    let has_period = |period: usize| {
+        lane.iter()
+            .zip(lane.iter().skip(period))
+            .all(|(a, b)| a == b)
+    };
+    let is_whole = lane.iter().all(|value| value.fract() == 0.0);
+    has_period(1) || (is_whole && (is_monotone(lane) || (2..=8).any(has_period)))
+}
+
+/// The number of labels, if a column holds at least 16 whole numbers that each occur equally often
+/// and more than once. The last one may be cut short, as the column is.
+fn repeated_labels(lane: &[f64]) -> Option<usize> {
+    let mut sorted = Values::from(lane.to_vec());
+    sorted.sort_unstable_by(f64::total_cmp);
+    let repeats: Vec<_> = sorted.chunk_by(|a, b| a == b).map(<[f64]>::len).collect();
+    let usual = *repeats.first()?;
+    let cut = usize::from(lane.len() == JUDGED);
+    let even = repeats[..repeats.len() - cut]
+        .iter()
+        .all(|count| count.abs_diff(usual) <= cut);
+    (even && usual > 1 && repeats.len() >= 16 && lane.iter().all(|value| value.fract() == 0.0))
+        .then_some(repeats.len())
+}

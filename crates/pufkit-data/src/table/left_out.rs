@@ -1,0 +1,152 @@
+//! Makes sure that a header, or a column that is left out unasked, holds no measurement.
+
+use super::{head::Head, names, number};
+use crate::{
+    context::File,
+    error::{Error, Result},
+    text::CLOCK,
+};
+
+/// The columns and rows that are looked at.
+const MOST: usize = 64;
+
+pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -> Result<()> {
+    let refuse = |column: usize, cause: &str, mend: &str| {
+        let cause = format!("{} {cause}", head.describe(column));
+        let mend = format!(
+            "{mend}, or give {} if it holds none",
+            file.options.ignoring([column])
+        );
+        Err(Error::ambiguous(file, cause, mend))
+    };
+    if let Some(line) = head.header_line.filter(|_| ends_in_a_value(values, head)) {
+        return Err(Error::ambiguous(
+            file.line(line),
+            "the line seems to hold the first value, after a bracket or other text",
+            format!(
+                "pick the values with --pattern, or give --skip-lines {line} if it is a header"
+            ),
+        ));
+    }
+    // `7,510;` is one number with a decimal comma, but not under `cell,count`.
+    let second_name = head
+        .name(0)
+        .split_once(',')
+        .map(|(_, second)| second.trim());
+    if head.width == 1
+        && file.options.decimal.is_none()
+        && second_name.is_some_and(|name| !names::is_unit(name))
+        && head.rows[0].cell(0).contains(',')
+    {
+        return Err(Error::ambiguous(
+            file,
+            "the header has two names, and the rows have one number with a comma",
+            "remove the marks at the ends of the lines, or give --decimal comma if it is one column",
+        ));
+    }
+    let stem =
+        names::family(head.name(values[0])).filter(|stem| !stem.is_empty() && values.len() > 1);
+    for &column in left.iter().take(MOST) {
+        if holds_marked_values(column, values, head) {
+            return refuse(
+                column,
+                "seems to hold values with a bracket or other text attached",
+                "pick the values with --pattern",
+            );
+        }
+        // `ro0a` beside `ro00` to `ro09`.
+        let name = head.name(column).to_lowercase();
+        let number = stem.as_ref().and_then(|stem| name.strip_prefix(stem));
+        if number.is_some_and(|number| {
+            number::is_hex(
+                number
+                    .trim_start_matches(['_', ' ', '['])
+                    .trim_end_matches(']'),
+            )
+        }) {
+            let mend = format!(
+                "give --value-columns '{}*'",
+                stem.as_deref().unwrap_or_default()
+            );
+            return refuse(column, "is named like the columns of values", &mend);
+        }
+    }
+    // Under a header, one nameless column numbers the rows. Two are the levels of an index.
+    let is_level = |column: &usize| {
+        *column < values[0]
+            && head.name(*column).is_empty()
+            && !head.rows[0].cell(*column).is_empty()
+    };
+    let levels: Vec<_> = left.iter().copied().filter(is_level).collect();
+    if let (false, [first, .., last]) = (head.names.is_empty(), &levels[..]) {
+        let mend = format!(
+            "give their roles, such as --device-column {} --readout-column {}, or give {}",
+            first + 1,
+            last + 1,
+            file.options.ignoring(levels.iter().copied())
+        );
+        return Err(Error::ambiguous(
+            file,
+            "several columns of labels have no name",
+            mend,
+        ));
+    }
+    Ok(())
+}
+
+/// Whether the name of the only column is text such as `counts: 510` or `[510`, above values of that
+/// size.
+fn ends_in_a_value(values: &[usize], head: &Head) -> bool {
+    let &[column] = values else {
+        return false;
+    };
+    let rows = head.sample().iter().take(MOST);
+    let (low, high) = extremes(rows.filter_map(|row| head.estimate(row.cell(column))));
+    let parts = head
+        .name(column)
+        .rsplit_once([':', '=', '>', '[', '(', '{']);
+    let last = parts.and_then(|(_, last)| head.estimate(last.trim()));
+    last.is_some_and(|value| (2.0 * low - high..=2.0 * high - low).contains(&value))
+}
+
+fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::MAX, f64::MIN), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
+}
+
+/// Whether most cells are text that begins or ends with a number like the values in their row.
+fn holds_marked_values(column: usize, values: &[usize], head: &Head) -> bool {
+    let rows = &head.sample()[..head.sample().len().min(MOST)];
+    let mut found = Vec::new();
+    for row in rows {
+        let cell = row.cell(column);
+        let neighbours = values.iter().take(MOST);
+        let (low, high) = extremes(neighbours.filter_map(|&at| head.estimate(row.cell(at))));
+        let slack = (high - low).max(0.05 * high.abs());
+        let unclosed = cell.contains(['[', '(', '{']) != cell.contains([']', ')', '}']);
+        let is_marked = head.is_value(cell.trim_matches([',', ';', ':', '>', '<', '=', '!', '*']));
+        let is_like =
+            |value: &f64| unclosed || is_marked || (low - slack..=high + slack).contains(value);
+        if !head.is_value(cell) {
+            found.extend(
+                attached(&CLOCK.replace_all(cell, "/"), column < values[0], head).filter(is_like),
+            );
+        }
+    }
+    // Labels such as `pass3` and `pass4` count.
+    let counts = found.len() >= 3 && found.windows(2).all(|two| two[1] == two[0] + 1.0);
+    !counts && 4 * found.len() >= 3 * rows.len()
+}
+
+/// The longest number at the end of a cell, or at its start.
+fn attached(cell: &str, at_end: bool, head: &Head) -> Option<f64> {
+    const LONGEST: usize = 32;
+    if at_end {
+        let mut starts = cell.len().saturating_sub(LONGEST)..cell.len();
+        starts.find_map(|start| head.estimate(cell.get(start..)?))
+    } else {
+        let mut ends = (1..=cell.len().min(LONGEST)).rev();
+        ends.find_map(|end| head.estimate(cell.get(..end)?))
+    }
+}
