@@ -123,6 +123,24 @@ def test_files_are_read_with_the_readers_options(batch: Reals, tmp_path: Path) -
         pufkit.load(tmp_path, nodes_in="both")  # type: ignore[arg-type]
 
 
+def test_doubtful_files_are_settled_by_keywords(tmp_path: Path) -> None:
+    path = tmp_path / "chip.csv"
+
+    def nodes(content: str, **options: Any) -> list[float]:
+        path.write_text(content)
+        return [float(value) for value in np.asarray(pufkit.load(path, **options)).ravel()]
+
+    assert nodes("101\n11\n", radix=2) == [5, 3]
+    assert nodes("ro1,ro2,ro3\n5,,7\n", drop_incomplete=True) == [5, 7]
+    hexadecimal = "cell,count\n09,5\n0a,8\n10,6\n"
+    assert nodes(hexadecimal) == [5, 8, 6]
+    assert nodes(hexadecimal, legacy_reading=True) == [5, 6, 8]
+    headed = "0\n" + "".join(f"{5000 + node * node % 97}\n" for node in range(32))
+    with pytest.raises(pufkit.InputError, match="keyword all_values"):
+        nodes(headed)
+    assert len(nodes(headed, all_values=True)) == 33
+
+
 def test_reports_have_the_fields_that_their_types_promise(
     profile: Profile, batch: Reals, rng: np.random.Generator
 ) -> None:
