@@ -172,6 +172,12 @@ fn for_gaps() {
         _ => format!("{run},{node},{count}"),
     });
     assert_advice_works(&format!("run,cell,count\n{rows}"), "", &expected);
+    let rows = long(|run, node, count| match (run, node) {
+        (0, 0) => "B,0,0,".into(),
+        _ => format!("B,{run},{node},{count}"),
+    });
+    let rest = Vec::from_iter(counts().iter().map(|row| row[1..].to_vec()));
+    assert_advice_works(&format!("board,run,cell,count\n{rows}"), "", &rest);
     let holed = wide(|at, row| format!("{}{}", &row[..30], &row[if at == 2 { 35 } else { 30 }..]));
     assert_advice_works(&holed, "", &expected);
 }
@@ -256,8 +262,17 @@ fn oversized_files_are_refused_within_a_cap_on_memory() {
     };
     let mat = format!("{:124}\0\x01IM", "MATLAB 5.0 MAT-file").into_bytes();
     let array = header("(2, 4, 1500000)");
+    // Each row is another device with another node, so room for all pairs would be 3.6 GB.
+    let rows = (0..30_000).map(|row| format!("{row},{row},7\n"));
+    let diagonal = format!("chip,cell,count\n{}", String::from_iter(rows));
     for (start, length, options, cause) in [
-        (&mat[..], 3 << 30, "", "which is the limit"),
+        (
+            diagonal.as_bytes(),
+            diagonal.len() as u64,
+            "",
+            "ever new values",
+        ),
+        (&mat, 3 << 30, "", "which is the limit"),
         (b"PK\x03\x04", 3 << 30, "", "which is the limit"),
         (b"\x89HDF\r\n\x1a\n", 3 << 30, "", "which is the limit"),
         (

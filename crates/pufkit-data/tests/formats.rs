@@ -337,6 +337,7 @@ fn json_and_octave_text_give_the_same_array() {
     }
     assert_refused(parse("[[1, 2], [3]]"), &["JSON", "unequal length"]);
     assert_refused(parse(r#"[{"count": 5}]"#), &["JSON", "objects"]);
+    assert_refused(parse("[5, NaN, 7]"), &["JSON", "null for a missing"]);
     assert_refused(parse("[5, null, 7]"), &["node 2", "--drop-incomplete"]);
 }
 

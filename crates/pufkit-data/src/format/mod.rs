@@ -41,8 +41,10 @@ pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Ve
         return Err(Error::malformed(file, "it is empty"));
     } else if let Some(word) = &file.options.binary {
         let word = Word::parse("--binary", word)?;
-        limits::VALUES.check(length.unwrap_or(0) / word.bytes() as u64, file)?;
-        let values = word.read(stream, None, file)?;
+        let words = length.unwrap_or(0) / word.bytes() as u64;
+        limits::VALUES.check(words, file)?;
+        let is_whole = words > 0 && length == Some(words * word.bytes() as u64);
+        let values = word.read(stream, is_whole.then_some(words as usize), file)?;
         let count = values.len();
         arrays(
             vec![Block::new(Array::row_major(values, &[count], false))],

@@ -324,7 +324,7 @@ impl<'a> Body<'a> {
         }
         for value in values.chunks_exact(unit) {
             let readout = if plan.readout.is_empty() {
-                group.grid.next_readout(named_node, file)?
+                group.grid.next_readout(named_node)
             } else {
                 named_readout
             };

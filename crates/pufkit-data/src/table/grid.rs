@@ -1,5 +1,7 @@
 //! The values of one device under one condition, while its rows arrive in any order.
 
+use std::collections::HashMap;
+
 use crate::{context::File, error::Result, label::Labels, values::Values};
 
 /// Readouts that fill up node by node.
@@ -16,6 +18,8 @@ pub(super) struct Grid {
     early: Vec<Early>,
     /// How often each node has occurred, where no column numbers the readouts.
     occurrences: Vec<u32>,
+    /// The same for the nodes beyond those that arrived in order.
+    early_occurrences: HashMap<usize, u32>,
     /// The line and the node with which the last readout began.
     pub(super) last_start: (u64, usize),
 }
@@ -33,13 +37,17 @@ impl Grid {
     }
 
     /// The readout that this occurrence of a node belongs to.
-    pub(super) fn next_readout(&mut self, node: usize, file: File) -> Result<usize> {
-        if self.occurrences.len() <= node {
-            file.store((node + 1 - self.occurrences.len()) / 2)?;
-            self.occurrences.resize(node + 1, 0);
+    pub(super) fn next_readout(&mut self, node: usize) -> usize {
+        if node == self.occurrences.len() {
+            self.occurrences
+                .push(self.early_occurrences.remove(&node).unwrap_or(0));
         }
-        self.occurrences[node] += 1;
-        Ok(self.occurrences[node] as usize - 1)
+        let count = match self.occurrences.get_mut(node) {
+            Some(count) => count,
+            None => self.early_occurrences.entry(node).or_default(),
+        };
+        *count += 1;
+        *count as usize - 1
     }
 
     /// The first node that a readout does not have yet, where no column names the nodes.

@@ -79,6 +79,7 @@ impl Head {
         let mut numeric: Vec<_> = (0..self.width)
             .filter(|&column| self.is_value(typical.cell(column)))
             .collect();
+        let with_labels = numeric.clone();
         // Under `cell` or `chip`, `17` and `1f` are both labels.
         let is_header =
             |row: &&Row| row.len() == self.width && !row.cells().any(|cell| self.is_value(cell));
@@ -105,7 +106,7 @@ impl Head {
             None => self
                 .rows
                 .iter()
-                .position(|row| self.is_data(row, &numeric))
+                .position(|row| self.is_data(row, &numeric) || self.is_data(row, &with_labels))
                 .unwrap_or(0),
         };
         let numbered = matches!(&self.rows[first..], [row, next, ..] if is_numbering(row, next) || (self.bare_hex && is_hex_lookalike(row)));

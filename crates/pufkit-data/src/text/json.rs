@@ -21,6 +21,9 @@ fn without_mark(text: &[u8]) -> &[u8] {
 
 /// Whether `start` is nothing but lists and objects, as far as it goes. `[0.12] 5 9` is a log.
 pub(super) fn is_json(start: &[u8]) -> bool {
+    // Python writes these words into JSON, where they are to be refused as its fault.
+    let word = |word: &[u8]| memchr::memmem::find(start, word);
+    let start = &start[..word(b"NaN").or(word(b"Infinity")).unwrap_or(start.len())];
     // The last number may be cut off after its sign or its point.
     let is_cut = |byte| start.len() == source::PEEKED && b"0123456789+-.eE".contains(byte);
     let whole = start.iter().rposition(|byte| !is_cut(byte));
