@@ -7,6 +7,7 @@ mod input;
 mod key_output;
 mod output;
 mod plot;
+mod progress;
 mod report;
 mod summary;
 

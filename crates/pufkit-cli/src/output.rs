@@ -8,6 +8,7 @@ use std::path::Path;
 use pufkit::files;
 
 use crate::failure::Failure;
+use crate::progress;
 
 /// How results are printed.
 pub struct Output {
@@ -34,15 +35,13 @@ impl Output {
 /// Writes to standard output.
 pub fn print(bytes: &[u8]) -> Result<(), Failure> {
     let mut stdout = io::stdout().lock();
-    stdout
-        .write_all(bytes)
-        .and_then(|()| stdout.flush())
+    progress::aside(|| stdout.write_all(bytes).and_then(|()| stdout.flush()))
         .map_err(Failure::Stdout)
 }
 
 /// Writes a line to standard error. There is nowhere to report that this failed.
 pub fn message(text: impl Display) {
-    let _ = writeln!(io::stderr(), "{text}");
+    let _ = progress::aside(|| writeln!(io::stderr(), "{text}"));
 }
 
 /// Tells what a reader detected or skipped.

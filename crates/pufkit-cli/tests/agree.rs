@@ -31,6 +31,10 @@ fn two_ends_write_the_same_key_and_a_third_writes_none() {
         folder.json("inspect offer")["secure_bits"],
         offered["secure_bits"]
     );
+    for report in [&offered, &accepted, &folder.json("inspect offer")] {
+        assert!(report["smoothing"] == 1e-6 && report["entropy_basis"] == "measured");
+    }
+    assert!(folder.ok("inspect offer").contains("smoothing 1e-6"));
     let forgery_bits = offered["forgery_bits"].as_u64().unwrap();
     assert_eq!(folder.json("inspect offer")["forgery_bits"], forgery_bits);
     let warning = format!("2^{forgery_bits} tries; compare the offer digest");
@@ -82,6 +86,7 @@ fn the_simulated_channel_is_evaluated() {
     let counts =
         ["attempts", "agreed", "wrong_keys", "eve_opened"].map(|name| result[name].as_u64());
     assert_eq!(counts, [2, 2, 0, 0].map(Some));
+    assert!(result["smoothing"] == 1e-6 && result["entropy_basis"] == "measured");
     let capacity = 8.0 * simulated["capacity_bits_per_coefficient"].as_f64().unwrap();
     assert!(result["secure_bits_per_probe"].as_f64().unwrap() < capacity);
 }

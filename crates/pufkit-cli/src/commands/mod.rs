@@ -17,6 +17,7 @@ mod wrap;
 
 use crate::failure::Failure;
 use crate::output::Output;
+use crate::progress;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -39,6 +40,16 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
+        match self {
+            // The first two have bars of their own, and the others may wait for typed input.
+            Self::Simulate(_) | Self::Paper(_) | Self::Wrap(_) | Self::Unwrap(_) => {
+                self.dispatch(output)
+            }
+            _ => progress::watch(|| self.dispatch(output)),
+        }
+    }
+
+    fn dispatch(self, output: &Output) -> Result<(), Failure> {
         match self {
             Self::Demo(args) => args.run(output),
             Self::Design(args) => args.run(output),

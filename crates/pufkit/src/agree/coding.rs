@@ -7,9 +7,10 @@
 //! tell a forger where in its region each node lies, and the accepting side cannot tell her offer
 //! from an honest one over a poor link.
 //!
-//! A design runs for every offer, and not once for a product. So regions and SNR are chosen by
-//! closed forms, and density evolution runs once, on the mean of the noise classes.
+//! Every choice is made on the codes themselves, by density evolution on the mean of the noise
+//! classes. The constants here decide how often an offer opens. None enters the charges.
 
+use pufkit_core::channel::Channel;
 use pufkit_core::enrolment::MIN_SECURE_BITS;
 use pufkit_core::fit_test::Threshold;
 use pufkit_core::noise::MAX_CLASSES;
@@ -18,8 +19,8 @@ use pufkit_core::polar::list::MAX_LIST;
 use super::entropy::{Assessment, Charges};
 use super::error::Error;
 use super::planning::Reciprocity;
+use super::recipe::MAX_GRID;
 use crate::design::{Model, Ranking};
-use crate::gaussian::{cdf, quantile};
 use crate::profile::{Assurance, Coding, Spec};
 use crate::{FailureMethod, HelperScheme, Profile, Snr};
 
@@ -34,10 +35,19 @@ pub(super) const MAX_CELLS: usize = 256;
 pub(super) const NODE_SNR_DB: [f64; 2] = [-12.0, 30.0];
 /// SNRs are rounded to this, so that they tell little of the trace.
 const STEP_DB: f64 = 0.25;
-/// What the nodes lose because each end fits its own filter and ranks.
+/// Components whose SNRs lie within this share one noise level, which saves four bytes a node.
+const ALIKE_DB: f64 = 1.0;
+/// A code is built for this much less than the SNR that its nodes are predicted to have. The
+/// prediction is for a linear filter on Gaussian values; each end also reshapes and ranks its own,
+/// and the decoder has only a few noise levels. The calibration prints what is left of it.
 const MISMATCH_DB: f64 = 0.5;
-/// The union bound for SC decoding. The list of 128 fails far more rarely.
-const SC_FAILURE: f64 = 0.1;
+/// The wrong decisions that SC decoding is expected to make at the SNR of a code. This union bound
+/// lets SC alone open nine offers in ten, and the list mends the rest.
+const SC_ERRORS: f64 = 0.1;
+/// The same for a code that would else fall short of a full key. A list of 128 follows both ways at
+/// log2 128 = 7 doubtful decisions, and a Poisson count of mean 1 exceeds 7 once in 100,000. That is
+/// only a guide, so the calibration counts how often such a code opens.
+const MOST_SC_ERRORS: f64 = 1.0;
 /// The secure bits that a code aims for if no SNR is stated.
 const KEY_BITS: usize = 256;
 
@@ -66,42 +76,99 @@ pub(super) struct Designer<'a> {
     pub loss: f64,
 }
 
-/// Regions, with what they are charged.
-struct Cells {
-    regions: usize,
-    charges: Charges,
+/// The bit channels of some regions at one SNR.
+struct Layout {
+    snr_db: f64,
+    model: Model<'static>,
+    channel: Channel<Vec<f32>>,
+    ranking: Ranking,
 }
 
 impl Designer<'_> {
     /// The code for a `stated` SNR, or for none.
     pub fn choose(&self, stated: Option<f64>) -> Result<Code, Error> {
-        let fullest = |snr_db| self.build(snr_db, &self.best_cells(snr_db), |most| most);
         let Some(snr_db) = stated else {
-            let snrs = (0..).map(|step| POOR_SNR_DB + STEP_DB * f64::from(step));
-            let snrs = snrs.take_while(|&snr_db| snr_db <= TYPICAL_SNR_DB);
-            return self.modest(snrs).unwrap_or_else(|| fullest(TYPICAL_SNR_DB));
+            let code = self.modest(POOR_SNR_DB, TYPICAL_SNR_DB)?;
+            return code.map_or_else(|| self.fullest(TYPICAL_SNR_DB), Ok);
         };
-        match fullest(snr_db) {
+        match self.fullest(snr_db) {
             Ok(code) if code.profile.secure_bits() >= KEY_BITS => Ok(code),
-            short => self.modest([snr_db].into_iter()).unwrap_or(short),
+            short => self.modest(snr_db, snr_db)?.map_or(short, Ok),
         }
     }
 
-    /// The code on signs that just leaves a full key, for the first of `snrs` that carries it. It
-    /// spends some of the list's gain.
-    fn modest(&self, mut snrs: impl Iterator<Item = f64>) -> Option<Result<Code, Error>> {
-        let signs = self.cells(2);
-        let needed = KEY_BITS + signs.charges.total();
-        let snr_db = snrs.find(|&snr_db| self.sign_bits(snr_db) >= needed as f64)?;
-        let spare = |most: usize| if snr_db == POOR_SNR_DB { most } else { 0 };
-        Some(self.build(snr_db, &signs, |most| needed.max(spare(most))))
+    /// The code on signs that leaves a full key at the lowest SNR from `low_db` to `high_db`, if
+    /// there is one. It carries more only if that costs no tolerance at `low_db`.
+    fn modest(&self, low_db: f64, high_db: f64) -> Result<Option<Code>, Error> {
+        let charges = self.assessment.charges(2);
+        let needed = KEY_BITS + charges.total();
+        let carrying = |step: usize| {
+            let layout = self.layout(low_db + STEP_DB * step as f64, 2, self.components.len())?;
+            let carries = layout.ranking.most_bits(MOST_SC_ERRORS) >= needed;
+            Ok::<_, Error>(carries.then_some(layout))
+        };
+        if let Some(layout) = carrying(0)? {
+            let bits = needed.max(layout.ranking.most_bits(SC_ERRORS));
+            return self.build(layout, bits, charges).map(Some);
+        }
+        let (mut short, mut enough) = (0, ((high_db - low_db) / STEP_DB) as usize + 1);
+        let mut found = None;
+        while enough - short > 1 {
+            let middle = short.midpoint(enough);
+            match carrying(middle)? {
+                Some(layout) => (enough, found) = (middle, Some(layout)),
+                None => short = middle,
+            }
+        }
+        let code = found.map(|layout| self.build(layout, needed, charges));
+        code.transpose()
     }
 
-    fn cells(&self, regions: usize) -> Cells {
-        Cells {
-            regions,
-            charges: self.assessment.charges(regions),
+    /// The code that leaves the most secure bits at `snr_db`. Regions are halved while that gains:
+    /// finer ones carry more, but are charged more too.
+    fn fullest(&self, snr_db: f64) -> Result<Code, Error> {
+        let nodes = self.components.len();
+        let best_db = self.node_snrs(snr_db).into_iter().fold(f64::MIN, f64::max);
+        let capacity = 0.5 * (1.0 + 10f64.powf(0.1 * best_db)).log2();
+        // One level more than the capacity gains nearly all that there is. But the upper levels of
+        // such a code have no redundancy to fill in a lost probe.
+        let levels = match self.loss > 0.0 {
+            true => 1,
+            false => capacity.round() as u32 + 1,
+        };
+        let mut best: Option<(usize, Layout, usize, Charges)> = None;
+        for regions in (1..=levels).rev().map(|levels| 1 << levels) {
+            let layout = self.layout(snr_db, regions, nodes)?;
+            let bits = layout.ranking.most_bits(SC_ERRORS);
+            let frozen = layout.ranking.frozen(bits);
+            let lowest = frozen[0].code(nodes).map_or(0, |code| code.dimension());
+            if regions > 2 && lowest < MIN_SECURE_BITS {
+                continue;
+            }
+            let charges = self.assessment.charges(regions);
+            let left = bits.saturating_sub(charges.total());
+            if best.as_ref().is_some_and(|best| best.0 > left) {
+                break;
+            }
+            best = Some((left, layout, bits, charges));
         }
+        let (_, layout, bits, charges) = best.ok_or(Error::TooFewSecureBits(0))?;
+        self.build(layout, bits, charges)
+    }
+
+    /// About how many times as many nodes would just leave a full key on their signs at `snr_db`,
+    /// if an offer can hold them. It is found to within a fifth.
+    pub fn growth(&self, snr_db: f64) -> Option<f64> {
+        let (charges, nodes) = (self.assessment.charges(2), self.components.len() as f64);
+        let sizes = (0..).map(|step| KEY_BITS as f64 * (0.25 * f64::from(step)).exp2());
+        let sizes = sizes.take_while(|&size| size <= MAX_GRID as f64);
+        let factors = Vec::from_iter(sizes.map(|size| size / nodes));
+        let falls_short = |&factor: &f64| {
+            let needed = KEY_BITS as f64 + self.assessment.extrapolated(&charges, factor);
+            let layout = self.layout(snr_db, 2, (factor * nodes) as usize);
+            !layout.is_ok_and(|layout| layout.ranking.most_bits(SC_ERRORS) as f64 >= needed)
+        };
+        factors.get(factors.partition_point(falls_short)).copied()
     }
 
     /// The SNR of each component's nodes, in dB, at `snr_db` at each end.
@@ -114,75 +181,26 @@ impl Designer<'_> {
         self.reciprocity.correlations(snr_db).map(node_db).collect()
     }
 
-    /// About how many bits a polar code carries on the signs of the nodes.
-    fn sign_bits(&self, snr_db: f64) -> f64 {
-        let (snrs, nodes) = (self.node_snrs(snr_db), self.components.len() as f64);
-        let capacity = snrs.iter().map(|&db| sign_capacity(db)).sum::<f64>() / snrs.len() as f64;
-        // The gap to capacity shrinks with the polar codes' scaling exponent of about 4. The
-        // factor asks for a little less than SC needs, which the list makes up for.
-        nodes * capacity - 1.3 * (capacity * (1.0 - capacity)).sqrt() * nodes.powf(0.75)
+    fn layout(&self, snr_db: f64, regions: usize, nodes: usize) -> Result<Layout, Error> {
+        let model = self.model(snr_db, nodes).map_err(unsound)?;
+        let channel = model.channel(regions, 1).map_err(unsound)?;
+        Ok(Layout {
+            snr_db,
+            ranking: Ranking::shuffled(&channel, nodes),
+            model,
+            channel,
+        })
     }
 
-    /// Up to one level more than the best nodes carry, in as many regions as pay for their charge.
-    fn best_cells(&self, snr_db: f64) -> Cells {
-        let snrs: Vec<_> = self
-            .node_snrs(snr_db)
-            .iter()
-            .map(|db| 10f64.powf(0.1 * db))
-            .collect();
-        let best = 0.5
-            * snrs
-                .iter()
-                .fold(0.0, |best: f64, &snr| best.max(snr))
-                .ln_1p()
-            / std::f64::consts::LN_2;
-        // The upper levels of a finer code have no redundancy to fill in a lost probe.
-        let regions = if self.loss > 0.0 {
-            2
-        } else {
-            1 << (best + 1.0).round() as u32
-        };
-        let worth = |cells: &Cells| {
-            // The variance of a node within its cell, among this many equally likely ones.
-            let within = (cells.regions as f64).powf(-1.4);
-            let bits = |snr: &f64| {
-                (0.5 * ((1.0 + snr) / (1.0 + snr * within)).log2())
-                    .min(f64::from(cells.regions.ilog2()))
-            };
-            let mean = snrs.iter().map(bits).sum::<f64>() / snrs.len() as f64;
-            // A code reaches only part of the information, but pays the whole charge.
-            0.75 * mean * self.components.len() as f64 - cells.charges.total() as f64
-        };
-        let mut chosen = self.cells(regions);
-        // Where the size of a node is predictable and its sign is not, even these are too fine.
-        while chosen.regions > 2 {
-            let coarser = self.cells(chosen.regions / 2);
-            if worth(&coarser) <= worth(&chosen) {
-                break;
-            }
-            chosen = coarser;
-        }
-        chosen
-    }
-
-    /// The code for `snr_db`. `pick` chooses its message length, given the most that are reliable.
-    fn build(
-        &self,
-        snr_db: f64,
-        cells: &Cells,
-        pick: impl Fn(usize) -> usize,
-    ) -> Result<Code, Error> {
-        let unsound = |_| Error::TooFewSecureBits(0);
-        let model = self.model(snr_db).map_err(unsound)?;
-        let channel = model.channel(cells.regions, 1).map_err(unsound)?;
-        let ranking = Ranking::shuffled(&channel, self.components.len());
-        let bits = pick(ranking.most_bits(SC_FAILURE)).min(ranking.most_bits(f64::INFINITY));
-        let frozen = ranking.frozen(bits);
-        let lowest = frozen[0].code(self.components.len());
-        if cells.regions > 2 && lowest.is_none_or(|code| code.dimension() < MIN_SECURE_BITS) {
-            return self.build(snr_db, &self.cells(cells.regions / 2), pick);
-        }
-        let secure_bits = bits.saturating_sub(cells.charges.total());
+    /// The code with the best `bits` bit channels of `layout`.
+    fn build(&self, layout: Layout, bits: usize, charges: Charges) -> Result<Code, Error> {
+        let Layout {
+            snr_db,
+            model,
+            channel,
+            ranking,
+        } = layout;
+        let secure_bits = bits.saturating_sub(charges.total());
         if secure_bits < MIN_SECURE_BITS {
             return Err(Error::TooFewSecureBits(secure_bits));
         }
@@ -197,7 +215,7 @@ impl Designer<'_> {
             fit_bits: Threshold::decodable(bits).0,
             coding: Coding::Multilevel {
                 helper_scheme: HelperScheme::Syndrome,
-                frozen,
+                frozen: ranking.frozen(bits),
             },
             screening: model.screening,
             channel,
@@ -206,20 +224,20 @@ impl Designer<'_> {
         Ok(Code {
             profile: Profile::new(spec).map_err(unsound)?,
             snr_db,
-            charges: cells.charges,
+            charges,
         })
     }
 
     /// Gaussian nodes with the noise that `snr_db` at each end comes to.
-    fn model(&self, snr_db: f64) -> Result<Model<'static>, crate::Error> {
+    fn model(&self, snr_db: f64, nodes: usize) -> Result<Model<'static>, crate::Error> {
         let snrs = self.node_snrs(snr_db);
         let (low, high) = snrs.iter().fold((f64::MAX, f64::MIN), |(low, high), &db| {
             (low.min(db), high.max(db))
         });
         let rounded = |db: f64| (db / STEP_DB).floor() * STEP_DB;
         let mean = rounded(snrs.iter().sum::<f64>() / snrs.len() as f64);
-        let mut model = Model::gaussian(Snr::from_db(mean)?, self.components.len());
-        if high - low > 4.0 * STEP_DB {
+        let mut model = Model::gaussian(Snr::from_db(mean)?, nodes);
+        if high - low > ALIKE_DB {
             let width = (high - low) / MAX_CLASSES as f64;
             let class = |db: f64| (((db - low) / width) as usize).min(MAX_CLASSES - 1);
             let scale = |&db: &f64| {
@@ -228,43 +246,17 @@ impl Designer<'_> {
                 10f32.powf(0.05 * (mean - rounded(class_db)) as f32)
             };
             let scales: Vec<_> = snrs.iter().map(scale).collect();
-            model.noise.node_scales = self
-                .components
-                .iter()
-                .map(|&component| scales[component])
-                .collect();
+            let components = self.components.iter().cycle().take(nodes);
+            model.noise.node_scales = components.map(|&component| scales[component]).collect();
         }
         // The assessment tests the nodes far more closely, and lost ones all read 0.
-        model.screening.max_tied = self.components.len();
+        model.screening.max_tied = nodes;
         model.screening.max_divergence = 1.0;
         Ok(model)
     }
 }
 
-/// The information that a reading at `snr_db` has on the sign of a node, in bits.
-fn sign_capacity(snr_db: f64) -> f64 {
-    const POINTS: usize = 64;
-    let doubt = |point: usize| {
-        let reading = quantile(0.5 * (point as f64 + 0.5) / POINTS as f64);
-        let wrong = cdf(reading * 10f64.powf(0.05 * snr_db)).max(f64::MIN_POSITIVE);
-        -wrong * wrong.log2() - (1.0 - wrong) * (1.0 - wrong).log2()
-    };
-    1.0 - (0..POINTS).map(doubt).sum::<f64>() / POINTS as f64
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_sign_capacity_has_its_known_values() {
-        // At 0 dB the chance of a wrong sign is uniform, and the mean of its entropy is 1/(2 ln 2).
-        assert!((sign_capacity(0.0) - (1.0 - 0.5 * std::f64::consts::LOG2_E)).abs() < 1e-3);
-        // At low SNR it is 2/π of the Gaussian capacity.
-        assert!(
-            (sign_capacity(-30.0) / (1e-3 * std::f64::consts::LOG2_E / std::f64::consts::PI) - 1.0)
-                .abs()
-                < 0.02
-        );
-    }
+/// Nodes for which no profile can be made leave no bits.
+fn unsound(_: crate::Error) -> Error {
+    Error::TooFewSecureBits(0)
 }

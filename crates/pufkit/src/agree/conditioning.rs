@@ -211,7 +211,7 @@ pub(super) fn whiten(
 ///
 /// Equal values are ranked in an order that is drawn from a digest of all values. It is the same
 /// for the same trace, and tells nothing to someone who lacks the trace.
-fn normal_scores(values: &[f64], held: &[bool]) -> Series {
+pub(super) fn normal_scores(values: &[f64], held: &[bool]) -> Series {
     let mut bytes = Zeroizing::new(Vec::with_capacity(8 * values.len()));
     bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
     let mut generator = Xoshiro256PlusPlus::from_seed(pufkit_core::helper_digest(&bytes));

@@ -26,8 +26,13 @@ use crate::inner_product::dot;
 /// What the choices in an offer may tell about the trace: its filter, thinning, noise level and
 /// message length, which all come from short lists.
 const CHOICE_BITS: f64 = 24.0;
-/// The allowance for a stated eavesdropper is exceeded with this probability.
-const SMOOTHING: f64 = 1e-6;
+/// The allowance for a stated eavesdropper is exceeded with this probability. An offer does not
+/// store it, so it is the same in every release.
+pub(super) const SMOOTHING: f64 = 1e-6;
+/// The charges of every offer are fitted to the trace that it is made from.
+pub(super) const BASIS: &str = "measured";
+/// The share of the memory that is charged again, for what the source model misses.
+const RESERVE: f64 = 0.25;
 /// The fit ends when a step gains fewer nats than this.
 const TOLERANCE: f64 = 2e-3;
 /// A fit that takes this many steps is heading for certainty, and is charged as such.
@@ -111,8 +116,20 @@ impl<'a> Assessment<'a> {
             memory: memory.ceil() as usize,
             fitting: (fit.ranking() + self.fitted(cells) + CHOICE_BITS).ceil() as usize,
             eavesdropper: overheard.max(self.stated_eavesdropper()).ceil() as usize,
-            reserve: (memory / 4.0).ceil() as usize,
+            reserve: (RESERVE * memory).ceil() as usize,
         }
+    }
+
+    /// About what the charges on signs would come to, were the trace `factor` times as long.
+    pub fn extrapolated(&self, signs: &Charges, factor: f64) -> f64 {
+        // Each predictor gains half a nat by chance at any length, and more where nodes are few.
+        let chance = self.own_predictors as f64 * 0.5 * LOG2_E;
+        let lasting = match self.own.nodes.len() < 4 * self.own_predictors {
+            true => 0.0,
+            false => (signs.memory as f64 - chance).max(0.0),
+        };
+        let memory = (1.0 + RESERVE) * (chance + factor * lasting);
+        memory + signs.fitting as f64 + factor * signs.eavesdropper as f64
     }
 
     /// A fitted number ties the nodes by one equation, which the cells show only as finely as they

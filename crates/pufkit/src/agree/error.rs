@@ -66,6 +66,16 @@ pub enum Error {
         "the channel is refused as periodic: it repeats after {0} steps, so others can predict it; check the log, and probe while something moves at random"
     )]
     Periodic(usize),
+    /// The trace goes over an earlier stretch again, at any pace and in either direction.
+    #[error(
+        "the channel is refused as periodic or retraced: near probe {probe} the log repeats what it did near probe {earlier}, so others can measure it too; move along a path that does not return"
+    )]
+    Retraced {
+        /// About where it does so.
+        probe: usize,
+        /// About where the earlier stretch is.
+        earlier: usize,
+    },
     /// What is new in each probe is lost in the noise.
     #[error(
         "the channel is refused as predictable: what its past does not foretell is lost in the noise; probe for longer while something moves, or state the SNR if it is better"
@@ -117,7 +127,9 @@ impl Error {
             | Self::Numbering
             | Self::Interrupted
             | Self::Missing { .. } => ErrorKind::BadInput,
-            Self::Flat | Self::Periodic(_) | Self::Predictable => ErrorKind::UnhealthyReadout,
+            Self::Flat | Self::Periodic(_) | Self::Retraced { .. } | Self::Predictable => {
+                ErrorKind::UnhealthyReadout
+            }
             Self::TooShort(_) | Self::TooFewSecureBits(_) | Self::Policy(_) | Self::Weak { .. } => {
                 ErrorKind::Refused
             }

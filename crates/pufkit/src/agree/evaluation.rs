@@ -1,27 +1,30 @@
 //! Key agreement over whole traces, window by window.
 
-use std::convert::Infallible;
-
 use pufkit_core::ErrorKind;
+use pufkit_core::enrolment::MIN_SECURE_BITS;
 use pufkit_data::Trace;
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use super::accepting::{Policy, accept, decode};
 use super::alignment::{MAX_PROBES, Numbering};
 use super::conditioning::Conditioned;
-use super::entropy::Charges;
+use super::entropy::{BASIS, Charges, SMOOTHING};
 use super::error::Error;
-use super::offering::{Draft, OfferOptions};
+use super::offering::{Draft, OfferOptions, seeded};
 use super::projection::{Excerpt, check_shape};
 use super::regression::{correlation, series};
+use super::screening::screen;
 use crate::Key;
 
 /// The share of the windows whose SNR may lie below the calibrated one, before its margin.
 const WORST_SHARE: f64 = 0.05;
 /// Real noise is neither white nor Gaussian, and carries less than its variance suggests.
 const CALIBRATION_MARGIN_DB: f64 = 1.0;
+/// An SNR is suggested only if its offer has this many secure bits to spare, because ties are broken
+/// anew in each offer, which moves the charges.
+const SPARE_BITS: usize = 32;
+/// The ends share something if their nodes correlate by this many standard errors.
+const SIGNIFICANT: f64 = 4.0;
 
 /// How one window ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -65,6 +68,9 @@ pub struct Window {
     /// Whether the eavesdropper's trace, with no policy in her way, opened the offer that
     /// [`offer`](super::offer) makes. She can, even where the charge for her trace leaves no offer.
     pub eve_opened: bool,
+    /// The correlation of the two ends' nodes, in standard errors.
+    #[serde(skip)]
+    significance: f64,
 }
 
 /// The results of all windows.
@@ -77,8 +83,20 @@ pub struct Evaluation {
     pub agreement_rate: f64,
     /// The secure bits of those windows, over the probes of all windows.
     pub secure_bits_per_probe: f64,
+    /// The probability of the traces that the secure bits of a window set aside.
+    pub smoothing: f64,
+    entropy_basis: &'static str,
     /// The SNR to state in offers on this link, in dB: 1 dB under what 95 % of the windows reach.
+    /// There is none if the offerer's whole trace gives no offer at that SNR, if the ends share
+    /// nothing, or if their traces are identical.
     pub calibrated_snr_db: Option<f64>,
+    /// Whether the two traces hold the very same values, as no two radios measure them.
+    pub ends_identical: bool,
+    /// Whether the nodes of the two ends were compared, and agree no better than by chance.
+    pub ends_share_nothing: bool,
+    /// If no window agreed: about how many probes give a key at the SNR that the ends reach, if any
+    /// number does.
+    pub probes_needed: Option<usize>,
     /// The windows, in order.
     pub windows: Vec<Window>,
 }
@@ -97,7 +115,8 @@ impl Evaluation {
 ///
 /// What the trace of an `eavesdropper` tells of the offerer's nodes is charged. A real offerer does
 /// not have her trace, so it is tried on each window's offer as made without that charge.
-/// Ties are broken from a fixed seed, and no key is kept.
+/// If the offerer's whole trace is periodic or retraced, no window makes an offer. Ties are broken
+/// from a fixed seed, and no key is kept.
 ///
 /// ```
 /// use pufkit::agree::{self, Fading, OfferOptions};
@@ -118,6 +137,27 @@ pub fn evaluate(
     eavesdropper: Option<&Trace>,
     window_probes: usize,
     options: &OfferOptions,
+) -> Result<Evaluation, Error> {
+    let unwatched = &|_| ();
+    evaluate_watched(
+        offerer,
+        acceptor,
+        eavesdropper,
+        window_probes,
+        options,
+        unwatched,
+    )
+}
+
+/// [`evaluate`], which calls `finished` with the number of windows whenever one of them is done.
+#[doc(hidden)]
+pub fn evaluate_watched(
+    offerer: &Trace,
+    acceptor: &Trace,
+    eavesdropper: Option<&Trace>,
+    window_probes: usize,
+    options: &OfferOptions,
+    finished: &(dyn Fn(usize) + Sync),
 ) -> Result<Evaluation, Error> {
     options.check()?;
     if !(1..=MAX_PROBES).contains(&window_probes) {
@@ -148,6 +188,7 @@ pub fn evaluate(
             expected: window_probes,
         });
     }
+    let whole = screen(offerer.trace);
     let run = |index: usize| {
         crate::interrupt::check().map_err(|_| Error::Interrupted)?;
         let start = index * window_probes;
@@ -158,33 +199,79 @@ pub fn evaluate(
             found: 0,
             expected: window_probes,
         });
-        if let Err(error) = ends.and_then(|ends| window.run(ends, hers.as_ref(), options)) {
+        if let Err(error) = ends.and_then(|ends| window.run(ends, hers.as_ref(), &whole, options)) {
             match error.kind() {
                 ErrorKind::NoKey => window.outcome = Outcome::NoKey,
                 _ => window.reason = Some(error.to_string()),
             }
         }
+        finished(probes / window_probes);
         Ok(window)
     };
     let windows = (0..probes / window_probes).into_par_iter().map(run);
-    let windows = windows.collect::<Result<Vec<_>, Error>>()?;
+    let mut windows = windows.collect::<Result<Vec<_>, Error>>()?;
+
+    let compared = windows.iter().filter(|window| window.snr_db.is_some());
+    let (count, sum) = compared.fold((0.0, 0.0), |(count, sum), window| {
+        (count + 1.0, sum + window.significance)
+    });
+    let ends_share_nothing = count > 0.0 && sum < SIGNIFICANT * f64::sqrt(count);
+    if ends_share_nothing {
+        windows.iter_mut().for_each(|window| window.snr_db = None);
+    }
 
     let agreed = || {
         windows
             .iter()
             .filter(|window| window.outcome == Outcome::Agreed)
     };
-    let mut snrs: Vec<_> = windows.iter().filter_map(|window| window.snr_db).collect();
-    snrs.sort_by(f64::total_cmp);
-    let worst = snrs.get((WORST_SHARE * snrs.len() as f64) as usize);
+    let ends_identical = offerer.trace.values() == acceptor.trace.values();
+    let usable = whole.is_ok() && !ends_identical;
+    let advice = usable.then(|| advise(offerer.trace, &windows, options));
+    let (calibrated_snr_db, probes_needed) = advice.flatten().unwrap_or_default();
     Ok(Evaluation {
         window_probes,
         agreement_rate: agreed().count() as f64 / windows.len() as f64,
         secure_bits_per_probe: agreed().map(|window| window.secure_bits).sum::<usize>() as f64
             / (windows.len() * window_probes) as f64,
-        calibrated_snr_db: worst.map(|db| db - CALIBRATION_MARGIN_DB),
+        smoothing: SMOOTHING,
+        entropy_basis: BASIS,
+        calibrated_snr_db,
+        ends_identical,
+        ends_share_nothing,
+        probes_needed,
         windows,
     })
+}
+
+/// [`Evaluation::calibrated_snr_db`] and [`Evaluation::probes_needed`], from trying the SNR of the
+/// `windows` on the offerer's whole `trace`.
+fn advise(
+    trace: &Trace,
+    windows: &[Window],
+    options: &OfferOptions,
+) -> Option<(Option<f64>, Option<usize>)> {
+    let mut snrs: Vec<_> = windows.iter().filter_map(|window| window.snr_db).collect();
+    snrs.sort_by(f64::total_cmp);
+    let worst = snrs.get((WORST_SHARE * snrs.len() as f64) as usize)?;
+    // It is tried just as it is printed.
+    let snr_db = Some((10.0 * (worst - CALIBRATION_MARGIN_DB)).round() / 10.0);
+    let options = &OfferOptions {
+        snr_db,
+        ..options.clone()
+    };
+    let draft = Draft::new(trace, options, &mut seeded(0)).ok()?;
+    let offered = draft.seal(options, None, &mut seeded(0));
+    let bits = offered.map_or(0, |offered| offered.offer.terms().secure_bits);
+    let failed = |window: &Window| window.outcome != Outcome::Agreed;
+    let needed = windows
+        .iter()
+        .all(failed)
+        .then(|| draft.probes_needed(options));
+    Some((
+        snr_db.filter(|_| bits >= MIN_SECURE_BITS + SPARE_BITS),
+        needed.flatten(),
+    ))
 }
 
 /// A trace, with the row in it of each of the offerer's probes.
@@ -237,21 +324,19 @@ impl Window {
             snr_db: None,
             eve_correlation: None,
             eve_opened: false,
+            significance: 0.0,
         }
     }
 
-    /// Fills in the window as far as the two ends get.
+    /// Fills in the window as far as the two ends get. `whole` is the verdict on the whole log.
     fn run(
         &mut self,
         (offerer, acceptor): (Trace, Trace),
         hers: Option<&Trace>,
+        whole: &Result<(), Error>,
         options: &OfferOptions,
     ) -> Result<(), Error> {
-        let mut generator = Xoshiro256PlusPlus::seed_from_u64(self.start as u64);
-        let random = &mut |bytes: &mut [u8]| {
-            generator.fill_bytes(bytes);
-            Ok::<_, Infallible>(())
-        };
+        let random = &mut seeded(self.start as u64);
         // The window holds only probes that the peer listed, under new numbers.
         let listed = options
             .peer_sequence
@@ -275,8 +360,12 @@ impl Window {
             correlation(&shared, &other.nodes)
         };
         let hers = hers.map(view).transpose()?;
-        self.snr_db = Some(draft.plan.reciprocity.snr_db(agreement(&view(&acceptor)?)));
+        let ends = agreement(&view(&acceptor)?);
+        self.snr_db = Some(draft.plan.reciprocity.snr_db(ends));
+        self.significance = ends * (recipe.nodes() as f64).sqrt();
         self.eve_correlation = hers.as_ref().map(agreement);
+        whole.clone()?;
+        screen(&offerer)?;
 
         let offered = draft.seal(options, hers.as_ref(), random);
         // The charge refuses the offer just where she hears well enough to open it.

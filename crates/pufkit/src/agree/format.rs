@@ -15,6 +15,7 @@ use pufkit_core::helper::Helper;
 use pufkit_core::profile::Description;
 use pufkit_core::wire::{Reader, Writer};
 
+use super::entropy::{BASIS, SMOOTHING};
 use super::error::{Error, require};
 use super::recipe::Recipe;
 use crate::profile::PIN_BELOW_BITS;
@@ -35,7 +36,7 @@ pub struct Offer {
 }
 
 /// What an offer says of itself.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Terms {
     /// The probes that it is made from.
@@ -56,12 +57,18 @@ pub struct Terms {
     pub message_bits: usize,
     /// The offerer's lower bound on the min-entropy left once the offer is public.
     pub secure_bits: usize,
+    /// The probability of the traces that `secure_bits` sets aside.
+    pub smoothing: f64,
+    entropy_basis: &'static str,
     /// The bits of helper data.
     pub helper_bits: usize,
     /// An estimate, on the low side, of the work that is left to a forger who has read this offer
     /// and sends another in its place: the base-2 logarithm of the tries.
     pub forgery_bits: usize,
 }
+
+// The smoothing is a constant, and so equals itself.
+impl Eq for Terms {}
 
 impl Terms {
     /// The advice to compare digests, if the offer needs it.
@@ -163,6 +170,8 @@ impl Offer {
             subregions: description.channel.regions.subregions,
             message_bits: description.message_bits,
             secure_bits: profile.secure_bits(),
+            smoothing: SMOOTHING,
+            entropy_basis: BASIS,
             helper_bits: profile.helper_bits(),
             forgery_bits: forgery_bits(&profile),
         };

@@ -40,12 +40,14 @@ mod predictors;
 mod projection;
 mod recipe;
 mod regression;
+mod retracing;
 mod screening;
 
 pub use accepting::{Accepted, Policy, accept};
 pub use entropy::Charges;
 pub use error::Error;
-pub use evaluation::{Evaluation, Outcome, Window, evaluate};
+pub use evaluation::{Evaluation, Outcome, Window, evaluate, evaluate_watched};
 pub use fading::{Fading, Simulated};
 pub use format::{Offer, Terms};
-pub use offering::{OfferOptions, Offered, offer};
+pub use offering::{OfferOptions, Offered, offer, probes_needed};
+pub use screening::screen;

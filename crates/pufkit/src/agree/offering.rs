@@ -1,11 +1,15 @@
 //! Making an offer.
 
+use std::convert::Infallible;
+
 use pufkit_core::profile::Description;
 use pufkit_core::{Profile, RandomSource, Readout, Secret};
 use pufkit_data::Trace;
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 use zeroize::Zeroizing;
 
-use super::alignment::Numbering;
+use super::alignment::{MAX_PROBES, Numbering};
 use super::coding::{Designer, TYPICAL_SNR_DB};
 use super::conditioning::Conditioned;
 use super::entropy::{Assessment, Charges, check_eve_correlation};
@@ -14,6 +18,7 @@ use super::format::{Offer, profile_with};
 use super::planning::Plan;
 use super::recipe::Recipe;
 use super::regression::{correlation, series};
+use super::screening::screen;
 
 /// What the offerer knows beyond its own trace.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -61,10 +66,31 @@ pub struct Offered {
 /// stretches are not independent.
 ///
 /// # Errors
-/// If the channel is flat, periodic or predictable, or leaves fewer than 128 secure bits.
+/// If the channel is flat or predictable, if any part of `trace` shows it to be periodic or
+/// retraced, or if it leaves fewer than 128 secure bits.
 pub fn offer(trace: &Trace, options: &OfferOptions) -> Result<Offered, Error> {
     let random = &mut getrandom::fill;
-    Draft::new(trace, options, random)?.seal(options, None, random)
+    let draft = Draft::new(trace, options, random)?;
+    screen(trace)?;
+    draft.seal(options, None, random)
+}
+
+/// An estimate of how many probes like those of `trace` give a 256-bit key, at the SNR of `options`
+/// or else at 10 dB. It is `None` if no offer can hold that many, or if more would not help.
+///
+/// # Errors
+/// If an option is out of range, or if `trace` gives no nodes to judge by.
+pub fn probes_needed(trace: &Trace, options: &OfferOptions) -> Result<Option<usize>, Error> {
+    Ok(Draft::new(trace, options, &mut seeded(0))?.probes_needed(options))
+}
+
+/// Randomness for an offer whose key is never used.
+pub(super) fn seeded(seed: u64) -> impl RandomSource {
+    let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed);
+    move |bytes: &mut [u8]| {
+        generator.fill_bytes(bytes);
+        Ok::<_, Infallible>(())
+    }
 }
 
 /// The offerer's nodes, before a code is chosen.
@@ -115,14 +141,7 @@ impl Draft {
         let (own, recipe) = (&self.own, &self.plan.recipe);
         let assessment = Assessment::new(own, options.eve_correlation, overheard);
         let places = recipe.places();
-        let designer = Designer {
-            assessment: &assessment,
-            reciprocity: &self.plan.reciprocity,
-            components: places.iter().map(|place| place % own.width).collect(),
-            ties: correlation(&own.nodes, &own.dithered),
-            loss: self.loss,
-        };
-        let code = designer.choose(options.snr_db)?;
+        let code = self.designer(&assessment).choose(options.snr_db)?;
         let nodes = series(places.len(), |node| own.dithered[places[node]]);
         let (description, _) = Description::parse(code.profile.as_bytes())?;
         let (offer, secret) = enrol(description, recipe, &nodes, random)?;
@@ -132,6 +151,26 @@ impl Draft {
             snr_db: code.snr_db,
             charges: code.charges,
         })
+    }
+
+    /// See [`probes_needed`].
+    pub fn probes_needed(&self, options: &OfferOptions) -> Option<usize> {
+        let assessment = Assessment::new(&self.own, options.eve_correlation, None);
+        let snr_db = options.snr_db.unwrap_or(TYPICAL_SNR_DB);
+        let growth = self.designer(&assessment).growth(snr_db)?;
+        let probes = (growth * self.plan.recipe.span.count() as f64).ceil() as usize;
+        (probes <= MAX_PROBES).then_some(probes)
+    }
+
+    fn designer<'a>(&'a self, assessment: &'a Assessment<'a>) -> Designer<'a> {
+        let (own, places) = (&self.own, self.plan.recipe.places());
+        Designer {
+            assessment,
+            reciprocity: &self.plan.reciprocity,
+            components: places.iter().map(|place| place % own.width).collect(),
+            ties: correlation(&own.nodes, &own.dithered),
+            loss: self.loss,
+        }
     }
 }
 

@@ -9,10 +9,10 @@ use std::f64::consts::{PI, TAU};
 use pufkit_data::Trace;
 use zeroize::Zeroizing;
 
-use super::alignment::Numbering;
+use super::alignment::{Numbering, Span};
 use super::error::Error;
 use super::recipe::{Axis, Recipe};
-use super::regression::{Series, add_scaled, series, zeros};
+use super::regression::{Series, add_scaled, orthonormal, series, zeros};
 use crate::inner_product::dot;
 
 /// The values of a trace that a recipe spans, scaled to at most 1.
@@ -102,6 +102,62 @@ impl Excerpt {
         let series = recipe.components.iter().map(component).collect();
         Components { series, held }
     }
+}
+
+/// The strongest principal components of a whole trace, as orthonormal series. A lost probe repeats
+/// the one before it, and a long gap is closed up.
+pub(super) fn principal(trace: &Trace) -> Result<Vec<Series>, Error> {
+    const MOST_COMPONENTS: usize = 8;
+    const MOST_PROBES: usize = 1 << 20;
+    const LONGEST_GAP: usize = 8;
+    const ITERATIONS: usize = 3;
+    let (log, width) = (Numbering::of(trace), trace.values().len() / trace.probes());
+    let rows = Span::first_of(&log, MOST_PROBES).rows(&log)?;
+    let runs = rows.chunk_by(|_, next| next.is_none());
+    let runs = runs.flat_map(|run| std::iter::repeat_n(run[0], run.len().min(1 + LONGEST_GAP)));
+    let probes = Vec::from_iter(
+        runs.flatten()
+            .map(|row| &trace.values()[row * width..][..width]),
+    );
+    let size = |most: f64, value: &f64| most.max(value.abs());
+    let unit = trace.values().iter().fold(1e-300, size).recip();
+    let centred = |value: &dyn Fn(&[f64]) -> f64| {
+        let mut values = series(probes.len(), |step| value(probes[step]));
+        let mean = values.iter().sum::<f64>() / probes.len() as f64;
+        values.iter_mut().for_each(|value| *value -= mean);
+        values
+    };
+    let loading = |component: &Series| {
+        let mut loading = zeros(width);
+        for (probe, share) in probes.iter().zip(component.iter()) {
+            add_scaled(&mut loading, share * unit, probe);
+        }
+        loading
+    };
+    // Subspace iteration, from chirps, which no channel is orthogonal to.
+    let chirp = |rate: usize| {
+        series(width, |column| {
+            (((1 + rate) * column * column) as f64).cos()
+        })
+    };
+    let mut loadings = Vec::from_iter((0..MOST_COMPONENTS.min(width)).map(chirp));
+    let mut components = Vec::new();
+    for _ in 0..ITERATIONS {
+        let projected = |loading: Series| {
+            let scaled = series(width, |column| loading[column] * unit);
+            centred(&|probe| dot(&scaled, probe))
+        };
+        components = orthonormal(orthonormal(loadings).into_iter().map(projected));
+        loadings = components.iter().map(loading).collect();
+    }
+    // One that holds only noise has about the mean energy of a column, or less.
+    let energy = |values: &Series| dot(values, values);
+    let columns = (0..width).map(|column| energy(&centred(&|probe| unit * probe[column])));
+    let strongest = loadings.first().map_or(0.0, energy);
+    let least = (2.0 * columns.sum::<f64>() / width as f64).min(0.5 * strongest);
+    let mut strong = loadings.iter().map(|loading| energy(loading) >= least);
+    components.retain(|_| strong.next() == Some(true));
+    Ok(components)
 }
 
 /// Refuses `trace` unless it has the `expected` subcarriers, and is complex if that says so.

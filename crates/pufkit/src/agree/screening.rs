@@ -1,11 +1,14 @@
-//! Refusing a flat or a periodic channel.
+//! Refusing a flat, a periodic or a retraced channel.
 //!
 //! Receiver noise makes any trace look random in the small, but that randomness is not shared.
-//! These tests name the two usual causes before an offer is made that could never be opened.
+//! A channel that repeats itself is shared, but is not new.
+
+use pufkit_data::Trace;
 
 use super::error::Error;
-use super::projection::Components;
+use super::projection::{Components, principal};
 use super::regression::correlation;
+use super::retracing;
 use crate::inner_product::dot;
 
 /// Lags below this belong to the shape of a fade. A shorter period shows at its multiples.
@@ -43,7 +46,30 @@ pub(super) fn refuse_degenerate(components: &Components, step: f64) -> Result<()
     }
     let power = |&component: &usize| components.variance(component);
     let strongest = (0..components.series.len()).max_by(|a, b| power(a).total_cmp(&power(b)));
-    let values = strongest.map_or(&[][..], |component| &components.series[component]);
+    refuse_periodic(strongest.map_or(&[][..], |component| &components.series[component]))
+}
+
+/// Refuses a log that is periodic, or that goes over the same path again.
+///
+/// [`offer`](super::offer) and [`evaluate`](super::evaluate) do this for the trace that they are
+/// given. Call it on the whole log before making an offer from a part, which may be too short to
+/// show that it repeats another.
+///
+/// # Errors
+/// [`Error::Periodic`] or [`Error::Retraced`].
+pub fn screen(log: &Trace) -> Result<(), Error> {
+    let components = principal(log)?;
+    refuse_periodic(components.first().map_or(&[][..], |values| values))?;
+    retracing::find(&components).map_or(Ok(()), |(step, earlier)| {
+        Err(Error::Retraced {
+            probe: step + 1,
+            earlier: earlier + 1,
+        })
+    })
+}
+
+/// Refuses `values`, which have zero mean, if their autocorrelation falls and returns.
+fn refuse_periodic(values: &[f64]) -> Result<(), Error> {
     let values = &values[..values.len().min(SEARCHED)];
     let at = |lag: usize| correlation(&values[lag..], &values[..values.len() - lag]);
     let mut lags = 1..values.len().saturating_sub(SHORTEST_OVERLAP);
@@ -57,3 +83,6 @@ pub(super) fn refuse_degenerate(components: &Components, step: f64) -> Result<()
     lags.find(repeats)
         .map_or(Ok(()), |lag| Err(Error::Periodic(lag)))
 }
+
+#[cfg(test)]
+mod tests;

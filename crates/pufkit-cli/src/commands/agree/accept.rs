@@ -11,6 +11,7 @@ use crate::failure::Failure;
 use crate::input::InputArgs;
 use crate::key_output::KeyArgs;
 use crate::output::{self, Output};
+use crate::progress;
 
 /// Open the other end's offer with this end's trace, and give the same key
 ///
@@ -55,8 +56,15 @@ impl Args {
         let mut policy = Policy::default();
         (policy.min_secure_bits, policy.eve_correlation) =
             (self.min_secure_bits, self.eve_correlation);
-        let accepted =
-            agree::accept(&trace, &offer, &policy).map_err(|error| blame(error, &self.trace))?;
+        progress::stage("opening the offer");
+        let accepted = agree::accept(&trace, &offer, &policy).map_err(|error| {
+            if error == agree::Error::NoKey {
+                output::message(
+                    "note: `pufkit agree evaluate` on the logs of both ends tells whether they share anything, and how many probes a key takes",
+                );
+            }
+            blame(error, &self.trace)
+        })?;
         let key = self.key.derive(&accepted.secret)?;
         self.key.save(&key, None, self.force)?;
 

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use pufkit::data::{self, Trace};
 
+use super::screen_whole_log;
 use crate::failure::Failure;
 use crate::input::InputArgs;
-use crate::output;
+use crate::{output, progress};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -39,10 +40,14 @@ pub struct Ends {
 impl Args {
     /// Reads the traces, and warns if they cannot be two ends of one exchange.
     pub fn read(&self, input: &InputArgs) -> Result<Ends, Failure> {
-        let read = |path: Option<&Path>, columns: &Option<String>| {
+        progress::stage("reading the traces");
+        let reading = |columns: &Option<String>| {
             let mut options = input.options();
             options.value_columns = columns.clone().or(options.value_columns);
-            let trace = data::read_trace(path.unwrap_or(&self.offerer), &options);
+            options
+        };
+        let read = |path: Option<&Path>, columns: &Option<String>| {
+            let trace = data::read_trace(path.unwrap_or(&self.offerer), &reading(columns));
             trace
                 .inspect(|trace| output::notes(trace.notes()))
                 .map_err(|error| self.name_the_columns(error))
@@ -52,11 +57,7 @@ impl Args {
         let eve = (self.eve.is_some() || self.eve_columns.is_some())
             .then(|| read(self.eve.as_deref(), &self.eve_columns))
             .transpose()?;
-        if offerer.values() == acceptor.values() {
-            output::message(format_args!(
-                "warning: the two traces are identical, so the result says nothing about the channel; {ONE_FILE}"
-            ));
-        }
+        screen_whole_log(&self.offerer, reading(&self.offerer_columns))?;
         if offerer.sequence().is_none() && offerer.probes() != acceptor.probes() {
             output::message(format_args!(
                 "warning: the logs have {} and {} probes; if packets were lost, give --sequence-column",
@@ -88,7 +89,7 @@ impl Args {
     }
 }
 
-const ONE_FILE: &str = "if one file holds both ends, name a column for each, such as --offerer-columns 1 --acceptor-columns 2";
+pub const ONE_FILE: &str = "if one file holds both ends, name a column for each, such as --offerer-columns 1 --acceptor-columns 2";
 
 impl Ends {
     /// Advice for ends that agree on nothing, if their values may carry a phase.

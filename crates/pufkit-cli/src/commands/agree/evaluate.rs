@@ -1,5 +1,7 @@
 //! `pufkit agree evaluate`.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use pufkit::agree::{self, Evaluation, Outcome, Window};
 use serde_json::json;
 
@@ -7,6 +9,7 @@ use super::{LinkArgs, ends};
 use crate::failure::Failure;
 use crate::input::InputArgs;
 use crate::output::{self, Output};
+use crate::progress;
 
 /// The default window of an RSSI series.
 const WINDOW_PROBES: usize = 4000;
@@ -54,10 +57,28 @@ impl Args {
         let window = self
             .window
             .unwrap_or(usual.min(offerer.probes()).min(acceptor.probes()));
-        let result = agree::evaluate(offerer, acceptor, eve, window, &options)
+        progress::stage("searching the log for repeats");
+        let count = AtomicUsize::new(0);
+        let finished = |windows| match count.fetch_add(1, Ordering::Relaxed) + 1 {
+            done if done < windows => progress::stage(format!("{done} of {windows} windows done")),
+            _ => progress::stage("calibrating the SNR"),
+        };
+        let result = agree::evaluate_watched(offerer, acceptor, eve, window, &options, &finished)
             .map_err(pufkit::Error::from)?;
+        if result.ends_identical {
+            output::message(format_args!(
+                "warning: the two traces are identical, so the result says nothing about the channel; {}",
+                ends::ONE_FILE
+            ));
+        }
         if result.count(Outcome::Agreed) == 0 {
-            ends.hint_at_magnitudes();
+            let probes = offerer.probes().min(acceptor.probes());
+            output::notes(&Vec::from_iter(advice(&result, probes)));
+            if result.ends_share_nothing
+                || result.count(Outcome::NoKey) > 0 && result.probes_needed.is_none()
+            {
+                ends.hint_at_magnitudes();
+            }
         }
 
         let opened = eve.map(|_| {
@@ -87,6 +108,33 @@ impl Args {
             format!("{heading}\n{lines}\n{}", summary(&result, opened)),
         )
     }
+}
+
+/// What to do if no window of a log with this many `probes` agreed.
+fn advice(result: &Evaluation, probes: usize) -> Option<String> {
+    if result.ends_share_nothing {
+        return Some(
+            "the two ends share nothing: their traces agree no better than by chance. Check that the logs are aligned, with --sequence-column if packets were lost, and that the values hold no phase of each radio's own".into(),
+        );
+    }
+    let Some(needed) = result.probes_needed else {
+        let is_poor = |window: &Window| window.outcome == Outcome::NoKey;
+        return result.windows.iter().any(is_poor).then(|| {
+            "the two ends share too little for a key from any number of probes; check that the logs stay aligned, or improve the link".into()
+        });
+    };
+    let start = format!("at the SNR that the ends reach, a key takes about {needed} probes");
+    Some(match result.calibrated_snr_db {
+        Some(db) => {
+            let window = needed.min(probes).max(result.window_probes);
+            format!("{start}; give --window {window} --snr {db:.1}")
+        }
+        None if needed > probes => format!(
+            "{start}; record {} more, and evaluate again",
+            needed - probes
+        ),
+        None => format!("{start}; give --window {needed}"),
+    })
 }
 
 fn line(window: &Window) -> String {
@@ -146,7 +194,10 @@ fn summary(result: &Evaluation, opened: Option<usize>) -> String {
         ("different keys", count(Outcome::WrongKey)),
         (
             "secure bits a probe",
-            format!("{:.3}", result.secure_bits_per_probe),
+            format!(
+                "{:.3} (measured, smoothing {:e})",
+                result.secure_bits_per_probe, result.smoothing
+            ),
         ),
     ];
     rows.extend(opened.map(|opened| ("opened by the eavesdropper", opened.to_string())));

@@ -9,7 +9,7 @@ mod simulate;
 use std::path::Path;
 
 use pufkit::agree::{self, Offer};
-use pufkit::data::{self, Trace};
+use pufkit::data::{self, ReadOptions, Trace};
 use pufkit::{Error, ErrorKind};
 use serde_json::json;
 
@@ -17,6 +17,7 @@ use super::inspect::Report;
 use crate::failure::Failure;
 use crate::input::InputArgs;
 use crate::output::{self, Output};
+use crate::progress;
 
 /// Let two radios agree on a key from the channel between them
 ///
@@ -72,9 +73,30 @@ impl LinkArgs {
 }
 
 fn read_trace(path: &Path, input: &InputArgs) -> Result<Trace, Failure> {
+    progress::stage("reading the trace");
     let trace = data::read_trace(path, &input.options())?;
     output::notes(trace.notes());
     Ok(trace)
+}
+
+/// Refuses a log that repeats itself, if `reading` takes only a part of it. That part may be too
+/// short to show it.
+fn screen_whole_log(path: &Path, mut reading: ReadOptions) -> Result<(), Error> {
+    if reading.readouts.take().is_none() {
+        return Ok(());
+    }
+    progress::stage("searching the whole log for repeats");
+    // A pipe cannot be read again.
+    let can_reread = path.is_file() || path.is_dir() || !path.exists();
+    let log = (can_reread && !output::is_standard(path)).then(|| data::read_trace(path, &reading));
+    let Some(Ok(log)) = log else {
+        output::message(format_args!(
+            "warning: {} cannot be read again without --readouts, so nothing shows whether these probes repeat others of the log",
+            path.display()
+        ));
+        return Ok(());
+    };
+    agree::screen(&log).map_err(|error| blame(error, path))
 }
 
 /// `error`, with the name of the `trace` if that is what it is about.
@@ -119,7 +141,13 @@ pub(super) fn report(offer: &Offer) -> Report {
             format!("{} × {}", terms.regions, terms.subregions),
         ),
         ("message bits", terms.message_bits.to_string()),
-        ("secure bits", terms.secure_bits.to_string()),
+        (
+            "secure bits",
+            format!(
+                "{} (measured, smoothing {:e})",
+                terms.secure_bits, terms.smoothing
+            ),
+        ),
         (
             "forgery bits",
             format!(

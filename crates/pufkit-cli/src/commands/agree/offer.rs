@@ -2,14 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use pufkit::{Error, agree, files};
+use pufkit::agree::{self, OfferOptions, Offered};
+use pufkit::data::Trace;
+use pufkit::{Error, files};
 use serde_json::json;
 
-use super::{LinkArgs, blame, read_trace, report};
+use super::{LinkArgs, blame, read_trace, report, screen_whole_log};
 use crate::failure::Failure;
 use crate::input::InputArgs;
 use crate::key_output::KeyArgs;
 use crate::output::{self, Output};
+use crate::progress;
 
 const MAX_SEQUENCE_LEN: usize = 1 << 24;
 
@@ -54,7 +57,7 @@ impl Args {
             .map(read_sequence)
             .transpose()?;
         let trace = read_trace(&self.trace, &self.input)?;
-        let offered = agree::offer(&trace, &options).map_err(|error| blame(error, &self.trace))?;
+        let offered = self.offer(&trace, &options)?;
         let key = self.key.derive(&offered.secret)?;
         self.key.save(
             &key,
@@ -98,6 +101,34 @@ impl Args {
         ]);
         self.key
             .report(output, &key, &fields, &output::table(&rows))
+    }
+
+    fn offer(&self, trace: &Trace, options: &OfferOptions) -> Result<Offered, Error> {
+        screen_whole_log(&self.trace, self.input.options())?;
+        progress::stage("making the offer");
+        agree::offer(trace, options).map_err(|error| {
+            if let agree::Error::TooFewSecureBits(_) = error
+                && let Ok(needed) = agree::probes_needed(trace, options)
+            {
+                output::notes(&[shortfall(trace.probes(), needed)]);
+            }
+            blame(error, &self.trace)
+        })
+    }
+}
+
+/// How many more probes would give a key, where those `held` give too few secure bits.
+fn shortfall(held: usize, needed: Option<usize>) -> String {
+    match needed {
+        Some(needed) if needed > held => format!(
+            "a 256-bit key takes about {needed} probes of this channel, which is {} more",
+            needed - held
+        ),
+        Some(needed) => format!("a 256-bit key takes about {needed} probes that both ends have"),
+        None => {
+            "more probes are unlikely to help: one offer cannot hold enough of this channel at this SNR"
+                .into()
+        }
     }
 }
 

@@ -1,15 +1,21 @@
 //! Secure bits a coefficient on the simulated fading channel, beside its secret-key capacity.
 //!
-//! `cargo bench -p pufkit --bench agree [-- WINDOWS]`
+//! `cargo bench -p pufkit --bench agree [-- WINDOWS]`, or see [`calibration`].
+
+mod calibration;
 
 use pufkit::agree::{self, Error, Fading, OfferOptions, Outcome};
 
 const PROBES: usize = 512;
 
 fn main() -> Result<(), Error> {
-    let windows = std::env::args()
-        .find_map(|word| word.parse().ok())
-        .unwrap_or(4);
+    let mut words = std::env::args().skip(1).filter(|word| word != "--bench");
+    let first = words.next().unwrap_or_default();
+    if first == "calibration" {
+        calibration::run(words);
+        return Ok(());
+    }
+    let windows = first.parse().unwrap_or(4);
     println!(
         "Simulated: {:?}, {windows} windows of {PROBES} probes a row",
         Fading::default()
