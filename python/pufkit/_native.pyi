@@ -32,11 +32,13 @@ __all__ = [
     "fading",
     "offer",
     "offer_terms",
+    "probes_needed",
     "rare",
     "read",
     "read_readout",
     "read_trace",
     "reproduce",
+    "screen_log",
 ]
 
 VERSION: str
@@ -116,6 +118,8 @@ def reproduce(
 def rare(profile: Profile, snr: float, keywords: _Keywords) -> str: ...
 def offer(trace: Trace, keywords: _Keywords) -> tuple[bytes, Secret]: ...
 def accept(trace: Trace, offer: bytes, keywords: _Keywords) -> Secret: ...
+def screen_log(log: Trace) -> None: ...
+def probes_needed(trace: Trace, keywords: _Keywords) -> int | None: ...
 def offer_terms(offer: bytes) -> str: ...
 def evaluate_link(
     offerer: Trace, acceptor: Trace, eavesdropper: Trace | None, keywords: _Keywords

@@ -24,7 +24,17 @@ from pufkit._keys import derive
 from pufkit._reading import FilePath, ReadOptions, reader_keywords
 from pufkit._report import Report, log, parse
 
-__all__ = ["Trace", "accept", "evaluate", "load_trace", "offer", "simulate", "terms"]
+__all__ = [
+    "Trace",
+    "accept",
+    "evaluate",
+    "load_trace",
+    "offer",
+    "probes_needed",
+    "screen",
+    "simulate",
+    "terms",
+]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +102,8 @@ def offer(
 ) -> tuple[bytes, bytes]:
     """Returns the public offer to send, and the key.
 
-    Make one offer from a stretch of probes: a second one leaks more.
+    Make one offer from a stretch of probes: a second one leaks more. If the trace is a part of a
+    longer log, `screen` that log first.
 
     Args:
         trace: This end's trace.
@@ -105,8 +116,8 @@ def offer(
         key_bits: As for `pufkit.enroll`.
 
     Raises:
-        UnhealthyReadoutError: The channel is flat, periodic or predictable.
-        RefusedError: The trace leaves fewer than 128 secure bits.
+        UnhealthyReadoutError: The channel is flat, periodic, retraced or predictable.
+        RefusedError: The trace leaves fewer than 128 secure bits; see `probes_needed`.
 
     Warns:
         UserWarning: The offer has under 64 ``forgery_bits``, so the ends must compare its digest.
@@ -120,6 +131,30 @@ def offer(
     for warning in terms(public).warnings:
         warnings.warn(f"{warning} (the SHA-256 of the offer)", UserWarning, stacklevel=2)
     return public, derive(secret, context, key_bits)
+
+
+def screen(log: Trace | ArrayLike) -> None:
+    """Refuses a log that repeats itself, which a part of it may be too short to show.
+
+    Raises:
+        UnhealthyReadoutError: The log is periodic, or goes over the same path again.
+    """
+    _native.screen_log(_native_trace("log", log))
+
+
+def probes_needed(
+    trace: Trace | ArrayLike, *, snr: float | None = None, eve_correlation: float = 0.0
+) -> int | None:
+    """Estimates how many probes like these give a 256-bit key, at `snr` or else at 10 dB.
+
+    Returns None if no offer can hold that many. The arguments are those of `offer`.
+
+    Raises:
+        UnhealthyReadoutError: The channel is flat, periodic or predictable.
+        RefusedError: The trace is too short to judge.
+    """
+    keywords = {"snr": snr, "eve_correlation": eve_correlation}
+    return _native.probes_needed(_native_trace("trace", trace), keywords)
 
 
 def accept(
@@ -152,7 +187,7 @@ def accept(
 
 
 def terms(offer: Bytes) -> Report:
-    """What an offer says of itself, such as ``secure_bits`` and ``forgery_bits``."""
+    """What an offer claims: ``secure_bits``, its ``smoothing``, ``forgery_bits`` and more."""
     return parse(Report, _native.offer_terms(as_bytes("offer", offer)))
 
 
@@ -171,7 +206,11 @@ def evaluate(
 
     Returns:
         The ``agreement_rate``, the ``secure_bits_per_probe``, the ``calibrated_snr_db`` to state
-        in offers on this link, and the ``outcome`` of each of the ``windows``.
+        in offers on this link, and the ``outcome`` of each of the ``windows``. If none agreed,
+        ``ends_share_nothing`` or ``probes_needed`` tells why.
+
+    Warns:
+        UserWarning: The traces of the two ends are identical.
     """
     found = _native.evaluate_link(
         _native_trace("offerer", offerer),
@@ -179,7 +218,14 @@ def evaluate(
         None if eve is None else _native_trace("eve", eve),
         {"window": window, "snr": snr, "eve_correlation": eve_correlation},
     )
-    return parse(Report, found)
+    result = parse(Report, found)
+    if result.ends_identical:
+        warnings.warn(
+            "the two traces are identical, so the result says nothing about the channel",
+            UserWarning,
+            stacklevel=2,
+        )
+    return result
 
 
 def simulate(

@@ -48,3 +48,32 @@ def test_a_flat_channel_is_refused() -> None:
 def test_a_link_is_evaluated_by_windows() -> None:
     found = agree.evaluate(*agree.simulate(200), window=100)
     assert [(w.outcome, w.eve_opened) for w in found.windows] == [("agreed", False)] * 2
+
+
+def test_a_figure_of_secure_bits_states_what_it_rests_on() -> None:
+    alice, bob, _ = agree.simulate(100)
+    for found in agree.terms(agree.offer(alice)[0]), agree.evaluate(alice, bob, window=100):
+        assert (found.smoothing, found.entropy_basis) == (1e-6, "measured")
+
+
+def test_a_log_shows_the_period_that_a_part_of_it_hides() -> None:
+    turn = agree.simulate(100)[0]
+    agree.screen(turn)
+    with pytest.raises(pufkit.UnhealthyReadoutError, match="periodic"):
+        agree.screen(np.tile(turn, (3, 1)))
+
+
+def test_the_probes_that_a_short_trace_asks_for_give_a_key(rng: np.random.Generator) -> None:
+    channel = rng.normal(size=2000)
+    with pytest.raises(pufkit.RefusedError):
+        agree.offer(channel[:300])
+    needed = agree.probes_needed(channel[:300])
+    assert needed is not None
+    assert 600 < needed < 2000
+    assert len(agree.offer(channel[:needed])[1]) == 32
+
+
+def test_identical_traces_are_warned_of() -> None:
+    alice = agree.simulate(100)[0]
+    with pytest.warns(UserWarning, match="identical"):
+        assert agree.evaluate(alice, alice, window=100).calibrated_snr_db is None

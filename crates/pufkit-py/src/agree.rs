@@ -69,6 +69,24 @@ pub fn offer(py: Python<'_>, trace: &Trace, keywords: Options<'_>) -> Result<(Ve
 }
 
 #[pyfunction]
+pub fn screen_log(py: Python<'_>, log: &Trace) -> Result<()> {
+    let log = log.0.clone();
+    in_background(py, None, move || Ok(agree::screen(&log)?))
+}
+
+#[pyfunction]
+pub fn probes_needed(
+    py: Python<'_>,
+    trace: &Trace,
+    keywords: Options<'_>,
+) -> Result<Option<usize>> {
+    let (trace, options) = (trace.0.clone(), offer_options(&keywords)?);
+    in_background(py, None, move || {
+        Ok(agree::probes_needed(&trace, &options)?)
+    })
+}
+
+#[pyfunction]
 pub fn accept(
     py: Python<'_>,
     trace: &Trace,

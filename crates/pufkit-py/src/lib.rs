@@ -22,7 +22,10 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use crate::{
-        agree::{Trace, accept, evaluate_link, fading, offer, offer_terms, read_trace},
+        agree::{
+            Trace, accept, evaluate_link, fading, offer, offer_terms, probes_needed, read_trace,
+            screen_log,
+        },
         design::{analyze, design, evaluate},
         keys::{Secret, enroll, reproduce},
         measurements::{Dataset, read, read_readout},
