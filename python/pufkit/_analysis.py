@@ -15,7 +15,8 @@ class Analysis(Report):
     Attributes:
         verdict: Whether the devices can be trusted with a key.
         summary: The verdict and its reason, in a sentence.
-        expected: The ``secure_bits``, ``failure`` and ``snr_db`` of a design, unless it is refused.
+        expected: The ``secure_bits``, ``entropy_basis``, ``smoothing``, ``failure`` and ``snr_db``
+            of a design, unless it is refused.
         conditions: The ``snr_db``, ``reliability`` and ``devices`` of each ``condition``.
         uniformity: The share of ones in a device, as ``value`` and ``ci95``.
         uniqueness: The share of bits in which two devices differ, likewise.

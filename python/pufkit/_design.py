@@ -61,7 +61,7 @@ def design(
         margin: With data: how many dB below the worst SNR to design. The default is 3 if only one
             condition was measured, else 0.
         enrol_readouts: With data: the readouts that enrolment will average.
-        assume_independent: With data: accepts fewer than 8 devices, by assuming that devices
+        assume_independent: With data: accepts too few devices, by assuming that devices
             share nothing that these do not show.
         preset: A scheme of Fischer's paper, by default with 1,024 nodes and 1,536 bits.
         coding: With a preset: multilevel (the default), bit-interleaved, or a distribution matcher.

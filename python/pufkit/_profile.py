@@ -118,6 +118,16 @@ class Profile:
         return int(self._figures["secure_bits"])
 
     @property
+    def entropy_basis(self) -> str:
+        """Whether `secure_bits` was ``"measured"`` on enough devices, or is ``"assumed"``."""
+        return str(self._figures["entropy_basis"])
+
+    @property
+    def smoothing(self) -> float:
+        """The share of devices for which `secure_bits` need not hold."""
+        return float(self._figures["smoothing"])
+
+    @property
     def forgery_bits(self) -> int:
         """An estimate of the work, in bits, that planting a key takes where there is no pin.
 

@@ -1,6 +1,6 @@
 //! The figures of a profile, as `design` and `inspect` print them.
 
-use pufkit::Profile;
+use pufkit::{EntropyBasis, Profile};
 use serde_json::{Value, json};
 
 pub fn fields(profile: &Profile) -> Value {
@@ -8,6 +8,14 @@ pub fn fields(profile: &Profile) -> Value {
     fields["kind"] = json!("profile");
     fields["digest"] = json!(hex::encode(profile.digest()));
     fields
+}
+
+/// What a figure of secure bits rests on.
+pub fn basis(basis: EntropyBasis, smoothing: f64) -> String {
+    match smoothing > 0.0 {
+        true => format!("{basis}, smoothing 2^{:.0}", smoothing.log2()),
+        false => format!("{basis}, no smoothing"),
+    }
 }
 
 pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
@@ -21,6 +29,10 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
         (
             "secure bits",
             format!("{secure} ({:.2} a node)", secure as f64 / nodes as f64),
+        ),
+        (
+            "entropy basis",
+            basis(profile.entropy_basis(), profile.smoothing()),
         ),
         (
             "failure",

@@ -56,7 +56,7 @@ mod wrapping;
 pub use design::{Design, DesignOptions, Limit, design, fewest_nodes, lowest_snr};
 pub use error::Error;
 pub use keys::{HelperData, Key, enroll, reproduce};
-pub use profile::{FailureMethod, HelperScheme, Profile};
+pub use profile::{EntropyBasis, FailureMethod, HelperScheme, Profile};
 pub use pufkit_core::regions::Labelling;
 pub use pufkit_core::{ErrorKind, Health, Readout, Reproduction, Sample, Secret};
 pub use pufkit_data as data;

@@ -150,32 +150,32 @@ const COARSE: Counters = Counters {
 #[test]
 fn a_device_whose_ties_averaging_hid_gets_its_key_or_is_not_enrolled() {
     let (profile, random) = (COARSE.profile(), &mut Random::new(5));
-    let (mut marginal, mut not_enrolled) = (0, 0);
-    for percent in (20..50).step_by(2) {
+    let enroll =
+        |values: &[f64]| pufkit::enroll(&profile, &Readout::repeated(values, Counters::AVERAGED));
+    let mut marginal = 0;
+    for percent in (28..50).step_by(2) {
         let device = COARSE.device(f64::from(percent) / 100.0, random);
-        let reference = COARSE.read(&device, Counters::AVERAGED, random);
-        let readout = Readout::repeated(&reference, Counters::AVERAGED);
+        let (helper, _) = enroll(&COARSE.read(&device, Counters::AVERAGED, random)).unwrap();
         let later = COARSE.read(&device, 1, random);
-        match pufkit::enroll(&profile, &readout) {
-            Ok((helper, _)) => {
-                assert!(
-                    passes(&profile.core(), &later, Room::REPRODUCTION),
-                    "{percent}"
-                );
-                let found = pufkit::reproduce(&profile, &helper, &Readout::new(&later), None);
-                // The control: enrolment's limits would refuse this readout.
-                marginal +=
-                    usize::from(found.is_ok() && !passes(&profile.core(), &later, Room::ENROLMENT));
-            }
-            Err(error) => {
-                not_enrolled += usize::from(error.to_string().contains("values are equal"))
-            }
-        }
+        assert!(passes(&profile.core(), &later, Room::REPRODUCTION));
+        let found = pufkit::reproduce(&profile, &helper, &Readout::new(&later), None);
+        // The control: enrolment's limits would refuse this readout.
+        marginal += usize::from(found.is_ok() && !passes(&profile.core(), &later, Room::ENROLMENT));
     }
-    assert!(
-        marginal >= 2 && not_enrolled >= 1,
-        "{marginal}, {not_enrolled}"
-    );
+    assert!(marginal >= 2, "{marginal}");
+
+    // Each readout has ties in other places, and too many to be safe from refusal. Their mean has few.
+    let mut reference = COARSE.read(&COARSE.device(1.0, random), Counters::AVERAGED, random);
+    assert!(enroll(&reference).is_ok());
+    for value in &mut reference {
+        *value = if random.normal() > 0.1 {
+            1000.0
+        } else {
+            *value
+        };
+    }
+    let error = enroll(&reference).unwrap_err().to_string();
+    assert!(error.contains("values are equal"), "{error}");
 }
 
 #[test]

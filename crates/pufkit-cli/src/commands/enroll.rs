@@ -51,10 +51,13 @@ impl Args {
         for warning in &warnings {
             output::message(format_args!("warning: {warning} (--pin {digest})"));
         }
+        let (basis, smoothing) = (device.profile.entropy_basis(), device.profile.smoothing());
         let fields = json!({
             "readouts": readouts,
             "key_bits": key_bits,
             "secure_bits": device.profile.secure_bits(),
+            "entropy_basis": basis,
+            "smoothing": smoothing,
             "forgery_bits": device.profile.forgery_bits(),
             "helper_bits": device.profile.helper_bits(),
             "helper_bytes": bytes,
@@ -63,6 +66,8 @@ impl Args {
         });
         let text = output::table(&[
             ("enrolled", format!("a {key_bits}-bit key")),
+            ("secure bits", device.profile.secure_bits().to_string()),
+            ("entropy basis", crate::summary::basis(basis, smoothing)),
             ("readouts averaged", readouts.to_string()),
             (
                 "helper data",

@@ -198,6 +198,10 @@ fn key_bits(expected: &Expectation) -> Vec<Block> {
         ("reproducible bits", expected.message_bits.to_string()),
         ("not secret", charge.to_string()),
         ("secure bits", expected.secure_bits.to_string()),
+        (
+            "entropy basis",
+            crate::summary::basis(expected.entropy_basis, expected.smoothing),
+        ),
         ("failure", failure),
     ])]
 }

@@ -10,8 +10,10 @@ use crate::fit::noise::{Errors, largest};
 use crate::fit::recipe::{Candidate, Selection, Standardised};
 use crate::fit::sample::{MOST_VALUES, Sample, enrolled, reproduced};
 use crate::fit::statistics::{decibels, mean, mean_square};
-use crate::fit::{Charge, FitOptions, MIN_DEVICES, MeasuredDesign, Transform, design_sample};
-use crate::{DesignOptions, Error, ErrorKind};
+use crate::fit::{
+    Charge, ENOUGH_DEVICES, FitOptions, MIN_DEVICES, MeasuredDesign, Transform, design_sample,
+};
+use crate::{DesignOptions, EntropyBasis, Error, ErrorKind};
 
 /// A description of a batch of devices.
 #[derive(Clone, Debug, Serialize)]
@@ -46,8 +48,8 @@ pub struct Analysis {
     /// The places, from 0, of the nodes that hardly differ between devices. It is `None` if the
     /// devices are too alike to tell.
     pub dead_nodes: Option<Vec<usize>>,
-    /// The places of the nodes that repeat an earlier one. It is `None` likewise, and with too few
-    /// devices.
+    /// The places of the nodes that earlier ones determine. It is `None` likewise, and if too few
+    /// devices show none.
     pub duplicated_nodes: Option<Vec<usize>>,
     /// The classic figures at one bit a node.
     #[serde(flatten)]
@@ -64,6 +66,10 @@ pub struct Analysis {
 pub struct Expectation {
     /// See [`Profile::secure_bits`](crate::Profile::secure_bits).
     pub secure_bits: usize,
+    /// Whether they were measured or rest on an assumption.
+    pub entropy_basis: EntropyBasis,
+    /// See [`Profile::smoothing`](crate::Profile::smoothing).
+    pub smoothing: f64,
     /// The bits that can be reproduced.
     pub message_bits: usize,
     /// The difference of the two, by cause.
@@ -130,7 +136,7 @@ pub fn analyze(
 ) -> Result<Analysis, Error> {
     let all = Sample::new(data, fit.enrol_readouts)?;
     let mut lenient = fit.clone();
-    lenient.assume_independent = true;
+    lenient.assume_independent |= all.assumed;
     let outcome = match design_sample(data, &all, &lenient, options) {
         Err(error) if error.kind() != ErrorKind::Refused && !all.later.is_empty() => {
             return Err(error);
@@ -154,6 +160,8 @@ pub fn analyze(
         let profile = &found.design.profile;
         analysis.expected = Some(Expectation {
             secure_bits: profile.secure_bits(),
+            entropy_basis: profile.entropy_basis(),
+            smoothing: profile.smoothing(),
             message_bits: profile.message_bits(),
             charge: found.charge,
             failure: profile.failure(),
@@ -184,9 +192,14 @@ fn verdict(
             Verdict::Fail,
             format!("Expect only {expect}: too few for a key."),
         )
-    } else if devices < MIN_DEVICES {
+    } else if design.profile.entropy_basis() == EntropyBasis::Assumed {
+        let needed = if devices < MIN_DEVICES {
+            MIN_DEVICES
+        } else {
+            ENOUGH_DEVICES
+        };
         let summary = format!(
-            "Too few devices to judge uniqueness: {devices} of at least {MIN_DEVICES}. If devices are independent, expect {expect}."
+            "Too few devices to judge uniqueness: {devices} of at least {needed}. If devices are independent, expect {expect}."
         );
         (
             if assumed {
@@ -276,7 +289,7 @@ fn describe(
         correlation: autocorrelation(&nodes, (nodes.width() / 2).min(64)).split_off(1),
         dead_nodes: selection.map(|s| s.dead.clone()),
         duplicated_nodes: selection
-            .filter(|_| nodes.height() >= MIN_DEVICES)
+            .filter(|s| nodes.height() >= MIN_DEVICES || !s.duplicated.is_empty())
             .map(|s| s.duplicated.clone()),
         bits,
         notes: Vec::new(),

@@ -3,25 +3,27 @@
 //! Let Q be the profile's source, with independent nodes, and P the truth. Under Q the labels are
 //! uniform whatever the subregions are. Wherever `P ≤ 2^c · Q`, a guess at the labels is right at
 //! most `2^c` times as often as under Q, so the helper data leaves `message_bits − c` of
-//! min-entropy. By Markov's inequality that holds outside an event of probability ε for
-//! `c = D(1 + t) + log2(1/ε) / t`, with D the Rényi divergence of P from Q and any t > 0. For
-//! t ≤ 1, bias enters with at most its `D(2)`, and Gaussian correlation that costs K bits of
-//! Shannon entropy with at most `(1 + t) · K`.
+//! min-entropy. The mass by which P exceeds `2^c · Q` is at most ε for
+//! `c = D(1 + t) + log2(κ/ε) / t`, with D the Rényi divergence of P from Q and any t > 0. That is
+//! Markov's inequality, where `κ = t^t / (1 + t)^(1 + t)` is the largest value of `(1 − 1/x) / x^t`.
+//! For t ≤ 1, bias enters with at most its `D(2)`, and Gaussian correlation that costs K bits of
+//! Shannon entropy with about `(1 + t) · K`.
 
 use serde::Serialize;
 
+use super::FitError;
 use super::bias::Bias;
-use super::dependence::{Dependence, gain_on_left_out};
-use super::recipe::{MOST_DEVICES, Selection, Standardised};
+use super::dependence::{Context, Dependence, NoiseSamples, gain_on_left_out};
+use super::recipe::{MOST_DEVICES, Selection, Standardised, grid};
 use super::sample::{Sample, enrolled};
 use super::source::Source;
 use super::statistics::CONFIDENCE;
 use super::table::Table;
-use super::{FitError, MIN_DEVICES};
+use crate::profile::SMOOTHING_BITS;
 
-/// The bound may fail for one device in 2 to this power.
-pub(crate) const SMOOTHING_BITS: f64 = 32.0;
 const FOLDS: usize = 4;
+/// Offset and gain count a value up to this many deviations.
+const WINSORISED: f64 = 3.0;
 
 /// The message bits that are not counted as secure, by cause.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -67,6 +69,9 @@ impl Charge {
 #[derive(Debug, Clone)]
 pub(crate) struct Entropy {
     nodes: usize,
+    /// Whether the user assumes that there is nothing but what too few devices show.
+    assumed: bool,
+    source: Source,
     bias: Bias,
     /// For 2, 4, 8, … cells.
     grain: Vec<Bias>,
@@ -81,11 +86,13 @@ impl Entropy {
         standardised: &Standardised,
         nodes: &Table,
         source: &Source,
+        sample: &Sample<'_>,
         reach: usize,
-    ) -> Self {
+    ) -> Result<Self, FitError> {
+        let noise = NoiseSamples::of(sample, &standardised.recipe, nodes)?;
         let devices = nodes.height();
         let mut bias = Bias::of_nodes(&[(nodes, source)]);
-        if devices < MIN_DEVICES {
+        if sample.assumed {
             // The user assumes that there is no bias but what these few devices prove.
             let proven = bias.excess > CONFIDENCE * bias.error;
             bias = Bias {
@@ -108,17 +115,21 @@ impl Entropy {
                 grain.excess = grain.excess.max(other.excess);
             }
         }
-        let scores = scores(nodes, source);
-        Self {
+        let context = Context {
+            grid: &grid(&selection.recipe),
+            reach,
+            centred: standardised.centred,
+            evened: standardised.evened,
+        };
+        Ok(Self {
             nodes: nodes.width(),
+            assumed: sample.assumed,
+            source: source.clone(),
             bias,
             grain,
-            dependence: match devices >= MIN_DEVICES {
-                true => Dependence::measure(&scores, reach),
-                false => Dependence::of_neighbours(&scores),
-            },
+            dependence: Dependence::measure(&scores(nodes, source), &noise, &context),
             left_out: None,
-        }
+        })
     }
 
     /// Fits again without a quarter of the devices, and measures the loss on those.
@@ -130,7 +141,7 @@ impl Entropy {
         source: &Source,
     ) -> Result<(), FitError> {
         let devices = nodes.height();
-        if devices < MIN_DEVICES {
+        if sample.assumed {
             return Ok(());
         }
         let mut folds = Vec::new();
@@ -142,7 +153,7 @@ impl Entropy {
             folds.push((all.select(&out), Source::fit(all.select(&trained).values())));
         }
         let groups = Vec::from_iter(folds.iter().map(|(values, source)| (values, source)));
-        let gains = gain_on_left_out(&scores(nodes, source));
+        let gains = gain_on_left_out(&scores(nodes, source), &grid(&selection.recipe));
         self.left_out = Some((Bias::of_nodes(&groups), gains));
         Ok(())
     }
@@ -162,21 +173,27 @@ impl Entropy {
         let level = (cap.ceil() as usize).clamp(1, self.grain.len()) - 1;
         let grain = self.grain[level];
         let left_out = self.lost_on_left_out(cells).unwrap_or(0.0);
+        // Offset and gain fix two sums over the nodes. The cells give a sum away as far as they
+        // resolve it, and the wide outer ones blur it most, if there are nodes enough to fill them.
+        let normalisation = match self.nodes >= cells {
+            true => (-self.source.share_within(cells, WINSORISED).log2()).min(2.0 * cap),
+            false => 2.0 * cap,
+        };
         let at_order = |t: f64| {
             let dependence = &self.dependence;
-            let [diffuse, limit] = [dependence.diffuse, dependence.diffuse_limit]
-                .map(|loss| ((1.0 + t) * loss).min(cap));
-            let doubts = [self.bias.allowance(), grain.allowance(), limit - diffuse];
+            let (shown, limit) = dependence.remainder.losses(1.0 + t, cap);
+            let unseen = if self.assumed { 0.0 } else { limit - shown };
+            let doubts = [self.bias.allowance(), grain.allowance(), unseen];
             let bias = nodes * self.bias.bits().min(cap);
-            let correlation = capped_sum(&dependence.found, 1.0 + t, cap) + nodes * diffuse;
+            let correlation = capped_sum(&dependence.found, 1.0 + t, cap) + nodes * shown;
             let sample = nodes * doubts.iter().map(|d| d * d).sum::<f64>().sqrt();
             Charge {
                 bias,
                 grain: nodes * grain.bits().min(cap),
                 correlation,
                 sample,
-                normalisation: 2.0 * cap,
-                smoothing: SMOOTHING_BITS / t,
+                normalisation,
+                smoothing: (SMOOTHING_BITS - (1.0 + t) * (1.0 + t).log2()) / t + t.log2(),
                 left_out: (left_out - bias - correlation - sample).max(0.0),
             }
         };

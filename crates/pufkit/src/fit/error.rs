@@ -50,6 +50,17 @@ pub(crate) enum FitError {
         "only {0} nodes differ between devices: the devices are identical, or their nodes are dead or copies of one another; check the PUF and its measurement"
     )]
     NoVariation(usize),
+    /// The values have lost their signs. The text says what they look like.
+    #[error(
+        "the values look like {0} of signed ones, such as beat frequencies or absolute delay differences. Losing the sign hides how nodes depend on one another, so their entropy has no bound; supply the signed values, or the frequency or delay of each single element"
+    )]
+    Folded(&'static str),
+    /// The nodes depend on one another in a way that no predictor follows. The number is the sum
+    /// of a node's squared correlations with all others.
+    #[error(
+        "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; supply one signed value for each element instead"
+    )]
+    Unexplained(f64),
 }
 
 impl From<FitError> for crate::Error {
@@ -58,6 +69,8 @@ impl From<FitError> for crate::Error {
             FitError::TooFewDevices(_)
             | FitError::Identical(..)
             | FitError::Indistinct
+            | FitError::Folded(_)
+            | FitError::Unexplained(_)
             | FitError::NoVariation(_) => Self::Refused(error.to_string()),
             _ => Self::parameter("measurements", error.to_string()),
         }

@@ -3,14 +3,14 @@
 use pufkit_core::enrolment::{MIN_SECURE_BITS, sound_nodes};
 use pufkit_data::Dataset;
 
-use super::entropy::SMOOTHING_BITS;
 use super::fitted::{Fitted, Score};
 use super::recipe::Candidate;
 use super::sample::Sample;
 use super::search::Search;
 use super::statistics::decibels;
-use super::{FitError, MIN_DEVICES};
-use crate::Profile;
+use super::{ENOUGH_DEVICES, FitError};
+use crate::profile::{ASSUMED_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
+use crate::{Error, Profile};
 
 /// The notes of the public profile. They hold no labels, so that the same measurements give the
 /// same profile whatever their files are called.
@@ -37,38 +37,73 @@ pub(super) fn notes(
             fitted.estimate(margin_db).max(0.0),
         ),
     };
-    let mut noise = format!(
-        "The source is {}, and the noise {} and independent between nodes. Under {}, the worst device has {:.1} dB, less a margin of {margin_db} dB",
-        if fitted.source.is_gaussian() {
-            "Gaussian"
-        } else {
-            "fitted by its quantiles"
+    let mut notes = vec![choice];
+    notes.push(format!(
+        "The values of the nodes are taken to be {}, and their noise to be {}.",
+        match fitted.source.is_gaussian() {
+            true => "Gaussian",
+            false => "distributed as measured",
         },
-        if fitted.shape.is_plain() {
-            "Gaussian"
-        } else {
-            "a fitted mixture of Gaussians"
+        match fitted.shape.is_plain() {
+            true => "Gaussian",
+            false => "a mixture of Gaussians",
         },
+    ));
+    let averaging = match sample.averaged {
+        1 => String::new(),
+        averaged => format!(" when enrolment averages {averaged} readouts"),
+    };
+    notes.push(format!(
+        "Over {}, the noisiest device has an SNR of {:.1} dB{averaging}. The design takes off a margin of {margin_db} dB, or more if it takes more to cover 99 of 100 further devices, each enrolled on one readout: those need {:.1} dB.",
         count(sample.conditions, "condition"),
         decibels(fitted.worst.sigma),
-    );
-    let left = decibels(fitted.least_sigma) - decibels(fitted.sigma(margin_db));
-    noise += &match sample.averaged {
-        1 => format!(". The worst of 100 further devices keeps {left:.1} dB."),
-        averaged => format!(
-            ", if enrolment averages {averaged} readouts. The worst of 100 further devices keeps {left:.1} dB when enrolled on one."
+        decibels(fitted.least_sigma),
+    ));
+    notes.push(match fitted.shared_noise {
+        None => "The noise is taken to be independent between nodes, as far as the readouts show.".into(),
+        Some(shared) => format!(
+            "The noise varies in power from one readout to another. Up to {:.0} % of it is taken to be shared by all nodes, and the failure rate allows for that.",
+            100.0 * shared.share(),
         ),
-    };
-    let entropy = match devices >= MIN_DEVICES {
+    });
+    notes.push(match !sample.assumed {
         true => format!(
-            "Secure bits hold for all but one device in 2^{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if nodes depend on one another only through Gaussian correlation."
+            "{MEASURED_NOTE}{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if nodes depend on one another only through Gaussian correlation."
         ),
         false => format!(
-            "Assumed, not measured: devices share nothing beyond what {} can show.",
+            "{ASSUMED_NOTE} devices share nothing beyond what {} can show.",
             count(devices, "device"),
         ),
-    };
-    vec![choice, noise, entropy]
+    });
+    notes
+}
+
+/// What would give more bits, where too few devices or readouts take most of them.
+fn remedy(fitted: &Fitted<'_>) -> Option<String> {
+    if let Some(shared) = fitted.shared_noise.filter(|shared| shared.share() > 0.2) {
+        return Some(match shared.between_devices {
+            true => "the noise differs so much between devices that it may be shared by all nodes, which takes a wide margin; with three readouts of each device or more, pufkit can tell".into(),
+            false => "much of the noise is shared by all nodes, as that of the supply or of a common counter is, which takes a wide margin; more readouts of each device narrow the margin, and a quieter supply removes it".into(),
+        });
+    }
+    let (charge, nodes) = (fitted.likely_charge(0.0), fitted.nodes.width() as f64);
+    (charge.sample > 0.5 * nodes && fitted.nodes.height() < ENOUGH_DEVICES).then(|| {
+        format!(
+            "{} cannot rule out that nodes depend on one another, and that doubt costs over half a bit a node; measure {ENOUGH_DEVICES} or more, or pass --assume-independent, which sets the doubt aside where it leaves no key",
+            count(fitted.nodes.height(), "device"),
+        )
+    })
+}
+
+/// `error`, with the remedy if it is a refusal that has one.
+pub(super) fn refusal(fitted: &Fitted<'_>, error: Error) -> Error {
+    match (error, remedy(fitted)) {
+        (Error::Refused(cause), Some(remedy)) => Error::Refused(format!(
+            "{}. Note that {remedy}",
+            cause.trim_end_matches('.')
+        )),
+        (error, _) => error,
+    }
 }
 
 /// Which part of the data a fit could not use.
@@ -100,9 +135,9 @@ pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
     let (dead, copies) = (&fitted.selection.dead, &fitted.selection.duplicated);
     if dead.len() + copies.len() > 0 {
         remarks.push(format!(
-            "Skipped: {} and {}.",
+            "Skipped: {}, and {} that others determine.",
             count(dead.len(), "dead node"),
-            count(copies.len(), "duplicated node"),
+            count(copies.len(), "node"),
         ));
     }
     let step = fitted.standardised.recipe.dither_step;
@@ -138,12 +173,13 @@ pub(super) fn warnings(
 ) -> Vec<String> {
     let mut warnings = Vec::new();
     let devices = sample.references.len();
-    if devices < MIN_DEVICES {
+    if sample.assumed {
         warnings.push(format!(
             "{} cannot show that devices differ enough: the secure bits rest on your assumption",
             count(devices, "device"),
         ));
     }
+    warnings.extend(remedy(fitted));
     if sample.conditions == 1 {
         warnings.push(format!(
             "only one condition was measured, so only the margin of {margin_db} dB covers temperature, supply and ageing"

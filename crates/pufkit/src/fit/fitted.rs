@@ -3,14 +3,19 @@
 use std::f64::consts::LOG2_E;
 
 use super::entropy::{Charge, Entropy};
+use super::folding::Folding;
 use super::noise::{Errors, Level, Shape, largest};
 use super::recipe::{Candidate, Selection, Standardised, places};
 use super::sample::{Sample, Shot, enrolled, reproduced};
+use super::shared_noise::SharedNoise;
 use super::source::Source;
 use super::statistics::decibels;
 use super::table::Table;
 use super::{FitError, limits};
 use crate::design::Model;
+
+/// The bits a node that predictors by place may gain on an array with no layout to speak of.
+const PLAIN_LAYOUT: f64 = 0.05;
 
 /// What candidates are compared by.
 #[derive(Clone, Copy)]
@@ -31,17 +36,21 @@ pub(crate) struct Fitted<'a> {
     pub(crate) shape: Shape,
     /// The worst noise when enrolment averages as the sample does.
     pub(crate) worst: Level,
-    /// The worst noise if devices not yet seen count too, and enrolment may take one readout.
+    /// The worst noise if devices and disturbances not yet seen count too, and enrolment may take
+    /// one readout.
     pub(crate) least_sigma: f64,
+    pub(super) shared_noise: Option<SharedNoise>,
     pub(crate) entropy: Entropy,
 }
 
 impl<'a> Fitted<'a> {
-    /// Nodes are compared with those up to `reach` places back.
+    /// Nodes are compared with those up to `reach` places back. Noise that they share is allowed
+    /// for down to the `failure` rate.
     pub(super) fn new(
         sample: &Sample<'a>,
         candidate: Candidate,
         reach: usize,
+        failure: f64,
     ) -> Result<Self, FitError> {
         let selection = Selection::fit(sample, candidate, reach)?;
         let standardised = Standardised::fit(&selection.recipe, &selection.values);
@@ -69,9 +78,13 @@ impl<'a> Fitted<'a> {
         let both = levels
             .iter()
             .map(|level| level.sigma.max(level.unseen_sigma));
-        let least_sigma = both.fold(0.0, f64::max);
+        let shared_noise = SharedNoise::fit(&levels);
+        let least_sigma = both.fold(
+            shared_noise.map_or(0.0, |shared| shared.sigma(failure)),
+            f64::max,
+        );
         Ok(Self {
-            entropy: Entropy::measure(&selection, &standardised, &nodes, &source, reach),
+            entropy: Entropy::measure(&selection, &standardised, &nodes, &source, sample, reach)?,
             candidate,
             selection,
             standardised,
@@ -81,6 +94,7 @@ impl<'a> Fitted<'a> {
             shape,
             worst,
             least_sigma,
+            shared_noise,
         })
     }
 
@@ -123,11 +137,23 @@ impl<'a> Fitted<'a> {
         0.5 * ratio.exp().ln_1p() * LOG2_E
     }
 
-    pub(super) fn score(&self, margin_db: f64) -> Score {
-        Score {
+    /// Whether nodes depend on one another by their places in the array.
+    pub(super) fn has_layout(&self) -> bool {
+        self.entropy.dependence.by_place > PLAIN_LAYOUT
+    }
+
+    /// What the candidate is worth, or why its entropy has no bound.
+    pub(super) fn score(&self, folding: Folding, margin_db: f64) -> Result<Score, FitError> {
+        if folding == Folding::Reciprocal && self.has_layout() {
+            return Err(FitError::Folded("reciprocals of magnitudes"));
+        }
+        if let Some(remainder) = self.entropy.dependence.unbounded {
+            return Err(FitError::Unexplained(remainder.excess));
+        }
+        Ok(Score {
             bits: self.estimate(margin_db),
             snr_db: decibels(self.sigma(margin_db)),
-        }
+        })
     }
 
     /// Roughly the secure bits, for ranking candidates without designing a code for each.

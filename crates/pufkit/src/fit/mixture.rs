@@ -1,6 +1,6 @@
 //! Fits a scale mixture of zero-mean Gaussians to errors.
 
-use super::statistics::{CONFIDENCE, quantile, shape, sorted};
+use super::statistics::{CONFIDENCE, quantile, shape, solve, sorted};
 use crate::gaussian;
 
 /// One part of the profile's four is kept free for the guard.
@@ -144,17 +144,10 @@ impl Mixture {
 
     /// The magnitude that this share of the errors exceeds.
     fn size_exceeded_by(&self, share: f64) -> f64 {
-        let (mut low, mut high) = (1e-12_f64, 1e6);
-        for _ in 0..40 {
-            let size = (low * high).sqrt();
+        solve(1e-12, 1e6, |size| {
             let beyond = |part: &(f64, f64)| 2.0 * part.0 * gaussian::cdf(-size / part.1);
-            if self.0.iter().map(beyond).sum::<f64>() > share {
-                low = size;
-            } else {
-                high = size;
-            }
-        }
-        high
+            self.0.iter().map(beyond).sum::<f64>() > share
+        })
     }
 
     pub(crate) fn variance(&self) -> f64 {

@@ -10,6 +10,7 @@ mod entropy;
 mod error;
 mod explanation;
 pub(crate) mod fitted;
+mod folding;
 mod limits;
 mod mixture;
 pub(crate) mod noise;
@@ -20,26 +21,30 @@ mod replay;
 pub(crate) mod sample;
 mod saturation;
 mod search;
+mod shared_noise;
 pub(crate) mod source;
 pub(crate) mod statistics;
 pub(crate) mod table;
 
+use pufkit_core::enrolment::MIN_SECURE_BITS;
 use pufkit_data::Dataset;
 
 pub use entropy::Charge;
 pub use options::FitOptions;
 pub use pufkit_core::conditioning::Transform;
 
-use crate::{Design, DesignOptions, Error};
+use crate::{Design, DesignOptions, Error, ErrorKind};
 pub(crate) use error::FitError;
 use fitted::Fitted;
 use replay::Retreat;
 use sample::Sample;
-use search::Search;
+use search::{Scope, Search};
 
-/// The fewest devices from which uniqueness is judged. With fewer, the confidence limit on the
-/// correlation between nodes no longer excludes that each repeats another.
+/// The fewest devices from which uniqueness is judged. Even these hardly exclude that each node
+/// repeats another, so the confidence limit on dependence takes most of their bits.
 pub const MIN_DEVICES: usize = 8;
+/// From this many devices on, that limit costs sound nodes about a fifth of a bit each, or less.
+pub(crate) const ENOUGH_DEVICES: usize = 20;
 
 /// A design from measurements. The profile's [notes](crate::Profile::notes) say why it is as it is.
 #[derive(Clone, Debug)]
@@ -95,7 +100,7 @@ pub(crate) fn design_sample<'a>(
     options: &DesignOptions,
 ) -> Result<(MeasuredDesign, Fitted<'a>), Error> {
     options.check()?;
-    let scope = fit.scope(sample)?;
+    let scope = fit.scope(sample, options.target())?;
     let devices = sample.references.len();
     if devices < MIN_DEVICES && !fit.assume_independent {
         return Err(FitError::TooFewDevices(devices).into());
@@ -103,12 +108,32 @@ pub(crate) fn design_sample<'a>(
     if sample.later.is_empty() {
         return Err(FitError::NoRepeats.into());
     }
+    let outcome = search_and_design(data, sample, scope, options);
+    let has_no_key = match &outcome {
+        Ok((found, _)) => found.design.profile.secure_bits() < MIN_SECURE_BITS,
+        Err(error) => error.kind() == ErrorKind::Refused,
+    };
+    if has_no_key && fit.assume_independent && (MIN_DEVICES..ENOUGH_DEVICES).contains(&devices) {
+        let mut assumed = sample.clone();
+        assumed.assumed = true;
+        return search_and_design(data, &assumed, scope, options);
+    }
+    outcome
+}
+
+fn search_and_design<'a>(
+    data: &Dataset,
+    sample: &Sample<'a>,
+    scope: Scope,
+    options: &DesignOptions,
+) -> Result<(MeasuredDesign, Fitted<'a>), Error> {
     let search = Search::run(sample, scope)?;
     let mut remarks = explanation::coverage(data, sample, &search);
     let Search {
         tried,
         finalists,
         sample,
+        ..
     } = search;
 
     let notes = |fitted: &Fitted<'_>| explanation::notes(fitted, &sample, &tried, scope.margin_db);
@@ -134,23 +159,22 @@ pub(crate) fn design_sample<'a>(
         .into_iter()
         .max_by_key(|(found, _)| found.as_ref().ok().map(worth))
         .expect("a search that succeeds has a finalist");
-    let (mut best, retreat) = best?;
+    let (mut best, mut retreat) = best.map_err(|error| explanation::refusal(&fitted, error))?;
     if options.tight {
-        best = retreat.design(
-            fitted.model(&sample, scope.margin_db, notes(&fitted))?,
-            options,
-        )?;
+        let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
+        best = retreat.design_for_shared_noise(&fitted, &model, options)?;
     }
 
     let profile = &best.profile;
     let cells = profile.regions() * profile.subregions();
     let charge = fitted.entropy.charge(cells);
     if profile.secure_bits() == 0 && options.bits.is_none() {
-        return Err(Error::Refused(format!(
+        let cause = format!(
             "none of the {} bits that these devices can reproduce is secret. {}",
             profile.message_bits(),
             explanation::charge(&fitted, cells),
-        )));
+        );
+        return Err(explanation::refusal(&fitted, Error::Refused(cause)));
     }
     remarks.extend(explanation::findings(&fitted, cells));
     let warnings = explanation::warnings(&fitted, &sample, profile, scope.margin_db);

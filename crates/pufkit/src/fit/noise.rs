@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::mixture::Mixture;
 use super::pattern::Pattern;
 use super::sample::Shot;
+use super::shared_noise::Powers;
 use super::source::Source;
 use super::statistics::{CONFIDENCE, mean, mean_square, variance};
 use super::table::Table;
@@ -70,10 +71,13 @@ pub(crate) struct Shape {
 pub(crate) struct Level {
     /// That of the worst device seen.
     pub(crate) sigma: f64,
+    /// The same in a usual readout, without single disturbances.
+    pub(super) usual_sigma: f64,
     /// What 99 of 100 further devices stay within.
     pub(crate) unseen_sigma: f64,
     /// The device or the readout that is noisiest, with its condition.
     pub(crate) cause: String,
+    pub(super) powers: Powers,
 }
 
 impl Shape {
@@ -250,7 +254,22 @@ impl Shape {
         let wildest = *largest(&Vec::from_iter(0..readouts.len()), |&row| readouts[row]);
         let (burst, shot) = (readouts[wildest] - luck.sqrt(), &errors.shots[wildest]);
         let sigma = |log: f64| self.additive(self.stretch * log.exp());
+        let shift = sigma(seen).ln() - seen;
+        let log_powers = |rows: std::ops::Range<usize>| {
+            Vec::from_iter(readouts[rows].iter().map(|l| 2.0 * (l + shift)))
+        };
+        let score_variance = mean(&Vec::from_iter(levelled.rows().map(variance)));
         Level {
+            powers: Powers {
+                logs: errors
+                    .by_device()
+                    .map(|(_, rows)| log_powers(rows))
+                    .collect(),
+                chance: 4.0 * score_variance.max(self.information)
+                    / (nodes as f64 * self.information.powi(2)),
+                gain_chance: 2.0 / nodes as f64,
+            },
+            usual_sigma: sigma(seen),
             sigma: sigma(seen.max(burst)),
             unseen_sigma: sigma(to_come),
             cause: match burst > seen {

@@ -20,12 +20,13 @@ pub struct FitOptions {
     /// 10. Whatever it is, the failure rate also holds for enrolment on one, with less margin.
     pub enrol_readouts: Option<usize>,
     /// Accepts fewer than [`MIN_DEVICES`](super::MIN_DEVICES) devices, by assuming that devices
-    /// share nothing that these few do not show. The profile records the assumption.
+    /// share nothing that these few do not show. Under 20 devices, the assumption is also made if
+    /// there is no key without it. The profile records it.
     pub assume_independent: bool,
 }
 
 impl FitOptions {
-    pub(super) fn scope(&self, sample: &Sample<'_>) -> Result<Scope, Error> {
+    pub(super) fn scope(&self, sample: &Sample<'_>, failure: f64) -> Result<Scope, Error> {
         let usual = if sample.conditions == 1 { 3.0 } else { 0.0 };
         if let Some(stride) = self.pair_stride {
             Error::unless_in("pair", stride, 0..=sample.raw_values - 1)?;
@@ -33,6 +34,7 @@ impl FitOptions {
         Ok(Scope {
             transform: self.transform,
             stride: self.pair_stride,
+            failure,
             margin_db: Error::unless_in("margin", self.margin_db.unwrap_or(usual), 0.0..=40.0)?,
         })
     }

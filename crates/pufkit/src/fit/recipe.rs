@@ -2,7 +2,7 @@
 
 use pufkit_core::conditioning::{MAX_NODES, MIN_NODES, Scaling, Transform};
 
-use super::dependence::duplicates;
+use super::dependence::{Grid, redundant};
 use super::pattern::Pattern;
 use super::sample::{Recipe, Sample, Shot, enrolled, reproduced};
 use super::statistics::{distance, mean, mean_square, median, quantile, sorted, variance};
@@ -70,6 +70,7 @@ impl std::fmt::Display for Candidate {
 pub(crate) struct Selection {
     pub(crate) recipe: Recipe,
     pub(crate) dead: Vec<usize>,
+    /// The places of the nodes that others determine.
     pub(crate) duplicated: Vec<usize>,
     /// One device a row.
     pub(crate) values: Table,
@@ -89,7 +90,6 @@ impl Selection {
         let mut dead = remove(&mut recipe, &stuck_nodes)?;
         refuse_copies(sample, &recipe)?;
 
-        let mut duplicated = Vec::new();
         let judged = &sample.references[..sample.references.len().min(MOST_DEVICES)];
         if judged.len() >= MIN_DEVICES {
             let columns = reproduced(&recipe, judged)?.transposed();
@@ -98,9 +98,9 @@ impl Selection {
             let weak = Vec::from_iter((0..spreads.len()).filter(|&node| spreads[node] <= least));
             dead.extend(remove(&mut recipe, &weak)?);
             dead.sort_unstable();
-            let repeated = duplicates(&clipped(&recipe, judged)?, reach);
-            duplicated = remove(&mut recipe, &repeated)?;
         }
+        let determined = redundant(&clipped(&recipe, judged)?, &grid(&recipe), reach);
+        let duplicated = remove(&mut recipe, &determined)?;
         if candidate.spread {
             super::saturation::fit(&mut recipe, judged)?;
         }
@@ -116,6 +116,18 @@ impl Selection {
 /// The place of each node in the array.
 pub(crate) fn places(recipe: &Recipe) -> Vec<usize> {
     (0..recipe.nodes()).map(|node| recipe.place(node)).collect()
+}
+
+/// Where the nodes of `recipe` lie.
+pub(super) fn grid(recipe: &Recipe) -> Grid {
+    let all = Recipe {
+        kept: Vec::new(),
+        ..recipe.clone()
+    };
+    Grid {
+        places: places(recipe),
+        size: all.nodes(),
+    }
 }
 
 /// Takes the ascending `nodes` out of `recipe`, and returns their places in the array.
@@ -232,6 +244,10 @@ pub(crate) struct Standardised {
     pub(crate) common_share: f64,
     /// The parameters that were fitted to each node, counting a shrunk one in part.
     pub(super) parameters: f64,
+    /// Whether the common part differs between nodes.
+    pub(super) centred: bool,
+    /// Whether nodes have scales of their own.
+    pub(super) evened: bool,
 }
 
 impl Standardised {
@@ -283,6 +299,8 @@ impl Standardised {
             recipe,
             common_share: shared / variance(values.values()).max(shared).max(1e-18),
             parameters: common.kept + scales.kept,
+            centred: !common.is_flat(),
+            evened: scales.kept > 0.0,
         }
     }
 }

@@ -23,13 +23,17 @@ const WRONG_BY: [f64; 2] = [0.0, 2.0];
 /// The standard deviations by which a count may exceed the model's.
 const TOLERANCE: f64 = 4.0;
 const MOST_RETREATS: usize = 8;
+/// Enough for any failure rate that can be asked for.
+const MOST_SHARED_DB: f64 = 16.0;
 
 /// How far a design has stepped back from the fitted model.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Retreat {
     /// The noise no longer depends on the value.
     even_noise: bool,
     extra_db: f64,
+    /// The further margin that noise which nodes share has taken.
+    shared_db: f64,
     /// Coarser regions than the search would choose.
     regions: Option<usize>,
 }
@@ -43,9 +47,9 @@ impl Retreat {
     ) -> Result<(Design, Self), Error> {
         let mut retreat = Self::default();
         for _ in 0..=MOST_RETREATS {
-            let design = retreat.design(model()?, options)?;
+            let design = retreat.design_for_shared_noise(fitted, &model, options)?;
             let profile = &design.profile;
-            let sigma = fitted.worst.sigma * retreat.factor();
+            let sigma = fitted.worst.sigma * factor(retreat.extra_db);
             let Some(level) = worse_than_assumed(fitted, profile, sigma) else {
                 return Ok((design, retreat));
             };
@@ -62,19 +66,44 @@ impl Retreat {
         ))
     }
 
-    /// The design for `model` after this retreat.
-    pub(super) fn design(
-        self,
-        mut model: Model<'_>,
+    /// Widens the margin until the failure rate holds on average over the noise that nodes share,
+    /// and states that average if it is the higher.
+    pub(super) fn design_for_shared_noise<'a>(
+        &mut self,
+        fitted: &Fitted<'_>,
+        model: &impl Fn() -> Result<Model<'a>, Error>,
         options: &DesignOptions,
     ) -> Result<Design, Error> {
+        loop {
+            let design = self.design(model()?, options)?;
+            let Some(shared) = fitted.shared_noise else {
+                return Ok(design);
+            };
+            let (stated, failure) = (design.profile.failure(), shared.failure(&design.profile));
+            if failure <= stated {
+                return Ok(design);
+            }
+            let target = options.target();
+            if failure <= target || stated > target || self.shared_db >= MOST_SHARED_DB {
+                let mut spec = design.profile.spec().clone();
+                spec.assurance.failure = failure;
+                return Design::new(spec, design.limit.snr_db + design.limit.gap_db, options);
+            }
+            // A decibel buys one or two powers of ten.
+            self.shared_db += 0.05 + 0.7 * (failure / target).log10().min(4.0);
+        }
+    }
+
+    /// The design for `model` after this retreat.
+    fn design(self, mut model: Model<'_>, options: &DesignOptions) -> Result<Design, Error> {
         let mut options = options.clone();
         options.regions = options.regions.or(self.regions);
-        model.noise.sigma = (model.noise.sigma * self.factor() as f32).min(10.0);
+        let widened = factor(self.extra_db + self.shared_db) as f32;
+        model.noise.sigma = (model.noise.sigma * widened).min(10.0);
         if self.even_noise {
             model.noise.region_scales.clear();
         }
-        if self != Self::default() {
+        if self.even_noise || self.regions.is_some() || self.extra_db > 0.0 {
             let margin = format!("the margin is {} dB wider", self.extra_db);
             let steps = [
                 (self.even_noise, "it is taken not to depend on the value"),
@@ -89,10 +118,10 @@ impl Retreat {
         }
         design_model(model, &options)
     }
+}
 
-    fn factor(self) -> f64 {
-        10f64.powf(self.extra_db / 20.0)
-    }
+fn factor(db: f64) -> f64 {
+    10f64.powf(db / 20.0)
 }
 
 /// The lowest level at which the noisiest condition's readouts do worse than noise of `sigma`.

@@ -7,9 +7,9 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use super::FitError;
 use super::statistics::spread_indices;
 use super::table::Table;
+use super::{FitError, MIN_DEVICES};
 
 /// The host's form of the conditioning.
 pub(crate) type Recipe = Conditioning<Vec<f32>>;
@@ -44,6 +44,14 @@ impl<'a> Shot<'a> {
     /// The first of the readouts alone.
     pub(crate) fn single(self) -> Self {
         Self { count: 1, ..self }
+    }
+
+    /// Each readout of this device under this condition, whether or not the shot has it.
+    pub(super) fn series(self) -> impl Iterator<Item = Self> {
+        (0..self.readouts.count()).map(move |first| Self {
+            first,
+            ..self.single()
+        })
     }
 
     /// Whether it lies in the later half of its device's readouts.
@@ -84,12 +92,15 @@ impl<'a> Shot<'a> {
 }
 
 /// The devices of the enrolment condition, each with a reference and later readouts.
+#[derive(Clone)]
 pub(crate) struct Sample<'a> {
     pub(crate) raw_values: usize,
     /// The enrolment condition, and the others that its devices were read under.
     pub(crate) conditions: usize,
     /// The readouts that a reference averages.
     pub(crate) averaged: usize,
+    /// Whether the user assumes that devices share nothing but what these ones show.
+    pub(crate) assumed: bool,
     pub(crate) references: Vec<Shot<'a>>,
     /// Single readouts, device by device, of each condition that has any.
     pub(crate) later: Vec<Vec<Shot<'a>>>,
@@ -144,6 +155,7 @@ impl<'a> Sample<'a> {
             raw_values: data.nodes(),
             conditions: 1 + others,
             averaged,
+            assumed: references.len() < MIN_DEVICES,
             references,
             later,
         })

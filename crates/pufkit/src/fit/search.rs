@@ -5,6 +5,7 @@ use pufkit_core::conditioning::Transform;
 use super::FitError;
 use super::dependence::autocorrelation;
 use super::fitted::{Fitted, Score};
+use super::folding::Folding;
 use super::noise::largest;
 use super::recipe::Candidate;
 use super::sample::{MOST_VALUES, Sample};
@@ -17,13 +18,16 @@ const MOST_FULL_FITS: usize = 4;
 const WORTH_IT: f64 = 0.02;
 /// Estimates within this share of the best leave the choice to the designed codes.
 const TOO_CLOSE: f64 = 0.1;
+/// No gradient that filters have been over leaves so large a sum of squared correlations.
+const GROSS: f64 = 2.0;
 
-/// What the user fixed, and the margin that the estimates are for.
+/// What the user fixed, and the margin and failure rate that the estimates are for.
 #[derive(Clone, Copy)]
 pub(super) struct Scope {
     pub(super) transform: Option<Transform>,
     pub(super) stride: Option<usize>,
     pub(super) margin_db: f64,
+    pub(super) failure: f64,
 }
 
 /// The outcome of the search.
@@ -34,28 +38,44 @@ pub(super) struct Search<'a> {
     pub(super) finalists: Vec<Fitted<'a>>,
     /// The readouts that they were fitted to.
     pub(super) sample: Sample<'a>,
+    pub(super) folding: Folding,
 }
 
 impl<'a> Search<'a> {
     /// Ranks candidates on a few readouts, then fits the leader to all of them. Rare disturbances
     /// show only then and may cost it the lead, so that repeats until the leader stays.
     pub(super) fn run(all: &Sample<'a>, scope: Scope) -> Result<Self, FitError> {
+        let folding = Folding::of(all);
+        if folding == Folding::Magnitudes {
+            return Err(FitError::Folded("magnitudes"));
+        }
         let mut this = Self {
+            folding,
             tried: Vec::new(),
             finalists: Vec::new(),
             sample: all.thinned(usize::MAX, MOST_VALUES),
         };
         this.rank(&all.thinned(GLANCE.0, GLANCE.1), scope);
+        // Each candidate is a further chance for a test to miss. That is harmless at a confidence
+        // limit, but not for what has no limit, or for an assumption that is grossly refuted.
+        let is_final = |error: &&FitError| match error {
+            FitError::Unexplained(excess) => all.assumed && *excess > GROSS,
+            other => matches!(other, FitError::Folded(_)),
+        };
+        let mut errors = this.tried.iter().filter_map(|tried| tried.1.as_ref().err());
+        if let Some(error) = errors.find(is_final) {
+            return Err(error.clone());
+        }
         for _ in 0..MOST_FULL_FITS {
             let Some(leader) = this.leader() else { break };
             let candidate = this.tried[leader].0;
             if this.finalists.iter().any(|f| f.candidate == candidate) {
                 break;
             }
-            let fitted = Fitted::new(&this.sample, candidate, usize::MAX);
-            let score = fitted.as_ref().map(|f| f.score(scope.margin_db));
-            this.revise(leader, score.map_err(Clone::clone));
-            this.finalists.extend(fitted.ok());
+            let fitted = Fitted::new(&this.sample, candidate, usize::MAX, scope.failure);
+            let score = this.score(&fitted, scope);
+            this.finalists.extend(fitted.ok().filter(|_| score.is_ok()));
+            this.revise(leader, score);
         }
         if this.finalists.is_empty() {
             // A transform that does not apply is the least of the user's problems.
@@ -64,7 +84,7 @@ impl<'a> Search<'a> {
                 .iter()
                 .filter_map(|(c, result)| Some((c, result.as_ref().err()?)));
             let cause = errors.min_by_key(|(candidate, _)| candidate.transform != Transform::None);
-            return Err(cause.expect("a full fit failed").1.clone());
+            return Err(cause.expect("a fit failed").1.clone());
         }
         let estimate = |fitted: &Fitted<'_>| fitted.estimate(scope.margin_db);
         let best = estimate(largest(&this.finalists, estimate));
@@ -91,6 +111,10 @@ impl<'a> Search<'a> {
         let first = scope.stride.unwrap_or(0);
         for &transform in &transforms {
             fits.push(self.attempt(sample, plain(transform, first), scope));
+        }
+        // Pairs can cancel what goes by place. Any other dependence they would only hide.
+        if self.leader().is_none() && fits.iter().flatten().any(|fitted| !fitted.has_layout()) {
+            return;
         }
         if scope.stride.is_none() {
             let best = self.leader().unwrap_or(0);
@@ -126,10 +150,13 @@ impl<'a> Search<'a> {
         candidate: Candidate,
         scope: Scope,
     ) -> Option<Fitted<'a>> {
-        let fitted = Fitted::new(sample, candidate, GLANCE.2);
-        let score = fitted.as_ref().map(|f| f.score(scope.margin_db));
-        self.tried.push((candidate, score.map_err(Clone::clone)));
+        let fitted = Fitted::new(sample, candidate, GLANCE.2, scope.failure);
+        self.tried.push((candidate, self.score(&fitted, scope)));
         fitted.ok()
+    }
+
+    fn score(&self, fit: &Result<Fitted<'_>, FitError>, scope: Scope) -> Result<Score, FitError> {
+        (fit.as_ref().map_err(Clone::clone)?).score(self.folding, scope.margin_db)
     }
 
     /// Replaces a first look by the full fit. What that showed holds for the same pairs under

@@ -1,6 +1,6 @@
 //! The distribution of a node over devices.
 
-use super::statistics::{quantile, sorted};
+use super::statistics::{mean, quantile, sorted, variance};
 use crate::design::Shape;
 use crate::gaussian;
 
@@ -92,6 +92,16 @@ impl Source {
             quantiles[knot] = quantiles[knot].max(quantiles[knot - 1] + least);
         }
         Shape::Fitted(quantiles)
+    }
+
+    /// The share of the variance that lies within equally likely `cells`, if values count only up
+    /// to `limit`.
+    pub(super) fn share_within(&self, cells: usize, limit: f64) -> f64 {
+        const POINTS: usize = 16;
+        let rank = |point: usize| (point as f64 + 0.5) / (cells * POINTS) as f64;
+        let value = |point| self.quantile(rank(point)).clamp(-limit, limit);
+        let values = Vec::from_iter((0..cells * POINTS).map(value));
+        mean(&Vec::from_iter(values.chunks(POINTS).map(variance))) / variance(&values)
     }
 
     /// The differential entropy in nats.

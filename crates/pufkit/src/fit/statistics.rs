@@ -1,8 +1,34 @@
 //! Sample moments, and the confidence level that every bound of the fit shares.
 
+use statrs::function::gamma::gamma_lr;
+
 use crate::inner_product::dot;
-/// Standard deviations to a one-sided confidence of 99 %.
+
+/// The probability that the truth lies beyond a confidence limit.
+pub(crate) const DOUBT: f64 = 0.01;
+/// Standard deviations to that one-sided confidence of 99 %.
 pub(crate) const CONFIDENCE: f64 = 2.326;
+
+/// The value that the mean of `freedom` squared standard normal values stays under with this
+/// `probability`.
+pub(crate) fn chi_square(freedom: f64, probability: f64) -> f64 {
+    solve(1e-12, 1e3, |mean| {
+        gamma_lr(0.5 * freedom, 0.5 * freedom * mean) < probability
+    })
+}
+
+/// The value between the positive `low` and `high` at which `is_too_low` stops being true.
+pub(crate) fn solve(mut low: f64, mut high: f64, is_too_low: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..40 {
+        let middle = (low * high).sqrt();
+        *(if is_too_low(middle) {
+            &mut low
+        } else {
+            &mut high
+        }) = middle;
+    }
+    high
+}
 
 /// The mean, or 0 of nothing.
 pub(crate) fn mean(values: &[f64]) -> f64 {

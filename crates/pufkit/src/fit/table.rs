@@ -56,7 +56,6 @@ impl Table {
         &self.values[index * self.width..][..self.width]
     }
 
-    #[cfg(test)]
     pub(crate) fn row_mut(&mut self, index: usize) -> &mut [f64] {
         &mut self.values[index * self.width..][..self.width]
     }
@@ -98,6 +97,61 @@ impl Table {
         }
     }
 
+    /// Subtracts `rows[i] * columns[j]` from the value in row `i` and column `j`.
+    pub(crate) fn subtract_outer(&mut self, rows: &[f64], columns: &[f64]) {
+        for (row, factor) in self.rows_mut().zip(rows) {
+            for (value, other) in row.iter_mut().zip(columns) {
+                *value -= factor * other;
+            }
+        }
+    }
+
+    /// Each row at length 1, or zero.
+    pub(crate) fn with_unit_rows(mut self) -> Self {
+        self.rows_mut().for_each(|row| normalise(row, 1e-18));
+        self
+    }
+
+    /// Each row less its parts along the earlier ones, at length 1. It is zero if nothing is left.
+    pub(crate) fn orthonormalised(self) -> Self {
+        let mut unit = self.with_unit_rows();
+        for row in 1..unit.height() {
+            for earlier in 0..row {
+                unit.subtract_row(row, dot(unit.row(row), unit.row(earlier)), earlier);
+            }
+            normalise(unit.row_mut(row), 1e-8);
+        }
+        unit
+    }
+
+    /// Regresses each variable of this covariance matrix on earlier ones, by Cholesky's method.
+    /// Only the lower triangle is read.
+    ///
+    /// `admit` gets a variable's index, the share of its variance that is left and the number of
+    /// its regressors, and says whether it is to be a regressor itself. In the result, the diagonal
+    /// has the variances that are left, and below it are the factors on what is left of each
+    /// earlier variable.
+    pub(crate) fn regress(&self, mut admit: impl FnMut(usize, f64, usize) -> bool) -> Self {
+        let mut factors = Self::zeros(self.width, self.width);
+        let mut regressors = Vec::<usize>::new();
+        for (index, row) in self.rows().enumerate() {
+            let mut covariances = vec![0.0; index];
+            for &earlier in &regressors {
+                let known = dot(&covariances[..earlier], factors.row(earlier));
+                covariances[earlier] = row[earlier] - known;
+                factors.row_mut(index)[earlier] =
+                    covariances[earlier] / factors.row(earlier)[earlier];
+            }
+            let left = (row[index] - dot(&covariances, factors.row(index))).max(0.0);
+            factors.row_mut(index)[index] = left;
+            let share = left / row[index];
+            if row[index] > 1e-12 && admit(index, share, regressors.len()) && share > 1e-10 {
+                regressors.push(index);
+            }
+        }
+        factors
+    }
+
     /// The inner products of all pairs of rows.
     pub(crate) fn gram(&self) -> Self {
         let size = self.height();
@@ -120,6 +174,17 @@ impl Table {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
         Self::from_fn(rows, width, |_, _| StandardNormal.sample(&mut rng))
     }
+}
+
+/// Scales `row` to length 1, or to zero if its squared length is under `least`.
+fn normalise(row: &mut [f64], least: f64) {
+    let energy = dot(row, row);
+    let factor = if energy > least {
+        energy.sqrt().recip()
+    } else {
+        0.0
+    };
+    row.iter_mut().for_each(|value| *value *= factor);
 }
 
 impl Drop for Table {

@@ -11,7 +11,7 @@ use super::preset::Setting;
 use super::scheme::{Helper, Modulation, Scheme};
 use super::{Preset, PresetOptions, failure};
 use crate::design::Model;
-use crate::profile::{Assurance, Coding, Spec};
+use crate::profile::{Assurance, Coding, LEAK_NOTE, Spec};
 use crate::signalling::Signalling;
 use crate::{Design, DesignOptions, Error, HelperScheme, Regions, Snr};
 
@@ -87,7 +87,7 @@ pub(super) fn draft(
         let loss = conversion_loss(&signalling.probabilities(), nodes, SMOOTHING_BITS).ceil();
         secure_bits = bits.saturating_sub(loss as usize);
         model.notes.push(format!(
-            "Conversion helper data does not hide shaped labels: up to {loss} bits leak, and more with probability 2^-{SMOOTHING_BITS}."
+            "Conversion helper data does not hide shaped labels: up to {loss} {LEAK_NOTE}{SMOOTHING_BITS}."
         ));
     }
     let regions = Regions::new(signalling, options.subregions.unwrap_or(1))?;

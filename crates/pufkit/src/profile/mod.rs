@@ -1,5 +1,6 @@
 //! Profiles: one product's conditioning, regions, code and helper scheme.
 
+mod basis;
 mod forgery;
 mod json;
 mod spec;
@@ -11,6 +12,8 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
+pub use basis::EntropyBasis;
+pub(crate) use basis::{ASSUMED_NOTE, LEAK_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
 pub(crate) use spec::{Assurance, Coding, Frozen, Spec};
 
 use crate::{Error, Snr, files};
@@ -290,6 +293,8 @@ impl Profile {
             "level_bits": self.level_bits(),
             "message_bits": self.message_bits(),
             "secure_bits": self.secure_bits(),
+            "entropy_basis": self.entropy_basis(),
+            "smoothing": self.smoothing(),
             "forgery_bits": self.forgery_bits(),
             "forgery_method": FailureMethod::Estimate.to_string(),
             "helper_bits": self.helper_bits(),

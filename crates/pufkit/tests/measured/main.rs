@@ -2,7 +2,10 @@
 
 mod analysis;
 mod bad_pufs;
+mod calibration;
 mod shapes;
+#[path = "../sources/mod.rs"]
+mod sources;
 
 use pufkit::data::{Condition, Dataset};
 use pufkit::fit::{self, FitOptions, MeasuredDesign, Transform};

@@ -36,7 +36,7 @@ pub struct MeasuredArgs {
         requires = "data"
     )]
     enrol_readouts: Option<usize>,
-    /// With fewer than 8 devices: assume that devices share nothing that these do not show
+    /// With too few devices: assume that devices share nothing that these do not show
     #[arg(long, requires = "data")]
     assume_independent: bool,
     #[command(flatten)]

@@ -1,0 +1,75 @@
+//! Holds the secure bits against the truth on simulated sources, and the failure rate against a
+//! count under shared noise: `cargo bench --bench calibration [-- NAME]`.
+
+#[path = "../tests/sources/mod.rs"]
+mod sources;
+
+use rayon::prelude::*;
+use sources::{Family, failure_rates, families, family, supply_noise};
+
+const DEVICES: [usize; 4] = [8, 20, 50, 200];
+const SEEDS: u64 = 20;
+/// At 99 % confidence, more of a family's 80 batches exceed its bound with probability 0.001.
+const MOST_EXCEEDING: usize = 4;
+/// The fresh devices on which failures are counted, for each design.
+const FRESH: usize = 1000;
+
+fn main() {
+    let name = std::env::args().skip(1).find(|word| !word.starts_with('-'));
+    println!("The most bits claimed over the bound, and the refusals, in {SEEDS} batches.");
+    println!("| source | bound | 8 devices | 20 | 50 | 200 | over the bound |");
+    match name.as_deref() {
+        None => families().iter().for_each(calibrate),
+        Some("failures") => {}
+        Some(name) => return calibrate(&family(name)),
+    }
+    count_failures();
+}
+
+fn calibrate(family: &Family) {
+    let mut exceeding = 0;
+    let cells = DEVICES.map(|devices| {
+        let seeds = (0..SEEDS).into_par_iter();
+        let claims: Vec<f64> = seeds
+            .filter_map(|s| family.claim(devices, s).ok())
+            .collect();
+        exceeding += claims.iter().filter(|&&claim| claim > 1.0).count();
+        let most = claims.iter().copied().fold(0.0, f64::max);
+        match SEEDS - claims.len() as u64 {
+            0 => format!("{most:.2}"),
+            SEEDS => "refused".into(),
+            refused => format!("{most:.2}, {refused} refused"),
+        }
+    });
+    let (name, bound) = (family.name, family.bound);
+    println!(
+        "| {name} | {bound:.0} | {} | {exceeding} |",
+        cells.join(" | ")
+    );
+    assert!(exceeding <= MOST_EXCEEDING);
+}
+
+fn count_failures() {
+    const TARGET: f64 = 1e-3;
+    const DESIGNS: u64 = 4;
+    println!("Failures on {FRESH} fresh devices for each of {DESIGNS} designs at {TARGET}.");
+    println!("| shared | devices | readouts | refused | least secure bits | failures | allowed |");
+    for share in [0.3, 0.9] {
+        let family = supply_noise("", share);
+        for batch in [(8, 2), (8, 3), (8, 10), (50, 10)] {
+            let count = |seed| failure_rates(&family, (batch, seed), TARGET, FRESH).ok();
+            let counts = Vec::from_iter((0..DESIGNS).filter_map(count));
+            let profiles = || counts.iter().map(|count| &count.0.design.profile);
+            let allowed = FRESH as f64 * profiles().map(|p| p.failure()).sum::<f64>();
+            let failures = FRESH as f64 * counts.iter().map(|count| count.1).sum::<f64>();
+            println!(
+                "| {share} | {} | {} | {} | {} | {failures:.0} | {allowed:.1} |",
+                batch.0,
+                batch.1,
+                DESIGNS - counts.len() as u64,
+                profiles().map(|p| p.secure_bits()).min().unwrap_or(0),
+            );
+            assert!(failures <= allowed + 3.0 * allowed.sqrt());
+        }
+    }
+}
