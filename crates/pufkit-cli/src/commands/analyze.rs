@@ -8,6 +8,7 @@ use pufkit::analysis::analyze;
 use super::design::measured::MeasuredArgs;
 use crate::failure::Failure;
 use crate::output::Output;
+use crate::progress;
 use crate::report::{self, ReportArgs};
 
 /// Judge a PUF from its measurements, and say how many secure bits to expect
@@ -35,7 +36,9 @@ impl Args {
         self.report.check(self.data.iter().map(PathBuf::as_path))?;
         let mut options = DesignOptions::default();
         options.failure = self.failure;
+        progress::stage("reading the measurements");
         let data = self.measured.read(&self.data)?;
+        progress::stage("fitting the devices and designing a code");
         let analysis = analyze(&data, &self.measured.options(), &options)?;
         self.report
             .deliver(output, &analysis, &report::of_analysis(&analysis))

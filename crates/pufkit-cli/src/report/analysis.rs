@@ -2,6 +2,7 @@
 
 use pufkit::analysis::{Analysis, ConditionNoise, Distribution, Estimate, Expectation};
 
+use super::candidates;
 use super::document::{Block, Document, Grid, numbered, strip_chart};
 use crate::plot::{Axis, Chart, Series};
 
@@ -21,7 +22,14 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         ("readouts enrolled", analysis.enrol_readouts.to_string()),
     ];
     let mut key = analysis.expected.as_ref().map_or(Vec::new(), key_bits);
-    key.push(Block::Sentences(analysis.notes.clone()));
+    let (mut tried, mut notes) = (Vec::new(), Vec::new());
+    for note in &analysis.notes {
+        match candidates::table(note) {
+            Some(blocks) => tried = blocks,
+            None => notes.push(note.clone()),
+        }
+    }
+    key.push(Block::Sentences(notes));
     Document {
         title: "PUF analysis",
         verdict: analysis.verdict,
@@ -32,6 +40,7 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
             ("Noise", noise(analysis)),
             ("Nodes", nodes(analysis)),
             ("At one bit a node", bits(analysis)),
+            ("Ways of making nodes", tried),
             ("Key bits", key),
         ],
     }
@@ -83,6 +92,9 @@ fn noise(analysis: &Analysis) -> Vec<Block> {
         errors.histogram.iter().map(|bar| (bar[0], bar[1])),
     ));
     vec![
+        Block::Legend(
+            "The SNR compares how much nodes differ between devices with how much a later readout differs from the enrolled one. Each 6 dB more is worth about one more bit a node. Reliability is the share of nodes that keep their sign, with its 95 % interval.",
+        ),
         Block::Table(Grid::new(&heading, conditions.iter().enumerate().map(row))),
         Block::Charts(vec![
             snr,
@@ -107,12 +119,12 @@ fn nodes(analysis: &Analysis) -> Vec<Block> {
             most
         }
     });
-    let mut facts = vec![("distribution", moments(source))];
+    let mut facts = vec![("shape of the values", moments(source))];
     facts.extend(
         analysis
             .noise
             .as_ref()
-            .map(|noise| ("of the errors", moments(noise))),
+            .map(|noise| ("shape of the noise", moments(noise))),
     );
     facts.extend([
         (
@@ -145,6 +157,9 @@ fn nodes(analysis: &Analysis) -> Vec<Block> {
     let by_distance = Chart::new("Correlation between nodes", Axis::linear("distance"), y)
         .with(Series::bars("", lags(), 0.7));
     vec![
+        Block::Legend(
+            "A node is one value of a readout, or the difference of two, scaled to a variance of 1. Skewness and excess kurtosis are 0 for a normal distribution. What all devices have in common is no secret, and correlation between nodes costs secure bits.",
+        ),
         Block::Facts(facts),
         Block::Charts(vec![with_model(shape, "model", source), by_distance]),
     ]
@@ -185,6 +200,9 @@ fn bits(analysis: &Analysis) -> Vec<Block> {
         .with(bars("within a device", &bits.within_devices))
         .with(bars("between devices", &bits.between_devices));
     vec![
+        Block::Legend(
+            "These are the figures that papers on PUFs report, each with its 95 % interval. All three are 50 % for an ideal PUF. The secure bits do not rest on them.",
+        ),
         Block::Facts(facts),
         Block::Charts(vec![distances]),
         Block::Sentences(bits.conventions.clone()),
@@ -194,16 +212,22 @@ fn bits(analysis: &Analysis) -> Vec<Block> {
 fn key_bits(expected: &Expectation) -> Vec<Block> {
     let charge = expected.message_bits - expected.secure_bits;
     let failure = format!("{:.1e} at {:.1} dB", expected.failure, expected.snr_db);
-    vec![Block::Facts(vec![
-        ("reproducible bits", expected.message_bits.to_string()),
-        ("not secret", charge.to_string()),
-        ("secure bits", expected.secure_bits.to_string()),
-        (
-            "entropy basis",
-            crate::summary::basis(expected.entropy_basis, expected.smoothing),
-        ),
-        ("failure", failure),
-    ])]
+    let legend = Block::Legend(
+        "A device can reproduce more bits than are secret. The secure bits are those left once everything that an attacker might predict is taken off, and no key is longer. The failure rate is the chance that one readout gives no key.",
+    );
+    vec![
+        legend,
+        Block::Facts(vec![
+            ("reproducible bits", expected.message_bits.to_string()),
+            ("not secret", charge.to_string()),
+            ("secure bits", expected.secure_bits.to_string()),
+            (
+                "entropy basis",
+                crate::summary::basis(expected.entropy_basis, expected.smoothing),
+            ),
+            ("failure rate", failure),
+        ]),
+    ]
 }
 
 fn with_model(chart: Chart, label: &str, distribution: &Distribution) -> Chart {

@@ -20,6 +20,8 @@ pub(super) enum Block {
     Facts(Vec<(&'static str, String)>),
     Table(Grid),
     Sentences(Vec<String>),
+    /// How to read a section, on the page only.
+    Legend(&'static str),
     /// On the page only.
     Charts(Vec<Chart>),
     /// A long table with its caption, on the page only and folded.
@@ -106,7 +108,7 @@ impl Block {
                 rows.iter().map(line).collect()
             }
             Self::Sentences(lines) => lines.iter().map(|line| printable(line) + "\n").collect(),
-            Self::Charts(_) | Self::Details(..) => String::new(),
+            Self::Legend(_) | Self::Charts(_) | Self::Details(..) => String::new(),
         }
     }
 }

@@ -22,6 +22,9 @@ pub fn of_evaluation(result: &Evaluation, profile: &Profile) -> Document {
             ),
         ),
     ];
+    let legend = Block::Legend(
+        "Each device is enrolled once, and each of its other readouts is one attempt to reproduce the key. An impostor is another device that is given its helper data.",
+    );
     let mut claims = crate::summary::rows(profile);
     claims.retain(|(name, _)| ["secure bits", "failure", "nodes", "digest"].contains(name));
     Document {
@@ -30,7 +33,7 @@ pub fn of_evaluation(result: &Evaluation, profile: &Profile) -> Document {
         summary: result.summary.clone(),
         warnings: result.incidents.clone(),
         sections: vec![
-            ("Trials", vec![Block::Facts(counts)]),
+            ("Trials", vec![legend, Block::Facts(counts)]),
             ("Margin over the design SNR", margins(&result.conditions)),
             (
                 "What this proves",
@@ -77,6 +80,9 @@ fn margins(conditions: &[ConditionTrials]) -> Vec<Block> {
         .with(Series::level("design SNR", 0.0))
         .note("A readout that fails has no margin, and no dot.");
     vec![
+        Block::Legend(
+            "A margin is how much less noisy a readout is than the profile was designed for. Under 0 dB, the profile's failure rate no longer holds.",
+        ),
         Block::Table(Grid::new(&heading, conditions.iter().enumerate().map(row))),
         Block::Charts(vec![chart]),
         Block::Details(

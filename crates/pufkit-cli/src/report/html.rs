@@ -49,6 +49,7 @@ fn block(block: &Block) -> String {
             };
             format!("<dl>\n{}</dl>\n", String::from_iter(facts.iter().map(fact)))
         }
+        Block::Legend(text) => format!("<p class=\"legend\">{text}</p>\n"),
         Block::Table(grid) => table(grid),
         Block::Sentences(sentences) => list(sentences),
         Block::Charts(charts) => {

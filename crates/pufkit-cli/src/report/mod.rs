@@ -3,6 +3,7 @@
 //! Each result is laid out once, as a [`Document`], which both forms are made from.
 
 mod analysis;
+mod candidates;
 mod document;
 mod evaluation;
 mod html;

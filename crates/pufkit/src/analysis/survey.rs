@@ -143,6 +143,16 @@ pub fn analyze(
         }
         outcome => outcome,
     };
+    let (outcome, searched) = match outcome {
+        Err(Error::Refused(cause)) if fit.transform.is_none() || fit.pair_stride.is_none() => {
+            let shown = unfitted(fit);
+            (lenient.transform, lenient.pair_stride) = (Some(shown.transform), Some(shown.stride));
+            let own = design_sample(data, &all, &lenient, options).err();
+            let (cause, searched) = about_the_shown(cause, own);
+            (Err(Error::Refused(cause)), searched)
+        }
+        outcome => (outcome, None),
+    };
     let sample = all.thinned(usize::MAX, MOST_VALUES);
     let (verdict, summary) = verdict(&outcome, sample.references.len(), fit.assume_independent);
     let mut analysis = match &outcome {
@@ -156,6 +166,7 @@ pub fn analyze(
         Err(_) => describe_unfitted(&sample, fit)?,
     };
     (analysis.verdict, analysis.summary) = (verdict, summary);
+    analysis.notes.extend(searched);
     if let Ok((found, _)) = outcome {
         let profile = &found.design.profile;
         analysis.expected = Some(Expectation {
@@ -171,6 +182,25 @@ pub fn analyze(
         analysis.warnings = found.design.warnings;
     }
     Ok(analysis)
+}
+
+/// A refused batch is described under one conditioning, but the search may have ended on another.
+/// From the cause of the `search` and the refusal of the nodes that are `shown`, this gives the
+/// cause for the verdict, and a note on the search if it says something else.
+fn about_the_shown(search: String, shown: Option<Error>) -> (String, Option<String>) {
+    match shown {
+        Some(Error::Refused(own)) if own == search => (own, None),
+        Some(Error::Refused(own)) => {
+            let note = format!(
+                "The search among transforms and pairings found no key either. It ended, on nodes that need not be those shown here, with this: {search}"
+            );
+            (own, Some(note))
+        }
+        _ => {
+            let cause = format!("under another transform or pairing than is shown, {search}");
+            (cause, None)
+        }
+    }
 }
 
 fn verdict(
@@ -220,13 +250,18 @@ fn verdict(
     }
 }
 
-/// Describes data that gave no design, under the conditioning that the user asked for or none.
-fn describe_unfitted(sample: &Sample<'_>, fit: &FitOptions) -> Result<Analysis, Error> {
-    let candidate = Candidate {
+/// The conditioning that the user asked for, or none.
+fn unfitted(fit: &FitOptions) -> Candidate {
+    Candidate {
         transform: fit.transform.unwrap_or(Transform::None),
         stride: fit.pair_stride.unwrap_or(0),
         spread: false,
-    };
+    }
+}
+
+/// Describes data that gave no design.
+fn describe_unfitted(sample: &Sample<'_>, fit: &FitOptions) -> Result<Analysis, Error> {
+    let candidate = unfitted(fit);
     // Among identical devices no node can be told from a dead one, and all are described.
     let selection = Selection::fit(sample, candidate, usize::MAX).ok();
     let recipe = match &selection {
