@@ -163,3 +163,13 @@ def test_a_profile_that_a_forger_can_beat_asks_for_a_pin():
     with warnings.catch_warnings(action="error"):
         pufkit.enroll(strong, readout)
     assert weak.forgery_bits < 64 < strong.forgery_bits
+
+
+def test_a_profile_says_what_its_secure_bits_rest_on():
+    rng = np.random.default_rng(2)
+    batch = rng.normal(size=(20, 1, 128)) + rng.normal(0, 0.02, size=(20, 3, 128))
+    with pytest.warns(pufkit.DesignWarning):
+        measured = pufkit.design(batch, pair=0)
+        assumed = pufkit.design(batch[:2], pair=0, assume_independent=True)
+    assert (measured.entropy_basis, measured.smoothing) == ("measured", 2.0**-32)
+    assert assumed.entropy_basis == "assumed"

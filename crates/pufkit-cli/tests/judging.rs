@@ -93,6 +93,39 @@ fn unsafe_batches_are_refused_and_leave_no_profile() {
 }
 
 #[test]
+fn an_assumed_figure_is_marked_wherever_it_is_shown() {
+    let folder = Folder::new();
+    for (count, basis) in [(3, "assumed"), (20, "measured")] {
+        write_batch(&folder, "batch.csv", &devices(0..count));
+        let choices = format!("batch.csv {QUICK} --assume-independent --force");
+        let one = "--profile p.json batch.csv --devices chip1 --force";
+        let lines = [
+            format!("design {choices} -o p.json"),
+            "inspect p.json".into(),
+            format!("enroll {one} -o helper.bin --key-out key.hex"),
+        ];
+        let row = format!("{basis}, smoothing 2^-32");
+        for line in lines {
+            let fields = folder.json(&line);
+            assert_eq!(fields["entropy_basis"], basis, "{line}");
+            assert_eq!(fields["smoothing"], 0.5_f64.powi(32), "{line}");
+            assert!(folder.ok(&line).contains(&row), "{line}");
+        }
+        let analysis = folder.json(&format!("analyze {choices} --report a.html"));
+        assert_eq!(analysis["expected"]["entropy_basis"], basis);
+        folder.ok(&format!("evaluate {one} --report e.html"));
+        for page in ["a.html", "e.html"] {
+            assert!(String::from_utf8(folder.read(page)).unwrap().contains(&row));
+        }
+    }
+    let ideal = folder.json("design --snr 20 --nodes 64");
+    assert_eq!(ideal["entropy_basis"], "assumed");
+    assert_eq!(ideal["smoothing"], 0.0);
+    let shaped = folder.json("design --preset paper-8-shaped --nodes 128 --bits 192");
+    assert_eq!(shaped["smoothing"], 0.5_f64.powi(128));
+}
+
+#[test]
 fn a_report_leads_with_the_verdict_and_keeps_labels_as_text() {
     let folder = Folder::new();
     let mut batch = devices(0..20);

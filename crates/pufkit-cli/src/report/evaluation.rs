@@ -26,7 +26,9 @@ pub fn of_evaluation(result: &Evaluation, profile: &Profile) -> Document {
         "Each device is enrolled once, and each of its other readouts is one attempt to reproduce the key. An impostor is another device that is given its helper data.",
     );
     let mut claims = crate::summary::rows(profile);
-    claims.retain(|(name, _)| ["secure bits", "failure", "nodes", "digest"].contains(name));
+    claims.retain(|(name, _)| {
+        ["secure bits", "entropy basis", "failure", "nodes", "digest"].contains(name)
+    });
     Document {
         title: "Evaluation of a profile",
         verdict: result.verdict,

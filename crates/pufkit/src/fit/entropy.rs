@@ -181,8 +181,8 @@ impl Entropy {
         };
         let at_order = |t: f64| {
             let dependence = &self.dependence;
-            let (shown, limit) = dependence.remainder.losses(1.0 + t, cap);
-            let unseen = if self.assumed { 0.0 } else { limit - shown };
+            let (shown, unseen) = dependence.remainder(1.0 + t, cap);
+            let unseen = if self.assumed { 0.0 } else { unseen };
             let doubts = [self.bias.allowance(), grain.allowance(), unseen];
             let bias = nodes * self.bias.bits().min(cap);
             let correlation = capped_sum(&dependence.found, 1.0 + t, cap) + nodes * shown;

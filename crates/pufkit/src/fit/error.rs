@@ -52,7 +52,7 @@ pub(crate) enum FitError {
     NoVariation(usize),
     /// The values have lost their signs. The text says what they look like.
     #[error(
-        "the values look like {0} of signed ones, such as beat frequencies or absolute delay differences. Losing the sign hides how nodes depend on one another, so their entropy has no bound; supply the signed values, or the frequency or delay of each single element"
+        "the values look like {0} of signed values, such as beat frequencies or absolute delay differences. Losing the sign hides how nodes depend on one another, so their entropy has no bound; supply the signed values, or the frequency or delay of each single element"
     )]
     Folded(&'static str),
     /// The nodes depend on one another in a way that no predictor follows. The number is the sum

@@ -3,7 +3,6 @@
 use std::f64::consts::LOG2_E;
 
 use super::entropy::{Charge, Entropy};
-use super::folding::Folding;
 use super::noise::{Errors, Level, Shape, largest};
 use super::recipe::{Candidate, Selection, Standardised, places};
 use super::sample::{Sample, Shot, enrolled, reproduced};
@@ -143,12 +142,9 @@ impl<'a> Fitted<'a> {
     }
 
     /// What the candidate is worth, or why its entropy has no bound.
-    pub(super) fn score(&self, folding: Folding, margin_db: f64) -> Result<Score, FitError> {
-        if folding == Folding::Reciprocal && self.has_layout() {
-            return Err(FitError::Folded("reciprocals of magnitudes"));
-        }
-        if let Some(remainder) = self.entropy.dependence.unbounded {
-            return Err(FitError::Unexplained(remainder.excess));
+    pub(super) fn score(&self, margin_db: f64) -> Result<Score, FitError> {
+        if let Some(excess) = self.entropy.dependence.unbounded {
+            return Err(FitError::Unexplained(excess));
         }
         Ok(Score {
             bits: self.estimate(margin_db),

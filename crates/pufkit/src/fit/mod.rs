@@ -133,7 +133,6 @@ fn search_and_design<'a>(
         tried,
         finalists,
         sample,
-        ..
     } = search;
 
     let notes = |fitted: &Fitted<'_>| explanation::notes(fitted, &sample, &tried, scope.margin_db);
@@ -159,7 +158,7 @@ fn search_and_design<'a>(
         .into_iter()
         .max_by_key(|(found, _)| found.as_ref().ok().map(worth))
         .expect("a search that succeeds has a finalist");
-    let (mut best, mut retreat) = best.map_err(|error| explanation::refusal(&fitted, error))?;
+    let (mut best, mut retreat) = best?;
     if options.tight {
         let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
         best = retreat.design_for_shared_noise(&fitted, &model, options)?;

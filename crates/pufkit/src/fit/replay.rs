@@ -8,9 +8,10 @@
 use pufkit_core::channel::Seen;
 use rayon::prelude::*;
 
+use super::explanation::refusal;
 use super::fitted::Fitted;
 use super::noise::largest;
-use super::statistics::{mean_square, spread_indices};
+use super::statistics::{mean_square, median, spread_indices};
 use crate::design::density::Density;
 use crate::design::levels::{Known, level_inputs};
 use crate::design::{Model, design_model};
@@ -23,6 +24,8 @@ const WRONG_BY: [f64; 2] = [0.0, 2.0];
 /// The standard deviations by which a count may exceed the model's.
 const TOLERANCE: f64 = 4.0;
 const MOST_RETREATS: usize = 8;
+/// With a smaller share of outliers, they are not what makes a design fail.
+const FEW_SPIKES: f64 = 1e-3;
 /// Enough for any failure rate that can be asked for.
 const MOST_SHARED_DB: f64 = 16.0;
 
@@ -47,7 +50,8 @@ impl Retreat {
     ) -> Result<(Design, Self), Error> {
         let mut retreat = Self::default();
         for _ in 0..=MOST_RETREATS {
-            let design = retreat.design_for_shared_noise(fitted, &model, options)?;
+            let design = retreat.design_for_shared_noise(fitted, &model, options);
+            let design = design.map_err(|error| refusal(fitted, error))?;
             let profile = &design.profile;
             let sigma = fitted.worst.sigma * factor(retreat.extra_db);
             let Some(level) = worse_than_assumed(fitted, profile, sigma) else {
@@ -61,9 +65,16 @@ impl Retreat {
                 retreat.extra_db += 1.0;
             }
         }
-        Err(Error::Refused(
-            "the readouts decode worse than any noise model that pufkit can fit, so no failure rate can be stated; if the counts are coarse, count for longer".into(),
-        ))
+        let cause = match spike_share(fitted) {
+            share if share > FEW_SPIKES => format!(
+                "{:.1} % of the values are outliers that jump by more than the nodes differ, as the spikes of a counter do; take the median of three readouts as one readout",
+                100.0 * share
+            ),
+            _ => "if the counts are coarse, count for longer".into(),
+        };
+        Err(Error::Refused(format!(
+            "the readouts decode worse than any noise model that pufkit can fit, so no failure rate can be stated; {cause}"
+        )))
     }
 
     /// Widens the margin until the failure rate holds on average over the noise that nodes share,
@@ -118,6 +129,15 @@ impl Retreat {
         }
         design_model(model, &options)
     }
+}
+
+/// The share of values that jump far beyond the usual error. An error holds those of two readouts.
+fn spike_share(fitted: &Fitted<'_>) -> f64 {
+    let errors = largest(&fitted.errors, |errors| mean_square(errors.values.values()));
+    let sizes = errors.values.map(f64::abs);
+    let far = (20.0 * median(sizes.values())).max(1.0);
+    let spikes = sizes.values().iter().filter(|&&size| size > far).count();
+    0.5 * spikes as f64 / sizes.values().len() as f64
 }
 
 fn factor(db: f64) -> f64 {

@@ -38,7 +38,6 @@ pub(super) struct Search<'a> {
     pub(super) finalists: Vec<Fitted<'a>>,
     /// The readouts that they were fitted to.
     pub(super) sample: Sample<'a>,
-    pub(super) folding: Folding,
 }
 
 impl<'a> Search<'a> {
@@ -50,20 +49,16 @@ impl<'a> Search<'a> {
             return Err(FitError::Folded("magnitudes"));
         }
         let mut this = Self {
-            folding,
             tried: Vec::new(),
             finalists: Vec::new(),
             sample: all.thinned(usize::MAX, MOST_VALUES),
         };
-        this.rank(&all.thinned(GLANCE.0, GLANCE.1), scope);
+        this.rank(&all.thinned(GLANCE.0, GLANCE.1), scope, folding)?;
         // Each candidate is a further chance for a test to miss. That is harmless at a confidence
-        // limit, but not for what has no limit, or for an assumption that is grossly refuted.
-        let is_final = |error: &&FitError| match error {
-            FitError::Unexplained(excess) => all.assumed && *excess > GROSS,
-            other => matches!(other, FitError::Folded(_)),
-        };
+        // limit, but an assumption that one of them has grossly refuted is gone for all.
+        let is_gross = |error: &&FitError| matches!(error, FitError::Unexplained(e) if *e > GROSS);
         let mut errors = this.tried.iter().filter_map(|tried| tried.1.as_ref().err());
-        if let Some(error) = errors.find(is_final) {
+        if let Some(error) = errors.find(is_gross).filter(|_| all.assumed) {
             return Err(error.clone());
         }
         for _ in 0..MOST_FULL_FITS {
@@ -73,7 +68,7 @@ impl<'a> Search<'a> {
                 break;
             }
             let fitted = Fitted::new(&this.sample, candidate, usize::MAX, scope.failure);
-            let score = this.score(&fitted, scope);
+            let score = Self::score(&fitted, scope);
             this.finalists.extend(fitted.ok().filter(|_| score.is_ok()));
             this.revise(leader, score);
         }
@@ -98,7 +93,12 @@ impl<'a> Search<'a> {
 
     /// Tries the transforms, the promising strides with the best of them, the transforms again if
     /// a stride won, and spreading saturated nodes if the winner is grainy.
-    fn rank(&mut self, sample: &Sample<'a>, scope: Scope) {
+    fn rank(
+        &mut self,
+        sample: &Sample<'a>,
+        scope: Scope,
+        folding: Folding,
+    ) -> Result<(), FitError> {
         let transforms = scope
             .transform
             .map_or(TRANSFORMS.to_vec(), |only| vec![only]);
@@ -112,9 +112,12 @@ impl<'a> Search<'a> {
         for &transform in &transforms {
             fits.push(self.attempt(sample, plain(transform, first), scope));
         }
+        if folding == Folding::Reciprocal && fits.iter().flatten().any(Fitted::has_layout) {
+            return Err(FitError::Folded("reciprocals of magnitudes"));
+        }
         // Pairs can cancel what goes by place. Any other dependence they would only hide.
         if self.leader().is_none() && fits.iter().flatten().any(|fitted| !fitted.has_layout()) {
-            return;
+            return Ok(());
         }
         if scope.stride.is_none() {
             let best = self.leader().unwrap_or(0);
@@ -142,6 +145,7 @@ impl<'a> Search<'a> {
             candidate.spread = true;
             self.attempt(sample, candidate, scope);
         }
+        Ok(())
     }
 
     fn attempt(
@@ -151,12 +155,12 @@ impl<'a> Search<'a> {
         scope: Scope,
     ) -> Option<Fitted<'a>> {
         let fitted = Fitted::new(sample, candidate, GLANCE.2, scope.failure);
-        self.tried.push((candidate, self.score(&fitted, scope)));
+        self.tried.push((candidate, Self::score(&fitted, scope)));
         fitted.ok()
     }
 
-    fn score(&self, fit: &Result<Fitted<'_>, FitError>, scope: Scope) -> Result<Score, FitError> {
-        (fit.as_ref().map_err(Clone::clone)?).score(self.folding, scope.margin_db)
+    fn score(fit: &Result<Fitted<'_>, FitError>, scope: Scope) -> Result<Score, FitError> {
+        (fit.as_ref().map_err(Clone::clone)?).score(scope.margin_db)
     }
 
     /// Replaces a first look by the full fit. What that showed holds for the same pairs under

@@ -45,6 +45,8 @@ fn a_refusal_names_the_likely_cause_and_what_to_supply() {
     assert_refusal(family("magnitudes").claim(8, 1), "look like magnitudes");
     assert_refusal(family("beat periods").claim(50, 1), "reciprocals of");
     assert_refusal(family("Loop PUF of 128").claim(20, 1), "hidden elements");
+    // Eight devices are too few to show these, but their noise does.
+    assert_refusal(family("scattered groups").claim(8, 1), "hidden elements");
 }
 
 /// The control for the refusals: these figures are what independent nodes would be credited with.

@@ -14,12 +14,12 @@ mod residuals;
 
 pub(super) use noise_samples::NoiseSamples;
 pub(super) use redundant::redundant;
-pub(crate) use remainder::Remainder;
 pub(crate) use residuals::Grid;
 
 use super::statistics::DOUBT;
 use super::table::Table;
 use crate::inner_product::dot;
+use remainder::{Remainder, at_random};
 use residuals::Residuals;
 
 /// What is known of a batch besides its scores.
@@ -40,27 +40,41 @@ pub(crate) struct Dependence {
     pub(crate) found: Vec<f64>,
     /// What the best single predictor by place gains on a node, on average.
     pub(crate) by_place: f64,
-    pub(crate) remainder: Remainder,
-    /// The remainder that leaves no bound, if the devices or their noise show one.
-    pub(crate) unbounded: Option<Remainder>,
+    /// The excess of the remainder, as far as it is charged as an exact dependence.
+    exact: f64,
+    /// The upper confidence limit of that excess.
+    limit: f64,
+    /// The excess that leaves no bound, if the devices or their noise show one.
+    pub(crate) unbounded: Option<f64>,
 }
 
 impl Dependence {
-    /// Measures `scores`, the normal scores of one device a row. Too few devices are helped out
-    /// by their `noise`.
+    /// Measures `scores`, the normal scores of one device a row. Their `noise` helps.
     pub(super) fn measure(scores: &Table, noise: &NoiseSamples, context: &Context<'_>) -> Self {
         let mut residuals = Residuals::new(scores, context.grid, context.centred)
             .with_riders(&noise.values, context.grid);
         let by_place = peel(&mut residuals, context.reach);
-        let remainder = Remainder::between_devices(&residuals, context.evened);
-        let by_noise = || Remainder::shown_by_noise(&residuals, &noise.owners);
+        let between = Remainder::between_devices(&residuals, context.evened);
+        let along = Remainder::along_noise(&residuals, &noise.owners);
+        let within = || Remainder::within_noise(&residuals, noise.owners.len());
+        let unbounded = between.if_unbounded().or(along.if_unbounded());
+        let unbounded = unbounded.or_else(|| (scores.height() == 1).then(within)?);
         let worst = worst_device(&residuals);
         Self {
             found: residuals.losses().iter().map(|loss| loss + worst).collect(),
             by_place,
-            remainder,
-            unbounded: remainder.if_unbounded().or_else(by_noise),
+            exact: between.exact().max(along.exact()),
+            limit: between.upper_limit(),
+            unbounded: unbounded.map(|remainder| remainder.excess),
         }
+    }
+
+    /// The bits that the remainder costs a node: as far as it is shown, and beyond that up to its
+    /// confidence limit. Correlation costs `factor` times its Shannon entropy, and a node at most
+    /// `cap`.
+    pub(crate) fn remainder(&self, factor: f64, cap: f64) -> (f64, f64) {
+        let unseen = at_random(self.limit - self.exact, factor, cap);
+        (cap * self.exact / (1.0 + self.exact), unseen)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Samples of the noise, which stand in for devices where those are too few.
+//! Samples of the noise, which can show a dependence that the devices alone are too few for.
 
 use crate::fit::FitError;
 use crate::fit::sample::{Recipe, Sample, reproduced};
@@ -6,7 +6,7 @@ use crate::fit::statistics::spread_indices;
 use crate::fit::table::Table;
 use crate::inner_product::dot;
 
-const MOST_SAMPLES: usize = 64;
+const MOST_SAMPLES: usize = 128;
 
 /// Differences between two readouts of a device. Those of a lone device share no readout.
 pub(in crate::fit) struct NoiseSamples {
@@ -17,14 +17,14 @@ pub(in crate::fit) struct NoiseSamples {
 }
 
 impl NoiseSamples {
-    /// Samples for the enrolled `nodes` that `recipe` gave, or none if nothing is assumed.
+    /// Samples for the enrolled `nodes` that `recipe` gave.
     pub(in crate::fit) fn of(
         sample: &Sample<'_>,
         recipe: &Recipe,
         nodes: &Table,
     ) -> Result<Self, FitError> {
         let (devices, mut pairs) = (nodes.height(), Vec::new());
-        let conditions = sample.later.iter().filter(|_| sample.assumed);
+        let conditions = sample.later.iter();
         for shots in conditions.flat_map(|shots| shots.chunk_by(|a, b| a.device == b.device)) {
             let mut series = Vec::from_iter(shots[0].series());
             // Drift follows one pattern, which would make the samples of a lone device alike.

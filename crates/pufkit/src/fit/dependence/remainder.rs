@@ -16,15 +16,15 @@ use crate::inner_product::dot;
 const SHOWN: f64 = 1e-3;
 /// A larger excess that is shown leaves no bound, since a non-linear dependence can be behind it.
 const TOLERATED: f64 = 0.1;
-/// The same for the excess along the noise of other devices, and for that of the noise itself.
-/// Sound devices have a little of each, from gradients that nodes and noise both follow.
-const TOLERATED_ALONG_NOISE: f64 = 0.5;
+/// The same for the excess of the noise itself, of which a shared supply gives sound nodes a little.
 const TOLERATED_IN_NOISE: f64 = 3.0;
+/// Devices are held against the noise of the others in this many groups.
+const FOLDS: usize = 8;
 
 /// An estimate of the excess. For Gaussian nodes, 1 + `excess` follows a scaled χ² law.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Remainder {
-    pub(crate) excess: f64,
+pub(super) struct Remainder {
+    pub(super) excess: f64,
     /// The degrees of freedom, or 0 where nothing could be estimated.
     freedom: f64,
 }
@@ -63,32 +63,34 @@ impl Remainder {
         }
     }
 
-    /// The excess that the noise shows, if that leaves no bound. The riders of `residuals` are
-    /// samples of the noise of the devices in `owners`.
+    /// From the noise, whose samples are the riders of `residuals` and come from `owners`.
     ///
     /// Where nodes are made of fewer hidden elements, the noise of those elements lies in the same
-    /// subspace as the devices do. Each readout then counts almost as a further device.
-    pub(super) fn shown_by_noise(residuals: &Residuals, owners: &[usize]) -> Option<Self> {
-        if owners.is_empty() {
-            return None;
-        }
+    /// subspace as the devices do. Each readout then counts almost as a further device. Noise that
+    /// comes after the elements shows nothing, so this sets no upper limit.
+    pub(super) fn along_noise(residuals: &Residuals, owners: &[usize]) -> Self {
         let (devices, noise) = (residuals.table.transposed(), residuals.riders.transposed());
         let mut ratios = Vec::new();
-        if devices.height() == 1 {
-            for b in 0..owners.len() {
-                ratios.extend((0..b).filter_map(|a| overlap(noise.row(a), noise.row(b))));
-            }
-            return Self::mean_of(&ratios).beyond(TOLERATED_IN_NOISE);
-        }
-        for (device, nodes) in devices.rows().enumerate() {
-            let others = Vec::from_iter((0..owners.len()).filter(|&row| owners[row] != device));
+        for fold in 0..FOLDS.min(devices.height()) {
+            let others = (0..owners.len()).filter(|&row| owners[row] % FOLDS != fold);
             // Noise that lies along one pattern must count once, and not once a readout.
-            let directions = noise.select(&others).orthonormalised();
-            ratios.extend(directions.rows().filter_map(|row| overlap(nodes, row)));
+            let directions = noise.select(&Vec::from_iter(others)).orthonormalised();
+            for nodes in devices.rows().skip(fold).step_by(FOLDS) {
+                ratios.extend(directions.rows().filter_map(|row| overlap(nodes, row)));
+            }
         }
         let mut found = Self::mean_of(&ratios);
         found.freedom *= residuals.freedom / devices.height() as f64;
-        found.beyond(TOLERATED_ALONG_NOISE)
+        found
+    }
+
+    /// The excess of a lone device's noise, in the first `samples` riders, if it leaves no bound.
+    pub(super) fn within_noise(residuals: &Residuals, samples: usize) -> Option<Self> {
+        let (noise, mut ratios) = (residuals.riders.transposed(), Vec::new());
+        for b in 0..samples {
+            ratios.extend((0..b).filter_map(|a| overlap(noise.row(a), noise.row(b))));
+        }
+        Self::mean_of(&ratios).beyond(TOLERATED_IN_NOISE)
     }
 
     fn mean_of(ratios: &[f64]) -> Self {
@@ -120,27 +122,27 @@ impl Remainder {
         self.beyond(TOLERATED)
     }
 
-    /// The bits that it costs a node: as far as it is shown, and at its upper confidence limit.
-    /// Correlation costs `factor` times its Shannon entropy, and a node at most `cap`.
-    pub(crate) fn losses(self, factor: f64, cap: f64) -> (f64, f64) {
-        if self.freedom == 0.0 {
-            return (0.0, 0.0);
-        }
+    /// The excess that is charged in its worst form, as nodes that others determine. Twice what is
+    /// shown reaches the upper limit once the evidence is strong, and leaves no step before that.
+    pub(super) fn exact(self) -> f64 {
+        (2.0 * self.shown()).min(self.upper_limit())
+    }
+
+    /// The upper confidence limit, or 0 if nothing could be estimated.
+    pub(super) fn upper_limit(self) -> f64 {
         // A low estimate is no reason to expect less than independent nodes give.
         let excess = self.excess.max(0.0);
-        let limit = Self { excess, ..self }.limit(DOUBT);
-        // What is shown is charged in its worst form, as nodes that others determine. Doubling it
-        // reaches the upper limit once the evidence is strong, and leaves no step before that.
-        let exact = (2.0 * self.shown()).min(limit);
-        let shown = cap * exact / (1.0 + exact);
-        (shown, shown + at_random(limit - exact, factor, cap))
+        match self.freedom > 0.0 {
+            true => Self { excess, ..self }.limit(DOUBT),
+            false => 0.0,
+        }
     }
 }
 
 /// The loss of a node if the nodes are random combinations of hidden elements, `excess` nodes for
 /// each element, as those of a Loop PUF are. The eigenvalues then follow the Marchenko-Pastur law.
 /// That costs about as much as the same excess in weak pairs, and more than in factors.
-fn at_random(excess: f64, factor: f64, cap: f64) -> f64 {
+pub(super) fn at_random(excess: f64, factor: f64, cap: f64) -> f64 {
     let ratio = excess.clamp(1e-9, 1.0 - 1e-9);
     let bits = 0.5 * LOG2_E * (1.0 + (1.0 - ratio) / ratio * (-ratio).ln_1p());
     let determined = 1.0 - 1.0 / excess.max(1.0);

@@ -23,7 +23,8 @@ fn measure(scores: &Table) -> Dependence {
 fn bound(scores: &Table) -> f64 {
     let loss = measure(scores);
     let found = loss.found.iter().map(|bits| bits.min(7.0)).sum::<f64>();
-    found + NODES as f64 * loss.remainder.losses(1.0, 7.0).1
+    let (shown, unseen) = loss.remainder(1.0, 7.0);
+    found + NODES as f64 * (shown + unseen)
 }
 
 #[track_caller]
