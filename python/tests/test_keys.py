@@ -153,7 +153,7 @@ def test_a_wrapped_secret_opens_only_as_it_was_wrapped(
         pufkit.unwrap(profile, pufkit.enroll(profile, chip)[0], chip, wrapped, context="network")
 
 
-def test_a_profile_that_a_forger_can_beat_asks_for_a_pin():
+def test_a_profile_that_a_forger_can_beat_asks_for_a_pin() -> None:
     readout = np.random.default_rng(1).normal(size=1024)
     with pytest.warns(pufkit.DesignWarning, match="must be pinned"):
         weak = pufkit.design(snr=6, nodes=1024, bits=128, subregions=4)
@@ -165,7 +165,7 @@ def test_a_profile_that_a_forger_can_beat_asks_for_a_pin():
     assert weak.forgery_bits < 64 < strong.forgery_bits
 
 
-def test_a_profile_says_what_its_secure_bits_rest_on():
+def test_a_profile_says_what_its_secure_bits_rest_on() -> None:
     rng = np.random.default_rng(2)
     batch = rng.normal(size=(20, 1, 128)) + rng.normal(0, 0.02, size=(20, 3, 128))
     with pytest.warns(pufkit.DesignWarning):

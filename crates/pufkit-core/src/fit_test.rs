@@ -104,7 +104,7 @@ fn model_node<T: Table>(
     let (label, subregion) = regions.split(cell);
     let seen = Seen {
         node,
-        value: value + if index % 2 == 0 { error } else { -error },
+        value: value + if index.is_multiple_of(2) { error } else { -error },
         subregion,
     };
     (seen, label)

@@ -71,7 +71,7 @@ pub(super) fn notes(
             "{MEASURED_NOTE}{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if nodes depend on one another only through Gaussian correlation."
         ),
         false => format!(
-            "{ASSUMED_NOTE} devices share nothing beyond what {} can show.",
+            "{ASSUMED_NOTE} {} can show.",
             count(devices, "device"),
         ),
     });

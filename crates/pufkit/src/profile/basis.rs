@@ -9,7 +9,7 @@ use super::Profile;
 /// How the note starts whose number is the smoothing of a measured source, in bits.
 pub(crate) const MEASURED_NOTE: &str = "Secure bits hold for all but one device in 2^";
 /// How the note of a source starts that was measured on too few devices.
-pub(crate) const ASSUMED_NOTE: &str = "Assumed, not measured:";
+pub(crate) const ASSUMED_NOTE: &str = "Assumed, not measured: devices share nothing beyond what";
 /// What precedes the smoothing of a helper scheme's leak, in bits.
 pub(crate) const LEAK_NOTE: &str = "bits leak, and more with probability 2^-";
 /// The charge of a measured source may be too low for one device in 2 to this power.
