@@ -104,7 +104,12 @@ fn model_node<T: Table>(
     let (label, subregion) = regions.split(cell);
     let seen = Seen {
         node,
-        value: value + if index.is_multiple_of(2) { error } else { -error },
+        value: value
+            + if index.is_multiple_of(2) {
+                error
+            } else {
+                -error
+            },
         subregion,
     };
     (seen, label)

@@ -19,6 +19,7 @@ const SHUTTLE: Walk = Walk::along(Shuttle(200));
 const WALKS: &[(&str, Walk)] = &[
     ("onward", ONWARD),
     ("onward, pace 0.2", Walk { pace: 0.2, ..ONWARD }),
+    ("onward, pace 4", Walk { pace: 4.0, ..ONWARD }),
     ("onward, with pauses", Walk { pauses: true, ..ONWARD }),
     ("onward, jerky", Walk { spell: 15, swing: 0.9, ..ONWARD }),
     ("onward, with short pauses, 35 dB", Walk { pauses: true, spell: 30, snr_db: 35.0, ..ONWARD }),
@@ -55,6 +56,7 @@ const WALKS: &[(&str, Walk)] = &[
     ("round a loop", Walk::along(Loop(200))),
     ("five paths from one place", Walk::along(Star(5, 60))),
     ("turning at random", Walk::along(Wander(100))),
+    ("beyond the search: pace 4, length 1,000", Walk { pace: 4.0, ..Walk::along(Shuttle(1000)) }),
 ];
 
 pub fn run(mut words: impl Iterator<Item = String>) {

@@ -93,7 +93,69 @@ pub(super) fn find(components: &[Series]) -> Option<(usize, usize)> {
             0.25 * (at(0) + 2.0 * at(1) + at(2))
         });
     }
-    None
+    find_echoes(&scores[0])
+}
+
+/// The same where probes lie so far apart that there is no shape between them to follow. Two passes
+/// then meet the same values only now and then, for a few probes. So each step gets a small bet on
+/// what followed the earlier stretch that is nearest to its own past, read in either direction.
+fn find_echoes(scores: &[f64]) -> Option<(usize, usize)> {
+    /// The steps that are searched, and the share of the stake that a bet risks.
+    const STEPS: usize = 1 << 13;
+    const RISK: f64 = 0.25;
+    /// Probes are far apart if their past leaves this share of the variance.
+    const UNRELATED: f64 = 0.8;
+    let scores = &scores[..scores.len().min(STEPS)];
+    let filter = (scores.len() > REACH).then(|| Filter::fit(scores, 1))?;
+    if filter.innovation < UNRELATED * filter.power {
+        return None;
+    }
+    let values = series(scores.len() - ORDER, |step| {
+        filter.apply(|lag| scores[step + ORDER - lag])
+    });
+    let stretch = |start: usize| &values[start..][..FEWEST_STEPS];
+    let starts = values.len() - FEWEST_STEPS;
+    let energies = series(starts, |start| dot(stretch(start), stretch(start)));
+    let nearest = |start: usize| {
+        let mut best = (f64::MIN, 0);
+        for backwards in [false, true] {
+            let place = |lag: usize| {
+                if backwards {
+                    FEWEST_STEPS - 1 - lag
+                } else {
+                    lag
+                }
+            };
+            let mut sums = series(start - FEWEST_STEPS, |earlier| -0.5 * energies[earlier]);
+            for lag in (0..FEWEST_STEPS).step_by(4) {
+                let taps = [0, 1, 2, 3].map(|tap| values[start + place(lag + tap)]);
+                add_filtered(&mut sums, taps, &values[lag..]);
+            }
+            for (earlier, &sum) in sums.iter().enumerate().skip(1) {
+                if sum > best.0 {
+                    best = (
+                        sum,
+                        if backwards {
+                            earlier - 1
+                        } else {
+                            earlier + FEWEST_STEPS
+                        },
+                    );
+                }
+            }
+        }
+        best.1
+    };
+    let first = 2 * FEWEST_STEPS;
+    let echoes: Vec<usize> = (first..starts).into_par_iter().map(nearest).collect();
+    let mut bits = 0f64;
+    (first + FEWEST_STEPS..)
+        .zip(echoes)
+        .find_map(|(step, echo)| {
+            let agreement = (values[step] * values[echo] / filter.innovation).tanh();
+            bits = (bits + (1.0 + RISK * agreement).log2()).max(0.0);
+            (bits >= EVIDENCE_BITS).then_some((step + ORDER, echo + ORDER))
+        })
 }
 
 /// The components at one spacing of the steps, without their slow part.

@@ -42,6 +42,7 @@ fn a_retraced_path_is_refused_and_would_else_exceed_its_bound() {
         Walk { swing: 0.9, spell: 15, probes: 2400, ..SHORT },
         Walk { reading: Level, spell: 60, probes: 2400, ..SHORT },
         Walk { reading: Values(3), probes: 500, spell: 50, ..SHORT },
+        Walk { route: Shuttle(100), pace: 5.0, probes: 3000, ..SHORT },
     ];
     for (seed, walk) in (0..).zip(walks) {
         let ([trace, _], bound) = walk.simulate(seed);
@@ -61,6 +62,7 @@ fn a_fresh_path_gives_a_good_share_of_its_bound_and_never_more() {
     let walks = [
         SHORT,
         Walk { pace: 0.3, ..SHORT },
+        Walk { pace: 1.5, ..SHORT },
         Walk { pauses: true, spell: 60, ..SHORT },
         Walk { swing: 0.9, spell: 15, ..SHORT },
         Walk { reading: Level, ..SHORT },
