@@ -170,6 +170,7 @@ def test_a_profile_says_what_its_secure_bits_rest_on() -> None:
     batch = rng.normal(size=(20, 1, 128)) + rng.normal(0, 0.02, size=(20, 3, 128))
     with pytest.warns(pufkit.DesignWarning):
         measured = pufkit.design(batch, pair=0)
+    with pytest.warns(pufkit.DesignWarning):
         assumed = pufkit.design(batch[:2], pair=0, assume_independent=True)
     assert (measured.entropy_basis, measured.smoothing) == ("measured", 2.0**-32)
     assert assumed.entropy_basis == "assumed"

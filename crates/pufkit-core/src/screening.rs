@@ -19,8 +19,8 @@ pub const FALSE_REFUSAL: f64 = 1e-17;
 
 /// The evidence, in nats, that nodes repeat one another.
 const PATTERN_EVIDENCE: f32 = 45.0;
-/// The most bins of a histogram.
-const BINS: usize = 256;
+/// The most bins of a histogram. It lies deep in the stack of a small device.
+const BINS: usize = 128;
 /// The weight of the source against the nodes seen so far, in a prediction of the next node's bin.
 const PRIOR_NODES: f32 = 4.0;
 
@@ -236,6 +236,7 @@ fn misfit(counts: &[u16], width: usize) -> f32 {
 fn crowding<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>) -> f32 {
     /// The bins of a window.
     const WINDOW: usize = 8;
+    const BINS: usize = 32 * WINDOW;
     let (recipe, count) = (nodes.recipe(), nodes.count() as f32);
     if recipe.common.is_empty() {
         return 0.0;

@@ -1,4 +1,4 @@
-//! Direct convolution, for density evolution. A transform would drown the tails in rounding.
+//! Direct convolution and correlation. A transform would drown the tails of a density in rounding.
 
 use crate::Backend;
 use crate::backend::dispatch;
@@ -27,6 +27,33 @@ pub fn convolve(backend: Backend, first: &[f64], second: &[f64]) -> Vec<f64> {
     sums
 }
 
+/// Adds to each of the `sums` the inner product of `taps` with the `values` from its own place on.
+/// It makes no copy of them on the heap, so they may be secret.
+///
+/// # Panics
+/// If the last sum reaches beyond the `values`.
+pub fn correlate(backend: Backend, taps: &[f64], values: &[f64], sums: &mut [f64]) {
+    #[inline(always)]
+    fn add<const N: usize>(taps: &[f64], values: &[f64], sums: &mut [f64; N]) {
+        let mut held = *sums;
+        for (lag, tap) in taps.iter().enumerate() {
+            for (sum, value) in held.iter_mut().zip(&values[lag..][..N]) {
+                *sum += tap * value;
+            }
+        }
+        *sums = held;
+    }
+    let (blocks, rest) = sums.as_chunks_mut::<BLOCK>();
+    dispatch!(backend, _ => {
+        for (index, block) in blocks.iter_mut().enumerate() {
+            add(taps, &values[index * BLOCK..], block);
+        }
+        for (index, sum) in rest.iter_mut().enumerate() {
+            add(taps, &values[blocks.len() * BLOCK + index..], std::array::from_mut(sum));
+        }
+    });
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -43,6 +70,13 @@ mod tests {
                     let terms = (0..long.min(at + 1))
                         .map(|i| first[i] * second.get(at - i).unwrap_or(&0.0));
                     assert_eq!(*sum, terms.sum::<f64>());
+                }
+                if long >= short {
+                    let reversed = Vec::from_iter(second.iter().rev().copied());
+                    let mut inner = vec![1.0; long - short + 1];
+                    correlate(backend, &reversed, &first, &mut inner);
+                    let full = sums[short - 1..long].iter().map(|sum| sum + 1.0);
+                    assert_eq!(inner, Vec::from_iter(full));
                 }
             }
         }

@@ -44,7 +44,7 @@ mod tag;
 pub use aligned::Aligned;
 pub use backend::Backend;
 pub use code::{Output, PolarCode};
-pub use convolution::convolve;
+pub use convolution::{convolve, correlate};
 pub use error::Error;
 pub use list::{ListDecoder, Path};
 pub use quantiser::Quantiser;

@@ -1,5 +1,12 @@
 //! The inner product. Stored offers depend on the order of its additions.
 
+use std::sync::LazyLock;
+
+use pufkit_simd::Backend;
+
+/// The back end for many inner products at once. All give the same bits, so there is no choice.
+pub(crate) static BACKEND: LazyLock<Backend> = LazyLock::new(|| Backend::available()[0]);
+
 /// The inner product, over the length of the shorter slice.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four sums, so that an addition need not wait for the one before it.

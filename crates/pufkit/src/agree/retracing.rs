@@ -13,11 +13,12 @@
 //! the evidence climbs from 0 to 40 bits with probability at most 2^−32. The filter is only fitted,
 //! so the coins are not quite fair; the calibration counts how often a fresh path is refused.
 
+use pufkit_simd::correlate;
 use rayon::prelude::*;
 
 use super::conditioning::normal_scores;
 use super::regression::{Series, correlation, delayed, least_squares, series, zeros};
-use crate::inner_product::dot;
+use crate::inner_product::{BACKEND, dot};
 
 /// The evidence that shows a retraced path.
 const EVIDENCE_BITS: f64 = 40.0;
@@ -119,28 +120,20 @@ fn find_echoes(scores: &[f64]) -> Option<(usize, usize)> {
     let nearest = |start: usize| {
         let mut best = (f64::MIN, 0);
         for backwards in [false, true] {
-            let place = |lag: usize| {
-                if backwards {
-                    FEWEST_STEPS - 1 - lag
-                } else {
-                    lag
-                }
-            };
-            let mut sums = series(start - FEWEST_STEPS, |earlier| -0.5 * energies[earlier]);
-            for lag in (0..FEWEST_STEPS).step_by(4) {
-                let taps = [0, 1, 2, 3].map(|tap| values[start + place(lag + tap)]);
-                add_filtered(&mut sums, taps, &values[lag..]);
+            let mut taps = series(FEWEST_STEPS, |lag| values[start + lag]);
+            if backwards {
+                taps.reverse();
             }
+            let mut sums = series(start - FEWEST_STEPS, |earlier| -0.5 * energies[earlier]);
+            correlate(*BACKEND, &taps, &values, &mut sums);
             for (earlier, &sum) in sums.iter().enumerate().skip(1) {
                 if sum > best.0 {
-                    best = (
-                        sum,
-                        if backwards {
-                            earlier - 1
-                        } else {
-                            earlier + FEWEST_STEPS
-                        },
-                    );
+                    let next = if backwards {
+                        earlier - 1
+                    } else {
+                        earlier + FEWEST_STEPS
+                    };
+                    best = (sum, next);
                 }
             }
         }
@@ -281,19 +274,20 @@ impl Scale {
         let best_at = |&pace: &f64| {
             let recent = series(matched * width, |place| {
                 let back = match pace > 0.0 {
-                    true => matched - 1 - place / width,
-                    false => place / width,
+                    true => matched - 1 - place % matched,
+                    false => place % matched,
                 };
-                self.at(step as f64 - back as f64 / pace.abs(), place % width, step)
+                self.at(
+                    step as f64 - back as f64 / pace.abs(),
+                    place / matched,
+                    step,
+                )
             });
             let mut best = (f64::MIN, 0);
             for first in starts.clone().step_by(BLOCK) {
                 let mut sums = zeros(BLOCK.min(starts.end - first));
-                for (component, column) in columns.iter().enumerate() {
-                    for lag in (0..matched).step_by(4) {
-                        let taps = [0, 1, 2, 3].map(|tap| recent[(lag + tap) * width + component]);
-                        add_filtered(&mut sums, taps, &column[first + lag..]);
-                    }
+                for (taps, column) in recent.chunks(matched).zip(columns) {
+                    correlate(*BACKEND, taps, &column[first..], &mut sums);
                 }
                 for (index, (sum, weight)) in sums.iter().zip(&weights[first..]).enumerate() {
                     if sum * weight > best.0 {
@@ -359,13 +353,5 @@ impl Scale {
             }
         }
         best
-    }
-}
-
-/// Adds to each of the `sums` the product of `taps` with the `values` from its own place on.
-fn add_filtered(sums: &mut [f64], taps: [f64; 4], values: &[f64]) {
-    let [a, b, c, d] = [0, 1, 2, 3].map(|tap| &values[tap..][..sums.len()]);
-    for (at, sum) in sums.iter_mut().enumerate() {
-        *sum += taps[0] * a[at] + taps[1] * b[at] + taps[2] * c[at] + taps[3] * d[at];
     }
 }

@@ -4,12 +4,10 @@
 //! never subtracted, so that error rates of 1e-20 keep their precision.
 
 use std::ops::Range;
-use std::sync::LazyLock;
 
-use pufkit_simd::{Backend, convolve};
+use pufkit_simd::convolve;
 
-/// All back ends give the same bits, so there is no need to choose.
-static BACKEND: LazyLock<Backend> = LazyLock::new(|| Backend::available()[0]);
+use crate::inner_product::BACKEND;
 
 /// Grid points to a nat.
 const POINTS_PER_NAT: f64 = 8.0;

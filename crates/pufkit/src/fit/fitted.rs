@@ -77,7 +77,7 @@ impl<'a> Fitted<'a> {
         let both = levels
             .iter()
             .map(|level| level.sigma.max(level.unseen_sigma));
-        let shared_noise = SharedNoise::fit(&levels);
+        let shared_noise = SharedNoise::fit(&levels, sample.assumed);
         let least_sigma = both.fold(
             shared_noise.map_or(0.0, |shared| shared.sigma(failure)),
             f64::max,

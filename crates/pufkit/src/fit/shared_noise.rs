@@ -12,6 +12,8 @@ use crate::{FailureMethod, Profile, Snr, gaussian};
 
 /// Variation counts if independent noise gives as much with at most this probability.
 const SHOWN: f64 = 1e-3;
+/// It also counts if the readouts are too few to rule out this share of the power.
+const TOO_MUCH: f64 = 1.0 / 3.0;
 /// The failure bound is evaluated at noise levels this many decibels apart.
 const STEP_DB: f64 = 0.5;
 /// The parts of such a step, between which its logarithm is interpolated.
@@ -33,8 +35,9 @@ impl Powers {
         self.logs.concat().len() as f64 / self.logs.len() as f64
     }
 
-    /// The upper confidence limits of the disturbance's power and of all power, if one is shown.
-    fn disturbance(&self) -> Option<(f64, f64)> {
+    /// The upper confidence limits of the disturbance's power and of all power, if one is shown, or
+    /// if a large one may be hidden and that is not `assumed` away.
+    fn disturbance(&self, assumed: bool) -> Option<(f64, f64)> {
         // Steps from one readout to the next leave out how devices differ, and slow drift.
         let (all, readouts) = (self.logs.concat(), self.readouts());
         let (series, chance) = match readouts > 1.0 {
@@ -46,7 +49,7 @@ impl Powers {
         // Successive steps share a readout.
         let freedom = (2.0 * squares.len() as f64 + series.len() as f64) / 3.0;
         let found = mean(&squares);
-        if squares.is_empty() || found <= chance * chi_square(freedom, 1.0 - SHOWN) {
+        if found <= 0.0 {
             return None;
         }
         let heavy_tailed = (variance(&squares) / (2.0 * found * found)).max(1.0);
@@ -56,6 +59,10 @@ impl Powers {
         let limit = if readouts > 1.0 { limit / 0.75 } else { limit };
         let independent = all.len() as f64 / (0.75 + 0.25 * readouts);
         let share = solve(1e-4, 1.0, |share| log_variance(share) < limit);
+        let is_shown = found > chance * chi_square(freedom, 1.0 - SHOWN);
+        if !is_shown && (assumed || share < TOO_MUCH) {
+            return None;
+        }
         let power = mean(&Vec::from_iter(all.iter().map(|log| log.exp())));
         let power = power / chi_square(independent / (share * share), DOUBT);
         Some((share * power, power))
@@ -84,7 +91,7 @@ pub(crate) struct SharedNoise {
 
 impl SharedNoise {
     /// The shared noise that the `levels` of all conditions show, if any.
-    pub(super) fn fit(levels: &[Level]) -> Option<Self> {
+    pub(super) fn fit(levels: &[Level], assumed: bool) -> Option<Self> {
         let all = Vec::from_iter(levels.iter().map(|level| &level.powers));
         // Under a harsh condition, a few readouts differ by how harsh it was at the time.
         let quietest = *largest(&all, |powers| -median(&powers.logs.concat()));
@@ -92,7 +99,11 @@ impl SharedNoise {
         if telling.is_empty() || quietest.readouts() >= 2.0 {
             telling.push(quietest);
         }
-        let found = Vec::from_iter(telling.iter().filter_map(|powers| powers.disturbance()));
+        let found = Vec::from_iter(
+            telling
+                .iter()
+                .filter_map(|powers| powers.disturbance(assumed)),
+        );
         let &(disturbance, power) = found.iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
         let worst = largest(levels, |level| level.usual_sigma).usual_sigma;
         Some(Self {
