@@ -87,18 +87,18 @@ fn binding(profile: &Profile<'_>, body: &[u8]) -> [u8; 32] {
     hash.chain_update(body).finalize().into()
 }
 
-/// The secret that `message` gives with the helper data up to its tag, and the tag that goes
-/// with it.
+/// The secret that `message` gives with the helper data up to its tag. It writes that `tag` in
+/// place, which keeps copies off a device's stack.
 #[inline(never)]
 fn secret_and_tag(
     profile: &Profile<'_>,
     body: &[u8],
     message: &mut dyn Iterator<Item = u8>,
-) -> Result<(Secret, Zeroizing<[u8; TAG_LEN]>), Error> {
+    tag: &mut [u8],
+) -> Result<Secret, Error> {
     let secret = Secret::extract(&binding(profile, body), message, profile.secure_bits());
-    let mut tag = Zeroizing::new([0; TAG_LEN]);
-    secret.expand(b"pufkit helper tag", &[], &mut *tag)?;
-    Ok((secret, tag))
+    secret.expand(b"pufkit helper tag", &[], tag)?;
+    Ok(secret)
 }
 
 fn subregion(profile: &Profile<'_>, helper: &[u8], node: usize) -> usize {
@@ -157,8 +157,7 @@ impl<'a> Draft<'a> {
     pub fn seal(self, message: &mut dyn Iterator<Item = u8>) -> Result<Secret, Error> {
         let (tagged, checksum) = self.bytes.split_at_mut(self.bytes.len() - CHECKSUM_LEN);
         let (body, slot) = tagged.split_at_mut(tagged.len() - TAG_LEN);
-        let (secret, tag) = secret_and_tag(self.profile, body, message)?;
-        slot.copy_from_slice(&*tag);
+        let secret = secret_and_tag(self.profile, body, message, slot)?;
         checksum.copy_from_slice(&helper_digest(tagged)[..CHECKSUM_LEN]);
         Ok(secret)
     }
@@ -223,7 +222,8 @@ impl<'a> Helper<'a> {
 
     /// The secret, if `message` is the one that keyed the tag.
     pub(crate) fn authenticate(&self, message: &mut dyn Iterator<Item = u8>) -> Option<Secret> {
-        let (secret, tag) = secret_and_tag(self.profile, self.body, message).ok()?;
+        let mut tag = Zeroizing::new([0; TAG_LEN]);
+        let secret = secret_and_tag(self.profile, self.body, message, &mut *tag).ok()?;
         bool::from(tag.ct_eq(self.tag)).then_some(secret)
     }
 }
