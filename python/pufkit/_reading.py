@@ -1,9 +1,7 @@
 """Reading measurement files."""
 
 import os
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 import numpy as np
@@ -54,21 +52,14 @@ class ReadOptions(TypedDict, total=False):
     legacy_reading: bool
 
 
-@contextmanager
-def reader_keywords(options: ReadOptions) -> Iterator[dict[str, Any]]:
-    """Gives `options` to the compiled reader, whose errors spell them as the command line does."""
+def reader_keywords(options: ReadOptions) -> dict[str, Any]:
+    """`options` as the compiled reader takes them."""
     keywords = dict(options)
     if unknown := sorted(keywords.keys() - ReadOptions.__annotations__.keys()):
         raise TypeError(f"the reader has no option {unknown[0]!r}")
     if isinstance(keywords.get("where"), str):
         keywords["where"] = [keywords["where"]]
-    try:
-        yield keywords
-    except InputError as error:
-        for flag in dict.fromkeys(re.findall(r"--([a-z-]+)", str(error))):
-            if (keyword := flag.replace("-", "_")) in ReadOptions.__annotations__:
-                error.add_note(f"In Python, --{flag} is the keyword {keyword}.")
-        raise
+    return keywords
 
 
 def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) -> Dataset:
@@ -99,8 +90,7 @@ def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) 
     ]
     if not files:
         raise InputError("paths: there is no file to read")
-    with reader_keywords(options) as keywords:
-        conditions, notes = _native.read(files, keywords)
+    conditions, notes = _native.read(files, reader_keywords(options))
     log(notes)
     # Two files of one name, in different folders, can give one label.
     labelled: dict[str, Any] = {}
@@ -122,7 +112,6 @@ def load_readout(
     `load`.
     """
     native_profile(profile)
-    with reader_keywords(options) as keywords:
-        readouts, notes = _native.read_readout(path, profile.raw_values, keywords)
+    readouts, notes = _native.read_readout(path, profile.raw_values, reader_keywords(options))
     log(notes)
     return readouts

@@ -87,8 +87,7 @@ def _from_native(trace: _native.Trace) -> Trace:
 
 def load_trace(path: FilePath, **options: Unpack[ReadOptions]) -> Trace:
     """Reads a trace. Formats, options and exceptions are those of `pufkit.load`."""
-    with reader_keywords(options) as keywords:
-        return _from_native(_native.read_trace(path, keywords))
+    return _from_native(_native.read_trace(path, reader_keywords(options)))
 
 
 def offer(

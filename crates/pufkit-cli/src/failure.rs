@@ -4,7 +4,7 @@ use pufkit::ErrorKind;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
-    #[error(transparent)]
+    #[error("{0}{flag}", flag = if matches!(.0, pufkit::Error::Exists(_)) { " (--force)" } else { "" })]
     Library(#[from] pufkit::Error),
     /// The arguments do not go together.
     #[error("{0}")]

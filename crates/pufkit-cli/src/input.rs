@@ -2,6 +2,18 @@
 
 use pufkit::data::{NodesIn, ReadOptions};
 
+/// The library's option `name` as a flag of this command.
+pub fn flag(name: &str, value: Option<&str>) -> String {
+    let flag = match name {
+        "filters" => "--where".into(),
+        "pair_stride" => "--pair".into(),
+        _ => format!("--{}", name.replace('_', "-")),
+    };
+    value
+        .into_iter()
+        .fold(flag, |flag, value| flag + " " + value)
+}
+
 // On each option, because a heading on the struct would also take the options that follow it.
 const HEADING: &str = "Reading files (--help lists all)";
 
@@ -105,37 +117,14 @@ pub struct InputArgs {
 impl InputArgs {
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
-        options.nodes_in = self.nodes_in;
-        options.devices = self.devices.clone();
-        options.readouts = self.readouts.clone();
-        options.conditions = self.conditions.clone();
-        options.filters = self.filters.clone();
-        options.value_columns = self.value_columns.clone();
-        options.device_column = self.device_column.clone();
-        options.node_column = self.node_column.clone();
-        options.readout_column = self.readout_column.clone();
-        options.sequence_column = self.sequence_column.clone();
-        options.condition_columns = self.condition_columns.clone();
-        options.ignore_columns = self.ignore_columns.clone();
-        options.path_labels = self.path_labels.clone();
-        options.pattern = self.pattern.clone();
-        options.sheet = self.sheet.clone();
-        options.variable = self.variable.clone();
-        options.delimiter = self.delimiter.clone();
-        options.decimal = self.decimal.clone();
-        options.encoding = self.encoding.clone();
+        macro_rules! same {
+            ($($name:ident)*) => { $(options.$name.clone_from(&self.$name);)* };
+        }
+        same!(nodes_in devices readouts conditions filters value_columns device_column node_column);
+        same!(readout_column sequence_column condition_columns ignore_columns path_labels pattern);
+        same!(sheet variable delimiter decimal encoding hex packed binary shape axes complex);
+        same!(magnitudes radix drop_incomplete all_values legacy_reading);
         options.skip_lines = self.skip_lines.unwrap_or(0);
-        options.hex = self.hex;
-        options.packed = self.packed.clone();
-        options.binary = self.binary.clone();
-        options.shape = self.shape.clone();
-        options.axes = self.axes.clone();
-        options.complex = self.complex;
-        options.magnitudes = self.magnitudes;
-        options.radix = self.radix;
-        options.drop_incomplete = self.drop_incomplete;
-        options.all_values = self.all_values;
-        options.legacy_reading = self.legacy_reading;
         options
     }
 }

@@ -35,6 +35,7 @@ Example:
 Exit status: 0 done; 1 no key; 2 bad usage or input; 3 refused as unsafe or unreachable.";
 
 fn main() -> ExitCode {
+    pufkit::data::spell_options(input::flag);
     let cli = Cli::parse();
     match cli.command.run(&output::Output { json: cli.json }) {
         Ok(()) => ExitCode::SUCCESS,

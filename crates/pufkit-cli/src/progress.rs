@@ -7,10 +7,13 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use pufkit::{Monitor, Progress};
 
 const PATIENCE: Duration = Duration::from_secs(1);
 const REFRESH: Duration = Duration::from_millis(200);
 
+/// Follows and stops the library's work.
+pub static MONITOR: LazyLock<Monitor> = LazyLock::new(Monitor::default);
 static LINE: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
 
 /// Runs `command`, and shows its stage if it is slow.
@@ -24,9 +27,9 @@ pub fn watch<T>(command: impl FnOnce() -> T) -> T {
         let show = move || {
             if is_slow(PATIENCE) {
                 LINE.set_draw_target(ProgressDrawTarget::stderr());
-                LINE.tick();
+                redraw();
                 while is_slow(REFRESH) {
-                    LINE.tick();
+                    redraw();
                 }
                 LINE.finish_and_clear();
             }
@@ -38,7 +41,22 @@ pub fn watch<T>(command: impl FnOnce() -> T) -> T {
     })
 }
 
-/// Names what the command does from now on.
+fn redraw() {
+    match MONITOR.progress() {
+        Progress { task: "", .. } => {}
+        Progress {
+            task, done: None, ..
+        } => stage(task),
+        Progress {
+            task,
+            done: Some(done),
+            ..
+        } => stage(format!("{task} ({:.0} %)", 100.0 * done)),
+    }
+    LINE.tick();
+}
+
+/// Names what the command does from now on, until the library reports a task of its own.
 pub fn stage(name: impl Into<Cow<'static, str>>) {
     LINE.set_message(name);
 }

@@ -11,8 +11,9 @@ use libm::log;
 
 pub use nodes::Nodes;
 
-use crate::wire::{InPlace, Reader, Table, require};
+use crate::wire::{InPlace, Reader, require};
 use crate::{Defect, Error, Readout};
+use pufkit_coding::Table;
 
 /// The fewest nodes of a profile.
 pub const MIN_NODES: usize = 16;

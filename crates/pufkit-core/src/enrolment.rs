@@ -1,40 +1,19 @@
 //! Enrolment: from a reference readout to helper data and a secret.
 
+use pufkit_coding::channel::Seen;
 use zeroize::{Zeroize, Zeroizing};
 
-use crate::channel::Seen;
 use crate::conditioning::Nodes;
 use crate::fit_test::{self, Threshold};
-use crate::helper::{Draft, Scheme, conversion, syndrome};
+use crate::helper::{Draft, conversion, syndrome};
+use crate::profile::Scheme;
 use crate::screening::Room;
 use crate::wire::InPlace;
 use crate::workspace::Workspace;
-use crate::{Defect, Error, Profile, Readout, Secret};
+use crate::{Defect, Error, Profile, RandomSource, Readout, Secret};
 
 /// The fewest secure bits that a profile must have to be used for keys.
 pub const MIN_SECURE_BITS: usize = 128;
-
-/// A cryptographic random generator. Any `FnMut(&mut [u8]) -> Result<(), E>` is one.
-pub trait RandomSource {
-    /// Fills `bytes`, or fails with [`Error::Random`].
-    fn fill(&mut self, bytes: &mut [u8]) -> Result<(), Error>;
-}
-
-impl<E, F: FnMut(&mut [u8]) -> Result<(), E>> RandomSource for F {
-    fn fill(&mut self, bytes: &mut [u8]) -> Result<(), Error> {
-        self(bytes).map_err(|_| Error::Random)
-    }
-}
-
-/// Fills a salt or nonce of 16 bytes or more, and refuses a source that gives one byte throughout.
-pub(crate) fn fresh_nonce(random: &mut dyn RandomSource, nonce: &mut [u8]) -> Result<(), Error> {
-    random.fill(nonce)?;
-    if nonce.iter().all(|&byte| byte == nonce[0]) {
-        Err(Error::Random)
-    } else {
-        Ok(())
-    }
-}
 
 /// The nodes of `readout`, if the profile is fit for keys.
 pub(crate) fn conditioned<'a>(
@@ -168,7 +147,7 @@ pub fn enroll(
     let mut workspace = Workspace::new(workspace);
     let mut attempt = || {
         let code = profile.description().code()?;
-        let (labels, memory) = workspace.split(profile)?;
+        let (labels, memory) = workspace.split(profile.nodes(), profile.description().list)?;
         let nodes = sound_nodes(profile, readout, labels)?;
         let mut draft = quantise(profile, &nodes, random, labels, helper)?;
         let out = &mut draft.scheme_bits();

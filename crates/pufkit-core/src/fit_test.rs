@@ -10,14 +10,14 @@
 use core::f32::consts::LN_2;
 
 use libm::sqrtf;
+use pufkit_coding::Table;
+use pufkit_coding::channel::{Channel, Seen};
+use pufkit_coding::normal::rough_quantile;
 
-use crate::channel::{Channel, Seen};
 use crate::conditioning::{Conditioning, Scaling};
 use crate::likelihood::{information, likeliest_step};
-use crate::normal::rough_quantile;
 use crate::profile::Description;
 use crate::screening::{Room, fixed_dither};
-use crate::wire::Table;
 
 /// An honest readout passes with this factor on the profile's noise variance, which is 2 dB,
 const NOISIER: f32 = 1.585;

@@ -18,57 +18,64 @@
 //! assert!(boot(b"not a profile", &[], &[]).is_err());
 //! ```
 //!
-//! Decoding is not constant-time. Modules that these pages do not show serve the other pufkit
-//! crates, and may change in any release.
+//! Decoding is not constant-time. The codes and likelihoods are those of the crate `pufkit-coding`.
 
 #![no_std]
+#![cfg_attr(
+    not(feature = "host"),
+    allow(dead_code, reason = "only the host uses some parts")
+)]
 
 #[cfg(feature = "host")]
 extern crate alloc;
 
-#[doc(hidden)]
-pub mod bits;
-#[doc(hidden)]
-pub mod channel;
-#[doc(hidden)]
-pub mod conditioning;
-#[doc(hidden)]
-pub mod enrolment;
+mod conditioning;
+mod enrolment;
 mod error;
-#[doc(hidden)]
-pub mod fit_test;
-#[doc(hidden)]
-pub mod helper;
-#[doc(hidden)]
-pub mod likelihood;
-#[doc(hidden)]
-pub mod modulation;
-#[doc(hidden)]
-pub mod noise;
-#[doc(hidden)]
-pub mod normal;
-#[doc(hidden)]
-pub mod polar;
-#[doc(hidden)]
-pub mod profile;
+mod fit_test;
+mod helper;
+mod likelihood;
+mod profile;
+mod random;
 mod readout;
-#[doc(hidden)]
-pub mod regions;
-#[doc(hidden)]
-pub mod reproduction;
-#[doc(hidden)]
-pub mod screening;
+mod reproduction;
+mod screening;
 mod secret;
-#[doc(hidden)]
-pub mod wire;
+mod stored_channel;
+mod wire;
 mod workspace;
 pub mod wrap;
 
-pub use enrolment::{RandomSource, enroll};
+/// The parts that the host library builds on. It is pinned to this very version.
+#[cfg(feature = "host")]
+#[doc(hidden)]
+pub mod host {
+    pub use crate::conditioning::{
+        Conditioning, MAX_NODES, MIN_NODES, Nodes, Saturation, Scaling, Transform,
+    };
+    pub use crate::enrolment::{
+        MIN_SECURE_BITS, check_reference, quantise, reference_value, sound_nodes,
+    };
+    pub use crate::fit_test::{Threshold, explain_readout, follow_source};
+    pub use crate::helper::{
+        Draft, Helper, MAGIC as HELPER_MAGIC, VERSION as HELPER_VERSION, check_envelope,
+        conversion, syndrome,
+    };
+    pub use crate::likelihood::{STEPS, floored};
+    pub use crate::profile::{
+        Description, HELPER_OVERHEAD, MAGIC as PROFILE_MAGIC, Scheme, VERSION as PROFILE_VERSION,
+    };
+    pub use crate::reproduction::{Attempt, Guard, Judge, reproduce_guarded};
+    pub use crate::screening::{FALSE_REFUSAL, Room, Screening, most_tied};
+    pub use crate::wire::{InPlace, Reader, Writer};
+}
+
+pub use enrolment::enroll;
 pub use error::{Defect, Error, ErrorKind, Stored};
 pub use helper::helper_digest;
 pub use likelihood::Health;
 pub use profile::Profile;
+pub use random::RandomSource;
 pub use readout::{Readout, Sample};
 pub use reproduction::{Reproduction, reproduce};
 pub use secret::Secret;

@@ -9,11 +9,10 @@ use core::f32::consts::{LN_2, LOG10_2};
 use core::ops::RangeInclusive;
 
 use libm::{exp2f, logf};
-
-use crate::channel::{Channel, Metric, Seen};
-use crate::normal::{ln_add, ln_density};
-use crate::regions::Source;
-use crate::wire::Table;
+use pufkit_coding::Table;
+use pufkit_coding::channel::{Channel, Metric, Seen};
+use pufkit_coding::normal::{ln_add, ln_density};
+use pufkit_coding::source::Source;
 
 /// Each ratio is mixed with this much of the constant 1, which keeps its mean and bounds what one
 /// wild value can cost.

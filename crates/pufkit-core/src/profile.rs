@@ -3,21 +3,46 @@
 //! It lists everything that a key depends on. The last 32 bytes are the SHA-256 of all before
 //! them: they show damage, and they are the digest that helper data and keys are bound to.
 
+use pufkit_coding::Table;
+use pufkit_coding::channel::Channel;
+use pufkit_coding::multistage::Multilevel;
+use pufkit_coding::polar::list::MAX_LIST;
 use sha2::{Digest, Sha256};
 
-use crate::channel::Channel;
 use crate::conditioning::Conditioning;
-use crate::helper::Scheme;
-use crate::modulation::multilevel::Multilevel;
-use crate::polar::list::MAX_LIST;
 use crate::screening::Screening;
-use crate::wire::{InPlace, Reader, Table, check_start, invalid, require};
-use crate::{Error, Stored};
+use crate::wire::{InPlace, Reader, check_start, invalid, require};
+use crate::{Error, Stored, stored_channel};
 
 /// What a binary profile starts with.
 pub const MAGIC: [u8; 4] = *b"PUFP";
 /// The version of the format.
 pub const VERSION: u16 = 1;
+/// The bytes of helper data besides its payload.
+pub const HELPER_OVERHEAD: usize = 66;
+
+/// How helper data ties labels to a codeword.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    /// The labels XOR a random codeword.
+    Conversion,
+    /// The labels' frozen bits.
+    Syndrome,
+    /// One of the paper's other schemes, which the profile's extension describes.
+    Host,
+}
+
+impl Scheme {
+    /// The bits that the scheme stores for `code`; `None` if only the host knows.
+    fn stored_bits(self, code: Multilevel<'_>) -> Option<usize> {
+        let label_bits = code.nodes() * code.levels().count();
+        match self {
+            Self::Conversion => Some(label_bits),
+            Self::Syndrome => Some(label_bits - code.message_bits()),
+            Self::Host => None,
+        }
+    }
+}
 
 /// Magic value, version and total length.
 const HEADER_LEN: usize = 10;
@@ -72,7 +97,7 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
         let description = Self {
             conditioning: Conditioning::read(reader)?,
             screening: Screening::read(reader)?,
-            channel: Channel::read(reader)?,
+            channel: stored_channel::read(reader)?,
             scheme: reader.choice(&schemes, "unknown helper scheme")?,
             list: reader.count()?,
             message_bits: reader.count()?,
@@ -145,7 +170,7 @@ impl<'a, T: Table> Description<'a, T> {
         writer.count(0);
         self.conditioning.write(&mut writer);
         self.screening.write(&mut writer);
-        self.channel.write(&mut writer);
+        stored_channel::write(&self.channel, &mut writer);
         writer.u8(self.scheme as u8);
         for count in [
             self.list,
@@ -222,7 +247,7 @@ impl<'a> Profile<'a> {
 
     /// The bytes of a whole helper file.
     pub fn helper_len(&self) -> usize {
-        crate::helper::OVERHEAD + self.helper_bits().div_ceil(8)
+        HELPER_OVERHEAD + self.helper_bits().div_ceil(8)
     }
 
     /// The bytes of working memory that [`enroll`](crate::enroll) and

@@ -1,16 +1,17 @@
 //! Reproduction: from helper data and a fresh readout back to the secret.
 
+use pufkit_coding::bits::bit;
+use pufkit_coding::channel::Seen;
+use pufkit_coding::multistage::{self, Demapper, ladder};
+use pufkit_coding::polar::inverse_transform;
 use subtle::ConstantTimeEq;
 
-use crate::bits::bit;
-use crate::channel::Seen;
 use crate::conditioning::Nodes;
 use crate::enrolment::conditioned;
 use crate::fit_test::{self, Threshold};
-use crate::helper::{Helper, Scheme, conversion, helper_digest, syndrome};
+use crate::helper::{Helper, conversion, helper_digest, syndrome};
 use crate::likelihood::health;
-use crate::modulation::multilevel::{self, Demapper, ladder};
-use crate::polar::inverse_transform;
+use crate::profile::Scheme;
 use crate::screening::Room;
 use crate::wire::InPlace;
 use crate::workspace::Workspace;
@@ -209,7 +210,7 @@ pub fn reproduce_guarded(
     let mut workspace = Workspace::new(workspace);
     let description = profile.description();
     let code = description.code()?;
-    let (offsets, mut memory) = workspace.split(profile)?;
+    let (offsets, mut memory) = workspace.split(profile.nodes(), profile.description().list)?;
     let attempt = Attempt::new(profile, helper, readout, guard, offsets)?;
     let stored = attempt.helper.scheme_bits();
     if description.scheme == Scheme::Conversion {
@@ -226,7 +227,7 @@ pub fn reproduce_guarded(
         attempt.accept(&mut code.message(inputs), labels)
     };
     for size in ladder(description.list) {
-        let found = multilevel::decode(code, &attempt, offsets, size, &mut memory, &mut accept);
+        let found = multistage::decode(code, &attempt, offsets, size, &mut memory, &mut accept);
         if let Some(found) = found {
             return Ok(found);
         }

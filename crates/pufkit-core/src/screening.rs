@@ -6,11 +6,12 @@
 //! which enrolled is not stranded.
 
 use libm::{logf, sqrtf};
+use pufkit_coding::Table;
+use pufkit_coding::channel::Channel;
+use pufkit_coding::source::Source;
 
-use crate::channel::Channel;
 use crate::conditioning::{Nodes, Scaling};
-use crate::regions::Source;
-use crate::wire::{Reader, Table, require};
+use crate::wire::{Reader, require};
 use crate::{Defect, Error};
 
 /// A bound on the probability that reproduction refuses a readout which follows the profile's

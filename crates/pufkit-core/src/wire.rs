@@ -3,35 +3,9 @@
 //! Each part of a profile is generic over its [`Table`]s, so that one definition serves the
 //! device, which reads them in place from flash, and the host, which owns and edits them.
 
+use pufkit_coding::Table;
+
 use crate::{Error, Stored};
-
-/// A list of `f32` values.
-pub trait Table {
-    /// The number of values.
-    fn len(&self) -> usize;
-
-    /// The value at `index`, which must be in range.
-    fn at(&self, index: usize) -> f32;
-
-    /// Whether there are no values.
-    fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    /// The value at `index`, or `default` if the table is empty.
-    fn at_or(&self, index: usize, default: f32) -> f32 {
-        if self.is_empty() {
-            default
-        } else {
-            self.at(index)
-        }
-    }
-
-    /// The values in order.
-    fn values(&self) -> impl Iterator<Item = f32> {
-        (0..self.len()).map(|index| self.at(index))
-    }
-}
 
 /// A [`Table`] that is read in place from a stored profile, at any alignment.
 #[derive(Clone, Copy, Debug)]
@@ -47,27 +21,6 @@ impl Table for InPlace<'_> {
     }
 }
 
-impl Table for &[f32] {
-    fn len(&self) -> usize {
-        <[f32]>::len(self)
-    }
-
-    fn at(&self, index: usize) -> f32 {
-        self[index]
-    }
-}
-
-#[cfg(feature = "host")]
-impl Table for alloc::vec::Vec<f32> {
-    fn len(&self) -> usize {
-        self.as_slice().len()
-    }
-
-    fn at(&self, index: usize) -> f32 {
-        self[index]
-    }
-}
-
 #[cfg(feature = "host")]
 impl From<InPlace<'_>> for alloc::vec::Vec<f32> {
     fn from(table: InPlace<'_>) -> Self {
@@ -80,6 +33,12 @@ pub fn invalid(rule: &'static str) -> Error {
     Error::Invalid {
         what: Stored::Profile,
         rule,
+    }
+}
+
+impl From<pufkit_coding::Invalid> for Error {
+    fn from(broken: pufkit_coding::Invalid) -> Self {
+        invalid(broken.0)
     }
 }
 

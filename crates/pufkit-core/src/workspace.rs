@@ -1,9 +1,9 @@
 //! The working memory that the caller lends.
 
+use pufkit_coding::multistage::Memory;
 use zeroize::Zeroize;
 
-use crate::modulation::multilevel::Memory;
-use crate::{Error, Profile};
+use crate::Error;
 
 /// The bytes of working memory for a profile with this many `nodes` and this `list` size:
 /// about 7 a node for SC, and 7 a node and path for a list. Any alignment will do.
@@ -28,9 +28,10 @@ impl<'a> Workspace<'a> {
     /// One byte a node, and the decoder's memory.
     pub(crate) fn split(
         &mut self,
-        profile: &Profile<'_>,
+        nodes: usize,
+        list: usize,
     ) -> Result<(&mut [u8], Memory<'_, i16>), Error> {
-        let (needed, found) = (profile.workspace_len(), self.0.len());
+        let (needed, found) = (workspace_len(nodes, list), self.0.len());
         if found < needed {
             return Err(Error::Buffer {
                 buffer: "workspace",
@@ -38,11 +39,11 @@ impl<'a> Workspace<'a> {
                 found,
             });
         }
-        let llr_len = Memory::<i16>::llr_len(profile.nodes(), profile.description().list);
+        let llr_len = Memory::<i16>::llr_len(nodes, list);
         let (llrs, rest) = self.0.split_at_mut(1 + 2 * llr_len);
         let padding = llrs.as_ptr().addr() % 2;
         let llrs = bytemuck::cast_slice_mut(&mut llrs[padding..][..2 * llr_len]);
-        let (per_node, bytes) = rest.split_at_mut(profile.nodes());
+        let (per_node, bytes) = rest.split_at_mut(nodes);
         Ok((per_node, Memory { llrs, bytes }))
     }
 }

@@ -34,7 +34,7 @@ use chacha20poly1305::{AeadInOut, KeyInit, XChaCha20Poly1305};
 use sha2::{Digest, Sha256};
 use zeroize::{Zeroize, Zeroizing};
 
-use crate::enrolment::fresh_nonce;
+use crate::random::fresh_nonce;
 use crate::wire::{Reader, check_start};
 use crate::{Error, RandomSource, Secret, Stored};
 

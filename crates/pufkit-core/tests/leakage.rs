@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use pufkit_core::bits::BitWriter;
-use pufkit_core::helper::{conversion, syndrome};
-use pufkit_core::modulation::multilevel::Multilevel;
+use pufkit_coding::bits::BitWriter;
+use pufkit_coding::multistage::Multilevel;
+use pufkit_core::host::{conversion, syndrome};
 
 const NODES: usize = 3;
 /// Level 0 carries one bit and level 1 two.

@@ -33,7 +33,7 @@ impl Array {
             axes.insert(0, Axis { length, stride });
             stride *= length;
         }
-        debug_assert_eq!(stride, values.len());
+        assert_eq!(stride, values.len());
         Self {
             buffer: Arc::new(values),
             offset: 0,

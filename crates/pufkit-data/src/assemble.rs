@@ -40,7 +40,7 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
         }));
     }
     if pieces.is_empty() {
-        return Err(Error::option("--where", "no row is left"));
+        return Err(Error::option("filters", "no row is left"));
     }
     let (conditions, devices) = (conditions.spellings(), devices.spellings());
     let order = select(&mut pieces, conditions, devices, context)?;
@@ -94,7 +94,7 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
     Ok(dataset)
 }
 
-/// Applies `--devices` and `--conditions`, and returns the conditions that are left, in order.
+/// Applies `devices` and `conditions`, and returns the conditions that are left, in order.
 fn select(
     pieces: &mut Vec<Piece>,
     conditions: &[String],
@@ -124,7 +124,7 @@ fn select(
     order.retain(|&at| measured[at]);
     if order.is_empty() {
         return Err(Error::option(
-            "--devices",
+            "devices",
             "none of them was measured under the chosen conditions",
         ));
     }
@@ -206,14 +206,14 @@ fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
         let found = nodes_of(piece);
         let several = found.is_multiple_of(expected) && piece.block.array.size().0 == 1;
         let mend = if several {
-            format!("; if these are several readouts in a row, give --shape '*x{expected}'")
+            format!("; if these are several readouts in a row, give `shape = '*x{expected}'`")
         } else if context.goal == Goal::Dataset
             && !context.options.drop_incomplete
             && pieces
                 .iter()
                 .all(|piece| piece.block.column_names.is_some())
         {
-            "; give --drop-incomplete to keep the nodes that all have".into()
+            "; give `drop_incomplete` to keep the nodes that all have".into()
         } else {
             String::new()
         };
@@ -246,7 +246,7 @@ fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
     Ok(())
 }
 
-/// Joins a device's readouts, applies `--readouts`, and checks that what is left is finite.
+/// Joins a device's readouts, applies `readouts`, and checks that what is left is finite.
 pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result<Readouts> {
     let (unit, value) = if context.goal == Goal::Trace {
         ("probe", "value")
@@ -271,7 +271,7 @@ pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result
             };
             let remedy = match rows.len() {
                 1 => "correct the value".into(),
-                _ => format!("leave out this {unit} with --readouts {others}"),
+                _ => format!("leave out this {unit} with `readouts = {others}`"),
             };
             let place = format!("{place}, {unit} {}, {value} {}", at + 1, node + 1);
             return Err(context.gap(place, cause, &remedy));
@@ -280,7 +280,7 @@ pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result
     match parts {
         [only] if kept.len() == rows.len() => Ok(only.clone()),
         _ if kept.is_empty() => Err(Error::option(
-            "--readouts",
+            "readouts",
             format!("{place} has only {}", counted(rows.len(), unit)),
         )),
         _ => Readouts::gather(kept.iter().map(|&at| rows[at]), parts[0].nodes(), place),
@@ -295,7 +295,7 @@ fn note_conditions(dataset: &Dataset, context: &Context) {
         return;
     }
     context.note(format!(
-        "the enrolment condition is '{}', followed by {}; --conditions selects and orders them",
+        "the enrolment condition is '{}', followed by {}; `conditions` selects and orders them",
         shown(enrolment.label()),
         listed(others.iter().map(Condition::label))
     ));

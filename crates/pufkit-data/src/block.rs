@@ -8,7 +8,6 @@ use crate::{
     error::{Error, Result},
     limits,
     options::NodesIn,
-    stray::Stray,
 };
 
 /// Values of one device under one condition, once [`Block::into_tables`] has split it.
@@ -32,6 +31,22 @@ pub(crate) struct Block {
     pub(crate) strays: Vec<Stray>,
 }
 
+/// A row or a column that is unlike the rest.
+#[derive(Clone)]
+pub(crate) struct Stray {
+    pub(crate) among: NodesIn,
+    pub(crate) at: usize,
+    pub(crate) cause: String,
+    pub(crate) mend: String,
+}
+
+impl Stray {
+    pub(crate) fn error(&self, file: impl std::fmt::Display) -> Error {
+        let mend = format!("{}; if all are measurements, give `all_values`", self.mend);
+        Error::ambiguous(file, &self.cause, mend)
+    }
+}
+
 const AXES: [&str; 4] = ["condition", "device", "readout", "node"];
 
 impl Block {
@@ -50,7 +65,7 @@ impl Block {
         }
     }
 
-    /// Applies `--complex`, `--shape`, `--magnitudes` and `--axes`, and splits the array into 2-D
+    /// Applies `complex`, `shape`, `magnitudes` and `axes`, and splits the array into 2-D
     /// tables.
     pub(crate) fn into_tables(mut self, file: File) -> Result<Vec<Self>> {
         if self.array.value_count() == 0 {
@@ -87,14 +102,14 @@ impl Block {
         };
         if self.device.is_some() && order[1].is_some() {
             return Err(Error::option(
-                "--shape",
+                "shape",
                 format!("{file} names its devices, so they cannot be an axis too"),
             ));
         }
         if shape.len() > 2 && file.options.axes.is_none() {
             let names = AXES[4 - shape.len()..].join(", ");
             file.note(format!(
-                "read the {} array as ({names}); --axes overrides this",
+                "read the {} array as ({names}); `axes` overrides this",
                 shown_shape(&shape)
             ));
         }
@@ -129,9 +144,9 @@ impl Block {
     fn take_magnitudes(&mut self, file: File) -> Result<()> {
         if !self.array.is_complex() {
             let cause = format!(
-                "the values of {file} are real; add --complex if they alternate between I and Q"
+                "the values of {file} are real; add `complex` if they alternate between I and Q"
             );
-            return Err(Error::option("--magnitudes", cause));
+            return Err(Error::option("magnitudes", cause));
         }
         // Complex values are never a series that is wrapped over lines.
         (self.array, self.bare_text) = (self.array.magnitudes()?, false);
@@ -150,14 +165,14 @@ impl Block {
                     "the rows of {file} do not hold pairs of values: it is {}",
                     shown_shape(&shape)
                 );
-                return Err(Error::option("--complex", cause));
+                return Err(Error::option("complex", cause));
             }
             if let Some(last) = shape.iter_mut().rfind(|length| **length > 1) {
                 *last /= 2;
             }
             if 2 * element_count(&shape) != self.array.value_count() {
                 return Err(Error::option(
-                    "--complex",
+                    "complex",
                     format!("the last axis of {file} does not hold pairs"),
                 ));
             }
@@ -179,7 +194,7 @@ impl Block {
     }
 }
 
-/// Parses `--shape` and works out the length of its `*` from the number of elements.
+/// Parses `shape` and works out the length of its `*` from the number of elements.
 fn fitted_shape(text: &str, count: usize, file: File) -> Result<Vec<usize>> {
     let parts: Vec<_> = text.split(['x', 'X', ',']).map(str::trim).collect();
     let length = |part: &&str| {
@@ -195,7 +210,7 @@ fn fitted_shape(text: &str, count: usize, file: File) -> Result<Vec<usize>> {
         open.len(),
     ) else {
         return Err(Error::option(
-            "--shape",
+            "shape",
             format!("'{text}' is not a shape such as 100x512 or *x100x512"),
         ));
     };
@@ -204,14 +219,14 @@ fn fitted_shape(text: &str, count: usize, file: File) -> Result<Vec<usize>> {
     }
     if element_count(&shape) != count {
         return Err(Error::option(
-            "--shape",
+            "shape",
             format!("the {count} values of {file} do not make {text}"),
         ));
     }
     Ok(shape)
 }
 
-/// Parses `--axes` into the array's axis for each of [`AXES`].
+/// Parses `axes` into the array's axis for each of [`AXES`].
 fn named_axes(text: &str, shape: &[usize], file: File) -> Result<[Option<usize>; 4]> {
     let names: Vec<_> = text
         .split(',')
@@ -221,14 +236,14 @@ fn named_axes(text: &str, shape: &[usize], file: File) -> Result<[Option<usize>;
     if order.iter().flatten().count() != names.len() || order[3].is_none() {
         let cause =
             format!("'{text}' must name node and any of condition, device and readout, once each");
-        return Err(Error::option("--axes", cause));
+        return Err(Error::option("axes", cause));
     }
     if names.len() != shape.len() {
         let cause = format!(
             "'{text}' does not name each axis of {file}, which is {}",
             shown_shape(shape)
         );
-        return Err(Error::option("--axes", cause));
+        return Err(Error::option("axes", cause));
     }
     Ok(order)
 }

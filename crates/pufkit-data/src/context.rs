@@ -11,6 +11,7 @@ use crate::{
     label::counted,
     limits,
     options::ReadOptions,
+    spelling::spelled,
 };
 
 /// What the caller wants from the files.
@@ -62,7 +63,7 @@ impl<'a> Context<'a> {
     /// The error for a missing value, which `remedy` leaves out. A batch can drop its node instead.
     pub(crate) fn gap(&self, place: impl fmt::Display, cause: &str, remedy: &str) -> Error {
         let first = match self.goal {
-            Goal::Dataset => "give --drop-incomplete to leave out each node with a gap, or ",
+            Goal::Dataset => "give `drop_incomplete` to leave out each node with a gap, or ",
             _ => "",
         };
         Error::gap(place, format!("{cause}; {first}{remedy}"))
@@ -86,10 +87,10 @@ impl<'a> Context<'a> {
     }
 
     pub(crate) fn into_notes(self) -> Vec<String> {
-        let sentence = |Note { text, file, more }| match (file, more) {
-            (None, _) => text,
-            (Some(file), 0) => format!("{file}: {text}"),
-            (Some(file), _) => format!("{file} and {}: {text}", counted(more, "more file")),
+        let sentence = |Note { text, file, more }| match (file, more, spelled(&text)) {
+            (None, _, text) => text,
+            (Some(file), 0, text) => format!("{file}: {text}"),
+            (Some(file), _, text) => format!("{file} and {}: {text}", counted(more, "more file")),
         };
         self.notes
             .into_inner()

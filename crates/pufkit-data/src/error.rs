@@ -2,10 +2,12 @@
 
 use std::{fmt::Display, io};
 
+use crate::spelling::{label, name_of, spelled};
+
 /// Why measurements could not be read.
 ///
 /// A `place` names the file and, where there is one, the line and column. Options are named as
-/// the command line spells them. No message repeats a measured value.
+/// the program [spells](crate::spell_options) them. No message repeats a measured value.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -18,7 +20,7 @@ pub enum Error {
         cause: io::Error,
     },
     /// The content is damaged or is not a measurement.
-    #[error("{place}: {cause}")]
+    #[error("{place}: {}", spelled(.cause))]
     Malformed {
         /// Where the fault is.
         place: String,
@@ -26,7 +28,7 @@ pub enum Error {
         cause: String,
     },
     /// A value is missing or not finite.
-    #[error("{place}: {cause}; gaps are never filled in")]
+    #[error("{place}: {}; gaps are never filled in", spelled(.cause))]
     Gap {
         /// Where the value should be.
         place: String,
@@ -34,7 +36,7 @@ pub enum Error {
         cause: String,
     },
     /// The content can be read in more than one way.
-    #[error("{place}: {cause}; {mend}")]
+    #[error("{place}: {}; {}", spelled(.cause), spelled(.mend))]
     Ambiguous {
         /// Where the doubt arises.
         place: String,
@@ -54,7 +56,7 @@ pub enum Error {
         limit: u64,
     },
     /// A readout has another length than the profile or the other readouts.
-    #[error("{place}: {found} values a readout, but {expected} are expected{detail}")]
+    #[error("{place}: {found} values a readout, but {expected} are expected{}", spelled(.detail))]
     NodeCount {
         /// The file or device.
         place: String,
@@ -66,9 +68,9 @@ pub enum Error {
         detail: String,
     },
     /// An option is not valid, or does not fit the input.
-    #[error("{option}: {cause}")]
+    #[error("{}", spelled(&format!("`{}`: {cause}", name_of(.option))))]
     BadOption {
-        /// The option.
+        /// The option, by a label that does not depend on the spelling: `--nodes-in`.
         option: &'static str,
         /// What is wrong with it.
         cause: String,
@@ -119,7 +121,7 @@ impl Error {
 
     pub(crate) fn option(option: &'static str, cause: impl Into<String>) -> Self {
         Self::BadOption {
-            option,
+            option: label(option).unwrap_or(option),
             cause: cause.into(),
         }
     }

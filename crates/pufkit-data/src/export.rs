@@ -34,7 +34,7 @@ impl Dataset {
                     .is_some_and(|device| device.label() == labels[at])
             };
             if let Some(absent) = (0..labels.len()).find(|&at| !present(at)) {
-                let cause = "it was not measured, and an array has no gaps; select with --devices or --conditions";
+                let cause = "it was not measured, and an array has no gaps; select with `devices` or `conditions`";
                 return Err(Error::malformed(place(labels[absent]), cause));
             }
             if let Some(device) = condition
@@ -51,7 +51,7 @@ impl Dataset {
                     .min()
                     .unwrap_or(1);
                 let cause = format!(
-                    "it has {} and device {} has {readouts}, but an array has no gaps; give --readouts 1-{fewest}",
+                    "it has {} and device {} has {readouts}, but an array has no gaps; give `readouts = 1-{fewest}`",
                     counted(device.readouts().count(), "readout"),
                     shown(first.label())
                 );

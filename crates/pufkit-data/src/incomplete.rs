@@ -1,4 +1,4 @@
-//! `--drop-incomplete`: leaves out the nodes that some readout of a batch lacks.
+//! `drop_incomplete`: leaves out the nodes that some readout of a batch lacks.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -26,8 +26,8 @@ fn note(dropped: Vec<String>, context: &Context) {
 
 fn none_left() -> Error {
     Error::option(
-        "--drop-incomplete",
-        "every node has a gap; leave out the short readouts with --readouts or --where",
+        "drop_incomplete",
+        "every node has a gap; leave out the short readouts with `readouts` or `filters`",
     )
 }
 

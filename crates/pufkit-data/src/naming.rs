@@ -67,7 +67,7 @@ fn inferred(files: &[Loaded], names: &[&str], context: &Context) -> Result<Vec<P
             format!(" under '{}'", shown(condition))
         });
         let device = shown(&first.device);
-        context.note(format!("took labels from the paths: {name} is device '{device}'{under}; --path-labels overrides this"));
+        context.note(format!("took labels from the paths: {name} is device '{device}'{under}; `path_labels` overrides this"));
     }
 
     // A file that names its devices is a condition of its own, unless the files with the same

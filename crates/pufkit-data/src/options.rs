@@ -6,14 +6,12 @@ use crate::error::Error;
 
 /// Settles what a file leaves open, and selects a part of it. The default detects everything.
 ///
-/// Each field is the command-line option of the same name and takes the same text. A column is
-/// given by its name, in any letter case, or by its position from 1. The manual is
-/// `docs/measurement-files.md`.
+/// Each field has a method of its name that sets it. A column is given by its name, in any letter
+/// case, or by its position from 1. The manual is `docs/measurement-files.md`.
 ///
 /// ```
-/// let mut options = pufkit_data::ReadOptions::default();
-/// options.devices = Some("1-50".into());
-/// options.nodes_in = Some("rows".parse()?);
+/// let options = pufkit_data::ReadOptions::default().devices("1-50").nodes_in("rows".parse()?);
+/// assert_eq!(options.devices.as_deref(), Some("1-50"));
 /// # Ok::<(), pufkit_data::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -27,7 +25,7 @@ pub struct ReadOptions {
     pub readouts: Option<String>,
     /// The conditions to keep, in this order, by label or a part of it: `25C,85C`.
     pub conditions: Option<String>,
-    /// The rows to keep (`--where`), each `COLUMN=VALUE` or `COLUMN!=VALUE`.
+    /// The rows to keep, each `COLUMN=VALUE` or `COLUMN!=VALUE`.
     pub filters: Vec<String>,
     /// The column that names the device.
     pub device_column: Option<String>,
@@ -84,14 +82,42 @@ pub struct ReadOptions {
     pub legacy_reading: bool,
 }
 
+/// Gives options a method for each field, which sets it. Fields after a semicolon take text.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! builders {
+    ($options:ty { $($field:ident: $type:ty),* $(; $($text:ident)*)? }) => {
+        impl $options {
+            $($crate::builders!(@ $field, value: $type, value.into());)*
+            $($($crate::builders!(@ $text, value: impl Into<String>, Some(value.into()));)*)?
+        }
+    };
+    (@ $field:ident, $value:ident: $type:ty, $stored:expr) => {
+        #[doc = concat!("Sets [`", stringify!($field), "`](field@Self::", stringify!($field), ").")]
+        #[must_use]
+        pub fn $field(mut self, $value: $type) -> Self {
+            self.$field = $stored;
+            self
+        }
+    };
+}
+
+builders!(ReadOptions {
+    nodes_in: NodesIn, filters: Vec<String>, skip_lines: usize, hex: bool, complex: bool,
+    magnitudes: bool, radix: u32, drop_incomplete: bool, all_values: bool, legacy_reading: bool;
+    devices readouts conditions device_column node_column readout_column sequence_column
+    condition_columns value_columns ignore_columns path_labels sheet variable pattern delimiter
+    decimal encoding packed binary shape axes
+});
+
 impl ReadOptions {
     /// The base that `hex` or `radix` states.
     pub(crate) fn stated_radix(&self) -> Result<Option<u32>, Error> {
         match (self.hex, self.radix) {
             (true, None | Some(16)) => Ok(Some(16)),
-            (true, Some(_)) => Err(Error::option("--radix", "--hex names another base")),
+            (true, Some(_)) => Err(Error::option("radix", "`hex` names another base")),
             (false, radix @ (None | Some(2 | 8 | 10 | 16))) => Ok(radix),
-            (false, Some(_)) => Err(Error::option("--radix", "give 2, 8, 10 or 16")),
+            (false, Some(_)) => Err(Error::option("radix", "give 2, 8, 10 or 16")),
         }
     }
 
@@ -107,8 +133,8 @@ impl ReadOptions {
             .chain(columns.into_iter().map(|column| (column + 1).to_string()))
             .collect();
         match all.join(",") {
-            plain if self.ignore_columns.is_none() => format!("--ignore-columns {plain}"),
-            named => format!("--ignore-columns '{named}'"),
+            plain if self.ignore_columns.is_none() => format!("`ignore_columns = {plain}`"),
+            named => format!("`ignore_columns = '{named}'`"),
         }
     }
 }
@@ -131,7 +157,7 @@ impl FromStr for NodesIn {
             "rows" => Ok(Self::Rows),
             "columns" => Ok(Self::Columns),
             _ => Err(Error::option(
-                "--nodes-in",
+                "nodes_in",
                 format!("'{text}' is neither rows nor columns"),
             )),
         }

@@ -20,7 +20,7 @@ pub(crate) const FEWEST_NODES: usize = 16;
 pub(crate) fn detect(block: &Block, file: File) -> Result<Option<NodesIn>> {
     if let Some(known) = block.nodes_in.or(file.options.nodes_in) {
         if file.options.nodes_in.is_some() && block.nodes_in.is_some() {
-            file.note("its labels or axes say where the nodes are, so --nodes-in does not apply");
+            file.note("its labels or axes say where the nodes are, so `nodes_in` does not apply");
         }
         return Ok(Some(known));
     }
@@ -126,7 +126,7 @@ pub(crate) fn follow(
                 "neither the {rows} rows nor the {columns} columns look like repeated readouts of one device"
             ),
             format!(
-                "give --shape 1x{} if the table is a map of one readout, --axes device,node if each row is another device, or else --nodes-in rows or --nodes-in columns",
+                "give `shape = 1x{}` if the table is a map of one readout, `axes = device,node` if each row is another device, or else `nodes_in = rows` or `nodes_in = columns`",
                 rows * columns
             ),
         )),
@@ -141,7 +141,7 @@ pub(crate) fn describe(block: &Block, direction: NodesIn) -> String {
         NodesIn::Columns => ("column", columns, "row"),
     };
     format!(
-        "took each {along} as a node ({}) and each {across} as a readout; --nodes-in overrides this",
+        "took each {along} as a node ({}) and each {across} as a readout; `nodes_in` overrides this",
         counted(nodes, along)
     )
 }

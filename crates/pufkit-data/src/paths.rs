@@ -175,16 +175,16 @@ pub(crate) fn check_devices(files: &[(&str, &PathLabels)]) -> Result<()> {
             return Err(Error::ambiguous(
                 format!("{other} and {name}"),
                 "the paths do not say whether these are one device or two",
-                "give --path-labels, such as '{condition}/{device}.csv', '{device}_{readout}.csv' or '{device}/{device}.csv'",
+                "give `path_labels`, such as '{condition}/{device}.csv', '{device}_{readout}.csv' or '{device}/{device}.csv'",
             ));
         }
     }
     Ok(())
 }
 
-/// Applies `--path-labels` to the end of each path.
+/// Applies `path_labels` to the end of each path.
 pub(crate) fn from_template(template: &str, names: &[&str]) -> Result<Vec<PathLabels>> {
-    let bad = |cause: String| Error::option("--path-labels", cause);
+    let bad = |cause: String| Error::option("path_labels", cause);
     let literal = |text: &str| regex::escape(text).replace(r"\*", "[^/]*");
     let mut pieces = template.split('{');
     let mut pattern = format!("(?i)(?:^|/){}", literal(pieces.next().unwrap_or_default()));

@@ -44,22 +44,22 @@ pub(crate) fn arrange(block: &mut Block, file: File) -> Result<()> {
             return Err(Error::ambiguous(
                 file,
                 format!("its {columns} columns may be the ends of a link, subcarriers or one series"),
-                format!("give --value-columns {} for one end, --nodes-in columns for subcarriers, --complex for I and Q, or --shape '*x1' for a series", block.first_column + 1),
+                format!("give `value_columns = {}` for one end, `nodes_in = columns` for subcarriers, `complex` for I and Q, or `shape = '*x1'` for a series", block.first_column + 1),
             ));
         }
         None if rows == 1 => block.array = array.transposed(),
         None if block.bare_text && !array.is_complex() && (columns > MOST_SUBCARRIERS || is_dbm()) => {
-            file.note(format!("read its lines of {columns} values as one series; give --nodes-in rows if each line is a subcarrier, or --nodes-in columns if each column is"));
+            file.note(format!("read its lines of {columns} values as one series; give `nodes_in = rows` if each line is a subcarrier, or `nodes_in = columns` if each column is"));
             block.array = array.reshaped(&[rows * columns, 1], false)?;
         }
         None => file.note(format!(
-            "took each row as a probe of {columns} subcarriers; give --nodes-in rows for the reverse, or --shape '*x1' for one series"
+            "took each row as a probe of {columns} subcarriers; give `nodes_in = rows` for the reverse, or `shape = '*x1'` for one series"
         )),
     }
     Ok(())
 }
 
-/// Applies `--sequence-column` to a binary array. A table's reader has done so already.
+/// Applies `sequence_column` to a binary array. A table's reader has done so already.
 pub(crate) fn take_sequence(block: &mut Block, file: File) -> Result<()> {
     let (Some(text), None) = (&file.options.sequence_column, &block.sequence) else {
         return Ok(());
@@ -73,7 +73,7 @@ pub(crate) fn take_sequence(block: &mut Block, file: File) -> Result<()> {
         let cause = format!(
             "{file} is a {rows} x {columns} array; give the position, from 1, of a column beside the values"
         );
-        return Err(Error::option("--sequence-column", cause));
+        return Err(Error::option("sequence_column", cause));
     };
     let number = |row| {
         sequence_number(

@@ -22,8 +22,8 @@ fn load(path: &Path, context: &Context) -> Result<Loaded> {
     // Which nodes lack a value differs from file to file, and both sides of a key need the same.
     if context.options.drop_incomplete && context.goal != Goal::Dataset {
         let cause =
-            "it applies to a batch; name the nodes to leave out with --where or --ignore-columns";
-        return Err(Error::option("--drop-incomplete", cause));
+            "it applies to a batch; name the nodes to leave out with `filters` or `ignore_columns`";
+        return Err(Error::option("drop_incomplete", cause));
     }
     let name = source::name_of(path);
     let file = context.file(&name);
@@ -129,9 +129,9 @@ pub fn read_readout(
         (all, [_]) => Err(several(
             "conditions",
             listed(all.iter().map(Condition::label)),
-            "choose one with --conditions or --where",
+            "choose one with `conditions` or `filters`",
         )),
-        (_, all) => Err(several("devices", listed(all), "choose one with --devices")),
+        (_, all) => Err(several("devices", listed(all), "choose one with `devices`")),
     }
 }
 
@@ -156,8 +156,12 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
     let file = context.file(&name);
     if options.devices.is_some() || options.conditions.is_some() {
         return Err(Error::option(
-            "--devices, --conditions",
-            "a trace has neither; select its rows with --where",
+            if options.devices.is_some() {
+                "devices"
+            } else {
+                "conditions"
+            },
+            "a trace has neither; select its rows with `filters`",
         ));
     }
     let [mut block] = <[Block; 1]>::try_from(blocks).map_err(|blocks| {
@@ -168,7 +172,7 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
         Error::ambiguous(
             file,
             cause,
-            "select rows with --where; for an array give --complex if its last axis is (re, im), or --shape '*xSUBCARRIERS'",
+            "select rows with `filters`; for an array give `complex` if its last axis is (re, im), or `shape = '*xSUBCARRIERS'`",
         )
     })?;
     probes::take_sequence(&mut block, file)?;

@@ -50,7 +50,7 @@ impl Readouts {
 
     /// A part of a buffer whose values were checked already.
     pub(crate) fn view(buffer: Arc<Values>, range: Range<usize>, nodes: usize) -> Self {
-        debug_assert!(!range.is_empty() && range.len().is_multiple_of(nodes));
+        assert!(!range.is_empty() && range.len().is_multiple_of(nodes));
         Self {
             buffer,
             range,

@@ -1,4 +1,4 @@
-//! `--devices`, `--readouts` and `--conditions`.
+//! `devices`, `readouts` and `conditions`.
 
 use std::{collections::HashSet, ops::RangeInclusive};
 
@@ -18,14 +18,14 @@ pub(crate) fn range(item: &str) -> Option<RangeInclusive<usize>> {
     Some(first.trim().parse().ok()?..=last)
 }
 
-/// The positions, from 0 and in rising order, that `--readouts` keeps of `count`.
+/// The positions, from 0 and in rising order, that `readouts` keeps of `count`.
 pub(crate) fn readouts(text: &str, count: usize) -> Result<Vec<usize>> {
     let parse = |item: &str| {
         range(item.trim())
             .filter(|range| *range.start() > 0 && !range.is_empty())
             .ok_or_else(|| {
                 Error::option(
-                    "--readouts",
+                    "readouts",
                     format!("'{item}' is not a position from 1 or a range such as 1-10"),
                 )
             })
@@ -36,7 +36,7 @@ pub(crate) fn readouts(text: &str, count: usize) -> Result<Vec<usize>> {
         .collect())
 }
 
-/// The labels that `--devices` keeps. Each item is a label, or a range of device numbers.
+/// The labels that `devices` keeps. Each item is a label, or a range of device numbers.
 pub(crate) fn devices(text: &str, labels: &[String]) -> Result<HashSet<String>> {
     let mut labels: Vec<_> = labels.iter().map(String::as_str).collect();
     labels.sort_by_cached_key(|label| NaturalKey::of(label));
@@ -59,7 +59,7 @@ pub(crate) fn devices(text: &str, labels: &[String]) -> Result<HashSet<String>> 
         }
         if matching.is_empty() {
             return Err(Error::option(
-                "--devices",
+                "devices",
                 format!("'{item}' matches none of {}", listed(&labels)),
             ));
         }
@@ -92,7 +92,7 @@ fn numbers_of(labels: &[&str]) -> Vec<usize> {
     }
 }
 
-/// The positions of the conditions that `--conditions` keeps, in its order.
+/// The positions of the conditions that `conditions` keeps, in its order.
 ///
 /// An item matches whole labels; failing that, words of labels; failing that, any part of them.
 /// So `20C` does not take `-20C` along if both exist.
@@ -116,7 +116,7 @@ pub(crate) fn conditions(text: &str, labels: &[String]) -> Result<Vec<usize>> {
         });
         let Some(mut matching) = matches.find(|matching| !matching.is_empty()) else {
             return Err(Error::option(
-                "--conditions",
+                "conditions",
                 format!("'{item}' matches none of {}", listed(labels)),
             ));
         };

@@ -79,7 +79,7 @@ fn written_arrays() {
         let dataset = parse_with(doubles(&expected), |options| options.binary = text("f64le"));
         let mut bytes = Vec::new();
         dataset.unwrap().write_npy(&mut bytes).unwrap();
-        let written = npyz::NpyFile::new(&bytes[..]).unwrap();
-        assert!(written.into_vec::<f64>().unwrap() == expected, "{length}");
+        let shape = format!("(1, 1, {})", expected.len());
+        assert!(writers::is_npy(&bytes, &shape, &expected), "{length}");
     }
 }

@@ -61,7 +61,7 @@ fn variables_and_sheets_that_are_left_out_are_named() {
     );
     assert_refused(
         parse(fixture("v6.mat")),
-        &["'counts', 'csi', 's (a sparse matrix)'", "--variable"],
+        &["'counts', 'csi', 's (a sparse matrix)'", "`variable"],
     );
     assert_noted(
         parse(fixture("book.xlsx")).unwrap().notes(),
@@ -73,13 +73,13 @@ fn variables_and_sheets_that_are_left_out_are_named() {
     );
     assert_refused(
         parse_with(fixture("book.ods"), |options| options.sheet = text("Gap")),
-        &["--sheet", "'Counts'"],
+        &["`sheet", "'Counts'"],
     );
     assert_refused(
         parse_with(fixture("c_u16.npy"), |options| {
             options.filters = vec!["a=1".into()]
         }),
-        &["--where", "binary array"],
+        &["`filters", "binary array"],
     );
 }
 
@@ -97,9 +97,7 @@ fn several_conditions_survive_the_way_through_npy() {
         .collect();
     let mut bytes = Vec::new();
     dataset.write_npy(&mut bytes).unwrap();
-    let written = npyz::NpyFile::new(&bytes[..]).unwrap();
-    assert_eq!(written.shape(), [2, 2, 3, 4]);
-    assert_eq!(written.into_vec::<f64>().unwrap(), both);
+    assert!(writers::is_npy(&bytes, "(2, 2, 3, 4)", &both));
     assert_eq!(values(&parse(bytes).unwrap()), both);
 }
 
@@ -124,17 +122,14 @@ fn raw_arrays_take_a_type_a_shape_and_axes() {
         (turned.shape().unwrap(), &values(&turned)[6..10]),
         (vec![4, 3, 2], &[-100.0, -1100.0, -101.0, -1101.0][..])
     );
-    assert_refused(
-        read(&bytes, "i16be", "*x5", None),
-        &["--shape", "24 values"],
-    );
-    assert_refused(read(&bytes, "i16", "24", None), &["--binary", "le or be"]);
+    assert_refused(read(&bytes, "i16be", "*x5", None), &["`shape", "24 values"]);
+    assert_refused(read(&bytes, "i16", "24", None), &["`binary", "le or be"]);
     assert_refused(read(&bytes[1..], "i16be", "*", None), &["47 bytes"]);
     assert_refused(
         read(&bytes, "i16be", "6x4", Some("node")),
-        &["--axes", "6 x 4"],
+        &["`axes", "6 x 4"],
     );
-    assert_refused(parse([1, 0, 2, 0, 3, 0, 4, 0]), &["--binary"]);
+    assert_refused(parse([1, 0, 2, 0, 3, 0, 4, 0]), &["`binary"]);
 }
 
 #[test]
@@ -286,7 +281,7 @@ fn level_4_and_hdf5_hold_real_and_complex_arrays() {
 fn a_frame_is_one_readout_of_one_colour() {
     let grey = parse(fixture("grey16.png")).unwrap();
     assert_eq!((grey.nodes(), &values(&grey)[..]), (12, &expected()[12..]));
-    assert_refused(parse(fixture("colour.png")), &["--variable 'red'"]);
+    assert_refused(parse(fixture("colour.png")), &["`variable = 'red'`"]);
     let thirds: Vec<_> = expected()[..12]
         .iter()
         .map(|value| (value / 3.0).floor())
@@ -338,7 +333,7 @@ fn json_and_octave_text_give_the_same_array() {
     assert_refused(parse("[[1, 2], [3]]"), &["JSON", "unequal length"]);
     assert_refused(parse(r#"[{"count": 5}]"#), &["JSON", "objects"]);
     assert_refused(parse("[5, NaN, 7]"), &["JSON", "null for a missing"]);
-    assert_refused(parse("[5, null, 7]"), &["node 2", "--drop-incomplete"]);
+    assert_refused(parse("[5, null, 7]"), &["node 2", "`drop_incomplete"]);
 }
 
 #[test]

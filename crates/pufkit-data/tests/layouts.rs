@@ -60,7 +60,7 @@ fn every_layout_gives_the_same_batch() {
 #[test]
 fn unknown_columns_are_named_by_options() {
     let content = "Platine;Zelle;Grad;Wert\nP;1;25;10\nP;2;25;50\nP;1;85;9\nP;2;85;48\n";
-    assert_refused(parse(content), &["'Wert'", "--value-columns"]);
+    assert_refused(parse(content), &["'Wert'", "`value_columns"]);
     let dataset = parse_with(content, |options| {
         (
             options.device_column,
@@ -119,7 +119,7 @@ fn rows_that_differ_in_a_setting_are_not_mixed() {
         parse_with(content, |options| {
             options.filters = vec!["command=7".into()]
         }),
-        &["--where", "no row"],
+        &["`filters", "no row"],
     );
 
     // A column that goes with the device or with the node divides nothing.
@@ -161,7 +161,7 @@ fn orientation_comes_from_the_values_and_not_from_the_shape() {
 #[test]
 fn a_table_without_a_direction_needs_an_option_or_its_batch() {
     let devices_by_nodes = table(30, 20, |device, node| count(device * (node + 1), 0, node));
-    assert_refused(parse(&devices_by_nodes), &["--nodes-in", "--axes"]);
+    assert_refused(parse(&devices_by_nodes), &["`nodes_in", "`axes"]);
     assert_eq!(
         parse_with(&devices_by_nodes, |options| options.nodes_in =
             Some(NodesIn::Rows))
@@ -211,7 +211,7 @@ fn a_readout_is_turned_by_its_length() {
     );
     assert_refused(read(0, 512), &["3 values", "512 are expected"]);
     assert_refused(read(2, 512), &["3 rows", "512 are expected"]);
-    assert_refused(read(3, 3), &["'1', '2'", "--devices"]);
+    assert_refused(read(3, 3), &["'1', '2'", "`devices"]);
     let second = read_readout(&paths[3], 3, &with(|options| options.devices = text("2")))
         .unwrap()
         .0;
@@ -255,7 +255,7 @@ fn paths_name_devices_conditions_and_runs() {
         );
         assert_eq!(files_in_order(&dataset), [0.0, 2.0, 1.0]);
         assert_noted(dataset.notes(), "not all of the 2 devices");
-        assert_refused(dataset.shape(), &["-10C", "device b", "--devices"]);
+        assert_refused(dataset.shape(), &["-10C", "device b", "`devices"]);
     }
 
     let dataset = by_paths(&["chip1_run10.csv", "chip1_run2.csv"], None).unwrap();
@@ -270,11 +270,11 @@ fn doubtful_paths_need_a_template() {
     let names = ["room/chip1.csv", "hot/chip1.csv"];
     assert_refused(
         by_paths(&names, None),
-        &["one device or two", "--path-labels"],
+        &["one device or two", "`path_labels"],
     );
     assert_refused(
         by_paths(&["chip1_room.csv", "chip1_hot.csv"], None),
-        &["--path-labels"],
+        &["`path_labels"],
     );
     let dataset = by_paths(&names, Some("{condition}/chip{device}.csv")).unwrap();
     assert_eq!(
@@ -365,10 +365,10 @@ fn selections_keep_what_they_name() {
         files_in_order(&select("REV2_CHIP3", "20,-20", "1").unwrap()),
         [4.0, 0.0]
     );
-    assert_refused(select("4-9", "20", "1"), &["--devices", "'rev2_chip3'"]);
-    assert_refused(select("3", "85", "1"), &["--conditions", "'temp=-20'"]);
-    assert_refused(select("3", "20", "5-"), &["--readouts", "only 4 readouts"]);
-    assert_refused(select("3", "20", "0-3"), &["--readouts"]);
+    assert_refused(select("4-9", "20", "1"), &["`devices", "'rev2_chip3'"]);
+    assert_refused(select("3", "85", "1"), &["`conditions", "'temp=-20'"]);
+    assert_refused(select("3", "20", "5-"), &["`readouts", "only 4 readouts"]);
+    assert_refused(select("3", "20", "0-3"), &["`readouts"]);
 }
 
 #[test]
@@ -403,7 +403,7 @@ fn a_dead_node_at_the_edge_is_kept_if_the_batch_the_profile_or_an_option_vouches
     let dead = table(6, 32, |readout, node| {
         count(1, readout, node) * f64::from(node > 0)
     });
-    assert_refused(parse(&dead), &["column 1", "--all-values"]);
+    assert_refused(parse(&dead), &["column 1", "`all_values"]);
     assert_eq!(
         parse_with(&dead, |options| options.all_values = true)
             .unwrap()
@@ -420,7 +420,7 @@ fn a_dead_node_at_the_edge_is_kept_if_the_batch_the_profile_or_an_option_vouches
     assert!(pufkit_data::read_readout(&paths[1], 32, &Default::default()).is_ok());
     assert_refused(
         pufkit_data::read_readout(&paths[1], 31, &Default::default()),
-        &["--ignore-columns 1"],
+        &["`ignore_columns = 1`"],
     );
 }
 
@@ -450,7 +450,7 @@ fn a_node_that_one_file_lacks_is_dropped_from_all() {
     ]);
     assert_refused(
         pufkit_data::read(&paths, &Default::default()),
-        &["--drop-incomplete"],
+        &["`drop_incomplete"],
     );
     let dataset =
         pufkit_data::read(&paths, &with(|options| options.drop_incomplete = true)).unwrap();

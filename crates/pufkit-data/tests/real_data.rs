@@ -177,7 +177,7 @@ fn exports_and_logs() {
     );
 
     let log = files("formats", "uart");
-    assert_refused(read(&log, &Default::default()), &["--pattern"]);
+    assert_refused(read(&log, &Default::default()), &["`pattern"]);
     let counts = values(&load(&log, |options| {
         options.pattern = text(r"Counter: (\d+)")
     }));

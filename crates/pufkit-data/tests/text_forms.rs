@@ -188,7 +188,7 @@ fn a_damaged_first_row_does_not_vanish_as_a_header() {
 #[test]
 fn doubtful_marks_need_an_option() {
     let column = "197,186\n195,571\n198,958\n196,37\n";
-    assert_refused(parse(column), &["--decimal comma", "--delimiter"]);
+    assert_refused(parse(column), &["`decimal = comma`", "`delimiter"]);
     let dataset = parse_with(column, |options| options.decimal = text("comma")).unwrap();
     assert_eq!(values(&dataset), [197.186, 195.571, 198.958, 196.37]);
 
@@ -196,7 +196,7 @@ fn doubtful_marks_need_an_option() {
         ("ro1\tro2\n1,234\t987\n", "point"),
         ("ro1;ro2\n1.234;987\n", "comma"),
     ] {
-        assert_refused(parse(content), &["line 2", "--decimal"]);
+        assert_refused(parse(content), &["line 2", "`decimal"]);
         assert_eq!(
             values(&parse_with(content, |options| options.decimal = text(mark)).unwrap()),
             [1234.0, 987.0]
@@ -204,7 +204,7 @@ fn doubtful_marks_need_an_option() {
     }
     assert_refused(
         parse("ro1;ro2\n1,5;2,5\n1.5;2,5\n"),
-        &["line 3", "--decimal"],
+        &["line 3", "`decimal"],
     );
 }
 
@@ -215,14 +215,14 @@ fn hex_is_read_where_the_file_shows_it() {
         values(&parse("00ff\n0010\n0a00\n1e10\n00c0\n").unwrap()),
         [255.0, 16.0, 2560.0, 7696.0, 192.0]
     );
-    assert_refused(parse("count\n10\n20\n3f\n"), &["line 4", "--hex"]);
+    assert_refused(parse("count\n10\n20\n3f\n"), &["line 4", "`hex"]);
     assert_eq!(
         values(&parse_with("c0,c1,c2\n10,20,3f\n", |options| options.hex = true).unwrap()),
         [16.0, 32.0, 63.0]
     );
     assert_refused(
         parse("count\n0x10\n0xffffffffffffffff\n"),
-        &["line 3", "--packed"],
+        &["line 3", "`packed"],
     );
 }
 
@@ -230,7 +230,7 @@ fn hex_is_read_where_the_file_shows_it() {
 fn the_radix_row_of_an_ila_export_decides() {
     let export = "Sample in Buffer,Sample in Window,TRIGGER,a[15:0],b[15:0],c[3:0]\n\
                   Radix - UNSIGNED,UNSIGNED,UNSIGNED,HEX,UNSIGNED,BINARY\n0,0,1,0100,100,0101\n";
-    assert_refused(parse(export), &["'a[15:0]'", "--value-columns"]);
+    assert_refused(parse(export), &["'a[15:0]'", "`value_columns"]);
     let dataset = parse_with(export, |options| options.value_columns = text("A,b,c")).unwrap();
     assert_eq!(values(&dataset), [256.0, 100.0, 5.0]);
 }
@@ -254,7 +254,7 @@ fn packed_words_are_detected_or_asked_for() {
         assert_noted(dataset.notes(), name);
     }
     let bytes = packed(|count| format!("{:02x}", count % 251));
-    assert_refused(parse(&bytes), &["--packed"]);
+    assert_refused(parse(&bytes), &["`packed"]);
     let dataset = parse_with(&bytes, |options| options.packed = text("u8")).unwrap();
     assert_eq!(
         values(&dataset),
@@ -279,9 +279,9 @@ fn a_pattern_picks_values_and_follows_headings() {
         (vec!["3", "7"], vec![60.0, 20.0, 50.0, 90.0])
     );
     assert_noted(dataset.notes(), "2 lines without a match");
-    assert_refused(read("Freq (.+)"), &["--pattern", "no value"]);
-    assert_refused(read("("), &["--pattern"]);
-    assert_refused(read(r"\d*"), &["--pattern", "empty"]);
+    assert_refused(read("Freq (.+)"), &["`pattern", "no value"]);
+    assert_refused(read("("), &["`pattern"]);
+    assert_refused(read(r"\d*"), &["`pattern", "empty"]);
 
     let dataset = parse_with("RO: 5 9 7\nok\nRO: 5 9 7\n", |options| {
         options.pattern = text("RO:(.*)")
@@ -324,7 +324,7 @@ fn a_stated_radix_wins_and_a_doubtful_one_is_asked_for() {
     );
     assert_refused(
         parse("1100001110110111\n1100010001000111\n"),
-        &["--radix 2"],
+        &["`radix = 2`"],
     );
 }
 
@@ -346,7 +346,7 @@ fn node_labels_sort_by_their_own_radix() {
         let content = format!("cell,count\n{}", rows.collect::<String>());
         let dataset = parse(&content).unwrap();
         assert_eq!(values(&dataset), expected, "{content}");
-        assert_noted(dataset.notes(), "--legacy-reading");
+        assert_noted(dataset.notes(), "`legacy_reading");
         let legacy = parse_with(&content, |options| options.legacy_reading = true);
         assert_ne!(values(&legacy.unwrap()), expected, "{content}");
     }
@@ -394,7 +394,7 @@ fn values_without_an_8_or_a_9_may_be_octal() {
             .iter()
             .map(|&value| format!("{:o}\n", value as u32)),
     );
-    assert_noted(parse(&octal).unwrap().notes(), "--radix 8");
+    assert_noted(parse(&octal).unwrap().notes(), "`radix = 8`");
     let stated = parse_with(&octal, |options| options.radix = Some(8));
     assert_eq!(values(&stated.unwrap()), expected);
     assert!(

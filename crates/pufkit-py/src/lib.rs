@@ -15,7 +15,7 @@ mod regions;
 mod simulate;
 mod waiting;
 
-use pyo3::prelude::*;
+use pyo3::prelude::{*};
 
 /// The compiled half of pufkit.
 #[pymodule]
@@ -37,6 +37,12 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(_: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        pufkit::data::spell_options(crate::options::keyword);
+        Ok(())
+    }
 }
 
 /// A result as JSON, which Python turns into a `Report`.

@@ -1,15 +1,30 @@
 //! Keyword arguments, taken one by one so that an error names its keyword.
 
-use std::fmt::Display;
-use std::str::FromStr;
+use std::fmt::{Display};
+use std::str::{FromStr};
 
-use pufkit::Snr;
-use pyo3::conversion::FromPyObjectOwned;
+use pufkit::{Snr};
+use pyo3::conversion::{FromPyObjectOwned};
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
-use pyo3::prelude::*;
+use pyo3::prelude::{*};
 use pyo3::types::{PyBool, PyDict};
 
 use crate::failure::{Failure, Result};
+
+/// The library's option `name` as a keyword, with the `value` that a message advises.
+pub fn keyword(name: &str, value: Option<&str>) -> String {
+    let name = match name {
+        "filters" => "where",
+        "pair_stride" => "pair",
+        _ => name,
+    };
+    let text = value.map(|word| word.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')).unwrap_or(word));
+    match (name, text) {
+        (_, None) => format!("`{name}`"),
+        ("skip_lines" | "radix", Some(number)) => format!("`{name}={number}`"),
+        (_, Some(text)) => format!("`{name}={text:?}`"),
+    }
+}
 
 /// The keywords that have not been taken yet. `None` stands for one that was not given.
 pub struct Options<'py>(Bound<'py, PyDict>);

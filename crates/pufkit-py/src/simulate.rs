@@ -1,17 +1,17 @@
 //! Simulation in this process, and the pieces that a cluster passes around as JSON.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow};
 
-use pufkit::Snr;
-use pufkit::rare::RareOptions;
+use pufkit::{Snr};
+use pufkit::rare::{RareOptions};
 use pufkit::simulate::{self, Block, Job, JobOptions};
-use pyo3::prelude::*;
-use serde_json::json;
+use pyo3::prelude::{*};
+use serde_json::{json};
 
 use crate::failure::{Failure, Result};
-use crate::options::Options;
-use crate::profile::Profile;
-use crate::report;
+use crate::options::{Options};
+use crate::profile::{Profile};
+use crate::{report};
 use crate::waiting::{Signals, in_background, visit_python};
 
 fn parse<T: serde::de::DeserializeOwned>(text: &str) -> Result<T> {
@@ -126,11 +126,7 @@ pub fn rare(py: Python<'_>, profile: &Profile, snr: f64, keywords: Options<'_>) 
     options.threads = keywords.take("threads")?;
     let (profile, snr) = (profile.0.clone(), Snr::from_db(snr)?);
     let found = in_background(py, None, move || {
-        // With `threads` the estimator has a pool of its own, whose threads watch nothing.
-        let requested = pufkit::interrupt::watcher();
-        Ok(pufkit::rare::estimate(&profile, snr, &options, &|_| {
-            !requested()
-        })?)
+        Ok(pufkit::rare::estimate(&profile, snr, &options, &|_| true)?)
     })?;
     Ok(report(&json!({
         "snr_db": snr.db(),

@@ -8,10 +8,11 @@ mod bpsk;
 
 use std::time::Duration;
 
-use bpsk::{LENGTH, MESSAGE_BITS};
 use cpu_time::ThreadTime;
-use pufkit_core::polar::{self, Code, Llr as _};
+use pufkit_coding::polar::{self, Code, Llr as _};
 use pufkit_simd::{Backend, BatchDecoder, ListDecoder, Llr, Output, PolarCode, Random};
+
+use bpsk::{LENGTH, MESSAGE_BITS};
 
 const WORDS: usize = 64;
 const CRC_BITS: usize = 16;

@@ -3,10 +3,7 @@
 //! A node of size n has a left child of size ⌈n/2⌉ and a right child of size ⌊n/2⌋. Its word is
 //! `left ^ right` followed by `right`; if n is odd, the last bit of `left` has no partner.
 
-use crate::error::{Error, check_length};
-
-/// Four levels of the most nodes, for schemes that code all label bits as one word.
-pub(crate) const MAX_LENGTH: usize = 1 << 18;
+use crate::error::{Error, MAX_LENGTH, check_length};
 
 /// What a decoder writes for each word.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,5 +1,10 @@
 //! What the kernels refuse.
 
+use pufkit_coding::polar::list::MAX_LIST;
+
+/// Four levels of the most nodes, for schemes that code all label bits as one word.
+pub(crate) const MAX_LENGTH: usize = 1 << 18;
+
 /// A request that the kernels cannot serve.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -15,10 +20,10 @@ pub enum Error {
         offered: String,
     },
     /// The code is empty or too long.
-    #[error("a polar code of length {0} is not supported; use 1 to {max}", max = crate::code::MAX_LENGTH)]
+    #[error("a polar code of length {0} is not supported; use 1 to {MAX_LENGTH}")]
     CodeLength(usize),
     /// The list is empty or too long.
-    #[error("a list of {0} paths is not supported; use 1 to {max}", max = crate::list::MAX_LIST)]
+    #[error("a list of {0} paths is not supported; use 1 to {MAX_LIST}")]
     ListSize(usize),
     /// A slice does not have the length that the code and the other arguments imply.
     #[error("{what}: expected {expected} values, found {found}")]

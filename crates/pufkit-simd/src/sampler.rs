@@ -1,8 +1,8 @@
 //! Draws simulated devices and their noise, for every source and noise model of a profile.
 
-use pufkit_core::channel::Channel;
-use pufkit_core::regions::Source;
-use pufkit_core::wire::Table;
+use pufkit_coding::Table;
+use pufkit_coding::channel::Channel;
+use pufkit_coding::source::Source;
 
 use crate::backend::dispatch;
 use crate::{Aligned, Backend, Llr, Quantiser, Random, Tag};

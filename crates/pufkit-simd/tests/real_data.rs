@@ -2,8 +2,9 @@
 
 mod bpsk;
 
-use bpsk::{LENGTH, MESSAGE_BITS};
 use pufkit_simd::{Backend, BatchDecoder, Llr, Output, Random};
+
+use bpsk::{LENGTH, MESSAGE_BITS};
 
 /// Eb/N0 in dB, and the word error rate of AFF3CT 3.0.2 with min-sum SC over 2,000 errors or more.
 const REFERENCE: [(f32, f64); 3] = [(2.0, 9.82e-2), (2.5, 1.55e-2), (3.0, 1.70e-3)];
@@ -52,6 +53,6 @@ fn matches_the_reference<T: Llr>(quantise: impl Fn(f32) -> T) {
 #[ignore = "needs the public measurements"]
 fn the_5g_code_has_the_reference_error_rates_in_every_type() {
     matches_the_reference(|llr| llr);
-    matches_the_reference(<i16 as pufkit_core::polar::Llr>::from_nats);
+    matches_the_reference(<i16 as pufkit_coding::polar::Llr>::from_nats);
     matches_the_reference(|llr| (4.0 * llr + 0.5f32.copysign(llr)) as i8);
 }

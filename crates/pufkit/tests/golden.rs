@@ -5,11 +5,13 @@
 
 use std::collections::HashMap;
 use std::fs;
+use std::ops::ControlFlow;
 use std::path::Path;
 
 use chacha20poly1305::{AeadInOut, KeyInit, XChaCha20Poly1305};
 use hkdf::Hkdf;
-use pufkit::{Error, ErrorKind, HelperData, Key, Profile, Readout, Secret, export};
+use pufkit::simulate::{Job, JobOptions, Simulator, Tally};
+use pufkit::{Error, ErrorKind, HelperData, Key, Profile, Readout, Secret, Snr, export};
 use sha2::{Digest, Sha256};
 
 const DEVICE_PROFILES: [&str; 3] = ["syndrome", "conversion", "fitted"];
@@ -327,4 +329,28 @@ fn a_generator_that_repeats_itself_repeats_no_nonce() {
         wrapped
     });
     assert_ne!(first[10..34], second[10..34]);
+}
+
+/// The errors that the first release counted in 2,000 words with the seed 3.
+#[test]
+fn a_seed_gives_the_counts_that_it_gave() {
+    let released = [
+        ("conversion", 14.0, 900),
+        ("syndrome", 14.0, 603),
+        ("fitted", 12.0, 572),
+        ("shaped", 14.0, 69),
+        ("bicm", 18.0, 617),
+        ("matcher", 16.0, 375),
+        ("permutation", 12.0, 168),
+    ];
+    for (name, db, errors) in released {
+        let (profile, options) = (profile(name), JobOptions::default().words(2000).seed(3));
+        let mut tally =
+            Tally::new(Job::new(&profile, Snr::from_db(db).unwrap(), &options).unwrap());
+        let simulator = Simulator::new(&profile).unwrap();
+        simulator
+            .run(&mut tally, None, |_| ControlFlow::Continue(()))
+            .unwrap();
+        assert_eq!(tally.errors(), errors, "{name}");
+    }
 }

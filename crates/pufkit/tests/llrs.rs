@@ -1,9 +1,9 @@
 //! Regions and LLRs against numerical integration.
 
 use pufkit::{Labelling, Regions, Snr};
-use pufkit_core::channel::{Channel, Metric, Seen};
-use pufkit_core::noise::Noise;
-use pufkit_core::regions::Source;
+use pufkit_coding::channel::{Channel, Metric, Seen};
+use pufkit_coding::noise::Noise;
+use pufkit_coding::source::Source;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 fn ln_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
@@ -111,7 +111,7 @@ fn gaussian_llrs_match_integration_from_0_to_60_db() {
 fn fitted_llrs_match_integration() {
     let ends = [-1.5, -1.0, -0.75, -0.5, 0.0, 0.25, 1.0, 2.0, 5.0];
     let channel = Channel {
-        regions: pufkit_core::regions::Regions {
+        regions: pufkit_coding::regions::Regions {
             count: 4,
             subregions: 2,
             labelling: Labelling::Natural,

@@ -3,9 +3,12 @@
 use std::ops::ControlFlow;
 
 use pufkit::paper::{self, Coding, Preset, PresetOptions, RateRule};
+use pufkit::rare::{self, RareOptions};
 use pufkit::simulate::{Job, JobOptions, Point, Simulator, Tally};
-use pufkit::{DesignOptions, Error, ErrorKind, FailureMethod, HelperData, HelperScheme};
-use pufkit::{Key, Profile, Readout, Snr};
+use pufkit::{
+    DesignOptions, Error, ErrorKind, FailureMethod, HelperData, HelperScheme, Key, Profile,
+    Readout, Snr,
+};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -132,6 +135,44 @@ fn the_fast_chain_fails_as_often_as_the_plain_one() {
 }
 
 #[test]
+fn splitting_agrees_with_counting() {
+    // In the second and third, most words are lost on the shaping level.
+    let schemes = [
+        ("8-shaped s=2", 14.0),
+        ("8-shaped bits=40 width=0.45", 15.0),
+        ("8-shaped bits=20 width=0.45 outer=3 s=2", 11.0),
+        ("8-shaped s=2 list=4", 12.0),
+        ("8-shaped bicm", 18.0),
+        ("8-uniform bicm s=4 list=4", 13.5),
+        ("8-shaped dm s=2", 16.0),
+    ];
+    for (line, db) in schemes {
+        let profile = design(line, 64, db);
+        let counted = count(&profile, &Simulator::new(&profile).unwrap(), db, 300_000);
+        let options = RareOptions::default().words(200_000);
+        let found = rare::estimate(&profile, profile.snr(), &options, &|_| true).unwrap();
+        println!("{line}: counted {}, estimated {found:?}", counted.wer);
+        assert!((100..3000).contains(&counted.errors), "{line}: {counted:?}");
+        assert!((0.7..1.4).contains(&(found.wer / counted.wer)), "{line}");
+    }
+    let permuted = design("8-shaped permutation", 64, 15.0);
+    let refused = rare::estimate(&permuted, permuted.snr(), &RareOptions::default(), &|_| {
+        true
+    });
+    assert!(refused.unwrap_err().to_string().contains("count"));
+}
+
+#[test]
+fn a_permutation_preset_counts_until_it_shows_one_failure_in_a_million() {
+    let profile = design("4-uniform permutation bits=80", 128, 25.0);
+    assert!(
+        (9e-7..1e-6).contains(&profile.failure()),
+        "{:?}",
+        profile.notes()
+    );
+}
+
+#[test]
 fn stated_failure_rates_agree_with_counts() {
     let schemes = [
         ("8-shaped", FailureMethod::Bound),
@@ -173,7 +214,7 @@ fn presets_have_the_printed_rates_and_honest_secure_bits() {
         assert_eq!(conversion.level_bits(), level_bits);
         assert_eq!(conversion.helper_bits(), 1024 * level_bits.len());
         match name {
-            "8-shaped" => assert!((128..=1093).contains(&conversion.secure_bits())),
+            "8-shaped" => assert_eq!(conversion.secure_bits(), 761),
             _ => assert_eq!(conversion.secure_bits(), 1536),
         }
         let permutation = design(&format!("{name} permutation"), 1024, 10.0);

@@ -3,10 +3,10 @@
 
 mod chips;
 
-use chips::{Counters, Random, fitted, is_refused, passes};
 use pufkit::{DesignOptions, ErrorKind, Key, Profile, Readout, Snr};
-use pufkit_core::profile::Description;
-use pufkit_core::screening::{Room, Screening};
+use pufkit_core::host::{Description, Room, Screening};
+
+use chips::{Counters, Random, fitted, is_refused, passes};
 
 /// The smallest profile for a 128-bit key at each SNR, from 17 nodes up.
 fn smallest_profiles() -> impl Iterator<Item = Profile> {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pufkit::agree::Offer;
 use pufkit::{Error, Profile, files};
-use pufkit_core::{helper, wrap};
+use pufkit_core::{host, wrap};
 use serde_json::{Value, json};
 
 use crate::failure::Failure;
@@ -33,7 +33,7 @@ impl Args {
 }
 
 fn describe(bytes: &[u8]) -> Result<Report, Error> {
-    if bytes.starts_with(&helper::MAGIC) {
+    if bytes.starts_with(&host::HELPER_MAGIC) {
         return describe_helper(bytes);
     }
     if bytes.starts_with(&wrap::MAGIC) {
@@ -55,11 +55,11 @@ fn describe(bytes: &[u8]) -> Result<Report, Error> {
 }
 
 fn describe_helper(bytes: &[u8]) -> Result<Report, Error> {
-    let profile = hex::encode(helper::check_envelope(bytes)?);
+    let profile = hex::encode(host::check_envelope(bytes)?);
     let digest = hex::encode(pufkit_core::helper_digest(bytes));
     let fields = json!({
         "kind": "helper",
-        "version": helper::VERSION,
+        "version": host::HELPER_VERSION,
         "helper_bytes": bytes.len(),
         "helper_digest": digest,
         "profile_digest_start": profile,
@@ -70,7 +70,7 @@ fn describe_helper(bytes: &[u8]) -> Result<Report, Error> {
             format!(
                 "{} bytes, format version {}, checksum good",
                 bytes.len(),
-                helper::VERSION
+                host::HELPER_VERSION
             ),
         ),
         ("helper digest", digest),

@@ -41,12 +41,18 @@ pub enum Command {
 impl Command {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
         match self {
-            // The first two have bars of their own, and the others may wait for typed input.
-            Self::Simulate(_) | Self::Paper(_) | Self::Wrap(_) | Self::Unwrap(_) => {
-                self.dispatch(output)
+            // The first two have bars of their own, and the next may wait for typed input.
+            Self::Simulate(_) => self.monitored(output),
+            Self::Paper(_) | Self::Wrap(_) | Self::Unwrap(_) => self.dispatch(output),
+            Self::Design(_) | Self::Analyze(_) | Self::Evaluate(_) | Self::Agree(_) => {
+                progress::watch(|| self.monitored(output))
             }
             _ => progress::watch(|| self.dispatch(output)),
         }
+    }
+
+    fn monitored(self, output: &Output) -> Result<(), Failure> {
+        progress::MONITOR.run(None, || self.dispatch(output))?
     }
 
     fn dispatch(self, output: &Output) -> Result<(), Failure> {

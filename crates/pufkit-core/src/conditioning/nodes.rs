@@ -1,9 +1,9 @@
 //! The nodes of one readout, computed from its raw values on demand.
 
 use libm::{roundf, sqrt};
+use pufkit_coding::Table;
 
 use super::{Conditioning, Scaling};
-use crate::wire::Table;
 use crate::{Defect, Error, Readout};
 
 /// Values further than this many deviations from the offset count as lying there, so that

@@ -1,10 +1,11 @@
 //! The paper's conversion scheme: the helper data is H = Q ⊕ C, the labels XOR a random codeword.
 
+use pufkit_coding::bits::{BitReader, BitWriter};
+use pufkit_coding::multistage::Multilevel;
+use pufkit_coding::polar::{inverse_transform, transform};
+
 use crate::Error;
-use crate::bits::{BitReader, BitWriter};
-use crate::enrolment::RandomSource;
-use crate::modulation::multilevel::Multilevel;
-use crate::polar::{inverse_transform, transform};
+use crate::random::RandomSource;
 
 /// Stores H, node by node, and turns `labels` into the transform inputs of C, which hold the
 /// message. `offsets` is scratch of the same length.

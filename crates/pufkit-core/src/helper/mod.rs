@@ -16,13 +16,13 @@
 pub mod conversion;
 pub mod syndrome;
 
+use pufkit_coding::bits::{BitReader, BitWriter, bit};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use crate::bits::{BitReader, BitWriter, bit};
-use crate::enrolment::RandomSource;
-use crate::modulation::multilevel::Multilevel;
+use crate::profile::HELPER_OVERHEAD as OVERHEAD;
+use crate::random::{RandomSource, fresh_nonce};
 use crate::wire::check_start;
 use crate::{Error, Profile, Secret, Stored};
 
@@ -36,31 +36,7 @@ const SALT: core::ops::Range<usize> = 14..30;
 const TAG_LEN: usize = 32;
 const CHECKSUM_LEN: usize = 4;
 
-/// The bytes of helper data besides its payload.
-pub const OVERHEAD: usize = SALT.end + TAG_LEN + CHECKSUM_LEN;
-
-/// How helper data ties labels to a codeword.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scheme {
-    /// See [`conversion`].
-    Conversion,
-    /// See [`syndrome`].
-    Syndrome,
-    /// One of the paper's other schemes, which the profile's extension describes.
-    Host,
-}
-
-impl Scheme {
-    /// The bits that the scheme stores for `code`; `None` if only the host knows.
-    pub fn stored_bits(self, code: Multilevel<'_>) -> Option<usize> {
-        let label_bits = code.nodes() * code.levels().count();
-        match self {
-            Self::Conversion => Some(label_bits),
-            Self::Syndrome => Some(label_bits - code.message_bits()),
-            Self::Host => None,
-        }
-    }
-}
+const _: () = assert!(OVERHEAD == SALT.end + TAG_LEN + CHECKSUM_LEN);
 
 /// The SHA-256 digest of helper data, which a caller can keep in trusted storage and pin.
 ///
@@ -131,7 +107,7 @@ impl<'a> Draft<'a> {
         bytes[..4].copy_from_slice(&MAGIC);
         bytes[4..6].copy_from_slice(&VERSION.to_le_bytes());
         bytes[PROFILE_ID].copy_from_slice(&profile.digest()[..PROFILE_ID.len()]);
-        crate::enrolment::fresh_nonce(random, &mut bytes[SALT])?;
+        fresh_nonce(random, &mut bytes[SALT])?;
         Ok(Self { profile, bytes })
     }
 

@@ -3,9 +3,9 @@
 //! The decoder faces the same coset as under conversion, so the two fail equally often, and this
 //! one stores k bits fewer. The message is fixed by the device; the salt makes each key fresh.
 
-use crate::bits::{BitReader, BitWriter};
-use crate::modulation::multilevel::Multilevel;
-use crate::polar::{inverse_transform, transform};
+use pufkit_coding::bits::{BitReader, BitWriter};
+use pufkit_coding::multistage::Multilevel;
+use pufkit_coding::polar::{inverse_transform, transform};
 
 /// Stores the frozen bits, level by level, and turns `labels` into their transform inputs, which
 /// hold the message.

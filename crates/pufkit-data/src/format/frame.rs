@@ -73,7 +73,7 @@ pub(super) fn read(bytes: &[u8], file: File) -> Result<Vec<Block>> {
     variable::choose(
         &colours.iter().map(variable).collect::<Vec<_>>(),
         file,
-        |at| {
+        &mut |at| {
             let mut values = Values::try_with_capacity(pixels, file)?;
             channel(at).for_each(|level| values.push(level.into()));
             Ok(Array::row_major(values, &[pixels], false))

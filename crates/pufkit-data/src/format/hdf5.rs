@@ -38,7 +38,7 @@ pub(super) fn read(bytes: Wiped<u8>, file: File) -> Result<Vec<Block>> {
         .with_max_chunk_bytes(usize::try_from(most).unwrap_or(usize::MAX));
     let datasets = Hdf5File::from_owner(bytes, options).map_err(|cause| unread(file, cause))?;
     let (variables, datasets): (Vec<_>, Vec<_>) = list(&datasets, file)?.into_iter().unzip();
-    variable::choose(&variables, file, |at| {
+    variable::choose(&variables, file, &mut |at| {
         let (dataset, shape) = (&datasets[at], shape_of(&datasets[at]));
         let (word, complex) =
             element_type(dataset.dtype()).expect("only numeric datasets are usable");

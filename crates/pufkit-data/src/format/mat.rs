@@ -181,7 +181,7 @@ pub(super) fn read(bytes: &[u8], file: File) -> Result<Vec<Block>> {
             variables.push(description.into_variable());
         }
     }
-    variable::choose(&variables, file, |at| {
+    variable::choose(&variables, file, &mut |at| {
         let (element, count) = stored[at];
         file.store(count)?;
         with_matrix(element, u64::MAX, file, |matrix| {

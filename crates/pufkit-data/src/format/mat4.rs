@@ -88,7 +88,7 @@ pub(super) fn read(mut bytes: &[u8], file: File) -> Result<Vec<Block>> {
         stored.push((header, data));
         limits::VARIABLES.check(stored.len(), file)?;
     }
-    variable::choose(&variables, file, |at| {
+    variable::choose(&variables, file, &mut |at| {
         let (
             Header {
                 word,

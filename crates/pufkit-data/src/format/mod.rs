@@ -7,8 +7,9 @@ mod mat4;
 pub(crate) mod npy;
 mod npz;
 mod tabulated;
+mod text;
 mod unread;
-pub(crate) mod variable;
+mod variable;
 mod workbook;
 mod workbook_size;
 
@@ -26,7 +27,6 @@ use crate::{
     error::{Error, Result},
     limits,
     source::{self, Stream},
-    text,
     word::Word,
 };
 
@@ -40,7 +40,7 @@ pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Ve
     let blocks = if start.is_empty() {
         return Err(Error::malformed(file, "it is empty"));
     } else if let Some(word) = &file.options.binary {
-        let word = Word::parse("--binary", word)?;
+        let word = Word::parse("binary", word)?;
         let words = length.unwrap_or(0) / word.bytes() as u64;
         limits::VALUES.check(words, file)?;
         let is_whole = words > 0 && length == Some(words * word.bytes() as u64);
@@ -76,7 +76,7 @@ pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Ve
 }
 
 /// What a format of plain arrays yields, under the options for tables.
-pub(crate) fn arrays(blocks: Vec<Block>, file: File) -> Result<Vec<Block>> {
+fn arrays(blocks: Vec<Block>, file: File) -> Result<Vec<Block>> {
     let each = blocks.into_iter().map(|block| tabulated::read(block, file));
     Ok(each
         .collect::<Result<Vec<_>>>()?

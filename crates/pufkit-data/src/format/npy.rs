@@ -1,15 +1,17 @@
 //! NumPy's `.npy`, in and out.
 
-use std::io::{self, Read, Write};
+use std::{
+    io::{self, Read, Write},
+    sync::LazyLock,
+};
 
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+use regex::Regex;
 
-use super::{damaged, guarded};
+use super::damaged;
 use crate::{
     array::{Array, element_count, shown_shape},
     context::File,
     error::{Error, Result},
-    label::runs,
     limits,
     values::Wiped,
     word::{Kind, Word},
@@ -17,108 +19,89 @@ use crate::{
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
+/// The header is a Python dictionary with these three entries, in any order.
+static HEADER: LazyLock<Regex> = LazyLock::new(|| {
+    let entry = r"'descr'\s*:\s*'(?<type>[<>|][a-zA-Z][0-9]*(?:\[[a-zA-Z0-9]+\])?)'|'fortran_order'\s*:\s*(?<fortran>True|False)|'shape'\s*:\s*\((?<shape>[^()]*)\)";
+    Regex::new(&format!(r"^\s*\{{(?:\s*(?:{entry})\s*,?){{3}}\s*\}}\s*$"))
+        .expect("the pattern is valid")
+});
+
 pub(super) fn read(mut stream: impl Read, file: File) -> Result<Array> {
-    let header = read_header(&mut stream, file)?;
-    let (word, complex) = element_type(&header.dtype()).ok_or_else(|| {
-        let cause = format!(
-            "elements of type {} are not read; save it with astype(float)",
-            header.dtype().descr()
-        );
+    let text = read_header(&mut stream, file)?.replace('"', "'");
+    if text.contains("[(") {
+        let cause = "records with named fields are not read; save the field with the values";
+        return Err(Error::malformed(file, cause));
+    }
+    let entries = HEADER.captures(&text);
+    let [Some(name), Some(fortran), Some(shape)] =
+        ["type", "fortran", "shape"].map(|entry| Some(entries.as_ref()?.name(entry)?.as_str()))
+    else {
+        return Err(damaged(file, "the header describes no plain array"));
+    };
+    let (word, complex) = element_type(name).ok_or_else(|| {
+        let cause = format!("elements of type '{name}' are not read; save it with astype(float)");
         Error::malformed(file, cause)
     })?;
-    let shape: Vec<_> = header
-        .shape()
-        .iter()
-        .map(|&length| usize::try_from(length).unwrap_or(usize::MAX))
-        .collect();
-    let count = element_count(&shape).saturating_mul(1 + usize::from(complex));
+    let length = |text: &str| match text.trim().trim_end_matches('L') {
+        "" => None,
+        digits => (digits.bytes().all(|byte| byte.is_ascii_digit()))
+            .then(|| digits.parse().unwrap_or(usize::MAX)),
+    };
+    let shape: Option<Vec<usize>> = shape.trim().split_terminator(',').map(length).collect();
+    let shape = shape.ok_or_else(|| damaged(file, "the shape is not a list of lengths"))?;
+    let nonzero = Vec::from_iter(shape.iter().map(|&length| length.max(1)));
+    limits::VALUES.check(element_count(&nonzero), file)?;
+    let count = element_count(&shape) * (1 + usize::from(complex));
     if count == 0 {
         return Err(Error::malformed(file, "the array is empty"));
     }
     let values = word.read(stream, Some(count), file)?;
-    Ok(match header.order() {
-        Order::C => Array::row_major(values, &shape, complex),
-        Order::Fortran => Array::column_major(values, &shape, complex),
+    Ok(match fortran {
+        "True" => Array::column_major(values, &shape, complex),
+        _ => Array::row_major(values, &shape, complex),
     })
 }
 
-/// Screens the header before npyz sees it: npyz allocates whatever length it states, recurses
-/// into its brackets and multiplies its shape unchecked.
-fn read_header(stream: &mut impl Read, file: File) -> Result<NpyHeader> {
+fn read_header(stream: &mut impl Read, file: File) -> Result<String> {
     const LONGEST: usize = 4096;
-    let mut bytes = Vec::new();
     let mut take = |count: usize| {
         let mut part = vec![0; count];
-        stream
-            .read_exact(&mut part)
-            .map_err(|cause| Error::io(file, cause))?;
-        bytes.extend_from_slice(&part);
-        Ok(part)
+        let taken = stream.read_exact(&mut part);
+        taken.map(|()| part).map_err(|cause| Error::io(file, cause))
     };
-    let version = take(MAGIC.len() + 2)?[MAGIC.len()];
-    let length = take(if version == 1 { 2 } else { 4 })?;
-    let length = length
-        .iter()
-        .rev()
-        .fold(0, |length, &byte| length << 8 | usize::from(byte));
+    let length = match take(MAGIC.len() + 2)?.strip_prefix(MAGIC) {
+        Some([1, 0]) => take(2)?,
+        Some([2 | 3, 0]) => take(4)?,
+        _ => return Err(damaged(file, "the header is not valid")),
+    };
+    let length = (length.iter().rev()).fold(0, |length, &byte| length << 8 | usize::from(byte));
     if length > LONGEST {
-        return Err(damaged(
-            file,
-            format_args!("a header of {length} bytes describes no plain array"),
-        ));
+        let cause = format!("a header of {length} bytes describes no plain array");
+        return Err(damaged(file, cause));
     }
-    let text = take(length)?;
-    let text = String::from_utf8_lossy(&text);
-    if text.contains('[') {
-        return Err(Error::malformed(
-            file,
-            "records with named fields are not read; save the field with the values",
-        ));
-    }
-    if text.matches(['(', '{']).count() != 2 {
-        return Err(damaged(file, "the header describes no plain array"));
-    }
-    let shape = text
-        .split_once('(')
-        .and_then(|(_, rest)| rest.split_once(')'))
-        .map_or("", |(shape, _)| shape);
-    if !shape
-        .bytes()
-        .all(|byte| byte.is_ascii_digit() || b", L".contains(&byte))
-    {
-        return Err(damaged(file, "the shape is not a list of lengths"));
-    }
-    let lengths = runs(shape).filter(|(_, digits)| !digits.is_empty());
-    let lengths: Vec<_> = lengths
-        .map(|(_, digits)| digits.parse().unwrap_or(usize::MAX).max(1))
-        .collect();
-    limits::VALUES.check(element_count(&lengths), file)?;
-    // npyz quotes the header in its messages, and a damaged length can put values there.
-    guarded(file, || {
-        NpyHeader::from_reader(&bytes[..]).map_err(|_| damaged(file, "the header is not valid"))
-    })
+    Ok(String::from_utf8_lossy(&take(length)?).into())
 }
 
-fn element_type(dtype: &DType) -> Option<(Word, bool)> {
-    let DType::Plain(plain) = dtype else {
-        return None;
-    };
-    let bytes = plain.num_bytes()?;
-    let (kind, bytes) = match plain.type_char() {
-        TypeChar::Bool | TypeChar::Uint => (Kind::Unsigned, bytes),
-        TypeChar::Int => (Kind::Signed, bytes),
-        TypeChar::Float => (Kind::Float, bytes),
-        TypeChar::Complex => (Kind::Float, bytes / 2),
+/// The word of a type such as `<f8`, and whether two make a complex element.
+fn element_type(name: &str) -> Option<(Word, bool)> {
+    let (letter, bytes) = (&name[1..2], name[2..].parse().ok()?);
+    let (kind, bytes) = match (letter, bytes) {
+        // Only a single byte needs no order.
+        (_, 2..) if name.starts_with('|') => return None,
+        ("b", 1) | ("u", _) => (Kind::Unsigned, bytes),
+        ("i", _) => (Kind::Signed, bytes),
+        ("f", _) => (Kind::Float, bytes),
+        ("c", 8 | 16) => (Kind::Float, bytes / 2),
         _ => return None,
     };
-    let word = Word::new(kind, bytes, plain.endianness() == Endianness::Big)?;
-    Some((word, plain.type_char() == TypeChar::Complex))
+    Some((
+        Word::new(kind, bytes, name.starts_with('>'))?,
+        letter == "c",
+    ))
 }
 
 /// Writes `parts`, one after the other, as a row-major array of float64 or complex128. The shape
 /// has at least two axes.
-///
-/// npyz's writer is not used because the values would pass through a buffer that is not wiped.
 pub(crate) fn write<'a>(
     mut out: impl Write,
     shape: &[usize],

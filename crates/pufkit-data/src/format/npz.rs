@@ -32,7 +32,7 @@ pub(super) fn read(archive: &mut Archive, packed: usize, file: File) -> Result<V
             "it is a zip archive, but not .npz, .xlsx or .ods; unpack it, and give the folder",
         ));
     }
-    variable::choose(&variables, file, |at| {
+    variable::choose(&variables, file, &mut |at| {
         let entry = archive.by_index(at).map_err(|cause| damaged(file, cause))?;
         npy::read(Metered::unpacking(entry, packed, file), file)
     })

@@ -34,14 +34,13 @@ pub(super) fn read(mut block: Block, file: File) -> Result<Vec<Block>> {
         return Ok(vec![block]);
     };
     // It is the last of the options, so no other is given.
-    if let (3.., "--ignore-columns", Some(text)) =
-        (shape.len(), option, &file.options.ignore_columns)
+    if let (3.., "ignore_columns", Some(text)) = (shape.len(), option, &file.options.ignore_columns)
     {
         block.array = without_places(block.array, text, file)?;
         return Ok(vec![block]);
     }
     // A selection that cannot apply must not pass as if it had.
-    if !is_table || block.array.is_complex() || ["--pattern", "--sheet"].contains(&option) {
+    if !is_table || block.array.is_complex() || ["pattern", "sheet"].contains(&option) {
         let cause = format!("it applies to tables, and {file} is a binary array");
         return Err(Error::option(option, cause));
     }
@@ -67,7 +66,7 @@ fn without_places(array: Array, text: &str, file: File) -> Result<Array> {
         selection::range(item.trim()).filter(inside).ok_or_else(|| {
             let cause =
                 format!("'{item}' is no place from 1 to {length} on the last axis of {file}");
-            Error::option("--ignore-columns", cause)
+            Error::option("ignore_columns", cause)
         })
     };
     let ranges: Vec<_> = text.split(',').map(place).collect::<Result<_>>()?;
@@ -84,19 +83,19 @@ fn without_places(array: Array, text: &str, file: File) -> Result<Array> {
 fn table_option(file: File) -> Option<&'static str> {
     let options = file.options;
     let given = [
-        ("--pattern", options.pattern.is_some()),
-        ("--sheet", options.sheet.is_some()),
-        ("--where", !options.filters.is_empty()),
-        ("--device-column", options.device_column.is_some()),
-        ("--node-column", options.node_column.is_some()),
-        ("--readout-column", options.readout_column.is_some()),
+        ("pattern", options.pattern.is_some()),
+        ("sheet", options.sheet.is_some()),
+        ("filters", !options.filters.is_empty()),
+        ("device_column", options.device_column.is_some()),
+        ("node_column", options.node_column.is_some()),
+        ("readout_column", options.readout_column.is_some()),
         (
-            "--sequence-column",
+            "sequence_column",
             options.sequence_column.is_some() && file.goal != Goal::Trace,
         ),
-        ("--condition-columns", options.condition_columns.is_some()),
-        ("--value-columns", options.value_columns.is_some()),
-        ("--ignore-columns", options.ignore_columns.is_some()),
+        ("condition_columns", options.condition_columns.is_some()),
+        ("value_columns", options.value_columns.is_some()),
+        ("ignore_columns", options.ignore_columns.is_some()),
     ];
     given
         .into_iter()

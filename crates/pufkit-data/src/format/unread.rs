@@ -3,7 +3,7 @@
 const UNPACK: &str = "unpack it first; only gzip is read";
 const AS_PNG: &str = "save the frame as PNG, without loss";
 const AS_RAW: &str =
-    "convert it with objcopy -O binary, and give the type of its words with --binary";
+    "convert it with objcopy -O binary, and give the type of its words with `binary`";
 const AS_ARRAY: &str = "save the values as .npy or CSV";
 
 /// The offset and the bytes that mark a format, its name and the way out.
@@ -53,7 +53,7 @@ const BINARY: [Mark; 40] = [
     (0, b"version https://git-lfs", "a Git LFS pointer", "fetch the data with git lfs pull"),
 ];
 
-const PICK: &str = "save the values as CSV, or pick them with --pattern";
+const PICK: &str = "save the values as CSV, or pick them with `pattern`";
 
 /// Text, in which a pattern or a part of the lines may still hold the values.
 #[rustfmt::skip]

@@ -20,11 +20,11 @@ pub(crate) fn too_small(count: usize) -> Option<&'static str> {
     ["empty", "a single number"].get(count).copied()
 }
 
-/// Loads the variables that `--variable` names, or the only usable one, and notes the rest.
+/// Loads the variables that `variable` names, or the only usable one, and notes the rest.
 pub(crate) fn choose(
     variables: &[Variable],
     file: File,
-    mut load: impl FnMut(usize) -> Result<Array>,
+    load: &mut dyn FnMut(usize) -> Result<Array>,
 ) -> Result<Vec<Block>> {
     let described = |variable: &Variable| match variable.unusable {
         Some(what) => format!("{} ({what})", variable.name),
@@ -40,7 +40,7 @@ pub(crate) fn choose(
         });
         found.ok_or_else(|| {
             Error::option(
-                "--variable",
+                "variable",
                 format!("{file} has no '{name}', only {}", all()),
             )
         })
@@ -71,7 +71,7 @@ pub(crate) fn choose(
             file,
             format!("it holds {}", all()),
             format!(
-                "choose one, such as --variable '{}'",
+                "choose one, such as `variable = '{}'`",
                 shown(&variables[example].name)
             ),
         ));
@@ -92,7 +92,7 @@ pub(crate) fn choose(
                 "'{}' in {file} is {what}; save the values as a numeric array of their own",
                 shown(name)
             );
-            return Err(Error::option("--variable", cause));
+            return Err(Error::option("variable", cause));
         }
         Ok(Block {
             part: (chosen.len() > 1).then(|| shown(name)),

@@ -141,7 +141,7 @@ fn text_of(data: &Data) -> Option<Zeroizing<String>> {
     (!text.is_empty()).then_some(text)
 }
 
-/// Reads the sheet that `--sheet` names, or else the first with a number in it, hidden ones last.
+/// Reads the sheet that `sheet` names, or else the first with a number in it, hidden ones last.
 /// `load` fills in the cells of a sheet and returns its merged ranges.
 fn read_sheet(
     sheets: &[calamine::Sheet],
@@ -166,7 +166,7 @@ fn read_sheet(
         };
         let missing = || {
             Error::option(
-                "--sheet",
+                "sheet",
                 format!("{file} has no sheet '{wanted}', only {}", listed(&names)),
             )
         };
@@ -210,7 +210,7 @@ fn read_sheet(
         );
         if !others.is_empty() {
             file.note(format!(
-                "read sheet {} and left out {others}; --sheet chooses another",
+                "read sheet {} and left out {others}; `sheet` chooses another",
                 listed([described(&at)])
             ));
         }
@@ -229,7 +229,7 @@ fn read_sheet(
     }
     Err(Error::malformed(
         file,
-        "no sheet to read holds a number; choose one with --sheet",
+        "no sheet to read holds a number; choose one with `sheet`",
     ))
 }
 

@@ -1,7 +1,7 @@
 //! Finds rows and columns of numbers that cannot be measurements: headers, labels, clocks, means.
 //!
 //! Nothing is dropped on this evidence. The file is refused with the option that leaves the stray
-//! out, and `--all-values` keeps it.
+//! out, and `all_values` keeps it.
 
 mod lanes;
 mod narrow;
@@ -10,9 +10,9 @@ use lanes::Kind;
 
 use crate::{
     array::Array,
-    block::Block,
+    block::{Block, Stray},
     context::{Context, File, Goal},
-    error::{Error, Result},
+    error::Result,
     options::NodesIn,
     orientation::{self, FEWEST_NODES},
     selection,
@@ -33,22 +33,6 @@ pub(crate) struct Layout {
     pub(crate) columns: Option<Vec<usize>>,
     pub(crate) first_row: Option<Place>,
     pub(crate) last_row: Option<Place>,
-}
-
-/// A row or a column that is unlike the rest.
-#[derive(Clone)]
-pub(crate) struct Stray {
-    among: NodesIn,
-    at: usize,
-    cause: String,
-    mend: String,
-}
-
-impl Stray {
-    pub(crate) fn error(&self, file: impl std::fmt::Display) -> Error {
-        let mend = format!("{}; if all are measurements, give --all-values", self.mend);
-        Error::ambiguous(file, &self.cause, mend)
-    }
 }
 
 fn described(kind: Kind) -> &'static str {
@@ -106,7 +90,7 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
         among: NodesIn::Columns,
         at,
         cause: format!("place {} of the last axis {}", at + 1, described(kind)),
-        mend: format!("give {option}, or name the axes with --axes"),
+        mend: format!("give {option}, or name the axes with `axes`"),
     })
 }
 
@@ -117,14 +101,14 @@ fn second_device(table: &Array) -> Option<Stray> {
         NodesIn::Rows => (NodesIn::Columns, table.clone()),
     };
     let ((nodes, count), at) = (readouts.size(), lanes::jump(&readouts)?);
-    let first = format!("--readouts 1-{at} for the first");
+    let first = format!("`readouts = 1-{at}` for the first");
     Some(Stray {
         among,
         at,
         cause: format!("readouts {at} and {} differ as two devices do", at + 1),
         mend: match among == NodesIn::Rows && count % at == 0 {
             true => {
-                format!("give --shape '*x{at}x{nodes}' for devices one after another, or {first}")
+                format!("give `shape = '*x{at}x{nodes}'` for devices one after another, or {first}")
             }
             false => format!("save each device as a file, or give {first}"),
         },
@@ -154,8 +138,8 @@ fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
         .iter()
         .flat_map(|&(at, _)| &positions[at * unit..][..unit]);
     let role = match trace {
-        true => format!("--sequence-column {first} if it numbers the packets"),
-        false => format!("--device-column {first} if it names the device"),
+        true => format!("`sequence_column = {first}` if it numbers the packets"),
+        false => format!("`device_column = {first}` if it names the device"),
     };
     let mend = format!("give {}, or {role}", file.options.ignoring(all.copied()));
     Some(stray(
@@ -181,13 +165,13 @@ fn in_rows(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
         let selected = match file.goal {
             Goal::Trace => "remove it".into(),
             _ => format!(
-                "remove it, or give --nodes-in columns --readouts {others} if rows are readouts"
+                "remove it, or give `nodes_in = columns` `readouts = {others}` if rows are readouts"
             ),
         };
         let (row, mend) = match place {
             Place::Top(line) => (
                 format!("line {line}"),
-                format!("give --skip-lines {line} if it is a header"),
+                format!("give `skip_lines = {line}` if it is a header"),
             ),
             Place::Line(line) => (format!("line {line}"), selected),
             Place::InArray => (format!("row {}", at + 1), selected),

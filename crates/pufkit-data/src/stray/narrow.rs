@@ -66,9 +66,9 @@ pub(super) fn odd_column(
         (0..lanes.len()).filter(|column| !values.contains(column) && Some(*column) != node);
     let ignored: Vec<_> = ignored.map(|column| positions[column]).collect();
     let mut options = Vec::new();
-    options.extend(node.map(|node| format!("--node-column {}", positions[node] + 1)));
+    options.extend(node.map(|node| format!("`node_column = {}`", positions[node] + 1)));
     if values.len() == 1 && !trace {
-        options.push(format!("--value-columns {first}"));
+        options.push(format!("`value_columns = {first}`"));
     }
     if !ignored.is_empty() {
         options.push(file.options.ignoring(ignored));
@@ -76,11 +76,11 @@ pub(super) fn odd_column(
     let mut mend = format!("say what each column is, such as {}", options.join(" "));
     mend += &match trace {
         true => format!(
-            ", or --sequence-column {} if that numbers the packets",
+            ", or `sequence_column = {}` if that numbers the packets",
             positions[odd] + 1
         ),
-        false if node.is_none() => ", with --device-column or --node-column for labels".into(),
-        false => ", with --device-column for a device's label".into(),
+        false if node.is_none() => ", with `device_column` or `node_column` for labels".into(),
+        false => ", with `device_column` for a device's label".into(),
     };
     let how = if labels.is_empty() {
         "is of another size than the others"

@@ -134,7 +134,7 @@ impl<'a> Body<'a> {
             .iter()
             .find(|column| plan.values.contains(column))
         {
-            let cause = "the cell is merged with the one above, so it has no value of its own; unmerge it, or name its role, as with --device-column";
+            let cause = "the cell is merged with the one above, so it has no value of its own; unmerge it, or name its role, as with `device_column`";
             return Err(Error::gap(head.place(row, column, file), cause));
         }
         (self.last_line, self.kept) = (row.line, self.kept + 1);
@@ -178,7 +178,7 @@ impl<'a> Body<'a> {
             Error::gap(
                 file.line(line),
                 format!(
-                    "the row ends before {}; complete or remove it, or pick the values of a log with --pattern",
+                    "the row ends before {}; complete or remove it, or pick the values of a log with `pattern`",
                     head.describe(head.width - 1)
                 ),
             )
@@ -188,7 +188,7 @@ impl<'a> Body<'a> {
         }
         if row.len() > head.width {
             let cause = format!(
-                "the row has {} cells and most have {}; correct it, or see --delimiter and --pattern",
+                "the row has {} cells and most have {}; correct it, or see `delimiter` and `pattern`",
                 row.len(),
                 head.width
             );
@@ -236,16 +236,16 @@ impl<'a> Body<'a> {
                 head.width
             );
             let mend = format!(
-                "correct the header, or give --skip-lines {line} to read the rows without it"
+                "correct the header, or give `skip_lines = {line}` to read the rows without it"
             );
             return Err(Error::ambiguous(file.line(line), cause, mend));
         }
         let mend = match self.first {
-            None if head.names.is_empty() => format!("give --skip-lines {}", row.line),
+            None if head.names.is_empty() => format!("give `skip_lines = {}`", row.line),
             _ => "complete or remove it".into(),
         };
         let cause = format!(
-            "the row ends after {} of its {} cells; {mend}, or pick the values of a log with --pattern",
+            "the row ends after {} of its {} cells; {mend}, or pick the values of a log with `pattern`",
             row.len(),
             head.width
         );
@@ -267,7 +267,7 @@ impl<'a> Body<'a> {
                 return Err(Error::ambiguous(
                     head.place(row, column, file),
                     cause,
-                    "give it to --ignore-columns or --device-column",
+                    "give it to `ignore_columns` or `device_column`",
                 ));
             }
         }
@@ -319,7 +319,7 @@ impl<'a> Body<'a> {
             return Err(Error::ambiguous(
                 file.line(row.line),
                 cause,
-                "choose one with --value-columns",
+                "choose one with `value_columns`",
             ));
         }
         for value in values.chunks_exact(unit) {
@@ -339,7 +339,7 @@ impl<'a> Body<'a> {
                 } else if group.sequence.get(readout) != Some(&sequence) {
                     return Err(Error::gap(
                         file.line(row.line),
-                        "an earlier probe lacks this row's subcarrier; leave that probe or the subcarrier out with --where",
+                        "an earlier probe lacks this row's subcarrier; leave that probe or the subcarrier out with `filters`",
                     ));
                 }
             }
@@ -363,7 +363,7 @@ fn number_of(
         return Err(Error::gap(
             head.place(row, column, file),
             format!(
-                "the label is missing; fill it in, or leave such rows out with --where '{}!='",
+                "the label is missing; fill it in, or leave such rows out with `filters = '{}!='`",
                 head.argument(column)
             ),
         ));
@@ -393,7 +393,7 @@ fn number_of(
         return Err(Error::gap(
             head.place(row, columns[0], file),
             format!(
-                "the cell holds '{label}'; leave such rows out with --where '{column}!={label}'"
+                "the cell holds '{label}'; leave such rows out with `filters = '{column}!={label}'`"
             ),
         ));
     }

@@ -1,4 +1,4 @@
-//! Columns as options name them, and `--where`.
+//! Columns as options name them, and `filters`.
 
 use super::{Row, head::Head};
 use crate::{
@@ -75,7 +75,7 @@ fn named(wanted: &str, head: &Head) -> Vec<usize> {
     }
 }
 
-/// The values that `--where` asks for, or rules out, in one column.
+/// The values that `filters` asks for, or rules out, in one column.
 pub(super) struct Filter {
     pub(super) column: usize,
     wanted: Vec<String>,
@@ -86,11 +86,11 @@ impl Filter {
     pub(super) fn parse_all(head: &Head, file: File) -> Result<Vec<Self>> {
         let mut filters: Vec<Self> = Vec::new();
         for text in &file.options.filters {
-            let bad = |cause| Error::option("--where", format!("'{text}' {cause}"));
+            let bad = |cause| Error::option("filters", format!("'{text}' {cause}"));
             let (name, value) = text
                 .split_once('=')
                 .ok_or_else(|| bad("is not COLUMN=VALUE or COLUMN!=VALUE"))?;
-            let [column] = resolve("--where", name.trim_end_matches('!'), head, file)?[..] else {
+            let [column] = resolve("filters", name.trim_end_matches('!'), head, file)?[..] else {
                 return Err(bad("names more than one column"));
             };
             let at = filters

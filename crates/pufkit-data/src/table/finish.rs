@@ -24,7 +24,7 @@ impl Body<'_> {
         self.note(&dividing);
         let order = self.order_of(&self.nodes, &plan.node);
         if order != order::natural(self.nodes.spellings()) {
-            file.note("its node labels sort otherwise than in pufkit 0.1.0, by their radix or Unicode form; for a profile or helper data that 0.1.0 made from such a file, give --legacy-reading");
+            file.note("its node labels sort otherwise than in pufkit 0.1.0, by their radix or Unicode form; for a profile or helper data that 0.1.0 made from such a file, give `legacy_reading`");
         }
         let layout = self.layout(self.groups.len());
         let names: Option<Rc<[String]>> = if !plan.node.is_empty() {
@@ -215,14 +215,14 @@ impl Body<'_> {
         plan.note(&constant, head, file);
         for &at in dividing {
             file.note(format!(
-                "{} differs between the rows of a device, so its values {} are separate conditions; --where picks one and --ignore-columns joins them",
+                "{} differs between the rows of a device, so its values {} are separate conditions; `filters` picks one and `ignore_columns` joins them",
                 head.describe(plan.settings[at]),
                 listed(self.settings[at].spellings())
             ));
         }
         if self.filtered > 0 {
             file.note(format!(
-                "--where left out {}",
+                "`filters` left out {}",
                 counted(self.filtered, "row")
             ));
         }

@@ -72,7 +72,7 @@ impl Head {
 
     fn split_off_header(&mut self, remarks: &[Row], file: File) -> Result<()> {
         let typical = self.typical_row().ok_or_else(|| {
-            let mend = "pick the values of a log with --pattern, or see --delimiter and --hex";
+            let mend = "pick the values of a log with `pattern`, or see `delimiter` and `hex`";
             Error::malformed(file, format!("no row of numbers is found; {mend}"))
         })?;
         self.width = typical.len();
@@ -182,7 +182,7 @@ impl Head {
             first.line
         );
         let mend = format!(
-            "pick the values with --pattern, give --hex if they are hexadecimal, or give --skip-lines {} if these lines are titles",
+            "pick the values with `pattern`, give `hex` if they are hexadecimal, or give `skip_lines = {}` if these lines are titles",
             titles[titles.len() - 1].line
         );
         Err(Error::ambiguous(file.line(alike[0].line), cause, mend))
@@ -243,7 +243,7 @@ impl Head {
             return Err(Error::ambiguous(
                 file.line(line),
                 cause,
-                format!("name every column, or give --skip-lines {line} if it is a title"),
+                format!("name every column, or give `skip_lines = {line}` if it is a title"),
             ));
         }
         self.width = self.names.len();

@@ -4,7 +4,7 @@ use super::{head::Head, names, number};
 use crate::{
     context::File,
     error::{Error, Result},
-    text::CLOCK,
+    label::CLOCK,
 };
 
 /// The columns and rows that are looked at.
@@ -24,7 +24,7 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
             file.line(line),
             "the line seems to hold the first value, after a bracket or other text",
             format!(
-                "pick the values with --pattern, or give --skip-lines {line} if it is a header"
+                "pick the values with `pattern`, or give `skip_lines = {line}` if it is a header"
             ),
         ));
     }
@@ -41,7 +41,7 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
         return Err(Error::ambiguous(
             file,
             "the header has two names, and the rows have one number with a comma",
-            "remove the marks at the ends of the lines, or give --decimal comma if it is one column",
+            "remove the marks at the ends of the lines, or give `decimal = comma` if it is one column",
         ));
     }
     let stem =
@@ -51,7 +51,7 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
             return refuse(
                 column,
                 "seems to hold values with a bracket or other text attached",
-                "pick the values with --pattern",
+                "pick the values with `pattern`",
             );
         }
         // `ro0a` beside `ro00` to `ro09`.
@@ -65,7 +65,7 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
             )
         }) {
             let mend = format!(
-                "give --value-columns '{}*'",
+                "give `value_columns = '{}*'`",
                 stem.as_deref().unwrap_or_default()
             );
             return refuse(column, "is named like the columns of values", &mend);
@@ -80,7 +80,7 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
     let levels: Vec<_> = left.iter().copied().filter(is_level).collect();
     if let (false, [first, .., last]) = (head.names.is_empty(), &levels[..]) {
         let mend = format!(
-            "give their roles, such as --device-column {} --readout-column {}, or give {}",
+            "give their roles, such as `device_column = {}` `readout_column = {}`, or give {}",
             first + 1,
             last + 1,
             file.options.ignoring(levels.iter().copied())

@@ -87,7 +87,7 @@ impl Body<'_> {
         let mend = match others.as_str() {
             "" => "remove one of the two rows".into(),
             _ => format!(
-                "remove one, or give the column that tells them apart ({others}) to --condition-columns or --where"
+                "remove one, or give the column that tells them apart ({others}) to `condition_columns` or `filters`"
             ),
         };
         let cause = "this device, readout and node occur a second time";
@@ -138,7 +138,7 @@ impl Body<'_> {
         }
         let few = 2 * gappy.len() <= nodes;
         let remedies = [
-            (few && !sparse && self.file.goal == Goal::Dataset).then(|| "--drop-incomplete".into()),
+            (few && !sparse && self.file.goal == Goal::Dataset).then(|| "drop_incomplete".into()),
             self.without(&self.plan.node, &self.nodes, &gappy)
                 .filter(|_| few),
             self.without(&self.plan.readout, &grid.readout_labels, &short),
@@ -146,20 +146,20 @@ impl Body<'_> {
         let remedies: Vec<String> = remedies.into_iter().flatten().collect();
         cause += &match remedies.join(", or ") {
             options if options.is_empty() => {
-                "; correct the rows, or leave them out with --where".into()
+                "; correct the rows, or leave them out with `filters`".into()
             }
             options => format!("; to leave the gaps out give {options}"),
         };
         Error::gap(owner, cause)
     }
 
-    /// The `--where` options that leave out a few of the labels of one column.
+    /// The `filters` options that leave out a few of the labels of one column.
     fn without(&self, columns: &[usize], labels: &Labels, unwanted: &[usize]) -> Option<String> {
         let (&[column], labels) = (columns, labels.spellings()) else {
             return None;
         };
         let column = self.head.argument(column);
-        let filter = |&at: &usize| format!("--where '{column}!={}'", shown(&labels[at]));
+        let filter = |&at: &usize| format!("`filters = '{column}!={}'`", shown(&labels[at]));
         (unwanted.len() <= 3 && unwanted.len() < labels.len())
             .then(|| unwanted.iter().map(filter).collect::<Vec<_>>().join(" "))
     }

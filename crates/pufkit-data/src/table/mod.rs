@@ -34,7 +34,7 @@ pub(crate) enum Origin {
     /// Text with this delimiter.
     Text(u8),
     Sheet,
-    /// Matches of `--pattern`, after a header made from its groups.
+    /// Matches of `pattern`, after a header made from its groups.
     Pattern,
 }
 

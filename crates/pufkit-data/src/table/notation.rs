@@ -49,7 +49,7 @@ impl Parser {
                     .iter()
                     .any(|&column| head.radix(column).is_none_or(|radix| radix == "HEX")));
         let packed = match &file.options.packed {
-            Some(text) => Some(Word::parse("--packed", text)?),
+            Some(text) => Some(Word::parse("packed", text)?),
             None if may_be_packed && cells().any(|(_, cell)| number::is_packed(cell)) => {
                 Some(packed::detect(cells(), file)?)
             }
@@ -67,7 +67,7 @@ impl Parser {
                     && head.radixes.is_empty()
                     && is_octal(cells().map(|(_, cell)| cell))
                 {
-                    file.note("read the values as decimal, though none has the digit 8 or 9; give --radix 8 if they are octal");
+                    file.note("read the values as decimal, though none has the digit 8 or 9; give `radix = 8` if they are octal");
                 }
                 decimal_mark(cells(), origin, file)?
             }
@@ -165,8 +165,9 @@ fn binary<'a>(
         .iter()
         .all(|cell| number::parse(cell, Notation::Radix(2)).is_some())
     {
-        mends
-            .push("--radix 2 if they are binary numbers, or --radix 10 if they are decimal".into());
+        mends.push(
+            "`radix = 2` if they are binary numbers, or `radix = 10` if they are decimal".into(),
+        );
     }
     if columns.len() == head.width && file.options.pattern.is_none() {
         let (first, digits) = (
@@ -175,13 +176,13 @@ fn binary<'a>(
         );
         let skip = match first.line - 1 {
             0 => String::new(),
-            above => format!("--skip-lines {above} "),
+            above => format!("`skip_lines = {above}` "),
         };
         mends.push(format!(
-            "{skip}--pattern '[01]' --shape '*x{digits}' if each digit is a node"
+            "{skip}`pattern = '[01]'` `shape = '*x{digits}'` if each digit is a node"
         ));
     } else if mends.is_empty() {
-        mends.push("--packed with the type of their words if they are hex, or save each bit in a cell of its own".into());
+        mends.push("`packed` with the type of their words if they are hex, or save each bit in a cell of its own".into());
     }
     Err(Error::ambiguous(
         file.line(head.rows[0].line),
@@ -262,12 +263,12 @@ fn decimal_mark<'a>(
             return Err(Error::ambiguous(
                 file.line(line),
                 cause,
-                "name the decimal mark with --decimal point or --decimal comma",
+                "name the decimal mark with `decimal = point` or `decimal = comma`",
             ));
         }
     };
     if comma {
-        file.note("read the comma as the decimal mark; --decimal overrides this");
+        file.note("read the comma as the decimal mark; `decimal` overrides this");
     }
     Ok(if comma {
         Notation::Comma

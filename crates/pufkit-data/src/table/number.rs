@@ -192,13 +192,13 @@ pub(super) fn fault(cell: &str, notation: Notation, place: String, file: File) -
     let mend = if matches!(notation, Notation::Radix(2 | 8)) {
         "it has a digit outside its radix, or more than 53 bits"
     } else if is_hex(digits) && (in_hex || digits.len() > 16) {
-        "it is too wide for one value, so give the type of its words, such as --packed u32be"
+        "it is too wide for one value, so give the type of its words, such as `packed = u32be`"
     } else if is_hex(cell) {
-        "give --hex if the values are hexadecimal, or --node-column if this column holds labels"
+        "give `hex` if the values are hexadecimal, or `node_column` if this column holds labels"
     } else if is_number(cell) {
-        "it is written differently from the other values; see --decimal"
+        "it is written differently from the other values; see `decimal`"
     } else {
-        "correct it, start the line with # if it is a remark, or pick the values with --pattern"
+        "correct it, start the line with # if it is a remark, or pick the values with `pattern`"
     };
     Error::malformed(
         place,
@@ -206,14 +206,14 @@ pub(super) fn fault(cell: &str, notation: Notation, place: String, file: File) -
     )
 }
 
-/// Whether `--decimal` says comma, if it is given.
+/// Whether `decimal` says comma, if it is given.
 pub(crate) fn stated_comma(options: &ReadOptions) -> Result<Option<bool>> {
     match options.decimal.as_deref() {
         None => Ok(None),
         Some("comma") => Ok(Some(true)),
         Some("point") => Ok(Some(false)),
         Some(other) => Err(Error::option(
-            "--decimal",
+            "decimal",
             format!("'{other}' is neither point nor comma"),
         )),
     }

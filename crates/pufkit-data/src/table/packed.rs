@@ -89,10 +89,10 @@ pub(super) fn detect<'a>(cells: impl Iterator<Item = (u64, &'a str)>, file: File
             Error::ambiguous(
                 file.line(first_line.unwrap_or(1)),
                 cause,
-                "give their type, such as --packed u8 or --packed u32be",
+                "give their type, such as `packed = u8` or `packed = u32be`",
             )
         })?;
-    file.note(format!("unpacked the hex strings as {} words, by the pattern of their digits; --packed overrides this", word.name()));
+    file.note(format!("unpacked the hex strings as {} words, by the pattern of their digits; `packed` overrides this", word.name()));
     Ok(word)
 }
 

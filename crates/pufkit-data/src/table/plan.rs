@@ -87,32 +87,28 @@ impl Plan {
         let options = file.options;
         if options.sequence_column.is_some() && file.goal != Goal::Trace {
             return Err(Error::option(
-                "--sequence-column",
-                "only a radio trace has one; see --readout-column",
+                "sequence_column",
+                "only a radio trace has one; see `readout_column`",
             ));
         }
         let mut taken = vec![false; head.width];
         let mut ignored = Vec::new();
         for (option, text, role) in [
-            ("--device-column", &options.device_column, &mut self.device),
-            ("--node-column", &options.node_column, &mut self.node),
+            ("device_column", &options.device_column, &mut self.device),
+            ("node_column", &options.node_column, &mut self.node),
+            ("readout_column", &options.readout_column, &mut self.readout),
             (
-                "--readout-column",
-                &options.readout_column,
-                &mut self.readout,
-            ),
-            (
-                "--condition-columns",
+                "condition_columns",
                 &options.condition_columns,
                 &mut self.condition,
             ),
             (
-                "--sequence-column",
+                "sequence_column",
                 &options.sequence_column,
                 &mut self.sequence,
             ),
-            ("--ignore-columns", &options.ignore_columns, &mut ignored),
-            ("--value-columns", &options.value_columns, &mut self.values),
+            ("ignore_columns", &options.ignore_columns, &mut ignored),
+            ("value_columns", &options.value_columns, &mut self.values),
         ] {
             let Some(text) = text else { continue };
             *role = columns::resolve(option, text, head, file)?;
@@ -191,7 +187,7 @@ impl Plan {
             .is_some_and(|numbers| !numbers.is_sorted())
         {
             self.values.sort_by_cached_key(number);
-            file.note("put the nodes in the order of the numbers in their names; --value-columns keeps the file's order");
+            file.note("put the nodes in the order of the numbers in their names; `value_columns` keeps the file's order");
         }
     }
 

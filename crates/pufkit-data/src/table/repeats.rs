@@ -37,7 +37,7 @@ pub(super) fn check_names(plan: &Plan, head: &Head, file: File) -> Result<()> {
         shown(head.name(again - 1))
     );
     let mend = format!(
-        "give --value-columns {first}-{last} for the first of them; if all are different nodes, give --all-values"
+        "give `value_columns = {first}-{last}` for the first of them; if all are different nodes, give `all_values`"
     );
     Err(Error::ambiguous(file, cause, mend))
 }
@@ -93,7 +93,7 @@ pub(super) fn check_labels(
         .filter(|column| !nodes.contains(column))
         .collect::<Vec<_>>()[..]
     {
-        [&other] => format!(" --readout-column {}", head.argument(other)),
+        [&other] => format!(" `readout_column = {}`", head.argument(other)),
         _ => String::new(),
     };
     let cause = format!(
@@ -101,7 +101,7 @@ pub(super) fn check_labels(
         head.describe(nodes[0])
     );
     let mend = format!(
-        "give --node-column {}{readout} if they name the nodes, or {} if each row is a node",
+        "give `node_column = {}`{readout} if they name the nodes, or {} if each row is a node",
         named.join(","),
         file.options.ignoring(labels)
     );

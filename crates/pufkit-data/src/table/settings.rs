@@ -63,7 +63,7 @@ pub(super) fn find(plan: &Plan, free: &[usize], head: &Head, file: File) -> Resu
                     "{} differs between rows of the same node",
                     head.describe(column)
                 ),
-                "give it to --device-column, --readout-column, --condition-columns or --ignore-columns",
+                "give it to `device_column`, `readout_column`, `condition_columns` or `ignore_columns`",
             ));
         }
     }

@@ -104,7 +104,7 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
         _ if numeric.is_empty() => Err(Error::ambiguous(
             file,
             "no column is left for the values",
-            "name it with --value-columns, or pick values from a log with --pattern",
+            "name it with `value_columns`, or pick values from a log with `pattern`",
         )),
         _ => match those(&numeric, &|column| !head.counts_rows(column))[..] {
             [only] if named.iter().all(|&column| column == only) => Ok(vec![only]),
@@ -115,7 +115,7 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
                     listed(numeric.iter().map(|&column| head.name(column)))
                 ),
                 format!(
-                    "name their columns, such as --value-columns {}",
+                    "name their columns, such as `value_columns = {}`",
                     match (&named[..], &numeric[..]) {
                         (_, [first, .., last]) if numeric.len() >= MANY =>
                             format!("{}-{}", first + 1, last + 1),

@@ -15,6 +15,16 @@ pub fn doubles(values: &[f64]) -> Vec<u8> {
         .collect()
 }
 
+/// Whether `written` is this array of doubles, but for the spaces that align its data.
+pub fn is_npy(written: &[u8], shape: &str, values: &[f64]) -> bool {
+    let plain = npy("'<f8'", shape, &[]);
+    let (header, data) = written.split_at(10 + usize::from(written[8]));
+    header[..8] == plain[..8]
+        && header[10..].trim_ascii_end() == plain[10..].trim_ascii_end()
+        && header.len().is_multiple_of(64)
+        && data == doubles(values)
+}
+
 pub fn npy(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
     let header = format!("{{'descr': {descr}, 'fortran_order': False, 'shape': {shape}, }}\n");
     let length = (header.len() as u16).to_le_bytes();

@@ -9,7 +9,7 @@
 use std::sync::LazyLock;
 
 use fearless_simd::{f32x16, i16x32, prelude::*};
-use pufkit_core::polar::LLR_UNITS;
+use pufkit_coding::polar::LLR_UNITS;
 
 use super::MAX_LIST;
 use crate::Backend;

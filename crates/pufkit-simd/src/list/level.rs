@@ -8,7 +8,8 @@ use fearless_simd::Simd;
 use super::row::{Part, Row};
 use super::survivors::Survivors;
 use super::{ListDecoder, packed};
-use crate::code::{Action, MAX_LENGTH, Step};
+use crate::code::{Action, Step};
+use crate::error::MAX_LENGTH;
 
 const MAX_DEPTH: usize = MAX_LENGTH.ilog2() as usize + 1;
 /// A plausible path pays under one nat a row, so its sum over this many cannot saturate.

@@ -11,15 +11,15 @@ mod row;
 mod survivors;
 
 use fearless_simd::{i16x8, i16x32, prelude::*};
-use pufkit_core::polar::LLR_UNITS;
+use pufkit_coding::polar::LLR_UNITS;
 
 use crate::aligned::Aligned;
 use crate::backend::dispatch;
 use crate::code::stack_rows;
-use crate::error::Error;
+use crate::error::{Error, MAX_LENGTH};
 use crate::{Backend, Output, PolarCode};
 
-pub(crate) use pufkit_core::polar::list::MAX_LIST;
+pub(crate) use pufkit_coding::polar::list::MAX_LIST;
 
 /// The metric of a lane that holds no path.
 const DEAD: i16 = i16::MAX;
@@ -120,7 +120,7 @@ impl ListDecoder {
     /// # Errors
     /// The length is not from 1 to 262,144, or the list is not from 1 to 128.
     pub fn new(backend: Backend, length: usize, list: usize) -> Result<Self, Error> {
-        if !(1..=crate::code::MAX_LENGTH).contains(&length) {
+        if !(1..=MAX_LENGTH).contains(&length) {
             return Err(Error::CodeLength(length));
         }
         let lanes = match list {

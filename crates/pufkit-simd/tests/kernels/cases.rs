@@ -1,6 +1,6 @@
 //! Codes and noisy words to test on.
 
-use pufkit_core::polar::{Code, transform};
+use pufkit_coding::polar::{Code, transform};
 use pufkit_simd::PolarCode;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;

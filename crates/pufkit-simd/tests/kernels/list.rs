@@ -1,5 +1,5 @@
-use pufkit_core::modulation::multilevel::{self, Demapper, Memory, Multilevel};
-use pufkit_core::polar::{LLR_UNITS, Llr};
+use pufkit_coding::multistage::{self, Demapper, Memory, Multilevel};
+use pufkit_coding::polar::{LLR_UNITS, Llr};
 use pufkit_simd::{Backend, ListDecoder, Output};
 use rand::RngExt;
 
@@ -51,7 +51,7 @@ impl Rows {
             None::<()>
         };
         let code = Multilevel::new(length, &frozen).unwrap();
-        multilevel::decode(code, self, &vec![0; length], list, &mut memory, &mut keep);
+        multistage::decode(code, self, &vec![0; length], list, &mut memory, &mut keep);
         words
     }
 

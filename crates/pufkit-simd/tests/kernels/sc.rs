@@ -1,4 +1,4 @@
-use pufkit_core::polar::{self, inverse_transform, sc, scratch_len};
+use pufkit_coding::polar::{self, inverse_transform, sc, scratch_len};
 use pufkit_simd::{Backend, BatchDecoder, Llr, Output};
 
 use crate::cases::{Case, LENGTHS, noisy, seeded};

@@ -4,14 +4,12 @@
 //! the entropy that it leaves is counted again on this end's trace, and the decoded labels must fit
 //! that trace by [this end's own test](super::fit_test).
 
-use pufkit_core::channel::Metric;
-use pufkit_core::conditioning::Conditioning;
-use pufkit_core::enrolment::MIN_SECURE_BITS;
-use pufkit_core::fit_test::Threshold;
-use pufkit_core::helper::Scheme;
-use pufkit_core::profile::Description;
-use pufkit_core::regions::{Labelling, Source};
-use pufkit_core::reproduction::{Guard, Judge, reproduce_guarded};
+use pufkit_coding::channel::Metric;
+use pufkit_coding::regions::Labelling;
+use pufkit_coding::source::Source;
+use pufkit_core::host::{
+    Conditioning, Description, Guard, Judge, MIN_SECURE_BITS, Scheme, Threshold, reproduce_guarded,
+};
 use pufkit_core::{Profile, Readout, Reproduction, Secret};
 use pufkit_data::Trace;
 
@@ -19,14 +17,14 @@ use super::alignment::Numbering;
 use super::coding::{MAX_CELLS, NODE_SNR_DB};
 use super::conditioning::Conditioned;
 use super::entropy::{Assessment, Charges, check_eve_correlation};
-use super::error::Error;
 use super::fit_test::information_bits;
 use super::format::{FORGERY_BITS, Offer};
 use super::projection::Excerpt;
 use super::recipe::mask;
-use super::regression::series;
 use super::screening::refuse_degenerate;
-use crate::gaussian::quantile;
+use crate::error::agreement::Error;
+use crate::numerics::gaussian::quantile;
+use crate::numerics::regression::series;
 
 /// What the accepting side demands of an offer.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +37,11 @@ pub struct Policy {
     /// from 0 to 0.99. What she would learn is charged in this end's count.
     pub eve_correlation: f64,
 }
+
+pufkit_data::builders!(Policy {
+    min_secure_bits: usize,
+    eve_correlation: f64
+});
 
 impl Default for Policy {
     fn default() -> Self {

@@ -2,7 +2,7 @@
 
 use pufkit_data::Trace;
 
-use super::error::Error;
+use crate::error::agreement::Error;
 
 /// The most probes that an offer spans, lost ones included.
 pub(super) const MAX_PROBES: usize = 65_536;

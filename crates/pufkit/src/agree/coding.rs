@@ -10,18 +10,17 @@
 //! Every choice is made on the codes themselves, by density evolution on the mean of the noise
 //! classes. The constants here decide how often an offer opens. None enters the charges.
 
-use pufkit_core::channel::Channel;
-use pufkit_core::enrolment::MIN_SECURE_BITS;
-use pufkit_core::fit_test::Threshold;
-use pufkit_core::noise::MAX_CLASSES;
-use pufkit_core::polar::list::MAX_LIST;
+use pufkit_coding::channel::Channel;
+use pufkit_coding::noise::MAX_CLASSES;
+use pufkit_coding::polar::list::MAX_LIST;
+use pufkit_core::host::MIN_SECURE_BITS;
 
 use super::entropy::{Assessment, Charges};
-use super::error::Error;
 use super::planning::Reciprocity;
 use super::recipe::MAX_GRID;
 use crate::design::{Model, Ranking};
-use crate::profile::{Assurance, Coding, Spec};
+use crate::error::agreement::Error;
+use crate::scheme::Coding;
 use crate::{FailureMethod, HelperScheme, Profile, Snr};
 
 /// The SNR that a recipe is chosen for if none is stated, and the most that a code then asks for.
@@ -204,23 +203,12 @@ impl Designer<'_> {
         if secure_bits < MIN_SECURE_BITS {
             return Err(Error::TooFewSecureBits(secure_bits));
         }
-        let spec = Spec {
-            secure_bits,
-            assurance: Assurance {
-                failure: ranking.bound(bits).min(1.0),
-                failure_method: FailureMethod::Estimate,
-                notes: Vec::new(),
-            },
-            list: MAX_LIST,
-            fit_bits: Threshold::decodable(bits).0,
-            coding: Coding::Multilevel {
-                helper_scheme: HelperScheme::Syndrome,
-                frozen: ranking.frozen(bits),
-            },
-            screening: model.screening,
-            channel,
-            conditioning: model.conditioning,
+        let coding = Coding::Multilevel {
+            helper_scheme: HelperScheme::Syndrome,
+            frozen: ranking.frozen(bits),
         };
+        let spec = (model.spec(channel, coding, charges.total(), MAX_LIST)).map_err(unsound)?;
+        let spec = spec.stating(ranking.bound(bits), FailureMethod::Estimate);
         Ok(Code {
             profile: Profile::new(spec).map_err(unsound)?,
             snr_db,
@@ -252,6 +240,7 @@ impl Designer<'_> {
         // The assessment tests the nodes far more closely, and lost ones all read 0.
         model.screening.max_tied = nodes;
         model.screening.max_divergence = 1.0;
+        model.notes.clear();
         Ok(model)
     }
 }

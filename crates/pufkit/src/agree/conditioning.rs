@@ -10,11 +10,11 @@ use zeroize::Zeroizing;
 
 use super::projection::{Components, Excerpt};
 use super::recipe::{Filter, Recipe};
-use super::regression::{
+use crate::numerics::dot;
+use crate::numerics::gaussian::quantile;
+use crate::numerics::regression::{
     Series, add_scaled, combination, delayed, least_squares, running_mean, series, zeros,
 };
-use crate::gaussian::quantile;
-use crate::inner_product::dot;
 
 /// The time constant, in steps, of the running mean that follows the trend.
 const TREND: f64 = 32.0;

@@ -12,16 +12,17 @@
 
 use std::f64::consts::{LN_2, LOG2_E};
 
-use pufkit_core::normal::centroid;
+use pufkit_coding::normal::centroid;
 use statrs::function::factorial::ln_factorial;
 use zeroize::Zeroizing;
 
 use super::conditioning::Conditioned;
-use super::error::Error;
 use super::predictors::{from_an_eavesdropper, from_the_past};
-use super::regression::{Series, add_scaled, combination, orthonormal, series, zeros};
-use crate::gaussian::quantile;
-use crate::inner_product::dot;
+use crate::error::agreement::Error;
+use crate::numerics::dot;
+use crate::numerics::gaussian::quantile;
+use crate::numerics::regression::{Series, combination, orthonormal, series, zeros};
+use crate::numerics::search::maximise;
 
 /// What the choices in an offer may tell about the trace: its filter, thinning, noise level and
 /// message length, which all come from short lists.
@@ -35,8 +36,6 @@ pub(super) const BASIS: &str = "measured";
 const RESERVE: f64 = 0.25;
 /// The fit ends when a step gains fewer nats than this.
 const TOLERANCE: f64 = 2e-3;
-/// A fit that takes this many steps is heading for certainty, and is charged as such.
-const MAX_STEPS: usize = 200;
 
 /// What is taken off the message length to give the secure bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
@@ -239,8 +238,9 @@ impl Tilt {
         slope
     }
 
-    /// The most bits that the orthonormal `predictors` gain over uniform cells, by the BFGS method.
-    /// At the uniform distribution the Hessian is the identity, so weak memory takes a few steps.
+    /// The most bits that the orthonormal `predictors` gain over uniform cells. There the Hessian is
+    /// the identity, so weak memory takes a few steps. A fit that does not end is heading for
+    /// certainty, and is charged as such.
     fn gain(&self, predictors: &[Series]) -> f64 {
         let (size, nodes) = (predictors.len(), self.observed.len());
         let at = |weights: &[f64]| {
@@ -253,52 +253,8 @@ impl Tilt {
                 }),
             )
         };
-        let mut weights = zeros(2 * size);
-        let (mut nats, mut gradient) = at(&weights);
-        let mut history = Vec::new();
-        for _ in 0..MAX_STEPS {
-            let mut step = direction(&gradient, &history);
-            let (reached, next) = loop {
-                let promised = dot(&step, &gradient);
-                if promised < TOLERANCE {
-                    return nats / LN_2;
-                }
-                let (reached, next) = at(&series(2 * size, |index| weights[index] + step[index]));
-                if reached > nats + 1e-4 * promised {
-                    break (reached, next);
-                }
-                step.iter_mut().for_each(|part| *part *= 0.3);
-            };
-            add_scaled(&mut weights, 1.0, &step);
-            add_scaled(&mut gradient, -1.0, &next);
-            let change = std::mem::replace(&mut gradient, next);
-            if dot(&step, &change) > 0.0 {
-                history.push((step, change));
-            }
-            nats = reached;
-        }
-        self.all_bits()
+        maximise(2 * size, TOLERANCE, &at).map_or(self.all_bits(), |nats| nats / LN_2)
     }
-}
-
-/// The quasi-Newton step for `gradient`, from earlier steps and the fall in the gradient at each.
-fn direction(gradient: &Series, history: &[(Series, Series)]) -> Series {
-    let mut direction = gradient.clone();
-    let mut shares = Vec::with_capacity(history.len());
-    for (step, change) in history.iter().rev() {
-        let share = dot(step, &direction) / dot(step, change);
-        add_scaled(&mut direction, -share, change);
-        shares.push(share);
-    }
-    if let Some((step, change)) = history.last() {
-        let scale = dot(step, change) / dot(change, change);
-        direction.iter_mut().for_each(|part| *part *= scale);
-    }
-    for ((step, change), share) in history.iter().zip(shares.into_iter().rev()) {
-        let back = dot(change, &direction) / dot(step, change);
-        add_scaled(&mut direction, share - back, step);
-    }
-    direction
 }
 
 #[cfg(test)]

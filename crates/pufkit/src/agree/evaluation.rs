@@ -1,20 +1,22 @@
 //! Key agreement over whole traces, window by window.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use pufkit_core::ErrorKind;
-use pufkit_core::enrolment::MIN_SECURE_BITS;
+use pufkit_core::host::MIN_SECURE_BITS;
 use pufkit_data::Trace;
-use rayon::prelude::*;
 
 use super::accepting::{Policy, accept, decode};
 use super::alignment::{MAX_PROBES, Numbering};
 use super::conditioning::Conditioned;
 use super::entropy::{BASIS, Charges, SMOOTHING};
-use super::error::Error;
 use super::offering::{Draft, OfferOptions, seeded};
 use super::projection::{Excerpt, check_shape};
-use super::regression::{correlation, series};
 use super::screening::screen;
 use crate::Key;
+use crate::error::agreement::Error;
+use crate::numerics::parallel;
+use crate::numerics::regression::{correlation, series};
 
 /// The share of the windows whose SNR may lie below the calibrated one, before its margin.
 const WORST_SHARE: f64 = 0.05;
@@ -138,27 +140,6 @@ pub fn evaluate(
     window_probes: usize,
     options: &OfferOptions,
 ) -> Result<Evaluation, Error> {
-    let unwatched = &|_| ();
-    evaluate_watched(
-        offerer,
-        acceptor,
-        eavesdropper,
-        window_probes,
-        options,
-        unwatched,
-    )
-}
-
-/// [`evaluate`], which calls `finished` with the number of windows whenever one of them is done.
-#[doc(hidden)]
-pub fn evaluate_watched(
-    offerer: &Trace,
-    acceptor: &Trace,
-    eavesdropper: Option<&Trace>,
-    window_probes: usize,
-    options: &OfferOptions,
-    finished: &(dyn Fn(usize) + Sync),
-) -> Result<Evaluation, Error> {
     options.check()?;
     if !(1..=MAX_PROBES).contains(&window_probes) {
         return Err(Error::Option("a window must have from 1 to 65,536 probes"));
@@ -188,9 +169,12 @@ pub fn evaluate_watched(
             expected: window_probes,
         });
     }
-    let whole = screen(offerer.trace);
+    let report = |task, done| crate::monitor::report(task, done).map_err(|_| Error::Interrupted);
+    report("searching the log for repeats", None)?;
+    let (whole, begun) = (screen(offerer.trace), AtomicUsize::new(0));
     let run = |index: usize| {
-        crate::interrupt::check().map_err(|_| Error::Interrupted)?;
+        let done = begun.fetch_add(window_probes, Ordering::Relaxed) as f64 / probes as f64;
+        report("trying the windows", Some(done))?;
         let start = index * window_probes;
         let cut = |end: &Aligned| end.window(&log, start, window_probes);
         let hers = eavesdropper.as_ref().and_then(cut);
@@ -205,11 +189,9 @@ pub fn evaluate_watched(
                 _ => window.reason = Some(error.to_string()),
             }
         }
-        finished(probes / window_probes);
-        Ok(window)
+        Ok::<_, Error>(window)
     };
-    let windows = (0..probes / window_probes).into_par_iter().map(run);
-    let mut windows = windows.collect::<Result<Vec<_>, Error>>()?;
+    let mut windows = parallel::try_map(0..probes / window_probes, run)?;
 
     let compared = windows.iter().filter(|window| window.snr_db.is_some());
     let (count, sum) = compared.fold((0.0, 0.0), |(count, sum), window| {
@@ -227,6 +209,7 @@ pub fn evaluate_watched(
     };
     let ends_identical = offerer.trace.values() == acceptor.trace.values();
     let usable = whole.is_ok() && !ends_identical;
+    report("calibrating the SNR", None)?;
     let advice = usable.then(|| advise(offerer.trace, &windows, options));
     let (calibrated_snr_db, probes_needed) = advice.flatten().unwrap_or_default();
     Ok(Evaluation {

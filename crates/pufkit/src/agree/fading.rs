@@ -7,9 +7,10 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::error::Error;
 use super::recipe::MAX_COLUMNS;
-use crate::inner_product::dot;
+use crate::error::agreement::Error;
+use crate::numerics::dot;
+use crate::numerics::eigen::eigenvalues;
 
 const MAX_PATHS: usize = 64;
 const MAX_COEFFICIENTS: usize = 1 << 22;
@@ -204,34 +205,10 @@ impl Fading {
     }
 }
 
-/// The eigenvalues of a symmetric matrix, by Jacobi's rotations.
-fn eigenvalues(mut matrix: Vec<Vec<f64>>) -> Vec<f64> {
-    // Convergence is quadratic, and takes under ten sweeps at these sizes.
-    const SWEEPS: usize = 16;
-    let size = matrix.len();
-    let pairs = (0..size).flat_map(|q| (0..q).map(move |p| (p, q)));
-    for (p, q) in std::iter::repeat_n(pairs, SWEEPS).flatten() {
-        if matrix[p][q].abs() < 1e-14 {
-            continue;
-        }
-        let (sin, cos) =
-            (0.5 * (2.0 * matrix[p][q] / (matrix[q][q] - matrix[p][p])).atan()).sin_cos();
-        let rotate = |a: f64, b: f64| (cos * a - sin * b, sin * a + cos * b);
-        for row in &mut matrix {
-            (row[p], row[q]) = rotate(row[p], row[q]);
-        }
-        let (upper, lower) = matrix.split_at_mut(q);
-        for (a, b) in upper[p].iter_mut().zip(&mut lower[0]) {
-            (*a, *b) = rotate(*a, *b);
-        }
-    }
-    (0..size).map(|index| matrix[index][index]).collect()
-}
-
 #[cfg(test)]
 mod tests {
-    use super::super::regression::correlation;
     use super::*;
+    use crate::numerics::regression::correlation;
 
     #[test]
     fn the_capacity_of_equal_paths_on_the_grid_has_a_closed_form() {
@@ -261,20 +238,6 @@ mod tests {
             .unwrap()
         };
         assert!((capacity(5) - capacity(1)).abs() < 1e-9);
-    }
-
-    #[test]
-    fn eigenvalues_of_a_tridiagonal_matrix() {
-        let entry = |i: usize, j: usize| [2.0, -1.0].get(i.abs_diff(j)).copied().unwrap_or(0.0);
-        let mut found = eigenvalues(
-            (0..9)
-                .map(|i| (0..9).map(|j| entry(i, j)).collect())
-                .collect(),
-        );
-        found.sort_by(f64::total_cmp);
-        for (k, found) in (1..).zip(found) {
-            assert!((found - (2.0 - 2.0 * (PI * f64::from(k) / 10.0).cos())).abs() < 1e-12);
-        }
     }
 
     #[test]

@@ -8,12 +8,12 @@
 
 use std::f64::consts::LN_2;
 
-use pufkit_core::likelihood::floored;
-use pufkit_core::normal::ln_mass;
+use pufkit_coding::normal::ln_mass;
+use pufkit_core::host::floored;
 use zeroize::Zeroizing;
 
 use super::conditioning::Conditioned;
-use crate::gaussian::quantile;
+use crate::numerics::gaussian::quantile;
 
 /// The SNRs of a node that are averaged over: this many, from the lowest in even steps, in dB.
 const SNRS: usize = 32;

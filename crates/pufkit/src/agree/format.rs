@@ -11,13 +11,11 @@
 //! Tag and keys are bound to the profile's digest and the helper data, and so to every byte.
 
 use pufkit_core::Profile;
-use pufkit_core::helper::Helper;
-use pufkit_core::profile::Description;
-use pufkit_core::wire::{Reader, Writer};
+use pufkit_core::host::{Description, Helper, Reader, Writer};
 
 use super::entropy::{BASIS, SMOOTHING};
-use super::error::{Error, require};
 use super::recipe::Recipe;
+use crate::error::agreement::{Error, require};
 use crate::profile::PIN_BELOW_BITS;
 
 const VERSION: u16 = 1;

@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use pufkit_core::profile::Description;
+use pufkit_core::host::Description;
 use pufkit_core::{Profile, RandomSource, Readout, Secret};
 use pufkit_data::Trace;
 use rand::{Rng, SeedableRng};
@@ -13,12 +13,12 @@ use super::alignment::{MAX_PROBES, Numbering};
 use super::coding::{Designer, TYPICAL_SNR_DB};
 use super::conditioning::Conditioned;
 use super::entropy::{Assessment, Charges, check_eve_correlation};
-use super::error::Error;
 use super::format::{Offer, profile_with};
 use super::planning::Plan;
 use super::recipe::Recipe;
-use super::regression::{correlation, series};
 use super::screening::screen;
+use crate::error::agreement::Error;
+use crate::numerics::regression::{correlation, series};
 
 /// What the offerer knows beyond its own trace.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,6 +35,8 @@ pub struct OfferOptions {
     /// used, so that none is lost to it.
     pub peer_sequence: Option<Vec<u64>>,
 }
+
+pufkit_data::builders!(OfferOptions { snr_db: f64, eve_correlation: f64, peer_sequence: Vec<u64> });
 
 impl OfferOptions {
     pub(super) fn check(&self) -> Result<(), Error> {

@@ -9,15 +9,15 @@ use pufkit_data::Trace;
 
 use super::alignment::{MAX_PROBES, Numbering, Span};
 use super::conditioning::whiten;
-use super::error::Error;
 use super::projection::{Components, Excerpt};
 use super::recipe::{
     Axis, Filter, MAX_COLUMNS, MAX_COMPONENTS, MAX_GRID, MAX_NEIGHBOURS, MAX_ORDER,
     MAX_SUBCARRIERS, MAX_THINNING, Recipe,
 };
-use super::regression::Series;
 use super::screening::{is_flat, refuse_degenerate};
-use crate::inner_product::dot;
+use crate::error::agreement::Error;
+use crate::numerics::dot;
+use crate::numerics::regression::Series;
 
 /// The fewest steps of a series, and the fewest probes that are read along time.
 const MIN_STEPS: usize = 16;

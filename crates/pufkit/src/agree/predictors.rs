@@ -5,10 +5,10 @@
 //! label after label has.
 
 use super::conditioning::Conditioned;
-use super::regression::{
+use crate::numerics::dot;
+use crate::numerics::regression::{
     Series, add_scaled, correlation, delayed, orthonormal, running_mean, series, zeros,
 };
-use crate::inner_product::dot;
 
 /// The earlier steps that enter one by one.
 const LAGS: usize = 24;

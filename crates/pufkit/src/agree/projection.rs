@@ -10,10 +10,10 @@ use pufkit_data::Trace;
 use zeroize::Zeroizing;
 
 use super::alignment::{Numbering, Span};
-use super::error::Error;
 use super::recipe::{Axis, Recipe};
-use super::regression::{Series, add_scaled, orthonormal, series, zeros};
-use crate::inner_product::dot;
+use crate::error::agreement::Error;
+use crate::numerics::dot;
+use crate::numerics::regression::{Series, add_scaled, orthonormal, series, zeros};
 
 /// The values of a trace that a recipe spans, scaled to at most 1.
 pub(super) struct Excerpt {

@@ -3,12 +3,11 @@
 //! A recipe holds no fitted number. Each end fits its filter to its own trace, so a recipe tells
 //! an eavesdropper next to nothing, and a forger cannot plant a filter that makes nodes predictable.
 
-use pufkit_core::bits::{BitWriter, bit};
-use pufkit_core::conditioning::MIN_NODES;
-use pufkit_core::wire::{Reader, Writer};
+use pufkit_coding::bits::{BitWriter, bit};
+use pufkit_core::host::{MIN_NODES, Reader, Writer};
 
 use super::alignment::{MAX_PROBES, Span};
-use super::error::{Error, require};
+use crate::error::agreement::{Error, require};
 
 /// The most steps times components, which bounds the nodes.
 pub(super) const MAX_GRID: usize = 16_384;

@@ -14,11 +14,10 @@
 //! so the coins are not quite fair; the calibration counts how often a fresh path is refused.
 
 use pufkit_simd::correlate;
-use rayon::prelude::*;
 
 use super::conditioning::normal_scores;
-use super::regression::{Series, correlation, delayed, least_squares, series, zeros};
-use crate::inner_product::{BACKEND, dot};
+use crate::numerics::regression::{Series, correlation, delayed, least_squares, series, zeros};
+use crate::numerics::{BACKEND, dot, parallel};
 
 /// The evidence that shows a retraced path.
 const EVIDENCE_BITS: f64 = 40.0;
@@ -140,7 +139,7 @@ fn find_echoes(scores: &[f64]) -> Option<(usize, usize)> {
         best.1
     };
     let first = 2 * FEWEST_STEPS;
-    let echoes: Vec<usize> = (first..starts).into_par_iter().map(nearest).collect();
+    let echoes = parallel::map(first..starts, nearest);
     let mut bits = 0f64;
     (first + FEWEST_STEPS..)
         .zip(echoes)
@@ -299,7 +298,7 @@ impl Scale {
             let norm = (dot(&recent, &recent) + 1e-12).sqrt();
             (best.0 / norm, Pass { position, pace })
         };
-        let mut found: Vec<_> = paces.par_iter().map(best_at).collect();
+        let mut found = parallel::map(&paces, best_at);
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut passes = Vec::<Pass>::new();
         for (_, pass) in found {

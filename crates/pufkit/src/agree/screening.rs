@@ -5,11 +5,11 @@
 
 use pufkit_data::Trace;
 
-use super::error::Error;
 use super::projection::{Components, principal};
-use super::regression::correlation;
 use super::retracing;
-use crate::inner_product::dot;
+use crate::error::agreement::Error;
+use crate::numerics::dot;
+use crate::numerics::regression::correlation;
 
 /// Lags below this belong to the shape of a fade. A shorter period shows at its multiples.
 const SHORTEST_LAG: usize = 32;

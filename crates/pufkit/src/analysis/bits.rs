@@ -1,13 +1,13 @@
 //! The classic figures of a PUF, which take one bit from each node.
 
-use pufkit_core::conditioning::Scaling;
+use pufkit_core::host::Scaling;
 use serde::Serialize;
 
 use super::Estimate;
 use crate::fit::FitError;
 use crate::fit::sample::{Recipe, Sample, reproduced};
-use crate::fit::statistics::{distance, mean};
-use crate::fit::table::Table;
+use crate::numerics::Table;
+use crate::numerics::statistics::{distance, mean};
 
 /// Bins of the histograms over shares from 0 to 1.
 const BINS: usize = 50;

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::fit::statistics::{quantile, shape, sorted};
+use crate::numerics::statistics::{quantile, shape, sorted};
 
 /// Coarse enough that a batch's histogram says little of any one device.
 const BINS: usize = 40;

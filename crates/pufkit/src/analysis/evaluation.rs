@@ -3,13 +3,13 @@
 use pufkit_data::Dataset;
 use rand::{SeedableRng, TryRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Estimate, Verdict};
 use crate::fit::FitError;
 use crate::fit::sample::{Sample, Shot, reproduced};
-use crate::fit::statistics::{distance, median};
+use crate::numerics::parallel;
+use crate::numerics::statistics::{distance, median};
 use crate::{Error, ErrorKind, HelperData, Key, Profile};
 
 /// Unless the user asks for more, about this many impostors are tried in all. Each takes the
@@ -28,6 +28,11 @@ pub struct EvaluateOptions {
     /// to 20 devices, and about 400 attempts in all beyond that.
     pub impostors: Option<usize>,
 }
+
+pufkit_data::builders!(EvaluateOptions {
+    enrol_readouts: usize,
+    impostors: usize
+});
 
 /// What happened when a profile was tried on real readouts.
 #[derive(Clone, Debug, Serialize)]
@@ -155,11 +160,7 @@ pub fn evaluate(
     if sample.later.is_empty() {
         return Err(FitError::NoRepeats.into());
     }
-    let enrolments = sample
-        .references
-        .par_iter()
-        .map(|shot| enrol(profile, shot));
-    let enrolments: Vec<Enrolment> = enrolments.collect::<Result<_, _>>()?;
+    let enrolments = parallel::try_map(&sample.references, |shot| enrol(profile, shot))?;
     let refusals = sample.references.iter().zip(&enrolments);
     let refusals = refusals.filter_map(|(shot, enrolment)| {
         Some(format!(
@@ -174,7 +175,7 @@ pub fn evaluate(
     let (mut conditions, mut wrong_keys) = (Vec::new(), 0);
     for shots in &sample.later {
         let own = |shot: &Shot<'_>| attempt(profile, &enrolments[shot.device], shot);
-        let outcomes: Vec<Outcome> = shots.par_iter().map(own).collect::<Result<_, _>>()?;
+        let outcomes = parallel::try_map(shots.iter(), own)?;
         for (shot, outcome) in shots.iter().zip(&outcomes) {
             match outcome {
                 Outcome::NoKey(cause) if enrolments[shot.device].is_ok() => {
@@ -192,7 +193,7 @@ pub fn evaluate(
 
     let pairs = impostors(profile, &sample, &enrolments, options.impostors);
     let foreign = |(owner, shot): &(usize, Shot<'_>)| attempt(profile, &enrolments[*owner], shot);
-    let outcomes: Vec<Outcome> = pairs.par_iter().map(foreign).collect::<Result<_, _>>()?;
+    let outcomes = parallel::try_map(pairs.iter(), foreign)?;
     let mut impostors_accepted = 0;
     for ((owner, shot), _) in pairs.iter().zip(&outcomes).filter(|(_, o)| !o.failed()) {
         impostors_accepted += 1;
@@ -231,7 +232,7 @@ pub fn evaluate(
 }
 
 fn enrol(profile: &Profile, shot: &Shot<'_>) -> Result<Enrolment, Error> {
-    crate::interrupt::check()?;
+    crate::monitor::report("trying the readouts", None)?;
     // The key is discarded, so a seed is safe here, and makes the counts repeatable.
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(shot.device as u64);
     let mut random = |bytes: &mut [u8]| rng.try_fill_bytes(bytes);
@@ -243,7 +244,7 @@ fn enrol(profile: &Profile, shot: &Shot<'_>) -> Result<Enrolment, Error> {
 }
 
 fn attempt(profile: &Profile, enrolment: &Enrolment, shot: &Shot<'_>) -> Result<Outcome, Error> {
-    crate::interrupt::check()?;
+    crate::monitor::report("trying the readouts", None)?;
     let Ok((helper, key)) = enrolment else {
         return Ok(Outcome::NoKey(String::new()));
     };
@@ -287,10 +288,7 @@ fn impostors<'a>(
                 .map(|other| (shots[owner].device, shots[other.1])),
         )
     };
-    (0..shots.len())
-        .into_par_iter()
-        .flat_map_iter(closest)
-        .collect()
+    parallel::map(0..shots.len(), closest).concat()
 }
 
 fn condition_trials(shots: &[Shot<'_>], outcomes: &[Outcome]) -> ConditionTrials {

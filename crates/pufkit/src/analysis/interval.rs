@@ -3,8 +3,8 @@
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::fit::statistics::{mean, variance};
-use crate::simulate::binomial_interval;
+use crate::numerics::binomial_interval;
+use crate::numerics::statistics::{mean, variance};
 
 /// A share from 0 to 1, with its 95 % confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

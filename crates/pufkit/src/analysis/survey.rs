@@ -9,10 +9,10 @@ use crate::fit::fitted::Fitted;
 use crate::fit::noise::{Errors, largest};
 use crate::fit::recipe::{Candidate, Selection, Standardised};
 use crate::fit::sample::{MOST_VALUES, Sample, enrolled, reproduced};
-use crate::fit::statistics::{decibels, mean, mean_square};
 use crate::fit::{
     Charge, ENOUGH_DEVICES, FitOptions, MIN_DEVICES, MeasuredDesign, Transform, design_sample,
 };
+use crate::numerics::statistics::{decibels, mean, mean_square};
 use crate::{DesignOptions, EntropyBasis, Error, ErrorKind};
 
 /// A description of a batch of devices.
@@ -217,7 +217,7 @@ fn verdict(
     };
     let (bits, failure) = (design.profile.secure_bits(), design.profile.failure());
     let expect = format!("{bits} secure bits a device, at a failure rate of {failure:.1e}");
-    if bits < pufkit_core::enrolment::MIN_SECURE_BITS {
+    if bits < pufkit_core::host::MIN_SECURE_BITS {
         (
             Verdict::Fail,
             format!("Expect only {expect}: too few for a key."),

@@ -1,21 +1,10 @@
 //! Choosing the frozen sets: the best bit channels over all levels carry the message.
 
-use pufkit_core::channel::Channel;
-use rayon::prelude::*;
+use pufkit_coding::channel::Channel;
 
-use super::density::Density;
-use super::evolution::Inputs;
-use super::levels::{Information, Known, level_inputs};
-use crate::Snr;
-use crate::profile::{Frozen, Spec};
-
-/// The error probability of each bit channel of each level, under noise of `true_sigma`.
-fn bit_channels(channel: &Channel<Vec<f32>>, nodes: usize, true_sigma: f32) -> Vec<Vec<f64>> {
-    level_inputs(channel, nodes, true_sigma, Known::Lower)
-        .par_iter()
-        .map(Inputs::bit_channels)
-        .collect()
-}
+use crate::numerics::parallel;
+use crate::reliability::bound::{Density, Inputs, Known, level_inputs};
+use crate::scheme::Frozen;
 
 /// The bit channels of all levels, best first.
 pub(crate) struct Ranking {
@@ -29,7 +18,8 @@ pub(crate) struct Ranking {
 
 impl Ranking {
     pub(crate) fn new(channel: &Channel<Vec<f32>>, nodes: usize) -> Self {
-        Self::of(&bit_channels(channel, nodes, channel.noise.sigma))
+        let levels = level_inputs(channel, nodes, channel.noise.sigma, Known::Lower);
+        Self::of(&parallel::map(&levels, Inputs::bit_channels))
     }
 
     /// For nodes whose noise classes come in random order. Each level then has one density, which
@@ -48,7 +38,7 @@ impl Ranking {
             .bit_channels()
         };
         let levels = level_inputs(channel, nodes, channel.noise.sigma, Known::Lower);
-        Self::of(&levels.par_iter().map(mixed).collect::<Vec<_>>())
+        Self::of(&parallel::map(&levels, mixed))
     }
 
     /// From the error probabilities of each level's bit channels.
@@ -88,19 +78,4 @@ impl Ranking {
         };
         (0..self.levels).map(level).collect()
     }
-}
-
-/// A bound on the probability that SC fails at `snr`, or that a guard refuses a sound device.
-pub(crate) fn failure_bound(spec: &Spec, frozen: &[Frozen], snr: Snr) -> f64 {
-    let (nodes, sigma) = (spec.nodes(), snr.sigma() as f32);
-    let levels = bit_channels(&spec.channel, nodes, sigma);
-    let errors = levels.iter().zip(frozen).flat_map(|(errors, frozen)| {
-        errors
-            .iter()
-            .enumerate()
-            .filter(|&(index, _)| !frozen.contains(index))
-            .map(|(_, error)| error)
-    });
-    let rejection = Information::new(&spec.channel, nodes, sigma).rejection_bound(spec.threshold());
-    (errors.sum::<f64>() + rejection).min(1.0)
 }

@@ -1,6 +1,6 @@
 //! The inverse questions: the fewest nodes, or the lowest SNR, for a given message.
 
-use pufkit_core::conditioning::{MAX_NODES, MIN_NODES};
+use pufkit_core::host::{MAX_NODES, MIN_NODES};
 
 use super::model::Model;
 use super::search::{Candidate, search};

@@ -6,7 +6,8 @@
 
 use std::f64::consts::LN_2;
 
-use crate::gaussian;
+use crate::numerics::gaussian;
+use crate::numerics::search::bisect;
 
 /// How a design compares with the best that any scheme could do with as many nodes, at its
 /// failure rate.
@@ -29,15 +30,8 @@ fn most_bits(nodes: usize, snr_db: f64, failure: f64) -> f64 {
 
 impl Limit {
     pub(crate) fn new(nodes: usize, snr_db: f64, message_bits: usize, failure: f64) -> Self {
-        let (mut low, mut high) = (-40.0, 120.0);
-        while high - low > 1e-6 {
-            let middle = 0.5 * (low + high);
-            if most_bits(nodes, middle, failure) < message_bits as f64 {
-                low = middle;
-            } else {
-                high = middle;
-            }
-        }
+        let is_short = |db| most_bits(nodes, db, failure) < message_bits as f64;
+        let high = bisect(-40.0, 120.0, 1e-6, &is_short);
         Self {
             bits: most_bits(nodes, snr_db, failure),
             snr_db: high,

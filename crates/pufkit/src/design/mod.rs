@@ -1,29 +1,28 @@
 //! Designing a profile: regions, subregions and frozen sets for a model of the nodes.
 
 mod construction;
-pub(crate) mod density;
-pub(crate) mod evolution;
 mod inverse;
-pub(crate) mod levels;
 mod limit;
 mod model;
 mod options;
+mod permutation;
+pub(crate) mod preset;
 mod search;
 mod tight;
 
-use pufkit_core::conditioning::{MAX_NODES, MIN_NODES};
-use pufkit_core::enrolment::MIN_SECURE_BITS;
-use pufkit_core::fit_test::Threshold;
+use pufkit_core::host::{MAX_NODES, MIN_NODES, MIN_SECURE_BITS, Threshold};
 
-pub(crate) use construction::{Ranking, failure_bound};
+pub(crate) use construction::Ranking;
 pub use inverse::{fewest_nodes, lowest_snr};
 pub use limit::Limit;
-pub(crate) use model::{Model, Shape};
+pub(crate) use model::Model;
 pub use options::DesignOptions;
 
-use crate::profile::{Assurance, Coding, Spec};
-use crate::{Error, FailureMethod, HelperScheme, Profile, Snr, paper};
-use levels::Information;
+use crate::profile::Spec;
+use crate::reliability::bound::Information;
+use crate::scheme::Coding;
+use crate::source::Shape;
+use crate::{Error, FailureMethod, HelperScheme, Profile, Snr};
 use search::{Candidate, search};
 use tight::tighten;
 
@@ -164,10 +163,6 @@ impl<'a> Plan<'a> {
         }
     }
 
-    fn secure_bits(&self, bits: usize) -> usize {
-        bits.saturating_sub(self.candidate.charge)
-    }
-
     /// The threshold to store. It lies above the decodable one, so that a device takes it as it is.
     fn threshold(&self, bits: usize) -> Threshold {
         self.honest.max(Threshold(Threshold::decodable(bits).0 + 1))
@@ -190,41 +185,33 @@ impl<'a> Plan<'a> {
     }
 
     /// The multilevel profile with `bits` message bits, and its failure bound.
-    fn spec(&self, bits: usize) -> Spec {
-        let secure_bits = self.secure_bits(bits);
+    fn spec(&self, bits: usize) -> Result<Spec, Error> {
+        let Candidate {
+            channel,
+            ranking,
+            charge,
+        } = &self.candidate;
         let helper_scheme = match self.options.helper_scheme {
             None | Some(HelperScheme::Syndrome) => HelperScheme::Syndrome,
             Some(_) => HelperScheme::Conversion,
         };
-        Spec {
-            secure_bits,
-            assurance: Assurance {
-                failure: self.bound(bits),
-                failure_method: FailureMethod::Bound,
-                notes: self.model.notes.clone(),
-            },
-            list: self.options.list_size(),
-            fit_bits: self.threshold(bits).0,
-            coding: Coding::Multilevel {
-                helper_scheme,
-                frozen: self.candidate.ranking.frozen(bits),
-            },
-            screening: self.model.screening,
-            channel: self.candidate.channel.clone(),
-            conditioning: self.model.conditioning.clone(),
-        }
+        let coding = Coding::Multilevel {
+            helper_scheme,
+            frozen: ranking.frozen(bits),
+        };
+        let mut spec =
+            (self.model).spec(channel.clone(), coding, *charge, self.options.list_size())?;
+        spec.fit_bits = self.threshold(bits).0;
+        Ok(spec.stating(self.bound(bits), FailureMethod::Bound))
     }
 
     /// The design with `bits` message bits, whose failure rate is the `estimate` if there is one.
     fn finish(&self, bits: usize, estimate: Option<f64>) -> Result<Design, Error> {
-        let mut spec = self.spec(bits);
-        if let Some(failure) = estimate {
-            (spec.assurance.failure, spec.assurance.failure_method) =
-                (failure, FailureMethod::Estimate);
-        }
-        if self.options.helper_scheme == Some(HelperScheme::Permutation) {
-            spec = paper::permuted(spec, self.options)?;
-        }
+        let spec = match (self.options.helper_scheme, estimate) {
+            (Some(HelperScheme::Permutation), _) => self.permuted(bits)?,
+            (_, Some(failure)) => self.spec(bits)?.stating(failure, FailureMethod::Estimate),
+            (_, None) => self.spec(bits)?,
+        };
         Design::new(spec, self.equivalent_snr_db(), self.options)
     }
 

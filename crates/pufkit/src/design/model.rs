@@ -1,21 +1,13 @@
 //! What a design starts from: a model of the nodes and their noise.
 
-use pufkit_core::channel::{Channel, Metric};
-use pufkit_core::conditioning::Conditioning;
-use pufkit_core::noise::Noise;
-use pufkit_core::regions::{self, Labelling, Source};
-use pufkit_core::screening::Screening;
+use pufkit_coding::channel::{Channel, Metric};
+use pufkit_coding::noise::Noise;
+use pufkit_core::host::{Conditioning, Screening, Threshold};
 
-use crate::{Error, Regions, Snr};
-
-/// The distribution of a node.
-#[derive(Clone, Debug)]
-pub(crate) enum Shape {
-    /// Zero mean and unit variance.
-    Gaussian,
-    /// Strictly ascending quantiles at evenly spaced probabilities from 0 to 1, both included.
-    Fitted(Vec<f64>),
-}
+use crate::profile::{Assurance, Spec};
+use crate::scheme::Coding;
+use crate::source::Shape;
+use crate::{Error, FailureMethod, Snr};
 
 /// The label bits that are not secret, for these numbers of regions and subregions: n·log2 M
 /// less the smooth min-entropy of the labels, given the subregions and the profile.
@@ -66,10 +58,7 @@ impl Model<'_> {
             };
             noise.region_scales = (0..regions).map(scale).collect();
         }
-        let regions = match &self.shape {
-            Shape::Gaussian => Regions::uniform(regions, subregions)?.0,
-            Shape::Fitted(quantiles) => fitted_regions(quantiles, regions, subregions),
-        };
+        let regions = self.shape.regions(regions, subregions)?;
         let channel = Channel {
             regions,
             noise,
@@ -78,29 +67,32 @@ impl Model<'_> {
         channel.check(self.conditioning.nodes())?;
         Ok(channel)
     }
-}
 
-fn fitted_regions(
-    quantiles: &[f64],
-    count: usize,
-    subregions: usize,
-) -> regions::Regions<Vec<f32>> {
-    let (cells, spans) = (count * subregions, quantiles.len() - 1);
-    let limit = |cell: usize| {
-        let (knot, fraction) = (
-            cell * spans / cells,
-            (cell * spans % cells) as f64 / cells as f64,
-        );
-        (quantiles[knot] + fraction * (quantiles[spans.min(knot + 1)] - quantiles[knot])) as f32
-    };
-    regions::Regions {
-        count,
-        subregions,
-        labelling: Labelling::Natural,
-        source: Source::Piecewise {
-            low: limit(0),
-            high: limit(cells),
-        },
-        limits: (1..cells).map(limit).collect(),
+    /// The one way from a model to a profile. `charge` of the message's bits are not secret. It
+    /// starts with the lowest threshold of the fit test, and promises no failure rate.
+    pub(crate) fn spec(
+        &self,
+        channel: Channel<Vec<f32>>,
+        coding: Coding,
+        charge: usize,
+        list: usize,
+    ) -> Result<Spec, Error> {
+        let bits = coding
+            .codec(&channel.regions, self.conditioning.nodes())?
+            .message_bits();
+        Ok(Spec {
+            secure_bits: bits.saturating_sub(charge),
+            assurance: Assurance {
+                failure: 1.0,
+                failure_method: FailureMethod::Bound,
+                notes: self.notes.clone(),
+            },
+            list,
+            fit_bits: Threshold::decodable(bits).0,
+            coding,
+            screening: self.screening,
+            channel,
+            conditioning: self.conditioning.clone(),
+        })
     }
 }

@@ -1,8 +1,8 @@
 //! What a user can ask of a design.
 
-use pufkit_core::polar::list::MAX_LIST;
+use pufkit_coding::polar::list::MAX_LIST;
 
-use crate::regions::check_counts;
+use crate::source::check_counts;
 use crate::{Error, HelperScheme};
 
 /// The choices of a design. Whatever is `None` is chosen for the most secure bits.
@@ -26,6 +26,16 @@ pub struct DesignOptions {
     /// estimate and no longer a bound: the upper end of a 95 % interval.
     pub tight: bool,
 }
+
+pufkit_data::builders!(DesignOptions {
+    failure: f64,
+    bits: usize,
+    regions: usize,
+    subregions: usize,
+    list: usize,
+    helper_scheme: HelperScheme,
+    tight: bool
+});
 
 impl DesignOptions {
     /// The failure rate to meet.

@@ -5,12 +5,12 @@
 
 use std::collections::HashMap;
 
-use pufkit_core::channel::Channel;
-use pufkit_core::regions::{MAX_CELLS, MAX_REGIONS};
+use pufkit_coding::channel::Channel;
+use pufkit_coding::regions::{MAX_CELLS, MAX_REGIONS};
 
 use super::DesignOptions;
 use super::construction::Ranking;
-use super::model::{Model, Shape};
+use super::model::Model;
 use crate::Error;
 
 /// The secure bits a node that one more helper bit a node must buy.
@@ -23,8 +23,6 @@ const MOST_SUBREGIONS: usize = 8;
 /// The share of the failure rate that the decoder may take if the message is given. The rest is
 /// for the guards.
 const SPARE: f64 = 0.99;
-/// A fitted source is flat within its cells, and takes this many to show its shape.
-const FEWEST_FITTED_CELLS: usize = 8;
 
 /// Regions are chosen on a code of at most this length: a longer one prefers nearly the same.
 const TRIAL_NODES: usize = 4096;
@@ -47,7 +45,7 @@ impl Candidate {
         (regions, subregions): (usize, usize),
         length: usize,
     ) -> Result<Self, Error> {
-        crate::interrupt::check()?;
+        crate::monitor::report("choosing the regions", None)?;
         let channel = model.channel(regions, subregions)?;
         let ranking = Ranking::new(&channel, length);
         let charge = (model.charge)(regions, subregions);
@@ -98,10 +96,7 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
             nodes * most.ilog2() as usize,
         )));
     }
-    let fewest_cells = match model.shape {
-        Shape::Gaussian => 2,
-        Shape::Fitted(_) => FEWEST_FITTED_CELLS,
-    };
+    let fewest_cells = model.shape.fewest_cells();
     let allowed = |&(regions, subregions): &(usize, usize)| {
         options
             .regions

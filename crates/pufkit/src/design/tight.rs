@@ -1,7 +1,7 @@
 //! Spending the gain of list decoding, which no bound captures and simulation has to find.
 
 use super::Plan;
-use crate::rare::{RareEstimate, default_words, estimate_above};
+use crate::reliability::rare::{RareEstimate, default_words, estimate_above};
 use crate::{Error, Profile};
 
 /// A search spends this share of the estimator's usual budget on each probe,
@@ -19,11 +19,9 @@ impl Plan<'_> {
         share: u64,
         lowest: f64,
     ) -> Result<RareEstimate, Error> {
-        let profile = Profile::new(self.spec(bits))?;
+        let profile = Profile::new(self.spec(bits)?)?;
         let words = default_words(&profile) / share;
-        let interrupted = crate::interrupt::watcher();
-        let go_on = |_| !interrupted();
-        let mut estimate = estimate_above(&profile, profile.snr(), seed, words, lowest, &go_on)?;
+        let mut estimate = estimate_above(&profile, profile.snr(), seed, words, lowest, &|_| true)?;
         let rejection = self.rejection(bits);
         estimate.wer = (estimate.wer + rejection).min(1.0);
         estimate.ci95 = estimate.ci95.map(|end| (end + rejection).min(1.0));

@@ -1,12 +1,12 @@
 //! Simulated raw values for any profile: nodes from its source, run backwards through its
 //! conditioning.
 
-use pufkit_core::conditioning::{Scaling, Transform};
-use pufkit_core::profile::Description;
-use pufkit_core::regions::Source;
-use pufkit_core::wire::{InPlace, Table};
+use pufkit_coding::Table;
+use pufkit_core::host::{Description, InPlace, Scaling, Transform};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
+
+use crate::source;
 
 /// A simulated device.
 pub(super) struct Device<'a> {
@@ -20,13 +20,7 @@ impl<'a> Device<'a> {
     pub(super) fn new(description: &'a Description<'a, InPlace<'a>>, rng: &mut impl Rng) -> Self {
         let regions = &description.channel.regions;
         let count = description.conditioning.nodes();
-        let nodes = (0..count).map(|_| match regions.source {
-            Source::Gaussian => rng.sample(StandardNormal),
-            Source::Piecewise { .. } => {
-                let (low, high) = regions.ends(rng.random_range(0..regions.cells()));
-                f64::from(rng.random_range(low..high))
-            }
-        });
+        let nodes = (0..count).map(|_| source::draw(regions, rng));
         Self {
             description,
             nodes: nodes.collect(),

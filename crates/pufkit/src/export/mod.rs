@@ -18,7 +18,7 @@ mod vectors;
 pub use source::{c_header, rust_items};
 pub use vectors::test_vectors;
 
-use pufkit_core::enrolment::MIN_SECURE_BITS;
+use pufkit_core::host::MIN_SECURE_BITS;
 
 use crate::{Error, Profile};
 

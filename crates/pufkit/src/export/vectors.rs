@@ -2,12 +2,10 @@
 
 use std::fmt::{Display, Write};
 
-use pufkit_core::bits::BitWriter;
-use pufkit_core::enrolment::{quantise, sound_nodes};
-use pufkit_core::helper::{Scheme, conversion, syndrome};
-use pufkit_core::modulation::multilevel::Demapper;
-use pufkit_core::polar::{Llr, inverse_transform};
-use pufkit_core::reproduction::{Attempt, Guard};
+use pufkit_coding::bits::BitWriter;
+use pufkit_coding::multistage::Demapper;
+use pufkit_coding::polar::{Llr, inverse_transform};
+use pufkit_core::host::{Attempt, Guard, Scheme, conversion, quantise, sound_nodes, syndrome};
 use pufkit_core::{Readout, wrap};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;

@@ -4,11 +4,11 @@
 //! `log2(1 + χ²)` is their Rényi divergence of order 2 from the uniform distribution. Counting
 //! pairs estimates this without bias, even from fewer draws than there are cells.
 
-use pufkit_core::regions::MAX_CELLS;
+use pufkit_coding::regions::MAX_CELLS;
 
 use super::source::Source;
-use super::statistics::{CONFIDENCE, mean};
-use super::table::Table;
+use crate::numerics::Table;
+use crate::numerics::statistics::{CONFIDENCE, mean};
 
 /// The resolution at which single nodes are examined.
 const NODE_CELLS: usize = 16;

@@ -17,8 +17,8 @@ use super::dependence::{Context, Dependence, NoiseSamples, gain_on_left_out};
 use super::recipe::{MOST_DEVICES, Selection, Standardised, grid};
 use super::sample::{Sample, enrolled};
 use super::source::Source;
-use super::statistics::CONFIDENCE;
-use super::table::Table;
+use crate::numerics::Table;
+use crate::numerics::statistics::CONFIDENCE;
 use crate::profile::SMOOTHING_BITS;
 
 const FOLDS: usize = 4;

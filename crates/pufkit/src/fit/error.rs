@@ -12,7 +12,7 @@ pub(crate) enum FitError {
     NoRepeats,
     /// The readouts, or their pairs, give too few or too many nodes.
     #[error(
-        "{raw_values} values a readout give {nodes} nodes, but a profile has from 16 to 65,536; check --nodes-in and --pair"
+        "{raw_values} values a readout give {nodes} nodes, but a profile has from 16 to 65,536; check `nodes_in` and `pair_stride`"
     )]
     NodeCount {
         /// The number of values in a readout.
@@ -32,12 +32,12 @@ pub(crate) enum FitError {
     },
     /// Uniqueness cannot be judged.
     #[error(
-        "too few devices to judge uniqueness: {0} measured, and at least {MIN_DEVICES} are needed; measure more, or pass --assume-independent to take on the assumption that devices share nothing that these do not show"
+        "too few devices to judge uniqueness: {0} measured, and at least {MIN_DEVICES} are needed; measure more, or pass `assume_independent` to take on the assumption that devices share nothing that these do not show"
     )]
     TooFewDevices(usize),
     /// Two devices can stand in for each other.
     #[error(
-        "devices {0:?} and {1:?} are identical or nearly so, and one would give away the other's key; if they are one device measured twice, leave one out with --devices"
+        "devices {0:?} and {1:?} are identical or nearly so, and one would give away the other's key; if they are one device measured twice, leave one out with `devices`"
     )]
     Identical(String, String),
     /// Another device is as good as another readout.
@@ -65,14 +65,15 @@ pub(crate) enum FitError {
 
 impl From<FitError> for crate::Error {
     fn from(error: FitError) -> Self {
+        let text = pufkit_data::spelled(&error.to_string());
         match error {
             FitError::TooFewDevices(_)
             | FitError::Identical(..)
             | FitError::Indistinct
             | FitError::Folded(_)
             | FitError::Unexplained(_)
-            | FitError::NoVariation(_) => Self::Refused(error.to_string()),
-            _ => Self::parameter("measurements", error.to_string()),
+            | FitError::NoVariation(_) => Self::Refused(text),
+            _ => Self::parameter("measurements", text),
         }
     }
 }

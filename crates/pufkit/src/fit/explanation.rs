@@ -1,14 +1,14 @@
 //! Says in words what a fit chose and assumed.
 
-use pufkit_core::enrolment::{MIN_SECURE_BITS, sound_nodes};
+use pufkit_core::host::{MIN_SECURE_BITS, sound_nodes};
 use pufkit_data::Dataset;
 
 use super::fitted::{Fitted, Score};
 use super::recipe::Candidate;
 use super::sample::Sample;
 use super::search::Search;
-use super::statistics::decibels;
 use super::{ENOUGH_DEVICES, FitError};
+use crate::numerics::statistics::decibels;
 use crate::profile::{ASSUMED_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
 use crate::{Error, Profile};
 
@@ -88,10 +88,10 @@ fn remedy(fitted: &Fitted<'_>) -> Option<String> {
     }
     let (charge, nodes) = (fitted.likely_charge(0.0), fitted.nodes.width() as f64);
     (charge.sample > 0.5 * nodes && fitted.nodes.height() < ENOUGH_DEVICES).then(|| {
-        format!(
-            "{} cannot rule out that nodes depend on one another, and that doubt costs over half a bit a node; measure {ENOUGH_DEVICES} or more, or pass --assume-independent, which sets the doubt aside where it leaves no key",
+        pufkit_data::spelled(&format!(
+            "{} cannot rule out that nodes depend on one another, and that doubt costs over half a bit a node; measure {ENOUGH_DEVICES} or more, or pass `assume_independent`, which sets the doubt aside where it leaves no key",
             count(fitted.nodes.height(), "device"),
-        )
+        ))
     })
 }
 

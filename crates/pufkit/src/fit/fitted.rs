@@ -8,10 +8,10 @@ use super::recipe::{Candidate, Selection, Standardised, places};
 use super::sample::{Sample, Shot, enrolled, reproduced};
 use super::shared_noise::SharedNoise;
 use super::source::Source;
-use super::statistics::decibels;
-use super::table::Table;
 use super::{FitError, limits};
 use crate::design::Model;
+use crate::numerics::Table;
+use crate::numerics::statistics::decibels;
 
 /// The bits a node that predictors by place may gain on an array with no layout to speak of.
 const PLAIN_LAYOUT: f64 = 0.05;

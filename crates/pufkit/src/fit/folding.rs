@@ -5,7 +5,7 @@
 //! them away. Magnitudes reach down to a hard edge, and have a long tail on the other side only.
 
 use super::sample::Sample;
-use super::statistics::{median, quantile, sorted};
+use crate::numerics::statistics::{median, quantile, sorted};
 
 /// About this many values are looked at.
 const MOST_VALUES: usize = 1 << 16;
@@ -95,7 +95,7 @@ fn is_folded(sorted: &[f64]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fit::table::Table;
+    use crate::numerics::Table;
 
     fn folding(value: fn(&[f64]) -> f64) -> Folding {
         let normal = Table::gaussian(4000, 4, 1);

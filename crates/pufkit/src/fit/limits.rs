@@ -3,16 +3,15 @@
 //! The limits follow the median readout of each condition. One broken device in the batch must
 //! not teach the profile to accept its like.
 
-use pufkit_core::conditioning::Scaling;
-use pufkit_core::screening::{Screening, most_tied};
+use pufkit_core::host::{Scaling, Screening, most_tied};
 
 use super::FitError;
 use super::bias::histogram;
 use super::dependence::autocorrelation;
 use super::sample::{Recipe, Sample, enrolled};
 use super::source::Source;
-use super::statistics::median;
-use super::table::Table;
+use crate::numerics::Table;
+use crate::numerics::statistics::median;
 
 /// How far a readout's gain may lie beyond those seen. A chip whose nodes have stopped differing
 /// shows only noise, which is further down than this at any useful SNR.

@@ -1,7 +1,8 @@
 //! Fits a scale mixture of zero-mean Gaussians to errors.
 
-use super::statistics::{CONFIDENCE, quantile, shape, solve, sorted};
-use crate::gaussian;
+use crate::numerics::gaussian;
+use crate::numerics::search::solve;
+use crate::numerics::statistics::{CONFIDENCE, quantile, shape, sorted};
 
 /// One part of the profile's four is kept free for the guard.
 const MOST_PARTS: usize = 3;
@@ -172,7 +173,7 @@ fn bin_squares(errors: &[f64]) -> Vec<(f64, f64)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fit::table::Table;
+    use crate::numerics::Table;
 
     #[test]
     fn gaussian_errors_get_one_part() {

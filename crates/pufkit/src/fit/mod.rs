@@ -23,15 +23,13 @@ mod saturation;
 mod search;
 mod shared_noise;
 pub(crate) mod source;
-pub(crate) mod statistics;
-pub(crate) mod table;
 
-use pufkit_core::enrolment::MIN_SECURE_BITS;
+use pufkit_core::host::MIN_SECURE_BITS;
 use pufkit_data::Dataset;
 
 pub use entropy::Charge;
 pub use options::FitOptions;
-pub use pufkit_core::conditioning::Transform;
+pub use pufkit_core::host::Transform;
 
 use crate::{Design, DesignOptions, Error, ErrorKind};
 pub(crate) use error::FitError;
@@ -145,7 +143,7 @@ fn search_and_design<'a>(
     }
     let mut designs = Vec::new();
     for mut fitted in finalists {
-        crate::interrupt::check()?;
+        crate::monitor::report("checking the model", None)?;
         fitted.check_on_left_out(&sample)?;
         let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
         designs.push((Retreat::find(&fitted, model, &quick), fitted));

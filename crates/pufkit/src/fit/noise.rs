@@ -4,16 +4,15 @@
 //! drift. Its shape comes from the worst condition. Its level is found under each condition, for
 //! the worst device seen and for the worst of a hundred to come.
 
-use pufkit_core::noise::{MAX_CLASSES, Noise};
-use rayon::prelude::*;
+use pufkit_coding::noise::{MAX_CLASSES, Noise};
 
 use super::mixture::Mixture;
 use super::pattern::Pattern;
 use super::sample::Shot;
 use super::shared_noise::Powers;
 use super::source::Source;
-use super::statistics::{CONFIDENCE, mean, mean_square, variance};
-use super::table::Table;
+use crate::numerics::statistics::{CONFIDENCE, mean, mean_square, variance};
+use crate::numerics::{Table, parallel};
 
 /// Equally likely bins of the source, each with a noise scale of its own.
 const VALUE_BINS: usize = 16;
@@ -231,8 +230,7 @@ impl Shape {
             row.iter_mut().for_each(score);
             (log + rough.ln()).max(SMALLEST_SIGMA.ln())
         };
-        let rows = levelled.values_mut().par_chunks_mut(nodes);
-        let readouts: Vec<f64> = rows.map(score_row).collect();
+        let readouts = parallel::map(levelled.values_mut().chunks_mut(nodes), score_row);
 
         // A scale from a few hundred errors scatters even among equal devices. The failure bound
         // covers that scatter already, so only what exceeds it is a difference between devices.
@@ -323,7 +321,7 @@ fn node_scales(errors: &Errors<'_>, places: &[usize]) -> Vec<f64> {
     let devices = errors.by_device();
     let devices = Vec::from_iter(devices.map(|(_, rows)| mean_sizes(&errors.values, rows)));
     // Outliers belong to the mixture; one of them must not mark its node on all devices.
-    let limit = 16.0 * super::statistics::median(&devices.concat());
+    let limit = 16.0 * crate::numerics::statistics::median(&devices.concat());
     if limit <= 0.0 {
         return Vec::new();
     }

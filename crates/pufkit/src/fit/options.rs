@@ -25,6 +25,14 @@ pub struct FitOptions {
     pub assume_independent: bool,
 }
 
+pufkit_data::builders!(FitOptions {
+    transform: Transform,
+    pair_stride: usize,
+    margin_db: f64,
+    enrol_readouts: usize,
+    assume_independent: bool
+});
+
 impl FitOptions {
     pub(super) fn scope(&self, sample: &Sample<'_>, failure: f64) -> Result<Scope, Error> {
         let usual = if sample.conditions == 1 { 3.0 } else { 0.0 };

@@ -5,7 +5,7 @@
 //! it has few parameters and nearly no error. What remains is kept node by node only where it
 //! exceeds the sampling noise, and is then shrunk by the ratio of the two (empirical Bayes).
 
-use super::statistics::{mean, mean_square};
+use crate::numerics::statistics::{mean, mean_square};
 
 const LONGEST_PERIOD: usize = 64;
 /// Fewest nodes that share one value of a periodic pattern.
@@ -75,7 +75,7 @@ impl Pattern {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fit::{statistics::distance, table::Table};
+    use crate::numerics::{Table, statistics::distance};
 
     fn fitted(truth: &[f64]) -> Pattern {
         let error = Table::gaussian(1, truth.len(), 1);

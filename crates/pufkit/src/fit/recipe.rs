@@ -1,13 +1,15 @@
 //! Fits the conditioning: which nodes to keep, their common part and their scales.
 
-use pufkit_core::conditioning::{MAX_NODES, MIN_NODES, Scaling, Transform};
+use pufkit_core::host::{MAX_NODES, MIN_NODES, Scaling, Transform};
 
 use super::dependence::{Grid, redundant};
 use super::pattern::Pattern;
 use super::sample::{Recipe, Sample, Shot, enrolled, reproduced};
-use super::statistics::{distance, mean, mean_square, median, quantile, sorted, variance};
-use super::table::Table;
 use super::{FitError, MIN_DEVICES};
+use crate::numerics::Table;
+use crate::numerics::statistics::{
+    distance, mean, mean_square, median, quantile, sorted, variance,
+};
 
 /// A node with less than this share of the median variance between devices is dead.
 const DEAD: f64 = 0.05;

@@ -5,16 +5,15 @@
 //! real readouts are computed as the decoder would, and at each level that carries message bits
 //! they must not be wrong, nor confidently wrong, more often than the bound assumed.
 
-use pufkit_core::channel::Seen;
-use rayon::prelude::*;
+use pufkit_coding::channel::Seen;
 
 use super::explanation::refusal;
 use super::fitted::Fitted;
 use super::noise::largest;
-use super::statistics::{mean_square, median, spread_indices};
-use crate::design::density::Density;
-use crate::design::levels::{Known, level_inputs};
 use crate::design::{Model, design_model};
+use crate::numerics::parallel;
+use crate::numerics::statistics::{mean_square, median, spread_indices};
+use crate::reliability::bound::{Density, Known, level_inputs};
 use crate::{Design, DesignOptions, Error, Profile};
 
 /// About this many nodes are replayed.
@@ -173,10 +172,10 @@ fn worse_than_assumed(fitted: &Fitted<'_>, profile: &Profile, sigma: f64) -> Opt
     };
     let assumed = level_inputs(channel, nodes, sigma as f32, Known::Lower);
     let is_worse = |level: usize| {
-        let llrs = chosen
-            .par_iter()
-            .flat_map_iter(|&index| llrs_of(level, rows[index]));
-        let llrs: Vec<f64> = llrs.collect();
+        let llrs = parallel::map(&chosen, |&index| {
+            Vec::from_iter(llrs_of(level, rows[index]))
+        })
+        .concat();
         WRONG_BY.iter().any(|&by| {
             let wrong = |density: &Density| density.join(&Density::point(by)).error();
             let expected = assumed[level].total(wrong) * chosen.len() as f64;

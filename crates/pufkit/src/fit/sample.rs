@@ -1,15 +1,14 @@
 //! The readouts that a fit looks at, and their nodes.
 
 use pufkit_core::Readout;
-use pufkit_core::conditioning::{Conditioning, Nodes};
+use pufkit_core::host::{Conditioning, Nodes};
 use pufkit_data::{Dataset, Readouts};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 
-use super::statistics::spread_indices;
-use super::table::Table;
 use super::{FitError, MIN_DEVICES};
+use crate::numerics::statistics::spread_indices;
+use crate::numerics::{Table, parallel};
 
 /// The host's form of the conditioning.
 pub(crate) type Recipe = Conditioning<Vec<f32>>;
@@ -84,8 +83,8 @@ impl<'a> Shot<'a> {
                     other => other.to_string(),
                 },
                 mend: match error {
-                    Error::Unhealthy(Defect::NotPositive(_)) => "choose another --transform",
-                    _ => "measure it again, or leave it out with --devices or --readouts",
+                    Error::Unhealthy(Defect::NotPositive(_)) => "choose another `transform`",
+                    _ => "measure it again, or leave it out with `devices` or `readouts`",
                 },
             })
     }
@@ -221,11 +220,9 @@ fn tabulate(
     fill: impl Fn(&Nodes<'_, Vec<f32>>, &Shot<'_>, &mut [f64]) + Sync,
 ) -> Result<Table, FitError> {
     let mut table = Table::zeros(shots.len(), recipe.nodes());
-    let rows = table.values_mut().par_chunks_mut(recipe.nodes()).zip(shots);
-    // The first failure in order, so that the message does not depend on the threads.
-    let failure = rows.find_map_first(|(row, shot)| {
-        let nodes = shot.nodes(recipe);
-        nodes.map(|nodes| fill(&nodes, shot, row)).err()
-    });
-    failure.map_or(Ok(table), Err)
+    let rows = table.values_mut().chunks_mut(recipe.nodes()).zip(shots);
+    parallel::try_map(rows, |(row, shot)| {
+        shot.nodes(recipe).map(|nodes| fill(&nodes, shot, row))
+    })?;
+    Ok(table)
 }

@@ -1,12 +1,12 @@
 //! Finds the ends of the range at which nodes pile up.
 
-use pufkit_core::conditioning::Saturation;
+use pufkit_core::host::Saturation;
 
 use super::FitError;
 use super::bias::Bias;
 use super::sample::{Recipe, Shot, enrolled};
 use super::source::Source;
-use super::statistics::{quantile, sorted};
+use crate::numerics::statistics::{quantile, sorted};
 
 /// The shares of the nodes that may be given up at one end.
 const SHARES: [f64; 8] = [0.02, 0.04, 0.06, 0.09, 0.13, 0.18, 0.26, 0.4];

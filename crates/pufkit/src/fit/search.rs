@@ -1,6 +1,6 @@
 //! Picks the transforms and pairings that are worth designing a code for.
 
-use pufkit_core::conditioning::Transform;
+use pufkit_core::host::Transform;
 
 use super::FitError;
 use super::dependence::autocorrelation;
@@ -198,7 +198,7 @@ impl<'a> Search<'a> {
 fn promising_strides(unpaired: &Fitted<'_>) -> Vec<usize> {
     let half = unpaired.standardised.recipe.raw_values / 2;
     let errors = largest(&unpaired.errors, |errors| {
-        super::statistics::mean_square(errors.values.values())
+        crate::numerics::statistics::mean_square(errors.values.values())
     });
     let mut strides = vec![1, half];
     for table in [&unpaired.selection.values, &errors.values] {

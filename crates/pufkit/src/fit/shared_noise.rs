@@ -7,8 +7,10 @@
 //! smaller ones would have a shorter tail.
 
 use super::noise::{Level, largest};
-use super::statistics::{DOUBT, chi_square, mean, median, solve, variance};
-use crate::{FailureMethod, Profile, Snr, gaussian};
+use crate::numerics::gaussian;
+use crate::numerics::search::solve;
+use crate::numerics::statistics::{DOUBT, chi_square, mean, median, variance};
+use crate::{FailureMethod, Profile, Snr};
 
 /// Variation counts if independent noise gives as much with at most this probability.
 const SHOWN: f64 = 1e-3;

@@ -1,8 +1,8 @@
 //! The distribution of a node over devices.
 
-use super::statistics::{mean, quantile, sorted, variance};
-use crate::design::Shape;
-use crate::gaussian;
+use crate::numerics::gaussian;
+use crate::numerics::statistics::{mean, quantile, sorted, variance};
+use crate::source::Shape;
 
 /// The χ² over 16 bins up to which a sample passes for Gaussian: the 99.9 % point.
 const GAUSSIAN_FIT: f64 = 37.7;
@@ -126,7 +126,7 @@ fn interpolate(knots: &[(f64, f64)], x: f64, point: impl Fn(&(f64, f64)) -> (f64
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fit::table::Table;
+    use crate::numerics::Table;
 
     #[test]
     fn a_gaussian_sample_keeps_the_papers_model() {

@@ -16,13 +16,13 @@
 
 use std::f64::consts::LN_2;
 
-use pufkit_core::channel::{Channel, Metric};
-use pufkit_core::likelihood::{STEPS, floored};
-use pufkit_core::normal::ln_density;
-use pufkit_core::regions::Source;
-use rayon::prelude::*;
+use pufkit_coding::channel::{Channel, Metric};
+use pufkit_coding::normal::ln_density;
+use pufkit_coding::source::Source;
+use pufkit_core::host::{STEPS, floored};
 
-use super::{Coding, Spec};
+use super::Profile;
+use crate::numerics::parallel;
 
 /// The tilts that are tried, a factor of 2 apart from 1/16.
 const TILTS: usize = 7;
@@ -38,16 +38,16 @@ fn tilt(index: usize) -> f64 {
 }
 
 /// The base-2 logarithm of the tries that it takes to plant a key.
-pub(super) fn bits(spec: &Spec) -> usize {
+pub(super) fn bits(profile: &Profile) -> usize {
+    let (spec, message_bits) = (profile.spec(), profile.message_bits());
     let (nodes, levels) = (spec.nodes() as f64, spec.channel.regions.levels());
-    let message_bits: usize = spec.level_bits().iter().sum();
-    let level_bits = match spec.coding {
-        Coding::Multilevel { .. } => Vec::from_iter(spec.level_bits().iter().map(|&k| k as f64)),
+    let level_bits = match profile.is_for_devices() {
+        true => Vec::from_iter(profile.level_bits().iter().map(|&k| k as f64)),
         // These codes span the levels, or shape them.
-        Coding::Paper(_) => vec![message_bits as f64 / levels as f64; levels],
+        false => vec![message_bits as f64 / levels as f64; levels],
     };
     let rates = Vec::from_iter(level_bits.iter().map(|bits| bits / nodes));
-    let threshold = spec.threshold().0 as f64;
+    let threshold = profile.threshold().0 as f64;
 
     // Giving her a thin level outright, at the price of its bits, can yield the sharper figure.
     let empty = rates.iter().take_while(|&&rate| rate == 0.0).count();
@@ -63,10 +63,9 @@ pub(super) fn bits(spec: &Spec) -> usize {
             let exponents = (0..TILTS).map(|at| tilt(at) * threshold - nodes * growth[at] / LN_2);
             exponents.fold(0.0, f64::max)
         };
-        let easiest = STEPS
-            .into_par_iter()
-            .map(at_step)
-            .reduce(|| threshold, f64::min);
+        let easiest = parallel::map(STEPS, at_step)
+            .into_iter()
+            .fold(threshold, f64::min);
         easiest - (STEPS.count() as f64).log2() - level_bits[..given].iter().sum::<f64>()
     };
     let best = (empty..=thin.count()).map(work).fold(0.0, f64::max);

@@ -1,7 +1,7 @@
 //! The JSON form of a profile, for people.
 
 use pufkit_core::Stored;
-use pufkit_core::profile::VERSION;
+use pufkit_core::host::PROFILE_VERSION;
 use serde::{Deserialize, Serialize};
 
 use super::Profile;
@@ -29,7 +29,7 @@ struct Document<S> {
 pub(super) fn write(profile: &Profile) -> String {
     let document = Document {
         format: FORMAT.into(),
-        version: VERSION,
+        version: PROFILE_VERSION,
         digest: hex::encode(profile.digest()),
         profile: profile.spec(),
     };
@@ -54,7 +54,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Profile, Error> {
     if start.format.as_deref() != Some(FORMAT) {
         return Err(foreign());
     }
-    if let Some(version) = start.version.filter(|&version| version != VERSION) {
+    if let Some(version) = start.version.filter(|&version| version != PROFILE_VERSION) {
         return Err(pufkit_core::Error::Version {
             what: Stored::Profile,
             version,

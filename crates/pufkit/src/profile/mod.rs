@@ -7,59 +7,23 @@ mod spec;
 
 use std::fmt;
 use std::path::Path;
-use std::str::FromStr;
 use std::sync::OnceLock;
 
+use pufkit_core::host::Threshold;
 use serde::{Deserialize, Serialize};
 
 pub use basis::EntropyBasis;
 pub(crate) use basis::{ASSUMED_NOTE, LEAK_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
-pub(crate) use spec::{Assurance, Coding, Frozen, Spec};
+pub(crate) use spec::{Assurance, Spec};
 
-use crate::{Error, Snr, files};
+use crate::scheme::{Codec, Coding, Helper};
+use crate::{Error, HelperScheme, Snr, files};
 
 /// Ten times the JSON of the largest profile.
 const MAX_FILE_LEN: usize = 64 << 20;
 
 /// With fewer [forgery bits](Profile::forgery_bits), users are told to pin the helper data.
 pub(crate) const PIN_BELOW_BITS: usize = 64;
-
-/// How helper data ties a device's labels to a codeword.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum HelperScheme {
-    /// The labels XOR a random codeword, as in the paper.
-    Conversion,
-    /// A signed permutation of the nodes.
-    Permutation,
-    /// The labels' frozen bits alone: as reliable as conversion, and smaller by the message.
-    Syndrome,
-}
-
-impl fmt::Display for HelperScheme {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Conversion => "conversion",
-            Self::Permutation => "permutation",
-            Self::Syndrome => "syndrome",
-        })
-    }
-}
-
-impl FromStr for HelperScheme {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        [Self::Conversion, Self::Permutation, Self::Syndrome]
-            .into_iter()
-            .find(|scheme| scheme.to_string() == name)
-            .ok_or_else(|| {
-                let problem = format!("{name:?} is not conversion, permutation or syndrome");
-                Error::parameter("helper scheme", problem)
-            })
-    }
-}
 
 /// What kind of figure a failure rate is.
 // The binary form stores the position of a variant: add new ones at the end.
@@ -98,6 +62,7 @@ impl fmt::Display for FailureMethod {
 #[derive(Clone)]
 pub struct Profile {
     spec: Spec,
+    codec: Codec,
     /// The binary form of `spec`, which core has accepted.
     bytes: Vec<u8>,
     forgery_bits: OnceLock<usize>,
@@ -105,10 +70,11 @@ pub struct Profile {
 
 impl Profile {
     pub(crate) fn new(spec: Spec) -> Result<Self, Error> {
-        let bytes = spec.to_bytes()?;
+        let (codec, bytes) = spec.compile()?;
         pufkit_core::Profile::parse(&bytes)?;
         Ok(Self {
             spec,
+            codec,
             bytes,
             forgery_bits: OnceLock::new(),
         })
@@ -116,6 +82,27 @@ impl Profile {
 
     pub(crate) fn spec(&self) -> &Spec {
         &self.spec
+    }
+
+    pub(crate) fn codec(&self) -> &Codec {
+        &self.codec
+    }
+
+    /// Whether a device can run the scheme.
+    pub(crate) fn is_for_devices(&self) -> bool {
+        matches!(self.spec.coding, Coding::Multilevel { .. })
+    }
+
+    /// The threshold that the fit test applies.
+    pub(crate) fn threshold(&self) -> Threshold {
+        let Spec {
+            conditioning,
+            channel,
+            fit_bits,
+            ..
+        } = &self.spec;
+        let honest = || Threshold::honest(conditioning, channel, self.codec.mismatch());
+        Threshold(*fit_bits).in_force(self.message_bits(), honest)
     }
 
     /// The profile as a device sees it.
@@ -126,7 +113,7 @@ impl Profile {
 
     /// Parses either stored form, JSON or binary.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        if !bytes.starts_with(&pufkit_core::profile::MAGIC) {
+        if !bytes.starts_with(&pufkit_core::host::PROFILE_MAGIC) {
             return json::read(bytes);
         }
         let profile = Self::new(Spec::from_bytes(bytes)?)?;
@@ -190,7 +177,7 @@ impl Profile {
 
     /// The message bits of each level, or of each component code, from level 0.
     pub fn level_bits(&self) -> Vec<usize> {
-        self.spec.level_bits()
+        self.codec.level_bits()
     }
 
     /// k, the length of the message.
@@ -208,7 +195,7 @@ impl Profile {
     /// can replace it: the base-2 logarithm of the tries on the device that it takes to plant a
     /// key. It errs on the low side. Under 64, [pin](crate::reproduce) the helper data.
     pub fn forgery_bits(&self) -> usize {
-        *self.forgery_bits.get_or_init(|| forgery::bits(&self.spec))
+        *self.forgery_bits.get_or_init(|| forgery::bits(self))
     }
 
     /// The advice to pin helper data, if the profile needs it.
@@ -234,17 +221,19 @@ impl Profile {
 
     /// The helper scheme.
     pub fn helper_scheme(&self) -> HelperScheme {
-        match &self.spec.coding {
-            Coding::Multilevel { helper_scheme, .. } => *helper_scheme,
-            Coding::Paper(scheme) => scheme.helper_scheme(),
+        match (&self.spec.coding, self.codec.helper) {
+            (Coding::Multilevel { helper_scheme, .. }, _) => *helper_scheme,
+            (_, Helper::Conversion { .. }) => HelperScheme::Conversion,
+            (_, Helper::Permutation { .. }) => HelperScheme::Permutation,
         }
     }
 
     /// The coded modulation: `mlc`, `bicm` or `dm`.
     pub fn coding(&self) -> &'static str {
-        match &self.spec.coding {
-            Coding::Multilevel { .. } => "mlc",
-            Coding::Paper(scheme) => scheme.coding_name(),
+        match self.codec.matcher {
+            Some(_) => "dm",
+            None if self.codec.labels.interleaved => "bicm",
+            None => "mlc",
         }
     }
 
@@ -266,16 +255,6 @@ impl Profile {
     /// Whether [`Self::failure`] is a bound or an estimate.
     pub fn failure_method(&self) -> FailureMethod {
         self.spec.assurance.failure_method
-    }
-
-    /// An upper bound on the failure rate at `snr`, for the schemes that have one.
-    pub fn failure_bound(&self, snr: Snr) -> Option<f64> {
-        match &self.spec.coding {
-            Coding::Multilevel { frozen, .. } => {
-                Some(crate::design::failure_bound(&self.spec, frozen, snr))
-            }
-            Coding::Paper(scheme) => scheme.failure_bound(&self.spec, snr),
-        }
     }
 
     /// The figures that the command line and Python report, by name.

@@ -1,11 +1,10 @@
 //! A forger who has read the genuine helper data, and chooses every cell of her own.
 
 use pufkit::Profile;
-use pufkit_core::channel::{Channel, Metric};
-use pufkit_core::likelihood::floored;
-use pufkit_core::normal::centroid;
-use pufkit_core::polar::transform;
-use pufkit_core::profile::Description;
+use pufkit_coding::channel::{Channel, Metric};
+use pufkit_coding::normal::centroid;
+use pufkit_coding::polar::transform;
+use pufkit_core::host::{Description, floored};
 use rand::RngExt;
 
 use super::Generator;

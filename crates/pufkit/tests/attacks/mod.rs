@@ -6,8 +6,7 @@ mod victim;
 
 use pufkit::{DesignOptions, HelperScheme, Profile, Snr};
 use pufkit_core::Error;
-use pufkit_core::fit_test::Threshold;
-use pufkit_core::profile::Description;
+use pufkit_core::host::{Description, Threshold};
 use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 use rayon::prelude::*;

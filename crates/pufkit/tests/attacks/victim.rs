@@ -1,9 +1,10 @@
 //! A simulated device, and the guards that can be switched off for a control.
 
 use pufkit::Readout;
-use pufkit_core::fit_test::{Threshold, explain_readout, follow_source};
-use pufkit_core::helper::{Draft, Helper, Scheme, conversion, syndrome};
-use pufkit_core::reproduction::{Guard, reproduce_guarded};
+use pufkit_core::host::{
+    Draft, Guard, Helper, Scheme, Threshold, conversion, explain_readout, follow_source,
+    reproduce_guarded, syndrome,
+};
 use pufkit_core::{Error, Profile, helper_digest};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;

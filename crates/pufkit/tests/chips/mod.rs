@@ -3,7 +3,7 @@
 use pufkit::data::{Condition, Dataset};
 use pufkit::fit::{self, FitOptions, Transform};
 use pufkit::{DesignOptions, ErrorKind, Profile, Readout};
-use pufkit_core::screening::Room;
+use pufkit_core::host::Room;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;

@@ -101,6 +101,10 @@ fn half_the_variance_in_two_gradients_loses_as_much() {
     let theory = NODES as f64 * capacity(1.0) - (NODES - 2) as f64 * capacity(0.5) - kept;
     println!("two gradients {bits}, theory loses {theory:.0}");
     assert!(*SOUND_BITS - bits >= theory);
+    // The fit cancels the gradients by pairs. That leaves half the nodes, at half the variance, and
+    // a little less for the shorter code.
+    let paired = 0.5 * *SOUND_BITS * capacity(0.5) / capacity(1.0);
+    assert!((0.75..1.0).contains(&(bits / paired)), "{bits} of {paired}");
 }
 
 #[test]
@@ -165,7 +169,7 @@ fn unusable_measurements_are_named() {
             searching(),
             r#"device "7" under "room" cannot be used: it is constant"#,
         ),
-        (batch(&SOUND, SIGMA), reciprocal, "another --transform"),
+        (batch(&SOUND, SIGMA), reciprocal, "another `transform`"),
         (
             batch(&gaussian_devices(9, 15, 4), SIGMA),
             searching(),

@@ -80,7 +80,7 @@ impl Args {
             .is_none_or(|path| *path == self.offerer);
         match error {
             data::Error::Ambiguous { place, cause, mend }
-                if one_file && mend.contains("--value-columns") =>
+                if one_file && mend.contains("`value_columns") =>
             {
                 Failure::Usage(format!("{place}: {cause}; {ONE_FILE}"))
             }

@@ -1,7 +1,5 @@
 //! `pufkit agree evaluate`.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use pufkit::agree::{self, Evaluation, Outcome, Window};
 use serde_json::json;
 
@@ -9,7 +7,6 @@ use super::{LinkArgs, ends};
 use crate::failure::Failure;
 use crate::input::InputArgs;
 use crate::output::{self, Output};
-use crate::progress;
 
 /// The default window of an RSSI series.
 const WINDOW_PROBES: usize = 4000;
@@ -57,13 +54,7 @@ impl Args {
         let window = self
             .window
             .unwrap_or(usual.min(offerer.probes()).min(acceptor.probes()));
-        progress::stage("searching the log for repeats");
-        let count = AtomicUsize::new(0);
-        let finished = |windows| match count.fetch_add(1, Ordering::Relaxed) + 1 {
-            done if done < windows => progress::stage(format!("{done} of {windows} windows done")),
-            _ => progress::stage("calibrating the SNR"),
-        };
-        let result = agree::evaluate_watched(offerer, acceptor, eve, window, &options, &finished)
+        let result = agree::evaluate(offerer, acceptor, eve, window, &options)
             .map_err(pufkit::Error::from)?;
         if result.ends_identical {
             output::message(format_args!(

@@ -1,7 +1,6 @@
 //! Turns a figure's numbers into a chart.
 
-use pufkit::paper::figures::{Curve, Figure, NEUTRAL, Quantity, Shape};
-
+use super::figures::{Curve, Figure, NEUTRAL, Quantity, Shape};
 use crate::plot::{Axis, Chart, Series};
 
 /// The share of the space between whole numbers that a group of bars takes.

@@ -1,6 +1,7 @@
 //! `pufkit paper`.
 
 mod drawing;
+mod figures;
 mod tables;
 
 use std::path::{Path, PathBuf};
@@ -8,10 +9,10 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use pufkit::files::{self, Access};
-use pufkit::paper::figures::{self, Effort, Exhibit, Session, Task};
 use pufkit::{DesignOptions, Error, fit};
 use serde_json::{Map, Value, json};
 
+use self::figures::{Effort, Exhibit, Study, Task};
 use super::design::measured::MeasuredArgs;
 use crate::failure::Failure;
 use crate::output::{self, Output};
@@ -71,7 +72,7 @@ impl Args {
             ProgressBar::new(tasks.len() as u64).with_style(style.expect("the template is valid"));
         let progress = |step: &str| bar.set_message(step.to_owned());
         let measurements = measured.as_ref().map(|(data, profile)| (data, profile));
-        let mut session = Session::new(self.effort(), measurements, &progress)?;
+        let mut study = Study::new(self.effort(), measurements, &progress)?;
         std::fs::create_dir_all(&self.output).map_err(|source| Error::Io {
             action: "make the folder",
             path: self.output.clone(),
@@ -81,7 +82,7 @@ impl Args {
         let (mut text, mut found) = (String::new(), Map::new());
         for task in &tasks {
             bar.set_prefix(task.name.clone());
-            let contents = match session.run(task)? {
+            let contents = match (task.make)(&mut study)? {
                 Exhibit::Figure(figure) => vec![tables::figure_csv(&figure), drawing::svg(&figure)],
                 Exhibit::Table(table) => {
                     text += &(tables::text(&table) + "\n");

@@ -1,7 +1,8 @@
 //! Figures and tables as CSV, JSON and aligned text.
 
-use pufkit::paper::figures::{Figure, Table};
 use serde_json::Value;
+
+use super::figures::{Figure, Table};
 
 const IN_MEMORY: &str = "writing text to memory cannot fail";
 

@@ -1,14 +1,13 @@
 //! Plain counting over a sweep, with a checkpoint.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::Ordering;
 
 use pufkit::simulate::{Job, JobOptions, Simulator, Tally};
 use pufkit::{Error, Profile, Snr};
 
 use super::checkpoint::Checkpoint;
 use super::report::Row;
-use super::{Args, INTERRUPTED, progress};
+use super::{Args, progress};
 
 /// Adds a row for each SNR that was begun, also if the run then stops. Returns the back end.
 pub fn rows(
@@ -51,16 +50,10 @@ fn complete(
             format!("{} errors in {} words", tally.errors(), tally.words()),
         );
         saved = checkpoint.save_now_and_then(tally);
-        if saved.is_err() || INTERRUPTED.load(Ordering::Relaxed) {
+        if saved.is_err() {
             return ControlFlow::Break(());
         }
         ControlFlow::Continue(())
     });
-    saved.and_then(|()| checkpoint.save(tally)).and(result)?;
-    // A short run ends before it first reports progress.
-    if INTERRUPTED.load(Ordering::Relaxed) {
-        Err(Error::Interrupted)
-    } else {
-        Ok(())
-    }
+    saved.and_then(|()| checkpoint.save(tally)).and(result)
 }

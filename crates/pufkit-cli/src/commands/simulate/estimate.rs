@@ -1,13 +1,12 @@
 //! `simulate --rare`: rates that are estimated, not counted.
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use pufkit::rare::{self, RareOptions};
 use pufkit::{Error, Profile, Snr};
 
 use super::report::Row;
-use super::{Args, INTERRUPTED, progress};
+use super::{Args, progress};
 use crate::output;
 
 pub fn row(args: &Args, profile: &Profile, snr: Snr) -> Result<Row, Error> {
@@ -17,7 +16,7 @@ pub fn row(args: &Args, profile: &Profile, snr: Snr) -> Result<Row, Error> {
     let (bar, start) = (progress::Bar::new(snr.db(), 0.0), Instant::now());
     let found = rare::estimate(profile, snr, &options, &|done| {
         bar.set(done, "splitting".into());
-        !INTERRUPTED.load(Ordering::Relaxed)
+        true
     });
     drop(bar);
     let found = found?;

@@ -8,7 +8,6 @@ mod report;
 mod sweep;
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use pufkit::{Profile, files};
 use serde_json::json;
@@ -16,8 +15,7 @@ use serde_json::json;
 use self::sweep::Sweep;
 use crate::failure::Failure;
 use crate::output::{self, Output};
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+use crate::progress::MONITOR;
 
 /// Count how often a profile gives no key, on simulated devices
 ///
@@ -70,7 +68,7 @@ impl Args {
             .clone()
             .map_or_else(|| vec![profile.snr()], |sweep| sweep.0);
         // If the handler cannot be set, Ctrl-C acts as a kill, which a checkpoint survives too.
-        let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
+        let _ = ctrlc::set_handler(|| MONITOR.cancel());
         let mut points = Vec::new();
         let backend = if self.rare {
             let estimate = |&snr| estimate::row(&self, &profile, snr).map(|row| points.push(row));

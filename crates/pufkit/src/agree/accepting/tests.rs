@@ -5,21 +5,18 @@ mod forgers;
 use std::convert::Infallible;
 
 use proptest::prelude::*;
-use pufkit_core::conditioning::Scaling;
-use pufkit_core::helper::{Draft, syndrome};
-use pufkit_core::polar::{inverse_transform, transform};
-use pufkit_core::screening::Screening;
-use pufkit_core::wire::Writer;
+use pufkit_coding::polar::{inverse_transform, transform};
+use pufkit_core::host::{Draft, Scaling, Screening, Writer, syndrome};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::super::alignment::Span;
 use super::super::format::profile_with;
 use super::super::recipe::{Axis, Filter, Recipe};
-use super::super::regression::Series;
 use super::*;
 use crate::design::{Model, Ranking};
-use crate::profile::Frozen;
+use crate::numerics::regression::Series;
+use crate::scheme::Frozen;
 use crate::{Key, Regions, Snr};
 
 const NODES: usize = 2048;

@@ -7,8 +7,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::super::alignment::{Numbering, Span};
 use super::super::projection::Excerpt;
 use super::super::recipe::{Axis, Filter, Recipe};
-use super::super::regression::delayed;
 use super::*;
+use crate::numerics::regression::delayed;
 
 const NODES: usize = 3000;
 

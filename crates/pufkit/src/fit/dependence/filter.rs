@@ -3,12 +3,10 @@
 //! One kind treats all places alike, and predicts from the neighbours or from one distant node.
 //! The other divides the array into groups, and has a predictor for each position in a group.
 
-use rayon::prelude::*;
-
 use super::residuals::Residuals;
 use crate::fit::MIN_DEVICES;
-use crate::fit::table::Table;
-use crate::inner_product::dot;
+use crate::numerics::regression::predictors_by_order;
+use crate::numerics::{Table, dot, parallel};
 
 const LONGEST_LAG: usize = 256;
 const LARGEST_GROUP: usize = 128;
@@ -82,23 +80,13 @@ impl Filter {
         }
     }
 
-    /// Levinson's recursion, stopped at the order that explains most beyond chance.
+    /// The predictor from the neighbours, of the order that explains most beyond chance.
     fn of_neighbours(residuals: &Residuals) -> Option<Self> {
         let table = &residuals.table;
         let correlation = autocorrelation(table, (table.height() / 4).min(LONGEST_LAG));
         let values = residuals.places().count() as f64 * residuals.freedom;
-        let (mut taps, mut left) = (Vec::<f64>::new(), 1.0);
-        let orders = (1..correlation.len()).map(|order| {
-            let earlier = correlation[..order].iter().rev();
-            let predicted: f64 = taps.iter().zip(earlier).map(|(t, c)| t * c).sum();
-            let reflection = ((correlation[order] - predicted) / left).clamp(-0.999, 0.999);
-            let pairs = taps.iter().zip(taps.iter().rev());
-            taps = Vec::from_iter(pairs.map(|(tap, mirror)| tap - reflection * mirror));
-            taps.push(reflection);
-            left *= 1.0 - reflection * reflection;
-            (-values * left.ln(), Self::everywhere(1, taps.clone()))
-        });
-        best(orders)
+        let filter = |(taps, left): (_, f64)| (-values * left.ln(), Self::everywhere(1, taps));
+        best(predictors_by_order(&correlation).map(filter))
     }
 
     /// A single tap at any distance. With enough devices, each node's partner is found instead.
@@ -123,7 +111,7 @@ impl Filter {
             (gain, Self::everywhere(lag, vec![product / earlier]))
         };
         let lags = 1..size.saturating_sub(16).min(reach);
-        best(lags.into_par_iter().map(at_distance).collect::<Vec<_>>())
+        best(parallel::map(lags, at_distance))
     }
 
     /// The best division into groups of adjacent places, or of places that are evenly spread.
@@ -139,7 +127,7 @@ impl Filter {
             }
         }
         let fit = |&(members, stride): &(usize, usize)| Self::of_layout(residuals, members, stride);
-        best(layouts.par_iter().map(fit).collect::<Vec<_>>())
+        best(parallel::map(&layouts, fit))
     }
 
     /// The filter for groups of these many `members` at this `stride`, with its gain.

@@ -16,9 +16,8 @@ pub(super) use noise_samples::NoiseSamples;
 pub(super) use redundant::redundant;
 pub(crate) use residuals::Grid;
 
-use super::statistics::DOUBT;
-use super::table::Table;
-use crate::inner_product::dot;
+use crate::numerics::statistics::DOUBT;
+use crate::numerics::{Table, dot};
 use remainder::{Remainder, at_random};
 use residuals::Residuals;
 

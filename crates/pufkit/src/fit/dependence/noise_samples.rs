@@ -2,9 +2,8 @@
 
 use crate::fit::FitError;
 use crate::fit::sample::{Recipe, Sample, reproduced};
-use crate::fit::statistics::spread_indices;
-use crate::fit::table::Table;
-use crate::inner_product::dot;
+use crate::numerics::statistics::spread_indices;
+use crate::numerics::{Table, dot};
 
 const MOST_SAMPLES: usize = 128;
 

@@ -3,8 +3,7 @@
 
 use super::filter::{DETERMINED, Filter};
 use super::residuals::{Grid, Residuals, chance_of_share};
-use crate::fit::table::Table;
-use crate::inner_product::dot;
+use crate::numerics::{Table, dot};
 
 /// From this correlation on, a node costs more than it brings.
 const DUPLICATE: f64 = 0.85;

@@ -8,9 +8,9 @@
 use std::f64::consts::LOG2_E;
 
 use super::residuals::Residuals;
-use crate::fit::statistics::{DOUBT, chi_square};
-use crate::fit::table::Table;
-use crate::inner_product::dot;
+use crate::numerics::regression::orthonormal;
+use crate::numerics::statistics::{DOUBT, chi_square};
+use crate::numerics::{Table, dot};
 
 /// An excess counts as shown if independent nodes give as much with at most this probability.
 const SHOWN: f64 = 1e-3;
@@ -74,9 +74,9 @@ impl Remainder {
         for fold in 0..FOLDS.min(devices.height()) {
             let others = (0..owners.len()).filter(|&row| owners[row] % FOLDS != fold);
             // Noise that lies along one pattern must count once, and not once a readout.
-            let directions = noise.select(&Vec::from_iter(others)).orthonormalised();
+            let directions = orthonormal(others.map(|row| noise.row(row).to_vec().into()));
             for nodes in devices.rows().skip(fold).step_by(FOLDS) {
-                ratios.extend(directions.rows().filter_map(|row| overlap(nodes, row)));
+                ratios.extend(directions.iter().filter_map(|row| overlap(nodes, row)));
             }
         }
         let mut found = Self::mean_of(&ratios);
@@ -95,7 +95,7 @@ impl Remainder {
 
     fn mean_of(ratios: &[f64]) -> Self {
         Self {
-            excess: crate::fit::statistics::mean(ratios) - 1.0,
+            excess: crate::numerics::statistics::mean(ratios) - 1.0,
             freedom: ratios.len() as f64,
         }
     }

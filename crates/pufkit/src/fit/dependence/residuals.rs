@@ -3,15 +3,14 @@
 //! Every step takes a combination of other nodes off a node, and books the share of the node's
 //! variance that this leaves.
 
-use rayon::prelude::*;
 use statrs::function::beta::beta_reg;
 
 use super::bits;
 use super::filter::Filter;
 use crate::fit::MIN_DEVICES;
-use crate::fit::statistics::mean;
-use crate::fit::table::Table;
-use crate::inner_product::dot;
+use crate::numerics::eigen::leading;
+use crate::numerics::statistics::mean;
+use crate::numerics::{Table, dot, parallel};
 
 /// The most filters and sets of factors that are removed one after another.
 const MOST_STEPS: usize = 4;
@@ -192,7 +191,7 @@ impl Residuals {
             (chance * node.min(reach) as f64, place, factor, partner)
         };
         let nodes = places.len();
-        let found: Vec<_> = (1..nodes).into_par_iter().map(best_partner).collect();
+        let found = parallel::map(1..nodes, best_partner);
 
         let mut chances = Vec::from_iter(found.iter().map(|pair| pair.0));
         chances.sort_by(f64::total_cmp);
@@ -266,14 +265,7 @@ fn have_a_common_part(table: &Table) -> bool {
 /// Marchenko-Pastur law with the mean and variance of the other `freedom - 1` eigenvalues.
 fn take_outstanding(gram: &mut Table, freedom: f64) -> Option<Vec<f64>> {
     let size = gram.height();
-    let longest = (0..size).max_by(|&a, &b| gram.row(a)[a].total_cmp(&gram.row(b)[b]))?;
-    let mut direction = gram.row(longest).to_vec();
-    let mut value = 0.0;
-    for _ in 0..100 {
-        direction = gram.rows().map(|row| dot(row, &direction)).collect();
-        value = dot(&direction, &direction).sqrt().max(f64::MIN_POSITIVE);
-        direction.iter_mut().for_each(|entry| *entry /= value);
-    }
+    let (value, direction) = leading(gram)?;
     let others = freedom - 1.0;
     let centre = ((0..size).map(|d| gram.row(d)[d]).sum::<f64>() - value) / others;
     let squares = (dot(gram.values(), gram.values()) - value * value) / others;

@@ -4,7 +4,7 @@ use rand::seq::IndexedRandom;
 
 use super::*;
 use crate::agree::{OfferOptions, offer};
-use crate::gaussian::cdf;
+use crate::numerics::gaussian::cdf;
 
 /// A simulated series in whole levels, of which its deviation spans this many.
 fn levels(memory: f64, deviation: f64, seed: u64) -> Trace {
@@ -164,7 +164,7 @@ fn the_order_of_equal_values_does_not_follow_the_time() {
     let own = Forgery::new(0.0, 300).view(&levels(0.0, 0.7, 1));
     let time = series(NODES, |place| place as f64 - 0.5 * NODES as f64);
     // Ranked by their place, they would correlate with it by 0.35.
-    let correlation = crate::agree::regression::correlation(&own.nodes, &time);
+    let correlation = crate::numerics::regression::correlation(&own.nodes, &time);
     assert!(correlation.abs() < 0.08, "{correlation}");
 }
 
@@ -188,7 +188,7 @@ fn cells_that_hedge_lose_what_they_gain_by_it() {
 /// What the subregions of an offer tell of each node's rank, spread over the source.
 fn from_subregions(genuine: &Offer, random: &mut Xoshiro256PlusPlus) -> Series {
     let profile = Profile::parse(genuine.parts().0).unwrap();
-    let helper = pufkit_core::helper::Helper::parse(&profile, genuine.parts().1).unwrap();
+    let helper = pufkit_core::host::Helper::parse(&profile, genuine.parts().1).unwrap();
     series(profile.nodes(), |node| {
         let within = helper.subregion(node) as f64 + random.random_range(0.001..0.999);
         quantile(within / genuine.terms().subregions as f64)

@@ -1,0 +1,213 @@
+//! Successive-cancellation list decoding.
+//!
+//! A path pays |LLR| for each input that it decides against the LLR's sign. Under min-sum these
+//! payments add up to Σ|LLR| over the positions where its codeword differs from the channel's
+//! hard decisions, so a list that is never pruned finds the most likely codeword.
+//!
+//! No buffer is copied when paths fork. Each step instead reports which earlier path every
+//! survivor descends from, and its caller reads that path's row.
+
+use super::llr::{left_llrs, right_llrs};
+use super::{Code, Llr, scratch_len};
+
+/// The longest list.
+pub const MAX_LIST: usize = 128;
+
+/// For each path, the earlier path that it descends from.
+pub type Origins = [u8; MAX_LIST];
+
+/// The live paths and their metrics, in nats; lower is likelier.
+#[derive(Clone, Debug)]
+pub struct Paths {
+    metrics: [f32; MAX_LIST],
+    count: usize,
+    capacity: usize,
+}
+
+impl Paths {
+    /// One path, in a list that may grow to `capacity`, which is held to 1..=[`MAX_LIST`].
+    pub fn new(capacity: usize) -> Self {
+        Self {
+            metrics: [0.0; MAX_LIST],
+            count: 1,
+            capacity: capacity.clamp(1, MAX_LIST),
+        }
+    }
+
+    /// The number of live paths.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// The metrics of the live paths.
+    pub fn metrics(&mut self) -> &mut [f32] {
+        &mut self.metrics[..self.count]
+    }
+
+    /// Extends each path by both values of one bit, and keeps the best.
+    #[inline(never)]
+    fn fork<L: Llr>(&mut self, llrs: &[L], bits: &mut [u8], origins: &mut Origins) {
+        // A child is numbered 2·path, plus 1 if it goes against its LLR. That breaks ties too.
+        let mut children = [(0.0, 0); 2 * MAX_LIST];
+        for (path, llr) in llrs[..self.count].iter().enumerate() {
+            children[2 * path] = (self.metrics[path], 2 * path as u8);
+            children[2 * path + 1] = (self.metrics[path] + llr.nats().abs(), 2 * path as u8 + 1);
+        }
+        let children = &mut children[..2 * self.count];
+        self.count = children.len().min(self.capacity);
+        select(children, self.count);
+        // The order that selection leaves is unspecified, and later ties depend on it.
+        // So each survivor goes to its rank among the numbers, which needs no code for sorting.
+        let survivors = &children[..self.count];
+        let mut alive = [0u32; 2 * MAX_LIST / 32];
+        for &(_, child) in survivors {
+            alive[usize::from(child / 32)] |= 1 << (child % 32);
+        }
+        for &(metric, child) in survivors {
+            let word = usize::from(child / 32);
+            let before: u32 = alive[..word].iter().map(|bits| bits.count_ones()).sum();
+            let path = (before + (alive[word] % (1 << (child % 32))).count_ones()) as usize;
+            self.metrics[path] = metric;
+            origins[path] = child / 2;
+            bits[path] = llrs[usize::from(child / 2)].decide() ^ (child & 1);
+        }
+    }
+}
+
+/// Moves the `count` least of the `children` to the front, by Hoare's selection. That of the standard
+/// library would take 1.7 KB of a device's flash.
+fn select(mut children: &mut [(f32, u8)], mut count: usize) {
+    while (1..children.len()).contains(&count) {
+        let (last, mut below) = (children.len() - 1, 0);
+        children.swap(last / 2, last);
+        let pivot = children[last];
+        for at in 0..last {
+            let (metric, child) = children[at];
+            children.swap(at, below);
+            below += usize::from((metric < pivot.0) | ((metric == pivot.0) & (child < pivot.1)));
+        }
+        children.swap(below, last);
+        (children, count) = match count.checked_sub(below + 1) {
+            None => (&mut children[..below], count),
+            Some(more) => (&mut children[below + 1..], more),
+        };
+    }
+}
+
+/// The working memory of [`decode`]. Each part holds [`scratch_len`] items for each path.
+pub struct Scratch<'a, L> {
+    /// The LLRs of the stages.
+    pub llrs: &'a mut [L],
+    /// The left words that wait for their right ones.
+    pub bits: &'a mut [u8],
+}
+
+/// Continues `paths` through one codeword.
+///
+/// `llrs` holds a row of the code's length for each live path. On return `words` holds a codeword
+/// for each survivor, in rows of the same length, and the result tells their origins.
+pub fn decode<L: Llr>(
+    code: Code<'_>,
+    paths: &mut Paths,
+    llrs: &[L],
+    scratch: Scratch<'_, L>,
+    words: &mut [u8],
+) -> Origins {
+    debug_assert!(scratch.llrs.len() >= paths.capacity * scratch_len(code.length()));
+    let mut origins = [0; MAX_LIST];
+    let span = Span {
+        start: 0,
+        size: code.length(),
+        stride: code.length(),
+    };
+    descend(&code, span, paths, llrs, scratch, words, &mut origins);
+    origins
+}
+
+/// The inputs below one node of the tree, and the distance between the rows of its output.
+#[derive(Clone, Copy)]
+struct Span {
+    start: usize,
+    size: usize,
+    stride: usize,
+}
+
+fn descend<L: Llr>(
+    code: &Code<'_>,
+    Span {
+        start,
+        size,
+        stride,
+    }: Span,
+    paths: &mut Paths,
+    llrs: &[L],
+    scratch: Scratch<'_, L>,
+    words: &mut [u8],
+    origins: &mut Origins,
+) {
+    let row = |path: usize| &llrs[path * size..][..size];
+    if code.all(start, size, true) {
+        for (path, metric) in paths.metrics().iter_mut().enumerate() {
+            *metric -= row(path).iter().map(|llr| llr.nats().min(0.0)).sum::<f32>();
+            words[path * stride..][..size].fill(0);
+            origins[path] = path as u8;
+        }
+        return;
+    }
+    if size == 1 {
+        paths.fork(llrs, scratch.bits, origins);
+        (0..paths.count).for_each(|path| words[path * stride] = scratch.bits[path]);
+        return;
+    }
+    let (half, rest) = (size.div_ceil(2), size / 2);
+    let (child, deeper_llrs) = scratch.llrs.split_at_mut(paths.capacity * half);
+    let (lefts, deeper_bits) = scratch.bits.split_at_mut(paths.capacity * half);
+
+    for (path, out) in child.chunks_exact_mut(half).take(paths.count).enumerate() {
+        left_llrs(row(path), out);
+    }
+    let mut left_origins = [0; MAX_LIST];
+    let span = Span {
+        start,
+        size: half,
+        stride: half,
+    };
+    let deeper = Scratch {
+        llrs: &mut *deeper_llrs,
+        bits: &mut *deeper_bits,
+    };
+    descend(code, span, paths, child, deeper, lefts, &mut left_origins);
+
+    for (path, out) in child.chunks_exact_mut(rest).take(paths.count).enumerate() {
+        right_llrs(
+            row(left_origins[path].into()),
+            &lefts[path * half..][..half],
+            out,
+        );
+    }
+    let span = Span {
+        start: start + half,
+        size: rest,
+        stride,
+    };
+    let deeper = Scratch {
+        llrs: deeper_llrs,
+        bits: deeper_bits,
+    };
+    descend(
+        code,
+        span,
+        paths,
+        child,
+        deeper,
+        &mut words[half..],
+        origins,
+    );
+
+    for (path, origin) in origins[..paths.count].iter_mut().enumerate() {
+        let word = &mut words[path * stride..][..size];
+        word[..half].copy_from_slice(&lefts[usize::from(*origin) * half..][..half]);
+        super::combine(word);
+        *origin = left_origins[usize::from(*origin)];
+    }
+}

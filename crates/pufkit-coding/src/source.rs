@@ -1,0 +1,146 @@
+//! The distribution of a node, and all that depends on which kind it is.
+//!
+//! For a Gaussian node x and y = x + e, the posterior of x is normal with mean y/(1 + σ²) and
+//! variance σ²/(1 + σ²). So the joint density of y and a cell is the density of y times the
+//! posterior mass of the cell, which is the paper's ΔQ. For a flat cell it is the cell's density
+//! times the mass that the noise puts on the cell.
+
+use libm::{logf, sqrtf};
+
+use crate::Table;
+use crate::normal::{centroid, ln_density, ln_mass, rough_quantile, tail};
+
+/// The distribution of a node over devices.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "serde",
+    serde(rename_all = "snake_case", deny_unknown_fields)
+)]
+#[non_exhaustive]
+pub enum Source {
+    /// Zero mean and unit variance.
+    Gaussian,
+    /// All cells are equally likely and the density is flat inside each, so that the limits alone
+    /// describe a fitted distribution of any shape.
+    Piecewise {
+        /// Where the first cell starts.
+        low: f32,
+        /// Where the last cell ends.
+        high: f32,
+    },
+}
+
+/// How likelihoods are computed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Metric {
+    /// By integrating over each cell.
+    Exact,
+    /// As if each cell were a point at its centroid.
+    Centroid,
+}
+
+/// The cell that `value` lies in, among those that the ascending `limits` make.
+pub(crate) fn cell_of(limits: &impl Table, value: f32) -> usize {
+    let (mut low, mut high) = (0, limits.len());
+    while low < high {
+        let middle = (low + high) / 2;
+        if limits.at(middle) <= value {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    low
+}
+
+impl Source {
+    /// The range of a bounded source, and else `reach` deviations to either side.
+    pub fn span(self, reach: f32) -> (f32, f32) {
+        match self {
+            Self::Gaussian => (-reach, reach),
+            Self::Piecewise { low, high } => (low, high),
+        }
+    }
+
+    pub(crate) fn ends(self, limits: &impl Table, cell: usize) -> (f32, f32) {
+        let (low, high) = self.span(f32::INFINITY);
+        let limit = |index: usize| (index < limits.len()).then(|| limits.at(index));
+        (
+            limit(cell.wrapping_sub(1)).unwrap_or(low),
+            limit(cell).unwrap_or(high),
+        )
+    }
+
+    pub(crate) fn rank(self, limits: &impl Table, value: f32) -> f32 {
+        let Self::Piecewise { low, high } = self else {
+            return tail(-value);
+        };
+        let value = value.max(low).min(high);
+        let cell = cell_of(limits, value);
+        let (low, high) = self.ends(limits, cell);
+        (cell as f32 + (value - low) / (high - low)) / (limits.len() + 1) as f32
+    }
+
+    pub(crate) fn value_at(self, limits: &impl Table, rank: f32) -> f32 {
+        if self == Self::Gaussian {
+            return rough_quantile(rank);
+        }
+        let place = rank * (limits.len() + 1) as f32;
+        let cell = (place as usize).min(limits.len());
+        let (low, high) = self.ends(limits, cell);
+        low + (high - low) * (place - cell as f32)
+    }
+
+    pub(crate) fn ln_prior(self, limits: &impl Table, cell: usize) -> f32 {
+        let (low, high) = self.ends(limits, cell);
+        match self {
+            Self::Gaussian => ln_mass(low, high, 0.0, 1.0),
+            Self::Piecewise { .. } => -logf((limits.len() + 1) as f32),
+        }
+    }
+
+    /// Under Gaussian noise of deviation `sigma`.
+    pub(crate) fn ln_joint(
+        self,
+        limits: &impl Table,
+        metric: Metric,
+        sigma: f32,
+        value: f32,
+        cell: usize,
+    ) -> f32 {
+        let (low, high) = self.ends(limits, cell);
+        let centre = match (metric, self) {
+            (Metric::Exact, Self::Gaussian) => {
+                let variance = 1.0 + sigma * sigma;
+                let spread = sqrtf(variance);
+                return ln_density(value, 0.0, spread)
+                    + ln_mass(low, high, value / variance, sigma / spread);
+            }
+            (Metric::Exact, Self::Piecewise { .. }) => {
+                return ln_mass(low, high, value, sigma)
+                    - logf((high - low) * (limits.len() + 1) as f32);
+            }
+            (Metric::Centroid, Self::Gaussian) => centroid(low, high),
+            (Metric::Centroid, Self::Piecewise { .. }) => 0.5 * (low + high),
+        };
+        self.ln_prior(limits, cell) + ln_density(value, centre, sigma)
+    }
+
+    /// `mixed` averages a log density, which takes the deviation of Gaussian noise, over the noise.
+    pub(crate) fn ln_marginal(
+        self,
+        limits: &impl Table,
+        value: f32,
+        mixed: impl FnOnce(&dyn Fn(f32) -> f32) -> f32,
+    ) -> f32 {
+        if self == Self::Gaussian {
+            return mixed(&|sigma| ln_density(value, 0.0, sqrtf(1.0 + sigma * sigma)));
+        }
+        let (low, high) = self.ends(limits, cell_of(limits, value));
+        -logf((high - low) * (limits.len() + 1) as f32)
+    }
+}

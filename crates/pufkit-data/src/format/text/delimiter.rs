@@ -1,0 +1,109 @@
+//! Finds the character that separates the fields of a text table.
+
+use super::{delimited::Splitter, lines::Line};
+use crate::{
+    context::File,
+    error::{Error, Result},
+    table::{Row, number},
+};
+
+/// Stands for any run of spaces and tabs.
+pub(super) const SPACE: u8 = b' ';
+/// Occurs in no line, so that each line is one field.
+const NONE: u8 = b'\n';
+
+pub(super) fn choose(lines: &[Line], file: File) -> Result<u8> {
+    match file.options.delimiter.as_deref().map(str::as_bytes) {
+        None => {}
+        Some(b"tab" | b"\\t") => return Ok(b'\t'),
+        Some(b"space") => return Ok(SPACE),
+        Some(&[single]) if single != b'"' && !single.is_ascii_alphanumeric() => return Ok(single),
+        Some(_) => {
+            return Err(Error::option(
+                "delimiter",
+                "give one punctuation character, tab or space",
+            ));
+        }
+    }
+    let filled = |line: &&Line| !line.text.trim().is_empty() && !Row::is_comment_text(&line.text);
+    let lines: Vec<_> = lines.iter().filter(filled).collect();
+    // Titles come first, so the later lines are the surest to be data.
+    let sample = &lines[(lines.len() / 2).max(lines.len().saturating_sub(20))..];
+    let comma_is_decimal = number::stated_comma(file.options)? == Some(true);
+
+    let usable = |&delimiter: &u8| {
+        delimiter != b',' || !comma_is_decimal || sample.iter().any(|line| line.text.contains('"'))
+    };
+    let scored = |delimiter| Some((text_bytes(sample, delimiter)?, delimiter));
+    let best = [b'\t', b';', b'|', b',']
+        .into_iter()
+        .filter(usable)
+        .filter_map(scored)
+        .min_by_key(|&(text, _)| text);
+    // Spaces also occur inside labels and dates, so they win only where they explain everything.
+    let delimiter = match (best, text_bytes(sample, SPACE)) {
+        (Some((1.., _)), Some(0)) | (None, Some(_)) => SPACE,
+        (Some((_, delimiter)), _) => delimiter,
+        (None, None) => NONE,
+    };
+    if delimiter == b',' && file.options.decimal.is_none() {
+        return comma_or_decimal(&lines, sample, file);
+    }
+    Ok(delimiter)
+}
+
+/// The bytes that are not part of a number under this delimiter, if it splits most lines.
+fn text_bytes(sample: &[&Line], delimiter: u8) -> Option<usize> {
+    let (mut splitter, mut row) = (Splitter::new(delimiter), Row::default());
+    let (mut split, mut text) = (0, 0);
+    for line in sample {
+        splitter.split(line, &mut row);
+        split += usize::from(row.len() > 1);
+        text += row
+            .cells()
+            .filter(|cell| !number::is_number(cell))
+            .map(str::len)
+            .sum::<usize>();
+    }
+    (2 * split >= sample.len().max(1)).then_some(text)
+}
+
+/// Lines like `197,186` are two whole numbers, or one number with a decimal comma.
+fn comma_or_decimal(lines: &[&Line], sample: &[&Line], file: File) -> Result<u8> {
+    let pair = |line: &&Line| {
+        let (whole, fraction) = line
+            .text
+            .trim()
+            .split_once(',')
+            .unwrap_or((line.text.trim(), "0"));
+        Some((
+            whole.parse::<i64>().ok()? as f64,
+            fraction.parse::<u64>().ok()? as f64,
+        ))
+    };
+    let has_header = lines
+        .iter()
+        .any(|line| line.text.contains(',') && pair(line).is_none());
+    let pairs: Vec<_> = lines.iter().filter_map(pair).collect();
+    if has_header || pairs.len() < 3 || sample.iter().any(|line| pair(line).is_none()) {
+        return Ok(b',');
+    }
+    let numbered = pairs.windows(2).all(|two| two[1].0 == two[0].0 + 1.0);
+    let across: f64 = pairs
+        .iter()
+        .map(|(first, second)| (first - second).abs())
+        .sum();
+    let down: f64 = pairs
+        .windows(2)
+        .map(|two| (two[1].0 - two[0].0).abs())
+        .sum();
+    if numbered || across <= down / 2.0 {
+        return Ok(b',');
+    }
+    let cause = "each line is either two whole numbers or one number with a decimal comma";
+    Err(Error::ambiguous(
+        file.line(sample[0].number),
+        cause,
+        "give `delimiter = ,` or `decimal = comma`",
+    ))
+}

@@ -1,0 +1,188 @@
+//! Works out the `pattern` that picks the values from a log, for a message to suggest.
+
+use std::{collections::BTreeMap, sync::LazyLock};
+
+use regex::Regex;
+
+use super::lines::Line;
+use crate::{
+    label::{CLOCK, TIME_OR_DATE},
+    table::Row,
+};
+
+const NUMBER: &str = r"[-+]?(?:0x[0-9a-fA-F]+|\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)";
+const OPENING: [char; 5] = ['[', '(', '{', ' ', '\t'];
+const CLOSING: [char; 7] = [']', ')', '}', ',', ';', ' ', '\t'];
+
+fn compiled(pattern: &str) -> Regex {
+    Regex::new(pattern).expect("the patterns here are valid")
+}
+
+/// Group 1 is a run of numbers that is no part of a time or of a name such as `chip7`.
+static RUN: LazyLock<Regex> = LazyLock::new(|| {
+    compiled(&format!(
+        r"{TIME_OR_DATE}|[A-Za-z_]+(?:\d{{1,3}}(?-u:\b))?|({NUMBER}(?:[,; \t]+{NUMBER})*)"
+    ))
+});
+/// A number that is no part of a name.
+const LONE: &str = r"(?:^|[^\w.+-])([-+]?\d[\d.]*(?:[eE][-+]?\d+)?)";
+static STANDING: LazyLock<Regex> = LazyLock::new(|| compiled(LONE));
+/// What that pattern would pass over or cut short.
+static GAP: LazyLock<Regex> =
+    LazyLock::new(|| compiled(r"(?i)nan|inf|0x|\.\.\.|[0-9][a-df]|[0-9]_[0-9]"));
+static PIECE: LazyLock<Regex> = LazyLock::new(|| compiled(r"[A-Za-z0-9]+|\s+|."));
+
+/// The lines that have the same text around their values.
+#[derive(Default)]
+struct Kind {
+    /// The number of values in each line, and its first if that is whole.
+    runs: Vec<(usize, Option<u64>)>,
+    bracketed: usize,
+    /// Text touches the values, with no separator between.
+    attached: bool,
+    /// The text may hold values too, or be a part of one.
+    doubtful: bool,
+}
+
+/// A pattern for the text around the values. It repeats no digit, nor any word that could be hex.
+fn frame(text: &str) -> String {
+    let piece = |piece: &str| match piece.chars().next() {
+        _ if piece.bytes().all(|byte| byte.is_ascii_digit()) => r"\d+".into(),
+        _ if piece.contains(char::is_numeric)
+            || piece.bytes().all(|byte| byte.is_ascii_hexdigit()) =>
+        {
+            r"\w+".into()
+        }
+        Some(c) if c.is_whitespace() => r"\s*".into(),
+        Some(c) if c == '\'' || !c.is_ascii_graphic() => ".".into(),
+        _ => regex::escape(piece),
+    };
+    PIECE
+        .find_iter(text)
+        .map(|found| piece(found.as_str()))
+        .collect()
+}
+
+/// The options that read these lines, unless they are a plain table or no option is sure to.
+pub(super) fn options(lines: &[Line], delimiter: u8, trace: bool) -> Option<String> {
+    let framed = framed(lines, delimiter, trace).map(|pattern| format!("`pattern = '{pattern}'`"));
+    framed.or_else(|| {
+        let width = marked(lines)?;
+        Some(format!("`pattern = '{LONE}'` `shape = '*x{width}'`"))
+    })
+}
+
+/// The values in a readout, if the lines hold nothing else but the same marks between them: units,
+/// names, quotes, or the brackets of a list that is wrapped over lines.
+fn marked(lines: &[Line]) -> Option<usize> {
+    let (mut between, mut widths, mut open) = (None, Vec::new(), 0);
+    let filled = || {
+        lines
+            .iter()
+            .filter(|line| !Row::is_comment_text(&line.text))
+    };
+    let bracketed = filled().any(|line| line.text.contains([']', '}']));
+    for text in lines.iter().map(|line| &line.text) {
+        let numbers: Vec<_> = STANDING
+            .captures_iter(text)
+            .filter_map(|found| found.get(1))
+            .collect();
+        for two in numbers.windows(2) {
+            let gap = &text[two[0].end()..two[1].start()];
+            let gap = gap.replace(|c: char| c.is_ascii_digit() || c.is_whitespace(), "");
+            if *between.get_or_insert_with(|| gap.clone()) != gap {
+                return None;
+            }
+        }
+        open += numbers.len();
+        // MATLAB ends each row of a matrix with a semicolon.
+        let closes = text.contains([']', '}']) || text.trim_end().ends_with(';');
+        if open > 0 && (!bracketed || closes) {
+            widths.push(std::mem::take(&mut open));
+        }
+    }
+    let whole = filled().all(|line| !GAP.is_match(&line.text));
+    let width = *widths.first()?;
+    (whole && width >= 8 && widths.iter().all(|&other| other == width)).then_some(width)
+}
+
+/// The pattern for the kind of line with the most values.
+fn framed(lines: &[Line], delimiter: u8, trace: bool) -> Option<String> {
+    const LONGEST_FRAME: usize = 80;
+    let (mut kinds, mut filled) = (BTreeMap::<_, Kind>::new(), 0);
+    for text in lines.iter().map(|line| line.text.trim()) {
+        if text.is_empty() || Row::is_comment_text(text) {
+            continue;
+        }
+        filled += 1;
+        let numbers = |run: &str| {
+            run.split([',', ';', ' ', '\t'])
+                .filter(|part| !part.is_empty())
+                .count()
+        };
+        let runs = RUN.captures_iter(text).filter_map(|found| found.get(1));
+        let Some(run) = runs.max_by_key(|run| numbers(run.as_str())) else {
+            continue;
+        };
+        let (before, after) = (&text[..run.start()], &text[run.end()..]);
+        let (lead, tail) = (
+            before.trim_end_matches(OPENING),
+            after.trim_start_matches(CLOSING),
+        );
+        let around = STANDING.find_iter(&CLOCK.replace_all(lead, "")).count();
+        let doubtful = (around > 1 && around >= numbers(run.as_str()))
+            || GAP.is_match(tail)
+            || before.ends_with(|c: char| c.is_alphanumeric() || c == '_');
+        let (lead, tail) = (
+            lead.get(..lead.len().min(LONGEST_FRAME))?,
+            tail.get(..tail.len().min(LONGEST_FRAME))?,
+        );
+        let kind = kinds.entry((frame(lead), frame(tail))).or_default();
+        kind.doubtful |= doubtful;
+        let first = run.as_str().split([',', ';', ' ', '\t']).next();
+        kind.runs.push((
+            numbers(run.as_str()),
+            first.and_then(|first| first.parse().ok()),
+        ));
+        kind.bracketed += usize::from(before.trim_end().len() > lead.len());
+        let separates = |c: char| c == char::from(delimiter);
+        kind.attached |= !(before.is_empty()
+            || before.trim_end().ends_with(separates)
+            || before.ends_with(separates));
+        kind.attached |= !(after.is_empty() || after.starts_with(separates));
+    }
+    let values = |kind: &Kind| kind.runs.iter().map(|run| run.0).sum::<usize>();
+    let best = kinds.iter().max_by_key(|(_, kind)| values(kind))?.0.clone();
+    let (kind, (lead, tail)) = (kinds.remove(&best)?, best);
+    let (count, width) = (kind.runs.len(), kind.runs[0].0);
+    let is_log = (kind.attached && 4 * count >= filled) || (count >= 3 && filled - count >= 3);
+    // The pattern would pass over other rows of values, such as damaged ones.
+    let rivals = kinds
+        .values()
+        .flat_map(|kind| &kind.runs)
+        .any(|run| run.0 >= 2.max(width / 2));
+    let cut_off =
+        tail.contains(r"\d") || tail.contains(r"\w") || lead.len().max(tail.len()) >= LONGEST_FRAME;
+    // A list that is wrapped over lines has no pattern of one readout a line.
+    let wrapped = (1..count).contains(&kind.bracketed) && width > 1;
+    if !is_log || wrapped || rivals || cut_off || kind.doubtful {
+        return None;
+    }
+    let counts = kind
+        .runs
+        .windows(2)
+        .all(|two| two[0].1.is_some() && two[0].1 < two[1].1);
+    let numbered = match (counts && count >= 8 && width > 1, trace) {
+        (true, true) => r"(?<seq>\d+)[,;\s]+",
+        (true, false) => r"\d+[,;\s]+",
+        (false, _) => "",
+    };
+    let (opening, closing) = match kind.bracketed > 0 {
+        true => (r"[\s\[({]*", r"[\s\])},;]*"),
+        false => (r"\s*", r"\s*"),
+    };
+    let indent = if lead.is_empty() { "" } else { r"\s*" };
+    Some(format!(
+        r"^{indent}{lead}{opening}{numbered}([-+]?\d.*?){closing}{tail}$"
+    ))
+}

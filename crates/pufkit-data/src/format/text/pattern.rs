@@ -1,0 +1,135 @@
+//! `pattern`: picks values and labels from a serial log.
+//!
+//! The group `value`, or else the first group without a name, or else the whole match, holds one
+//! or more values. Every other named group is a column. It keeps its text until it matches again,
+//! so that `Board (?<device>\d+)|Count: (\d+)` follows the headings of a log.
+
+use regex::Regex;
+
+use super::lines::{Line, Lines};
+use crate::{
+    context::File,
+    error::{Error, Result},
+    label::counted,
+    table::{Row, Rows},
+};
+
+pub(super) struct Matches<'a> {
+    pattern: Regex,
+    value_group: usize,
+    /// The group, the name and the latest text of each label.
+    labels: Vec<(usize, String, String)>,
+    lines: Lines<'a>,
+    line: Line,
+    /// Where the search goes on, once the line has had a match.
+    position: Option<usize>,
+    /// The first row, held back while its header is returned.
+    held: Option<Row>,
+    rows: usize,
+    passed: usize,
+    file: File<'a>,
+}
+
+impl<'a> Matches<'a> {
+    pub(super) fn new(pattern: &str, lines: Lines<'a>, file: File<'a>) -> Result<Self> {
+        let pattern =
+            Regex::new(pattern).map_err(|cause| Error::option("pattern", cause.to_string()))?;
+        let groups = || pattern.capture_names().enumerate().skip(1);
+        let value = groups()
+            .find(|(_, name)| *name == Some("value"))
+            .or_else(|| groups().find(|(_, name)| name.is_none()));
+        let value_group = value.map_or(0, |(group, _)| group);
+        let labels = groups().filter(|(group, _)| *group != value_group);
+        let labels = labels
+            .filter_map(|(group, name)| Some((group, name?.to_owned(), String::new())))
+            .collect();
+        Ok(Self {
+            pattern,
+            value_group,
+            labels,
+            lines,
+            line: Line::default(),
+            position: None,
+            held: None,
+            rows: 0,
+            passed: 0,
+            file,
+        })
+    }
+
+    fn next_match(&mut self, row: &mut Row) -> Result<bool> {
+        loop {
+            if self.position.is_none() && !self.lines.next(&mut self.line)? {
+                return Ok(false);
+            }
+            let from = self.position.take();
+            let Some(found) = self.pattern.captures_at(&self.line.text, from.unwrap_or(0)) else {
+                self.passed += usize::from(from.is_none() && !self.line.text.trim().is_empty());
+                continue;
+            };
+            let whole = found.get_match();
+            if whole.is_empty() {
+                return Err(Error::option(
+                    "pattern",
+                    "it matches empty text; make it need at least one character",
+                ));
+            }
+            self.position = Some(whole.end());
+            for (group, _, text) in &mut self.labels {
+                if let Some(label) = found.get(*group) {
+                    label.as_str().clone_into(text);
+                }
+            }
+            if let Some(values) = found.get(self.value_group) {
+                row.reset(self.line.number);
+                self.labels.iter().for_each(|(_, _, text)| row.push(text));
+                let decimal_comma = self.file.options.decimal.as_deref() == Some("comma");
+                let separates =
+                    |c: char| c == ';' || (c == ',' && !decimal_comma) || c.is_whitespace();
+                values
+                    .as_str()
+                    .split(separates)
+                    .filter(|value| !value.is_empty())
+                    .for_each(|value| row.push(value));
+                if row.len() == self.labels.len() {
+                    return Err(Error::gap(
+                        self.file.line(row.line),
+                        "the pattern matches, but holds no value; make `pattern` need one, or remove the line",
+                    ));
+                }
+                return Ok(true);
+            }
+        }
+    }
+}
+
+impl Rows for Matches<'_> {
+    fn next(&mut self, row: &mut Row) -> Result<bool> {
+        if let Some(first) = self.held.take() {
+            *row = first;
+            return Ok(true);
+        }
+        if !self.next_match(row)? {
+            if self.rows == 0 {
+                return Err(Error::option(
+                    "pattern",
+                    format!("it finds no value in {}", self.file),
+                ));
+            }
+            let (rows, passed) = (counted(self.rows, "time"), counted(self.passed, "line"));
+            self.file.note(format!(
+                "the pattern matched {rows}; passed over {passed} without a match"
+            ));
+            return Ok(false);
+        }
+        self.rows += 1;
+        if self.rows == 1 {
+            let first = std::mem::take(row);
+            row.reset(first.line);
+            self.labels.iter().for_each(|(_, name, _)| row.push(name));
+            (1..=first.len() - self.labels.len()).for_each(|at| row.push(&format!("value{at}")));
+            self.held = Some(first);
+        }
+        Ok(true)
+    }
+}

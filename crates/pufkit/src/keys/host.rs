@@ -1,0 +1,74 @@
+//! Enrolment and reproduction under the schemes that no device runs. Core screens the readout, seals
+//! and parses the helper data, and decides which candidate is taken, as for its own schemes.
+
+use pufkit_core::host::{Attempt, Draft, Guard, check_reference, reference_value, sound_nodes};
+use pufkit_core::{RandomSource, Readout, Reproduction, Secret};
+use zeroize::Zeroizing;
+
+use crate::scheme::helper::Alignment;
+use crate::scheme::{Decoder, Demapper};
+use crate::{Error, HelperData, Profile};
+
+/// Draws a message, and ties its code matrix to `readout`.
+pub(super) fn enroll(
+    profile: &Profile,
+    readout: &Readout<'_>,
+    random: &mut dyn RandomSource,
+) -> Result<(HelperData, Secret), Error> {
+    let (core, codec) = (profile.core(), profile.codec());
+    let regions = &profile.spec().channel.regions;
+    let nodes = sound_nodes(&core, readout, &mut Zeroizing::new(vec![0; codec.nodes]))?;
+    let mut helper = vec![0; core.helper_len()];
+    let mut draft = Draft::new(&core, &mut helper, random)?;
+    let mut values = Zeroizing::new(vec![0.0; codec.nodes]);
+    for (node, value) in values.iter_mut().enumerate() {
+        *value = reference_value(&nodes, node, random)?;
+    }
+    let cell = |node: usize| regions.split(regions.cell_of(values[node]));
+    check_reference(&core, &nodes, &cell)?;
+    let mut message = Zeroizing::new(vec![0; codec.message_bits()]);
+    random.fill(&mut message)?;
+    message.iter_mut().for_each(|byte| *byte &= 1);
+
+    let alignment = Alignment::new(codec, regions, &values, &codec.encode(&message), random)?;
+    let mut subregions = draft.subregions();
+    for &subregion in &alignment.subregions {
+        subregions.push(subregion.into(), regions.subregion_bits());
+    }
+    alignment.write(codec, &mut draft.scheme_bits());
+    let secret = draft.seal(&mut message.iter().copied())?;
+    Ok((HelperData::from_bytes(helper), secret))
+}
+
+/// Decodes `readout` until a candidate carries the helper's tag and fits.
+pub(super) fn reproduce(
+    profile: &Profile,
+    helper: &HelperData,
+    readout: &Readout<'_>,
+    pin: Option<&[u8; 32]>,
+) -> Result<Reproduction, Error> {
+    let (core, codec) = (profile.core(), profile.codec());
+    let channel = &profile.spec().channel;
+    let mut labels = Zeroizing::new(vec![0; codec.nodes]);
+    let mismatch = codec.mismatch();
+    let guard = pin.map_or(Guard::Profile { mismatch }, Guard::Pin);
+    let attempt = Attempt::new(&core, helper.as_bytes(), readout, guard, &mut labels)?;
+    let seen = || (0..codec.nodes).map(|node| attempt.seen(node));
+    let values = Zeroizing::new(seen().map(|seen| seen.value).collect::<Vec<_>>());
+    let subregions = seen().map(|seen| seen.subregion as u8).collect();
+    let decoder = Decoder {
+        codec,
+        demapper: &Demapper::new(channel, codec.labels),
+        alignment: &Alignment::read(codec, subregions, &mut attempt.helper().scheme_bits())?,
+        values: &values,
+    };
+    let mut found = None;
+    decoder.decode(profile.list(), &mut |message, decoded| {
+        for (label, &ours) in labels.iter_mut().zip(decoded) {
+            *label = channel.regions.labelling.label(codec.labels.region(ours));
+        }
+        found = attempt.accept(&mut message.iter().copied(), &labels);
+        found.is_some()
+    });
+    Ok(found.ok_or(attempt.failure())?)
+}

@@ -1,0 +1,144 @@
+//! Enrolment, reproduction and keys, with the heap and the system's random generator.
+
+mod host;
+mod wrapping;
+
+use std::fmt;
+use std::path::Path;
+
+use pufkit_core::{RandomSource, Readout, Reproduction, Secret};
+use subtle::ConstantTimeEq;
+use zeroize::Zeroizing;
+
+use crate::{Error, Profile, files};
+pub use wrapping::{unwrap, wrap};
+
+/// Well above the longest helper data that any profile has.
+const MAX_HELPER_LEN: usize = 1 << 21;
+
+/// A device's helper data. It is public, and is checked only when it is used.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HelperData(Vec<u8>);
+
+impl HelperData {
+    /// Helper data as it was stored.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Self {
+        Self(bytes.into())
+    }
+
+    /// Reads a helper file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        files::read(path.as_ref(), "helper data", MAX_HELPER_LEN).map(Self)
+    }
+
+    /// Writes a helper file atomically. An existing file is an error unless `replace` is set.
+    pub fn save(&self, path: impl AsRef<Path>, replace: bool) -> Result<(), Error> {
+        files::write(path.as_ref(), &self.0, files::Access::Public, replace)
+    }
+
+    /// The bytes to store.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// The SHA-256 digest, to keep in trusted storage and pin in [`reproduce`].
+    pub fn digest(&self) -> [u8; 32] {
+        pufkit_core::helper_digest(&self.0)
+    }
+}
+
+/// A key. It is wiped when dropped, compared in constant time, and absent from `Debug`.
+#[derive(Clone)]
+pub struct Key(Zeroizing<Vec<u8>>);
+
+impl Key {
+    /// The key of `secret` for `context`. `bits` is a multiple of 8, at most the profile's secure
+    /// bits; the default is 256, or 128 where only those are secure.
+    pub fn derive(secret: &Secret, context: &[u8], bits: Option<usize>) -> Result<Self, Error> {
+        let bits = bits.unwrap_or(secret.default_key_bits());
+        if bits == 0 || !bits.is_multiple_of(8) {
+            return Err(Error::parameter(
+                "key bits",
+                format!("{bits} is not a positive multiple of 8"),
+            ));
+        }
+        let most = secret.longest_key_bits();
+        if bits > most {
+            return Err(pufkit_core::Error::KeyTooLong { asked: bits, most }.into());
+        }
+        let mut bytes = Zeroizing::new(vec![0; bits / 8]);
+        secret.derive(context, &mut bytes)?;
+        Ok(Self(bytes))
+    }
+
+    /// The key itself.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.ct_eq(&other.0).into()
+    }
+}
+
+impl Eq for Key {}
+
+impl fmt::Debug for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Key")
+            .field("bits", &(8 * self.0.len()))
+            .finish_non_exhaustive()
+    }
+}
+
+/// Enrols a device: returns its helper data, and the secret that its [`Key`]s come from.
+///
+/// Each call gives a fresh secret. Enrol a device once and derive further keys by context, since
+/// several helpers of one device leak more. The [crate's page](crate) has an example.
+pub fn enroll(profile: &Profile, readout: &Readout<'_>) -> Result<(HelperData, Secret), Error> {
+    enroll_with(profile, readout, &mut getrandom::fill)
+}
+
+/// [`enroll`] with another random source, for simulation and test vectors.
+pub(crate) fn enroll_with(
+    profile: &Profile,
+    readout: &Readout<'_>,
+    random: &mut dyn RandomSource,
+) -> Result<(HelperData, Secret), Error> {
+    if !profile.is_for_devices() {
+        return host::enroll(profile, readout, random);
+    }
+    let core = profile.core();
+    let mut helper = vec![0; core.helper_len()];
+    let mut workspace = vec![0; core.workspace_len()];
+    let secret = pufkit_core::enroll(&core, readout, random, &mut helper, &mut workspace)?;
+    Ok((HelperData(helper), secret))
+}
+
+/// Reproduces the secret of an enrolled device from a fresh readout. It never gives a wrong one.
+///
+/// `pin` is the [digest](HelperData::digest) that the helper data must have, if the caller kept
+/// it in trusted storage. It takes the place of the fit test, which otherwise guards against forged
+/// helper data and turns down readouts that are much noisier than the profile allows for.
+/// Decoding is not constant-time. The [crate's page](crate) has an example.
+pub fn reproduce(
+    profile: &Profile,
+    helper: &HelperData,
+    readout: &Readout<'_>,
+    pin: Option<&[u8; 32]>,
+) -> Result<Reproduction, Error> {
+    if !profile.is_for_devices() {
+        return host::reproduce(profile, helper, readout, pin);
+    }
+    let core = profile.core();
+    let mut workspace = vec![0; core.workspace_len()];
+    Ok(pufkit_core::reproduce(
+        &core,
+        &helper.0,
+        readout,
+        pin,
+        &mut workspace,
+    )?)
+}

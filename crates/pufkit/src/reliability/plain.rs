@@ -1,0 +1,71 @@
+//! The plain chain: each word is encoded, shaped, tied to its device and decoded to a message, by
+//! the code that enrolment and reproduction run. It shares only the sampler with the vector chain.
+
+use pufkit_simd::{Backend, Random, Sampler, Tag};
+use rand::{Rng, RngExt};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::{BATCH, Trials, Worker, lane, scalar_generator};
+use crate::Profile;
+use crate::scheme::helper::Alignment;
+use crate::scheme::{Decoder, Demapper};
+
+pub(super) struct Plain {
+    profile: Profile,
+    demapper: Demapper,
+    sampler: Sampler,
+}
+
+impl Plain {
+    pub(super) fn new(profile: &Profile, backend: Backend) -> Self {
+        let channel = &profile.spec().channel;
+        Self {
+            demapper: Demapper::new(channel, profile.codec().labels),
+            sampler: Sampler::new(backend, channel, profile.nodes()),
+            profile: profile.clone(),
+        }
+    }
+
+    fn gives_key(&self, reference: &[f32], noisy: &[f32], rng: &mut Xoshiro256PlusPlus) -> bool {
+        let (spec, codec) = (self.profile.spec(), self.profile.codec());
+        let message: Vec<u8> = (0..codec.message_bits())
+            .map(|_| rng.random_range(0..2))
+            .collect();
+        let mut random = |bytes: &mut [u8]| {
+            rng.fill_bytes(bytes);
+            Ok::<(), ()>(())
+        };
+        let (regions, matrix) = (&spec.channel.regions, codec.encode(&message));
+        let decoder = Decoder {
+            codec,
+            demapper: &self.demapper,
+            alignment: &Alignment::new(codec, regions, reference, &matrix, &mut random)
+                .expect("a seeded generator does not fail"),
+            values: noisy,
+        };
+        decoder.decode(spec.list, &mut |found, _| found == message)
+    }
+}
+
+impl Trials for Plain {
+    fn worker(&self, sigma: f32) -> Box<dyn Worker + '_> {
+        Box::new((self, sigma))
+    }
+}
+
+impl Worker for (&Plain, f32) {
+    fn failures(&mut self, random: &mut Random) -> u32 {
+        let (plain, sigma) = *self;
+        let mut reference = vec![0.0; BATCH * plain.profile.nodes()];
+        let mut tags = vec![Tag::default(); reference.len()];
+        plain.sampler.enrol(random, &mut reference, &mut tags);
+        let mut noisy = reference.clone();
+        plain.sampler.perturb(random, sigma, &tags, &mut noisy);
+        let mut rng = scalar_generator(random);
+        let failure = |word: usize| {
+            let (reference, noisy) = (lane(&reference, word), lane(&noisy, word));
+            u32::from(!plain.gives_key(&reference, &noisy, &mut rng)) << word
+        };
+        (0..BATCH).map(failure).sum()
+    }
+}
