@@ -59,6 +59,10 @@ fn count_failures() {
         for batch in [(8, 2), (8, 3), (8, 10), (50, 10)] {
             let count = |seed| failure_rates(&family, (batch, seed), TARGET, FRESH).ok();
             let counts = Vec::from_iter((0..DESIGNS).filter_map(count));
+            if counts.is_empty() {
+                println!("| {share} | {} | {} | {DESIGNS} | | | |", batch.0, batch.1);
+                continue;
+            }
             let profiles = || counts.iter().map(|count| &count.0.design.profile);
             let allowed = FRESH as f64 * profiles().map(|p| p.failure()).sum::<f64>();
             let failures = FRESH as f64 * counts.iter().map(|count| count.1).sum::<f64>();

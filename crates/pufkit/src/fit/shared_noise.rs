@@ -16,6 +16,8 @@ use crate::{FailureMethod, Profile, Snr};
 const SHOWN: f64 = 1e-3;
 /// It also counts if the readouts are too few to rule out this share of the power.
 const TOO_MUCH: f64 = 1.0 / 3.0;
+/// The excess kurtosis of the power's logarithm at that share.
+const EXCESS_KURTOSIS: f64 = 1.5;
 /// The failure bound is evaluated at noise levels this many decibels apart.
 const STEP_DB: f64 = 0.5;
 /// The parts of such a step, between which its logarithm is interpolated.
@@ -54,7 +56,10 @@ impl Powers {
         if found <= 0.0 {
             return None;
         }
-        let heavy_tailed = (variance(&squares) / (2.0 * found * found)).max(1.0);
+        // The variance of `found` grows with the kurtosis, which a calm batch does not show itself.
+        let own = log_variance(TOO_MUCH) / (log_variance(TOO_MUCH) + chance);
+        let heavy_tailed = (variance(&squares) / (2.0 * found * found))
+            .max(1.0 + EXCESS_KURTOSIS * own * own / 3.0);
         let limit = found / chi_square((freedom / heavy_tailed).max(1.0), DOUBT) - chance;
         // The errors of a device all hold the disturbance of its enrolment. That correlates their
         // powers by up to a quarter.

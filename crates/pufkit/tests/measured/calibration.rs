@@ -82,7 +82,12 @@ fn the_assumption_is_made_only_where_the_devices_give_no_key_without_it() {
     let mut assuming = plain();
     assuming.assume_independent = true;
     let outcome = |devices, options: &FitOptions| {
-        let found = design(&batch(&gaussian_devices(devices, 96, 3), 0.03), options);
+        // With two readouts, shared noise could not be ruled out and would take the key.
+        let (devices, mut noise) = (gaussian_devices(devices, 96, 3), Random::new(99));
+        let room = condition("room", &devices, 3, |_, value| {
+            value + 0.03 * noise.normal()
+        });
+        let found = design(&Dataset::new(vec![room]).unwrap(), options);
         let profile = found.ok()?.design.profile;
         (profile.secure_bits() >= 128).then(|| profile.entropy_basis())
     };
@@ -118,4 +123,13 @@ fn eight_devices_with_shared_noise_get_a_wide_margin_or_a_request_for_readouts()
             Err(error) => assert!(error.contains("readouts of each device"), "{error}"),
         }
     }
+}
+
+#[test]
+fn a_batch_that_happens_to_be_calm_does_not_rule_out_shared_noise() {
+    let shared = supply_noise("", 0.3);
+    let designs = (0..4).filter_map(|seed| failure_rates(&shared, ((8, 2), seed), 1e-3, 200).ok());
+    let rates = Vec::from_iter(designs.map(|found| found.1));
+    // Taken at its word, the one batch that gives a key has a design that fails 6 % of the time.
+    assert_eq!(rates, [0.0]);
 }
