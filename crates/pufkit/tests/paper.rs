@@ -164,7 +164,7 @@ fn splitting_agrees_with_counting() {
 
 #[test]
 fn a_permutation_preset_counts_until_it_shows_one_failure_in_a_million() {
-    let profile = design("4-uniform permutation bits=80", 128, 25.0);
+    let profile = design("4-uniform permutation bits=96", 256, 25.0);
     assert!(
         (9e-7..1e-6).contains(&profile.failure()),
         "{:?}",
