@@ -150,9 +150,8 @@ def simulate_rare(
 ) -> list[RarePoint]:
     """Estimates failure rates that are too small to count, by multilevel splitting.
 
-    It takes profiles with multilevel coding, uniform regions, and conversion or syndrome helper
-    data. `words` is about how many may be decoded at each SNR; the default takes a minute or two.
-    The other arguments are those of `simulate`.
+    It takes any profile with conversion or syndrome helper data. `words` is about how many may be
+    decoded at each SNR; the default takes a minute or two. The other arguments are those of `simulate`.
     """
     inner = native_profile(profile)
     keywords = {"words": _count(words), "seed": seed, "threads": threads}

@@ -119,7 +119,7 @@ def test_files_are_read_with_the_readers_options(batch: Reals, tmp_path: Path) -
         pufkit.load(tmp_path / "absent.csv")
     with pytest.raises(TypeError, match="node_in"):
         pufkit.load(tmp_path, node_in="rows")  # type: ignore[call-arg]
-    with pytest.raises(pufkit.InputError, match="keyword nodes_in"):
+    with pytest.raises(pufkit.InputError, match="^`nodes_in`: "):
         pufkit.load(tmp_path, nodes_in="both")  # type: ignore[arg-type]
 
 
@@ -136,7 +136,7 @@ def test_doubtful_files_are_settled_by_keywords(tmp_path: Path) -> None:
     assert nodes(hexadecimal) == [5, 8, 6]
     assert nodes(hexadecimal, legacy_reading=True) == [5, 6, 8]
     headed = "0\n" + "".join(f"{5000 + node * node % 97}\n" for node in range(32))
-    with pytest.raises(pufkit.InputError, match="keyword all_values"):
+    with pytest.raises(pufkit.InputError, match="`skip_lines=1`.*`all_values`"):
         nodes(headed)
     assert len(nodes(headed, all_values=True)) == 33
 

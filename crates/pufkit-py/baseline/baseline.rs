@@ -5,10 +5,10 @@
 //! passes and the number of ones in the messages. The decoder and the output are allocated once
 //! and the LLRs are not checked, which is as fast as a Rust caller gets.
 
-use std::error::{Error};
-use std::io::{Read};
+use std::error::Error;
+use std::io::Read;
 
-use cpu_time::{ThreadTime};
+use cpu_time::ThreadTime;
 use pufkit_coding::polar::Llr as _;
 use pufkit_simd::{Backend, BatchDecoder, ListDecoder, Output, PolarCode};
 

@@ -15,7 +15,7 @@ mod regions;
 mod simulate;
 mod waiting;
 
-use pyo3::prelude::{*};
+use pyo3::prelude::*;
 
 /// The compiled half of pufkit.
 #[pymodule]
@@ -39,7 +39,7 @@ mod _native {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_init]
-    fn init(_: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
         pufkit::data::spell_options(crate::options::keyword);
         Ok(())
     }

@@ -1,12 +1,12 @@
 //! Keyword arguments, taken one by one so that an error names its keyword.
 
-use std::fmt::{Display};
-use std::str::{FromStr};
+use std::fmt::Display;
+use std::str::FromStr;
 
-use pufkit::{Snr};
-use pyo3::conversion::{FromPyObjectOwned};
+use pufkit::Snr;
+use pyo3::conversion::FromPyObjectOwned;
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
-use pyo3::prelude::{*};
+use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
 
 use crate::failure::{Failure, Result};
@@ -18,7 +18,11 @@ pub fn keyword(name: &str, value: Option<&str>) -> String {
         "pair_stride" => "pair",
         _ => name,
     };
-    let text = value.map(|word| word.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')).unwrap_or(word));
+    let text = value.map(|word| {
+        word.strip_prefix('\'')
+            .and_then(|rest| rest.strip_suffix('\''))
+            .unwrap_or(word)
+    });
     match (name, text) {
         (_, None) => format!("`{name}`"),
         ("skip_lines" | "radix", Some(number)) => format!("`{name}={number}`"),

@@ -1,16 +1,16 @@
 //! Batch encoding and decoding, straight from and into NumPy's memory.
 
-use std::borrow::{Cow};
-use std::sync::{Mutex};
+use std::borrow::Cow;
+use std::sync::Mutex;
 
 use numpy::{PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pufkit_coding::polar::Llr as _;
 use pufkit_simd::{Backend, BatchDecoder, ListDecoder, Output};
-use pyo3::prelude::{*};
+use pyo3::prelude::*;
 
 use crate::failure::{Failure, Result};
-use crate::options::{Options};
-use crate::waiting::{Signals};
+use crate::options::Options;
+use crate::waiting::Signals;
 
 /// The kernels slice bits this many words wide, and a piece of as many stays in the cache from
 /// its check to its decoding.

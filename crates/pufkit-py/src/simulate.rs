@@ -1,17 +1,17 @@
 //! Simulation in this process, and the pieces that a cluster passes around as JSON.
 
-use std::ops::{ControlFlow};
+use std::ops::ControlFlow;
 
-use pufkit::{Snr};
-use pufkit::rare::{RareOptions};
+use pufkit::Snr;
+use pufkit::rare::RareOptions;
 use pufkit::simulate::{self, Block, Job, JobOptions};
-use pyo3::prelude::{*};
-use serde_json::{json};
+use pyo3::prelude::*;
+use serde_json::json;
 
 use crate::failure::{Failure, Result};
-use crate::options::{Options};
-use crate::profile::{Profile};
-use crate::{report};
+use crate::options::Options;
+use crate::profile::Profile;
+use crate::report;
 use crate::waiting::{Signals, in_background, visit_python};
 
 fn parse<T: serde::de::DeserializeOwned>(text: &str) -> Result<T> {

@@ -7,11 +7,11 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use pufkit::{Monitor};
-use pyo3::exceptions::{PyRuntimeError};
-use pyo3::prelude::{*};
+use pufkit::Monitor;
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
 
-use crate::failure::{Result};
+use crate::failure::Result;
 
 const PATIENCE: Duration = Duration::from_millis(50);
 
