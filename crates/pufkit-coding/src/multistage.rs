@@ -62,9 +62,18 @@ impl<'a> Multilevel<'a> {
 
     /// The message among the transform's `inputs`: level by level, each in ascending position.
     pub fn message(self, inputs: &[u8]) -> impl Iterator<Item = u8> {
-        self.levels().enumerate().flat_map(move |(level, code)| {
-            code.message_positions()
-                .map(move |index| (inputs[index] >> level) & 1)
+        let (mut masks, mut level, mut index) = (self.frozen, 0, 0);
+        core::iter::from_fn(move || {
+            loop {
+                if index == self.nodes {
+                    (masks, level, index) = (&masks[index.div_ceil(8)..], level + 1, 0);
+                }
+                let (frozen, at) = (masks.get(index / 8)?, index);
+                index += 1;
+                if frozen >> (at % 8) & 1 == 0 {
+                    return Some((inputs[at] >> level) & 1);
+                }
+            }
         })
     }
 }

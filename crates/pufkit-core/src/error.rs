@@ -130,7 +130,7 @@ impl Error {
             | Self::Length { what, .. }
             | Self::Invalid { what, .. } => match what {
                 Stored::Helper => ErrorKind::DamagedHelper,
-                Stored::Profile | Stored::Wrapped => ErrorKind::BadInput,
+                Stored::Profile | Stored::Wrapped | Stored::Tables => ErrorKind::BadInput,
             },
             Self::HostOnly | Self::ReadoutLength { .. } | Self::Buffer { .. } => {
                 ErrorKind::BadInput
@@ -155,6 +155,8 @@ pub enum Stored {
     Helper,
     /// A wrapped secret.
     Wrapped,
+    /// A profile's integer tables.
+    Tables,
 }
 
 impl fmt::Display for Stored {
@@ -163,6 +165,7 @@ impl fmt::Display for Stored {
             Self::Profile => "profile",
             Self::Helper => "helper data",
             Self::Wrapped => "wrapped secret",
+            Self::Tables => "set of tables",
         })
     }
 }
@@ -192,4 +195,7 @@ pub enum Defect {
     /// Nodes this far apart repeat one another.
     #[error("nodes {0} apart repeat one another")]
     Pattern(usize),
+    /// The constant-time path does not tell which test the readout failed.
+    #[error("it is degenerate")]
+    Undisclosed,
 }

@@ -20,11 +20,11 @@ use crate::profile::Description;
 use crate::screening::{Room, fixed_dither};
 
 /// An honest readout passes with this factor on the profile's noise variance, which is 2 dB,
-const NOISIER: f32 = 1.585;
+pub const NOISIER: f32 = 1.585;
 /// unless it is this many standard deviations unlucky, which one in ten million is,
-const UNLUCKY: f32 = 5.2;
+pub const UNLUCKY: f32 = 5.2;
 /// and these nats more: the lower tail is exponential, which matters with few nodes.
-const SKEW: f32 = 5.0;
+pub const SKEW: f32 = 5.0;
 
 /// A node with its decoded label.
 pub type Labelled<'a> = &'a dyn Fn(usize) -> (Seen, u8);
@@ -57,15 +57,11 @@ impl Threshold {
     /// their distributions. That costs a device two passes over the nodes, and no table.
     #[inline(never)]
     pub fn honest<T: Table>(recipe: &Conditioning<T>, channel: &Channel<T>, mismatch: f32) -> Self {
-        let (nodes, sigma) = (recipe.nodes(), channel.noise.sigma);
-        let shrink = match recipe.scaling {
-            Scaling::Fixed { .. } => 1.0,
-            Scaling::PerReadout { .. } => sqrtf(1.0 + NOISIER * sigma * sigma + mismatch),
-        };
+        let (nodes, shrink) = (recipe.nodes(), shrink(recipe, channel, NOISIER, mismatch));
         let samples = nodes.max(128).next_multiple_of(2);
         let reached = |step| {
             let model = &mut (0..samples).map(|index| {
-                let (mut seen, label) = model_node(channel, nodes, mismatch, index);
+                let (mut seen, label) = model_node(channel, nodes, [NOISIER, mismatch], index);
                 seen.value /= shrink;
                 (seen, label)
             });
@@ -77,11 +73,25 @@ impl Threshold {
     }
 }
 
+/// What scaling divides a readout by, if its noise has `noisier` times the profile's variance.
+pub fn shrink<T>(
+    recipe: &Conditioning<T>,
+    channel: &Channel<T>,
+    noisier: f32,
+    mismatch: f32,
+) -> f32 {
+    let sigma = channel.noise.sigma;
+    match recipe.scaling {
+        Scaling::Fixed { .. } => 1.0,
+        Scaling::PerReadout { .. } => sqrtf(1.0 + noisier * sigma * sigma + mismatch),
+    }
+}
+
 /// Point `index` of the model readout. Points come in pairs with opposite noise.
-fn model_node<T: Table>(
+pub fn model_node<T: Table>(
     channel: &Channel<T>,
     nodes: usize,
-    mismatch: f32,
+    [noisier, mismatch]: [f32; 2],
     index: usize,
 ) -> (Seen, u8) {
     // Multiples of the fractional parts of √2, √3, √5 and √7 fill the unit cube evenly.
@@ -100,7 +110,7 @@ fn model_node<T: Table>(
         left -= weight;
     }
     sigma *= noise.node_sigma(node) * noise.region_scales.at_or(cell / regions.subregions, 1.0);
-    let error = rough_quantile(error) * sqrtf(NOISIER * sigma * sigma + mismatch);
+    let error = rough_quantile(error) * sqrtf(noisier * sigma * sigma + mismatch);
     let (label, subregion) = regions.split(cell);
     let seen = Seen {
         node,

@@ -18,7 +18,8 @@
 //! assert!(boot(b"not a profile", &[], &[]).is_err());
 //! ```
 //!
-//! Decoding is not constant-time. The codes and likelihoods are those of the crate `pufkit-coding`.
+//! These calls take a time that depends on the readout; those in [`ct`] do not, and are faster and
+//! smaller. The codes and likelihoods are those of the crate `pufkit-coding`.
 
 #![no_std]
 #![cfg_attr(
@@ -30,6 +31,7 @@
 extern crate alloc;
 
 mod conditioning;
+pub mod ct;
 mod enrolment;
 mod error;
 mod fit_test;
@@ -53,13 +55,15 @@ pub mod host {
     pub use crate::conditioning::{
         Conditioning, MAX_NODES, MIN_NODES, Nodes, Saturation, Scaling, Transform,
     };
+    pub use crate::ct::build::tables as integer_tables;
+    pub use crate::ct::probe::Probe;
     pub use crate::enrolment::{
         MIN_SECURE_BITS, check_reference, quantise, reference_value, sound_nodes,
     };
     pub use crate::fit_test::{Threshold, explain_readout, follow_source};
     pub use crate::helper::{
-        Draft, Helper, MAGIC as HELPER_MAGIC, VERSION as HELPER_VERSION, check_envelope,
-        conversion, syndrome,
+        Draft, Helper, Layout, MAGIC as HELPER_MAGIC, Shaped, VERSION as HELPER_VERSION,
+        check_envelope, conversion, syndrome,
     };
     pub use crate::likelihood::{STEPS, floored};
     pub use crate::profile::{

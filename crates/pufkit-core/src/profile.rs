@@ -10,6 +10,7 @@ use pufkit_coding::polar::list::MAX_LIST;
 use sha2::{Digest, Sha256};
 
 use crate::conditioning::Conditioning;
+use crate::helper::{Layout, Shaped};
 use crate::screening::Screening;
 use crate::wire::{InPlace, Reader, check_start, invalid, require};
 use crate::{Error, Stored, stored_channel};
@@ -242,17 +243,29 @@ impl<'a> Profile<'a> {
 
     /// The bits of helper data that the scheme needs, without header, salt, tag and checksum.
     pub fn helper_bits(&self) -> usize {
-        self.description.subregion_bits() + self.description.scheme_bits
+        self.layout().helper_bits()
     }
 
     /// The bytes of a whole helper file.
     pub fn helper_len(&self) -> usize {
-        HELPER_OVERHEAD + self.helper_bits().div_ceil(8)
+        self.layout().helper_len()
     }
 
     /// The bytes of working memory that [`enroll`](crate::enroll) and
     /// [`reproduce`](crate::reproduce) need.
     pub fn workspace_len(&self) -> usize {
         crate::workspace_len(self.nodes(), self.description.list)
+    }
+}
+
+impl Shaped for Profile<'_> {
+    fn layout(&self) -> Layout<'_> {
+        Layout {
+            digest: self.digest,
+            nodes: self.nodes(),
+            subregions: self.description.channel.regions.subregions,
+            scheme_bits: self.description.scheme_bits,
+            secure_bits: self.description.secure_bits,
+        }
     }
 }

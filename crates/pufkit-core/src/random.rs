@@ -17,7 +17,11 @@ impl<E, F: FnMut(&mut [u8]) -> Result<(), E>> RandomSource for F {
 /// Fills a salt or nonce of 16 bytes or more, and refuses a source that gives one byte throughout.
 pub(crate) fn fresh_nonce(random: &mut dyn RandomSource, nonce: &mut [u8]) -> Result<(), Error> {
     random.fill(nonce)?;
-    if nonce.iter().all(|&byte| byte == nonce[0]) {
+    if nonce
+        .iter()
+        .fold(0, |differing, byte| differing | (byte ^ nonce[0]))
+        == 0
+    {
         Err(Error::Random)
     } else {
         Ok(())

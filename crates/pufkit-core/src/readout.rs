@@ -93,6 +93,15 @@ impl<'a> Readout<'a> {
         (0..self.repeats).map(move |repeat| self.values.at(repeat * width + index))
     }
 
+    pub(crate) fn values(&self) -> &Values<'a> {
+        &self.values
+    }
+
+    /// The values of all repeats.
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
     pub(crate) fn repeats(&self) -> usize {
         self.repeats
     }

@@ -4,12 +4,11 @@ use pufkit_coding::bits::bit;
 use pufkit_coding::channel::Seen;
 use pufkit_coding::multistage::{self, Demapper, ladder};
 use pufkit_coding::polar::inverse_transform;
-use subtle::ConstantTimeEq;
 
 use crate::conditioning::Nodes;
 use crate::enrolment::conditioned;
 use crate::fit_test::{self, Threshold};
-use crate::helper::{Helper, conversion, helper_digest, syndrome};
+use crate::helper::{Helper, check_pin, conversion, syndrome};
 use crate::likelihood::health;
 use crate::profile::Scheme;
 use crate::screening::Room;
@@ -84,8 +83,8 @@ impl<'a> Attempt<'a> {
         guard: Guard<'a>,
         scratch: &mut [u8],
     ) -> Result<Self, Error> {
-        if matches!(guard, Guard::Pin(pin) if !bool::from(helper_digest(helper).ct_eq(pin))) {
-            return Err(Error::PinMismatch);
+        if let Guard::Pin(pin) = guard {
+            check_pin(helper, pin)?;
         }
         let helper = Helper::parse(profile, helper)?;
         let (nodes, description) = (conditioned(profile, readout)?, profile.description());
@@ -136,13 +135,15 @@ impl<'a> Attempt<'a> {
         message: &mut dyn Iterator<Item = u8>,
         labels: &[u8],
     ) -> Option<Reproduction> {
-        let secret = self.helper.authenticate(message)?;
-        let health = self.health_if_fit(labels)?;
+        let mut tagged = 0.into();
+        let secret = self.helper.secret_for(message, &mut tagged).ok()?;
+        let health = bool::from(tagged).then(|| self.health_if_fit(labels))??;
         Some(Reproduction { secret, health })
     }
 
+    /// The health of the readout with these `labels`, if they pass the guard.
     #[inline(never)] // Its frame and the hash states take turns on the stack.
-    fn health_if_fit(&self, labels: &[u8]) -> Option<Health> {
+    pub fn health_if_fit(&self, labels: &[u8]) -> Option<Health> {
         let description = self.profile.description();
         let labelled = |node: usize| (self.seen(node), labels[node]);
         let read = || {

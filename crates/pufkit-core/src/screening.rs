@@ -5,12 +5,12 @@
 //! unpredictable. Enrolment is strict, and reproduction leaves so much more [`Room`] that a device
 //! which enrolled is not stranded.
 
-use libm::{logf, sqrtf};
+use libm::{expf, logf, sqrtf};
 use pufkit_coding::Table;
 use pufkit_coding::channel::Channel;
 use pufkit_coding::source::Source;
 
-use crate::conditioning::{Nodes, Scaling};
+use crate::conditioning::{Conditioning, Nodes, Scaling};
 use crate::wire::{Reader, require};
 use crate::{Defect, Error};
 
@@ -21,13 +21,13 @@ pub const FALSE_REFUSAL: f64 = 1e-17;
 /// The evidence, in nats, that nodes repeat one another.
 const PATTERN_EVIDENCE: f32 = 45.0;
 /// The most bins of a histogram. It lies deep in the stack of a small device.
-const BINS: usize = 128;
+pub const BINS: usize = 128;
 /// The weight of the source against the nodes seen so far, in a prediction of the next node's bin.
 const PRIOR_NODES: f32 = 4.0;
 
 /// The factor by which a test's limits are widened.
 #[derive(Clone, Copy)]
-pub struct Room(f32);
+pub struct Room(pub(crate) f32);
 
 impl Room {
     /// For the reference that is enrolled.
@@ -90,17 +90,14 @@ impl Screening {
         if !follows || crowding(nodes, channel) > self.allowance(count, room) {
             return refuse(Defect::Distribution);
         }
-        let lags = (1..=16)
-            .chain((5..16).map(|shift| 1 << shift))
-            .chain([count / 2]);
-        lags.filter(|lag| lag + (16.0 * room.0) as usize <= count)
+        lags(count, room)
             .find(|&lag| self.repeats(octiles, lag, room))
             .map_or(Ok(()), |lag| refuse(Defect::Pattern(lag)))
     }
 
     /// The nats of evidence against the source that `count` nodes may show. Few nodes can show
     /// little even when they are dead, so they are allowed less.
-    fn allowance(&self, count: usize, room: Room) -> f32 {
+    pub(crate) fn allowance(&self, count: usize, room: Room) -> f32 {
         room.0 * ((count / 8).clamp(18, 36) as f32 + self.max_divergence * count as f32)
     }
 
@@ -115,15 +112,7 @@ impl Screening {
         room: Room,
         rank: &mut dyn FnMut(usize, f32) -> f32,
     ) -> bool {
-        // Octiles show a cluster among many nodes, and few nodes need finer bins. Those are no
-        // narrower than the noise, nor than the cells that describe a fitted source.
-        let (regions, sigma) = (&channel.regions, channel.noise.sigma);
-        let wanted = (4096 / count).next_power_of_two();
-        let mut finest = wanted.min((2.5 / sigma) as usize).clamp(8, BINS);
-        if regions.source != Source::Gaussian {
-            finest = finest.min(regions.cells());
-        }
-        let finest = 1 << finest.ilog2();
+        let (finest, sigma) = (finest_bins(channel, count), channel.noise.sigma);
         [1.0, sqrtf(1.0 + sigma * sigma)].into_iter().any(|spread| {
             let mut counts = [0; BINS];
             (0..count).for_each(|node| tally(&mut counts[..finest], rank(node, spread)));
@@ -139,11 +128,15 @@ impl Screening {
             (cross, first, second) = (cross + a * b, first + a * a, second + b * b);
         }
         let correlation = (cross as f32).abs() / sqrtf(first as f32 * second as f32);
+        correlation > self.most_correlation(octiles.len() - lag, room)
+    }
+
+    /// The correlation from which this many `pairs` of nodes show a pattern.
+    pub(crate) fn most_correlation(&self, pairs: usize, room: Room) -> f32 {
         let tolerated = 1.0 - (1.0 - self.max_correlation) / sqrtf(room.0);
-        // Take away what is tolerated, as Fisher's transform would.
-        let excess = (correlation - tolerated) / (1.0 - correlation * tolerated);
-        let pairs = (octiles.len() - lag) as f32;
-        excess > 0.0 && -0.5 * pairs * logf((1.0 - excess * excess).max(0.0)) > PATTERN_EVIDENCE
+        let excess = sqrtf(1.0 - expf(-2.0 * PATTERN_EVIDENCE / pairs as f32));
+        // The two add up as Fisher's transform has it.
+        (tolerated + excess) / (1.0 + tolerated * excess)
     }
 
     /// Checks the rules of the stored format.
@@ -171,6 +164,29 @@ impl Screening {
     }
 }
 
+/// The distances at which `count` nodes are tested for a pattern.
+pub(crate) fn lags(count: usize, room: Room) -> impl Iterator<Item = usize> {
+    let lags = (1..=16)
+        .chain((5..16).map(|shift| 1 << shift))
+        .chain([count / 2]);
+    lags.filter(move |lag| lag + (16.0 * room.0) as usize <= count)
+}
+
+/// The bins of the finest histogram of `count` nodes.
+///
+/// Octiles show a cluster among many nodes, and few nodes need finer bins. Those are no narrower
+/// than the noise, nor than the cells that describe a fitted source.
+pub(crate) fn finest_bins<T: Table>(channel: &Channel<T>, count: usize) -> usize {
+    let wanted = (4096 / count).next_power_of_two();
+    let mut finest = wanted
+        .min((2.5 / channel.noise.sigma) as usize)
+        .clamp(8, BINS);
+    if channel.regions.source != Source::Gaussian {
+        finest = finest.min(channel.regions.cells());
+    }
+    1 << finest.ilog2()
+}
+
 /// How often the commonest raw value occurs, if that is more than once in 17 values. Misra and
 /// Gries's summary finds the candidates without memory for each value.
 pub fn most_tied<T: Table>(nodes: &Nodes<'_, T>) -> usize {
@@ -195,13 +211,19 @@ pub fn most_tied<T: Table>(nodes: &Nodes<'_, T>) -> usize {
         .unwrap_or(0)
 }
 
-/// A stand-in for enrolment's dither, without which coarse counts do not follow the source. It
-/// hides nothing and so need not be random, only free of pattern: MurmurHash3's last step.
-pub(crate) fn fixed_dither(node: usize) -> [f64; 2] {
+/// 32 bits for `node` that are free of pattern: MurmurHash3's last step.
+#[inline(always)]
+pub(crate) fn scatter(node: usize) -> u32 {
     let mut hash = node as u32;
     hash = (hash ^ (hash >> 16)).wrapping_mul(0x85eb_ca6b);
     hash = (hash ^ (hash >> 13)).wrapping_mul(0xc2b2_ae35);
-    hash ^= hash >> 16;
+    hash ^ (hash >> 16)
+}
+
+/// A stand-in for enrolment's dither, without which coarse counts do not follow the source. It
+/// hides nothing, and so need not be random.
+pub(crate) fn fixed_dither(node: usize) -> [f64; 2] {
+    let hash = scatter(node);
     [hash >> 16, hash & 0xffff].map(|half| f64::from(half) / 65_536.0 - 0.5)
 }
 
@@ -242,11 +264,9 @@ fn crowding<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>) -> f32 {
     if recipe.common.is_empty() {
         return 0.0;
     }
-    let at = |rank: u8| channel.regions.value_at((f32::from(rank) + 0.5) / 32.0);
-    let quarters = (0..24).map(|start| at(start + 8) - at(start));
-    let scale = |node| recipe.scales.at_or(node, 1.0);
-    let mean_scale = (0..nodes.count()).map(scale).sum::<f32>() / count;
-    let window = quarters.fold(f32::INFINITY, f32::min) / mean_scale;
+    let (window, scale) = (crowd_window(recipe, channel), |node| {
+        recipe.scales.at_or(node, 1.0)
+    });
     let mut counts = [0; BINS];
     for node in 0..nodes.count() {
         let value = nodes.dithered(node, fixed_dither(node)) / scale(node) + recipe.common.at(node);
@@ -256,7 +276,23 @@ fn crowding<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>) -> f32 {
         }
     }
     let held = |bins: &[u16]| bins.iter().map(|&count| u32::from(count)).sum::<u32>();
-    let share = counts.windows(WINDOW).map(held).max().unwrap_or(0) as f32 / count;
+    crowd_evidence(
+        counts.windows(WINDOW).map(held).max().unwrap_or(0) as f32,
+        count,
+    )
+}
+
+/// The width of the source's densest quarter, before the nodes are scaled.
+pub(crate) fn crowd_window<T: Table>(recipe: &Conditioning<T>, channel: &Channel<T>) -> f32 {
+    let at = |rank: u8| channel.regions.value_at((f32::from(rank) + 0.5) / 32.0);
+    let quarters = (0..24).map(|start| at(start + 8) - at(start));
+    let scales = (0..recipe.nodes()).map(|node| recipe.scales.at_or(node, 1.0));
+    quarters.fold(f32::INFINITY, f32::min) / (scales.sum::<f32>() / recipe.nodes() as f32)
+}
+
+/// The evidence of a `crowd` of the `count` nodes in such a window.
+pub(crate) fn crowd_evidence(crowd: f32, count: f32) -> f32 {
+    let share = crowd / count;
     let term = |share: f32, most: f32| share * logf(share.max(1e-9) / most);
     match share > 0.25 {
         true => count * (term(share, 0.25) + term(1.0 - share, 0.75)),

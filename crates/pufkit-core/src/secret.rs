@@ -54,11 +54,12 @@ impl Secret {
         output: &mut [u8],
     ) -> Result<(), Error> {
         let asked = output.len().saturating_mul(8);
-        let length = (asked as u32).to_le_bytes();
+        // A constant zero byte would be linked as a string, and bring all error messages with it.
+        let [a, b, c, d] = (asked as u32).to_le_bytes();
         // By reference, since each move would leave another copy of the keyed state on the stack.
         keyed(&self.prk)
             .as_ref()
-            .and_then(|hkdf| fill(hkdf, &[purpose, &[0], &length, context], output))
+            .and_then(|hkdf| fill(hkdf, &[purpose, &[0, a, b, c, d], context], output))
             .ok_or(Error::KeyTooLong {
                 asked,
                 most: MAX_KEY_BITS,

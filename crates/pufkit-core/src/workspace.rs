@@ -25,22 +25,27 @@ impl<'a> Workspace<'a> {
         Self(bytes)
     }
 
+    /// All of it, if it has the `needed` bytes.
+    pub(crate) fn take(&mut self, needed: usize) -> Result<&mut [u8], Error> {
+        match self.0.len() {
+            found if found < needed => Err(Error::Buffer {
+                buffer: "workspace",
+                needed,
+                found,
+            }),
+            _ => Ok(self.0),
+        }
+    }
+
     /// One byte a node, and the decoder's memory.
     pub(crate) fn split(
         &mut self,
         nodes: usize,
         list: usize,
     ) -> Result<(&mut [u8], Memory<'_, i16>), Error> {
-        let (needed, found) = (workspace_len(nodes, list), self.0.len());
-        if found < needed {
-            return Err(Error::Buffer {
-                buffer: "workspace",
-                needed,
-                found,
-            });
-        }
+        let bytes = self.take(workspace_len(nodes, list))?;
         let llr_len = Memory::<i16>::llr_len(nodes, list);
-        let (llrs, rest) = self.0.split_at_mut(1 + 2 * llr_len);
+        let (llrs, rest) = bytes.split_at_mut(1 + 2 * llr_len);
         let padding = llrs.as_ptr().addr() % 2;
         let llrs = bytemuck::cast_slice_mut(&mut llrs[padding..][..2 * llr_len]);
         let (per_node, bytes) = rest.split_at_mut(nodes);

@@ -9,7 +9,8 @@
  *   PUFKIT_BAD_INPUT and leaves the overlapping buffers as they are.
  * - Apart from that, every output is zero after a failure, and the workspace after every call.
  * - `why` is optional, and receives the cause of a failure in words.
- * - Decoding is not constant-time.
+ * - The calls that start with pufkit_ct_ run in constant time, and so does pufkit_derive.
+ *   pufkit_enroll and pufkit_reproduce do not.
  */
 
 #ifndef PUFKIT_H
@@ -72,42 +73,6 @@
 typedef int32_t pufkit_status;
 
 /**
- * The sizes that go with a profile. `pufkit export` also gives them as constants.
- */
-typedef struct pufkit_profile_info {
-    /**
-     * The number of raw values in one readout.
-     */
-    size_t raw_values;
-    /**
-     * The length of the longest key, in bits.
-     */
-    size_t secure_bits;
-    /**
-     * The bytes of helper data.
-     */
-    size_t helper_len;
-    /**
-     * The bytes of workspace, at any alignment.
-     */
-    size_t workspace_len;
-    /**
-     * The digest that helper data and keys are bound to.
-     */
-    uint8_t digest[PUFKIT_DIGEST_LEN];
-} pufkit_profile_info;
-
-/**
- * The cause of a failure. It never holds a secret or a measured value.
- */
-typedef struct pufkit_diagnosis {
-    /**
-     * English text that ends with a zero byte; empty after success. Its wording may change.
-     */
-    char text[160];
-} pufkit_diagnosis;
-
-/**
  * One device's raw values. They are as secret as the key: wipe them after the call.
  */
 typedef struct pufkit_readout {
@@ -145,6 +110,42 @@ typedef struct pufkit_secret {
      */
     uint64_t opaque[8];
 } pufkit_secret;
+
+/**
+ * The sizes that go with a profile. `pufkit export` also gives them as constants.
+ */
+typedef struct pufkit_profile_info {
+    /**
+     * The number of raw values in one readout.
+     */
+    size_t raw_values;
+    /**
+     * The length of the longest key, in bits.
+     */
+    size_t secure_bits;
+    /**
+     * The bytes of helper data.
+     */
+    size_t helper_len;
+    /**
+     * The bytes of workspace, at any alignment.
+     */
+    size_t workspace_len;
+    /**
+     * The digest that helper data and keys are bound to.
+     */
+    uint8_t digest[PUFKIT_DIGEST_LEN];
+} pufkit_profile_info;
+
+/**
+ * The cause of a failure. It never holds a secret or a measured value.
+ */
+typedef struct pufkit_diagnosis {
+    /**
+     * English text that ends with a zero byte; empty after success. Its wording may change.
+     */
+    char text[160];
+} pufkit_diagnosis;
 
 /**
  * How far a device is from losing its key. Watch it fall as the device ages.
@@ -219,6 +220,43 @@ extern "C" {
  * `PUFKIT_INTERNAL`, and should wipe RAM and reset. If it returns, the library spins.
  */
 extern void pufkit_fatal(void);
+
+/**
+ * Enrols a device in constant time and in integers, with `tables` from `pufkit export --integer`.
+ *
+ * It follows `pufkit_enroll`, and writes the same helper data. At most 1,024 readouts are averaged.
+ */
+PUFKIT_MUST_USE
+pufkit_status pufkit_ct_enroll(const uint8_t *tables,
+                               size_t tables_len,
+                               const struct pufkit_readout *readout,
+                               pufkit_random_fn random,
+                               void *random_state,
+                               uint8_t *helper,
+                               size_t helper_len,
+                               uint8_t *workspace,
+                               size_t workspace_len,
+                               struct pufkit_secret *secret);
+
+/**
+ * Reproduces a secret in constant time and in integers, with `tables` from
+ * `pufkit export --integer`. It never gives a wrong one.
+ *
+ * `pin` is optional, as for `pufkit_reproduce`. Whatever is wrong with the readout gives
+ * `PUFKIT_NO_KEY`. `margin_centi_db` is optional, and receives how far the readout's SNR lies above
+ * the profile's, in hundredths of a decibel from -1200 to 3300.
+ */
+PUFKIT_MUST_USE
+pufkit_status pufkit_ct_reproduce(const uint8_t *tables,
+                                  size_t tables_len,
+                                  const struct pufkit_readout *readout,
+                                  const uint8_t *helper,
+                                  size_t helper_len,
+                                  const uint8_t *pin,
+                                  uint8_t *workspace,
+                                  size_t workspace_len,
+                                  struct pufkit_secret *secret,
+                                  int32_t *margin_centi_db);
 
 /**
  * Checks that a binary profile is sound and runs on a device, and fills `info`.

@@ -4,28 +4,42 @@ use core::slice;
 
 use crate::status::Failure;
 
+/// An argument's name, in one word: a call keeps many regions on a device's stack.
+type Name = &'static &'static str;
+
+/// The length of a region that is not aligned for its type.
+const MISALIGNED: usize = usize::MAX;
+
 /// Memory that the caller named. Nothing is known of it until [`Region::check`] has passed.
 #[derive(Clone, Copy)]
 pub struct Region {
-    name: &'static str,
+    name: Name,
     start: *mut u8,
     len: usize,
-    align: usize,
 }
 
 impl Region {
+    /// No memory, for a call without a diagnosis.
+    pub const NONE: Self = Self {
+        name: &"",
+        start: core::ptr::null_mut(),
+        len: 0,
+    };
+
     /// `count` items at `start`.
-    pub fn of<T>(name: &'static str, start: *const T, count: usize) -> Self {
+    pub fn of<T>(name: Name, start: *const T, count: usize) -> Self {
         Self {
             name,
             start: start.cast_mut().cast(),
-            len: count.saturating_mul(size_of::<T>()),
-            align: align_of::<T>(),
+            len: match count == 0 || start.is_aligned() {
+                true => count.saturating_mul(size_of::<T>()).min(MISALIGNED - 1),
+                false => MISALIGNED,
+            },
         }
     }
 
     /// `count` items at `start`, or none if it is null.
-    pub fn optional<T>(name: &'static str, start: *const T, count: usize) -> Self {
+    pub fn optional<T>(name: Name, start: *const T, count: usize) -> Self {
         Self::of(name, start, if start.is_null() { 0 } else { count })
     }
 
@@ -36,10 +50,10 @@ impl Region {
             return Ok(());
         } else if self.start.is_null() {
             "is NULL"
+        } else if self.len == MISALIGNED {
+            "is not aligned for its type"
         } else if self.len > isize::MAX as usize || address.checked_add(self.len).is_none() {
             "has a length that no buffer can have"
-        } else if !address.is_multiple_of(self.align) {
-            "is not aligned for its type"
         } else {
             return Ok(());
         };

@@ -8,9 +8,16 @@ use crate::status::{Failure, PUFKIT_OK, Status};
 /// The stack that is wiped after each call, where the compiler leaves copies of secrets. On a host
 /// it covers the list decoder too. `.ci/stack` measures each call against these sizes.
 const STACK: usize = if cfg!(target_os = "none") {
-    2464
+    2560
 } else {
     32 << 10
+};
+
+/// The same for the constant-time calls, derivation and digests.
+const SHORT_STACK: usize = if cfg!(target_os = "none") {
+    2016
+} else {
+    16 << 10
 };
 
 /// Wipes the stack that a list decoder for this many `nodes` used below the caller. It takes one
@@ -24,24 +31,51 @@ pub(crate) fn wipe_list_stack(nodes: usize) {
     }
 }
 
+/// The same for the integer decoder, which outgrows the short wipe beyond this many `nodes`.
+#[inline(always)]
+pub(crate) fn wipe_integer_stack(nodes: usize) {
+    if nodes > 4096 {
+        zeroize_stack::<{ 8 << 10 }>();
+    }
+}
+
 /// Runs `body` if all regions pass their checks. The last of the `outputs` is the diagnosis.
+/// The wipe is `SHORT` for the calls that a boot loader makes, and so are their diagnoses.
 ///
 /// Each region that passes must be memory that the caller really lent.
-pub unsafe fn call(
+pub unsafe fn call<const SHORT: bool>(
     inputs: &[Region],
     outputs: &[Region],
     body: &mut dyn FnMut() -> Result<(), Failure>,
 ) -> Status {
     let arguments = Arguments { inputs, outputs };
     let result = arguments.check().and_then(|()| contained(body));
-    zeroize_stack::<STACK>();
+    if SHORT {
+        zeroize_stack::<SHORT_STACK>();
+    } else {
+        zeroize_stack::<STACK>();
+    }
     // SAFETY: by this function's own condition.
-    unsafe { conclude(&arguments, result) }
+    unsafe {
+        conclude(
+            &arguments,
+            result,
+            if SHORT {
+                Failure::outline
+            } else {
+                Failure::describe
+            },
+        )
+    }
 }
 
 /// Wipes the outputs after a failure, and fills the diagnosis.
 #[inline(never)] // Its frame and the body's take turns on the stack.
-unsafe fn conclude(arguments: &Arguments<'_>, result: Result<(), Failure>) -> Status {
+unsafe fn conclude(
+    arguments: &Arguments<'_>,
+    result: Result<(), Failure>,
+    word: fn(&Failure, &mut [u8]),
+) -> Status {
     for (index, output) in arguments.outputs.iter().enumerate() {
         let is_diagnosis = index + 1 == arguments.outputs.len();
         if (is_diagnosis || result.is_err()) && arguments.check_output(index).is_ok() {
@@ -49,7 +83,7 @@ unsafe fn conclude(arguments: &Arguments<'_>, result: Result<(), Failure>) -> St
             let bytes = unsafe { output.zeroed() };
             bytes.zeroize();
             if let (true, Err(failure)) = (is_diagnosis, &result) {
-                failure.describe(bytes);
+                word(failure, bytes);
             }
         }
     }
@@ -95,12 +129,12 @@ mod tests {
     fn a_panic_becomes_a_status_and_wipes_the_outputs() {
         let (mut key, mut why) = ([0u8; 16], [0xffu8; 12]);
         let outputs = [
-            Region::of("key", key.as_mut_ptr(), key.len()),
-            Region::of("why", why.as_mut_ptr(), why.len()),
+            Region::of(&"key", key.as_mut_ptr(), key.len()),
+            Region::of(&"why", why.as_mut_ptr(), why.len()),
         ];
         // SAFETY: both regions are local arrays, and the body runs after their checks.
         let status = unsafe {
-            call(&[], &outputs, &mut || {
+            call::<false>(&[], &outputs, &mut || {
                 outputs[0].zeroed().fill(7);
                 panic!("half way")
             })

@@ -46,11 +46,14 @@ pub unsafe extern "C" fn pufkit_inspect_profile(
     info: *mut ProfileInfo,
     why: *mut Diagnosis,
 ) -> Status {
-    let profile = Region::of("profile", profile, profile_len);
-    let outputs = [Region::of("info", info, 1), Region::optional("why", why, 1)];
+    let profile = Region::of(&"profile", profile, profile_len);
+    let outputs = [
+        Region::of(&"info", info, 1),
+        Region::optional(&"why", why, 1),
+    ];
     // SAFETY: the caller vouches for the memory, and the body runs once all of it is checked.
     unsafe {
-        call(&[profile], &outputs, &mut || {
+        call::<false>(&[profile], &outputs, &mut || {
             let profile = Profile::parse(profile.read())?;
             profile.description().code()?;
             info.write(ProfileInfo {
@@ -87,15 +90,15 @@ pub unsafe extern "C" fn pufkit_enroll(
     // SAFETY: the caller vouches for the memory, and the body runs once all of it is checked.
     unsafe {
         let values = Values::locate(readout);
-        let profile = Region::of("profile", profile, profile_len);
+        let profile = Region::of(&"profile", profile, profile_len);
         let inputs = [profile, values.regions[0], values.regions[1]];
         let outputs = [
-            Region::of("helper", helper, helper_len),
-            Region::of("workspace", workspace, workspace_len),
-            Region::of("secret", secret, 1),
-            Region::optional("why", why, 1),
+            Region::of(&"helper", helper, helper_len),
+            Region::of(&"workspace", workspace, workspace_len),
+            Region::of(&"secret", secret, 1),
+            Region::optional(&"why", why, 1),
         ];
-        call(&inputs, &outputs, &mut || {
+        call::<false>(&inputs, &outputs, &mut || {
             let [helper, workspace, ..] = &outputs;
             let parsed = Profile::parse(inputs[0].read());
             let enrolled = pufkit_core::enroll(
@@ -135,19 +138,19 @@ pub unsafe extern "C" fn pufkit_reproduce(
     unsafe {
         let values = Values::locate(readout);
         let inputs = [
-            Region::of("profile", profile, profile_len),
-            Region::of("helper", helper, helper_len),
-            Region::optional("pin", pin, PUFKIT_DIGEST_LEN),
+            Region::of(&"profile", profile, profile_len),
+            Region::of(&"helper", helper, helper_len),
+            Region::optional(&"pin", pin, PUFKIT_DIGEST_LEN),
             values.regions[0],
             values.regions[1],
         ];
         let outputs = [
-            Region::of("workspace", workspace, workspace_len),
-            Region::of("secret", secret, 1),
-            Region::optional("health", health, 1),
-            Region::optional("why", why, 1),
+            Region::of(&"workspace", workspace, workspace_len),
+            Region::of(&"secret", secret, 1),
+            Region::optional(&"health", health, 1),
+            Region::optional(&"why", why, 1),
         ];
-        call(&inputs, &outputs, &mut || {
+        call::<false>(&inputs, &outputs, &mut || {
             let [profile, helper, pin, ..] = &inputs;
             let parsed = Profile::parse(profile.read());
             let profile = parsed.as_ref()?;
@@ -184,12 +187,12 @@ pub unsafe extern "C" fn pufkit_helper_digest(
     digest: *mut u8,
     why: *mut Diagnosis,
 ) -> Status {
-    let helper = Region::of("helper", helper, helper_len);
-    let digest = Region::of("digest", digest, PUFKIT_DIGEST_LEN);
-    let outputs = [digest, Region::optional("why", why, 1)];
+    let helper = Region::of(&"helper", helper, helper_len);
+    let digest = Region::of(&"digest", digest, PUFKIT_DIGEST_LEN);
+    let outputs = [digest, Region::optional(&"why", why, 1)];
     // SAFETY: the caller vouches for the memory, and the body runs once all of it is checked.
     unsafe {
-        call(&[helper], &outputs, &mut || {
+        call::<true>(&[helper], &outputs, &mut || {
             let found = pufkit_core::helper_digest(helper.read());
             digest.zeroed().copy_from_slice(&found);
             Ok(())

@@ -68,14 +68,14 @@ pub unsafe extern "C" fn pufkit_derive(
     key_len: usize,
     why: *mut Diagnosis,
 ) -> Status {
-    let context = Region::of("context", context, context_len);
-    let key = Region::of("key", key, key_len);
-    let inputs = [Region::of("secret", secret, 1), context];
+    let context = Region::of(&"context", context, context_len);
+    let key = Region::of(&"key", key, key_len);
+    let inputs = [Region::of(&"secret", secret, 1), context];
     // SAFETY: the caller vouches for the memory, and the body runs once all of it is checked.
     unsafe {
-        call(
+        call::<true>(
             &inputs,
-            &[key, Region::optional("why", why, 1)],
+            &[key, Region::optional(&"why", why, 1)],
             &mut || {
                 if key_len == 0 {
                     return Err(Failure::Argument("key_len", "is 0"));
@@ -103,14 +103,14 @@ pub unsafe extern "C" fn pufkit_wrap(
     wrapped_len: usize,
     why: *mut Diagnosis,
 ) -> Status {
-    let context = Region::of("context", context, context_len);
-    let plaintext = Region::of("plaintext", plaintext, plaintext_len);
-    let wrapped = Region::of("wrapped", wrapped, wrapped_len);
-    let inputs = [Region::of("secret", secret, 1), context, plaintext];
-    let outputs = [wrapped, Region::optional("why", why, 1)];
+    let context = Region::of(&"context", context, context_len);
+    let plaintext = Region::of(&"plaintext", plaintext, plaintext_len);
+    let wrapped = Region::of(&"wrapped", wrapped, wrapped_len);
+    let inputs = [Region::of(&"secret", secret, 1), context, plaintext];
+    let outputs = [wrapped, Region::optional(&"why", why, 1)];
     // SAFETY: the caller vouches for the memory, and the body runs once all of it is checked.
     unsafe {
-        call(&inputs, &outputs, &mut || {
+        call::<false>(&inputs, &outputs, &mut || {
             let random = &mut random_source(random, random_state)?;
             let secret = SecretSlot::load(secret)?;
             Ok(secret.wrap(context.read(), plaintext.read(), random, wrapped.zeroed())?)
@@ -133,14 +133,14 @@ pub unsafe extern "C" fn pufkit_unwrap(
     plaintext_len: usize,
     why: *mut Diagnosis,
 ) -> Status {
-    let context = Region::of("context", context, context_len);
-    let wrapped = Region::of("wrapped", wrapped, wrapped_len);
-    let plaintext = Region::of("plaintext", plaintext, plaintext_len);
-    let inputs = [Region::of("secret", secret, 1), context, wrapped];
-    let outputs = [plaintext, Region::optional("why", why, 1)];
+    let context = Region::of(&"context", context, context_len);
+    let wrapped = Region::of(&"wrapped", wrapped, wrapped_len);
+    let plaintext = Region::of(&"plaintext", plaintext, plaintext_len);
+    let inputs = [Region::of(&"secret", secret, 1), context, wrapped];
+    let outputs = [plaintext, Region::optional(&"why", why, 1)];
     // SAFETY: the caller vouches for the memory, and the body runs once all of it is checked.
     unsafe {
-        call(&inputs, &outputs, &mut || {
+        call::<false>(&inputs, &outputs, &mut || {
             let secret = SecretSlot::load(secret)?;
             Ok(secret.unwrap(context.read(), wrapped.read(), plaintext.zeroed())?)
         })
@@ -151,7 +151,7 @@ pub unsafe extern "C" fn pufkit_unwrap(
 /// plaintexts and readouts. It does nothing with NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pufkit_wipe(bytes: *mut c_void, len: usize) {
-    let region = Region::of("bytes", bytes.cast::<u8>(), len);
+    let region = Region::of(&"bytes", bytes.cast::<u8>(), len);
     if region.check().is_ok() {
         // SAFETY: the caller vouches for the memory, and there is no other argument.
         unsafe { region.zeroed() }.zeroize();

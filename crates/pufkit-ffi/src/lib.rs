@@ -13,6 +13,7 @@
 
 mod arguments;
 mod boundary;
+mod constant_time;
 mod enrolment;
 mod keys;
 mod readout;

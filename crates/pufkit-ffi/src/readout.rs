@@ -66,7 +66,7 @@ pub struct Values {
 impl Values {
     /// Reads the description at `readout`, which must be null or valid.
     pub unsafe fn locate(readout: *const Readout) -> Self {
-        let outer = Region::of("readout", readout, 1);
+        let outer = Region::of(&"readout", readout, 1);
         let unusable = Self {
             regions: [outer; 2],
             typed: None,
@@ -88,7 +88,11 @@ impl Values {
     }
 
     fn of<S: Sample + 'static>(outer: Region, readout: &Readout) -> Self {
-        let values = Region::of("readout->values", readout.values.cast::<S>(), readout.count);
+        let values = Region::of(
+            &"readout->values",
+            readout.values.cast::<S>(),
+            readout.count,
+        );
         // SAFETY: only `borrow` calls it, with this region once that has passed its check.
         let borrow: Borrow = |values, repeats| unsafe {
             pufkit_core::Readout::repeated(values.read::<S>(), repeats)

@@ -80,19 +80,37 @@ impl Failure {
 
     /// Writes as much of the message as fits to `text`, which is zero, and spares its last byte.
     pub fn describe(&self, text: &mut [u8]) {
-        let mut rest = Cursor(text.iter_mut());
-        rest.0.next_back();
-        // The cursor drops what does not fit, and never fails.
-        let _ = match self {
-            Self::Core(error) => write!(rest, "{error}"),
-            Self::Argument(name, fault) => write!(rest, "the argument `{name}` {fault}"),
+        match self {
+            // The cursor drops what does not fit, and never fails.
+            Self::Core(error) => write!(Cursor::new(text), "{error}").unwrap_or(()),
+            _ => self.outline(text),
+        }
+    }
+
+    /// The same for the failures of a derivation or a digest, without the code that formats numbers.
+    pub fn outline(&self, text: &mut [u8]) {
+        let words: &[&str] = match self {
+            Self::Core(_) => &["the key is refused: it is longer than the profile's secure bits"],
+            Self::Argument(name, fault) => &["the argument `", name, "` ", fault],
             #[cfg(not(target_os = "none"))]
-            Self::Panic => rest.write_str("a bug in pufkit stopped the call; please report it"),
+            Self::Panic => &["a bug in pufkit stopped the call; please report it"],
         };
+        let mut rest = Cursor::new(text);
+        for word in words {
+            let _ = rest.write_str(word);
+        }
     }
 }
 
 struct Cursor<'a>(core::slice::IterMut<'a, u8>);
+
+impl<'a> Cursor<'a> {
+    fn new(text: &'a mut [u8]) -> Self {
+        let mut slots = text.iter_mut();
+        slots.next_back();
+        Self(slots)
+    }
+}
 
 impl Write for Cursor<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {

@@ -82,9 +82,19 @@ fn combine(word: &mut [u8]) {
         .for_each(|(left, right)| *left ^= *right);
 }
 
+/// The transform of 8 bytes at once, which is its own inverse.
+fn transform_eight(word: &mut [u8; 8]) {
+    let mut bytes = u64::from_le_bytes(*word);
+    bytes ^= (bytes >> 8) & 0x00ff_00ff_00ff_00ff;
+    bytes ^= (bytes >> 16) & 0x0000_ffff_0000_ffff;
+    *word = (bytes ^ (bytes >> 32)).to_le_bytes();
+}
+
 /// Turns inputs into a word, in place.
 pub fn transform(word: &mut [u8]) {
-    if word.len() > 1 {
+    if let Ok(word) = word.try_into() {
+        transform_eight(word);
+    } else if word.len() > 1 {
         let (left, right) = word.split_at_mut(word.len().div_ceil(2));
         transform(left);
         transform(right);
@@ -94,7 +104,9 @@ pub fn transform(word: &mut [u8]) {
 
 /// Turns a word back into its inputs, in place.
 pub fn inverse_transform(word: &mut [u8]) {
-    if word.len() > 1 {
+    if let Ok(word) = word.try_into() {
+        transform_eight(word);
+    } else if word.len() > 1 {
         combine(word);
         let (left, right) = word.split_at_mut(word.len().div_ceil(2));
         inverse_transform(left);
