@@ -6,6 +6,7 @@ in, and so ends with the counts of a single thread.
 """
 
 import functools
+import json
 import math
 import threading
 import time
@@ -34,8 +35,8 @@ _BUILDING = threading.Lock()
 
 
 @functools.lru_cache(maxsize=4)
-def _simulator(profile: bytes) -> _native.Simulator:
-    return _native.Simulator(_native.Profile.from_bytes(profile))
+def _simulator(profile: bytes, integer: bool) -> _native.Simulator:
+    return _native.Simulator(_native.Profile.from_bytes(profile), integer)
 
 
 def simulate_blocks(
@@ -48,7 +49,7 @@ def simulate_blocks(
             f"install the same on both"
         )
     with _BUILDING:
-        simulator = _simulator(profile)
+        simulator = _simulator(profile, json.loads(job).get("integer", False))
     begun = time.perf_counter()
     return simulator.run_blocks(job, start, stop), time.perf_counter() - begun
 

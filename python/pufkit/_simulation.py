@@ -80,6 +80,7 @@ def simulate(
     errors: float | None = None,
     seed: int = 0,
     threads: int | None = None,
+    integer: bool = False,
     client: "Client | None" = None,
     progress: Callable[[Point], object] | None = None,
 ) -> list[Point]:
@@ -97,6 +98,7 @@ def simulate(
             at 1,000,000 words or 100 errors.
         seed: Selects the devices, messages and noise.
         threads: The default is one for each core.
+        integer: Runs the constant-time integer decoder of a device.
         client: A Dask client, whose workers then do the work. Each needs this pufkit installed.
         progress: Called now and then with the point so far, and with each finished one. An
             exception from it stops the simulation.
@@ -108,10 +110,10 @@ def simulate(
     inner = native_profile(profile)
     if client is not None and threads is not None:
         raise InputError("threads: with a client, the cluster's workers set the threads")
-    limits = {"words": _count(words), "errors": _count(errors), "seed": seed}
+    limits = {"words": _count(words), "errors": _count(errors), "seed": seed, "integer": integer}
     # All are made first, so that a bad SNR is refused before hours are spent on the others.
     tallies = [_native.Tally(inner, value, limits) for value in _sweep(profile, snr)]
-    simulator = _native.Simulator(inner)
+    simulator = _native.Simulator(inner, integer)
     return [_complete(profile, simulator, tally, threads, client, progress) for tally in tallies]
 
 

@@ -61,7 +61,9 @@ def test_bad_limits_are_refused_before_any_work(short_profile: Profile) -> None:
         pufkit.simulate(short_profile, client="scheduler")  # type: ignore[arg-type]
 
 
-@pytest.mark.parametrize("limits", [{"words": 300_001}, {"errors": 5_000}, {"words": 5}])
+@pytest.mark.parametrize(
+    "limits", [{"words": 4e4, "integer": True}, {"words": 300_001}, {"errors": 5_000}, {"words": 5}]
+)
 def test_a_cluster_gives_the_counts_of_one_process(
     short_profile: Profile, client: Client, limits: dict[str, Any]
 ) -> None:

@@ -51,7 +51,10 @@ fn redraw() {
             task,
             done: Some(done),
             ..
-        } => stage(format!("{task} ({:.0} %)", 100.0 * done)),
+        } => {
+            let bar = "=".repeat((20.0 * done.min(1.0)) as usize);
+            stage(format!("{task} [{bar:<20}] {:.0} %", 100.0 * done));
+        }
     }
     LINE.tick();
 }

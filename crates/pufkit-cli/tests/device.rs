@@ -188,3 +188,60 @@ fn a_write_that_fails_or_kills_half_way_leaves_no_partial_enrolment() {
         }
     }
 }
+
+#[test]
+fn integer_tables_open_the_hosts_helper_data_and_state_their_own_bound() {
+    let folder = enrolled();
+    let result = folder.json("export --profile p.json --integer -o t.bin");
+    assert!(
+        (3e-7..2e-6).contains(&result["failure"].as_f64().unwrap()),
+        "{result}"
+    );
+    let (bytes, helper) = (folder.read("t.bin"), folder.read("h.bin"));
+    assert_eq!(result["tables_bytes"], bytes.len());
+    let tables = pufkit_core::ct::Tables::parse(&bytes).unwrap();
+    let values = around(&around(&[0.0; 1024], 1.0, 1), 0.05, 2);
+    let later = pufkit::Readout::new(&values);
+    let workspace = &mut vec![0; result["workspace_bytes"].as_u64().unwrap() as usize];
+    let secret =
+        pufkit_core::ct::reproduce(&tables, &helper, &later, None, workspace, None).unwrap();
+    let key = pufkit::Key::derive(&secret, b"", None).unwrap();
+    assert_eq!(
+        (hex::encode(key.as_bytes()) + "\n").as_bytes(),
+        folder.read("k.hex")
+    );
+
+    folder
+        .run("export --profile p.json --integer -o t.json")
+        .fails(2, "no JSON form");
+    folder.ok("design --preset paper-8-shaped --nodes 256 --snr 20 -o host.json");
+    folder
+        .run("export --profile host.json --integer -o t.h")
+        .fails(2, "host only");
+}
+
+#[test]
+fn export_warns_of_a_rate_that_needs_a_list_and_simulate_counts_the_integer_decoder() {
+    let folder = Folder::new();
+    folder.ok("design --snr 20 --nodes 64 --bits 160 --regions 16 --subregions 2 --list 8 --failure 0.001 -o p.json");
+    let run = folder.run("export --profile p.json --integer -o t.h");
+    assert!(
+        run.status == 0 && run.stderr.contains("counts on a list"),
+        "{}",
+        run.stderr
+    );
+    let line = "simulate --profile p.json --words 10000";
+    let errors = |more| {
+        folder.json(&format!("{line} {more}"))["points"][0]["errors"]
+            .as_u64()
+            .unwrap()
+    };
+    let (list, integer) = (errors("--checkpoint c"), errors("--integer"));
+    assert!(
+        (2 * list + 50..2000).contains(&integer),
+        "{list}, {integer}"
+    );
+    folder
+        .run(&format!("{line} --checkpoint c --integer"))
+        .fails(2, "other decoder");
+}

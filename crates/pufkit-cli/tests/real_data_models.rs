@@ -2,17 +2,62 @@
 
 mod harness;
 
+use std::path::PathBuf;
+
 use harness::{Folder, finish, shared};
+use pufkit::{Key, Profile, Readout, Secret};
+use pufkit_core::{ct, host::Description};
 use serde_json::Value;
 
-/// Runs `line` with `--json` on the CSV files of the data set `name`.
-fn on(folder: &Folder, name: &str, line: &str) -> Value {
+fn files(name: &str) -> Vec<PathBuf> {
     let files = std::fs::read_dir(shared().join("data").join(name)).unwrap();
     let mut files: Vec<_> = files.map(|entry| entry.unwrap().path()).collect();
     files.sort();
-    let run = finish(folder.command(line).arg("--json").args(files));
+    files
+}
+
+/// Runs `line` with `--json` on the CSV files of the data set `name`.
+fn on(folder: &Folder, name: &str, line: &str) -> Value {
+    let run = finish(folder.command(line).arg("--json").args(files(name)));
     assert_eq!(run.status, 0, "{line}: {}", run.stderr);
     serde_json::from_str(&run.stdout).unwrap()
+}
+
+/// Enrols each device of a data set on the host, and asserts that the integer decoder gets the key
+/// from this many of the other readouts, and from every one that gives it to SC on the host.
+fn assert_integers_keep_up(folder: &Folder, name: &str, profile: &str, keys: usize) {
+    let binary = Profile::load(folder.path(profile))
+        .unwrap()
+        .as_bytes()
+        .to_vec();
+    let (mut description, _) = Description::<Vec<f32>>::parse(&binary).unwrap();
+    description.list = 1;
+    let profile = Profile::from_bytes(&description.to_bytes()).unwrap();
+    let bytes = pufkit::export::Tables::new(&profile).unwrap();
+    let tables = ct::Tables::parse(bytes.as_bytes()).unwrap();
+    let data = pufkit::data::read(&files(name), &Default::default()).unwrap();
+    let (workspace, mut opened) = (&mut vec![0; tables.workspace_len()], 0);
+    for device in data.enrolment().devices() {
+        let reference = Readout::new(device.readouts().iter().next().unwrap());
+        let (helper, secret) = pufkit::enroll(&profile, &reference).unwrap();
+        let key = |secret: &Secret| Key::derive(secret, b"", None).unwrap();
+        let own = data
+            .conditions()
+            .iter()
+            .flat_map(|condition| condition.devices());
+        for values in own
+            .filter(|own| own.label() == device.label())
+            .flat_map(|own| own.readouts().iter())
+            .skip(1)
+        {
+            let readout = Readout::new(values);
+            match ct::reproduce(&tables, helper.as_bytes(), &readout, None, workspace, None) {
+                Ok(found) => opened += usize::from(key(&found) == key(&secret)),
+                Err(_) => assert!(pufkit::reproduce(&profile, &helper, &readout, None).is_err()),
+            }
+        }
+    }
+    assert_eq!(opened, keys);
 }
 
 #[track_caller]
@@ -71,6 +116,7 @@ fn ring_oscillators_left_out_of_the_design_reproduce_from_every_readout() {
         &on(&folder, chips, &format!("{line} --impostors 0")),
         [10, 990, 0],
     );
+    assert_integers_keep_up(&folder, chips, "ro.json", 40 * 99);
 }
 
 #[test]
@@ -91,6 +137,7 @@ fn tero_boards_give_1700_bits_and_hold_across_temperature() {
         "evaluate --profile tero.json --devices 51-70",
     );
     assert_flawless(&result, [20, 160, 380]);
+    assert_integers_keep_up(&folder, boards, "tero.json", 70 * 8);
 }
 
 #[test]

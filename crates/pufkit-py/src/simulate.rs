@@ -33,6 +33,7 @@ impl Tally {
         options.words = keywords.take("words")?;
         options.errors = keywords.take("errors")?;
         options.seed = keywords.require("seed")?;
+        options.integer = keywords.require("integer")?;
         let job = Job::new(&profile.0, Snr::from_db(snr)?, &options)?;
         Ok(Self(simulate::Tally::new(job)))
     }
@@ -72,10 +73,13 @@ pub struct Simulator(simulate::Simulator);
 #[pymethods]
 impl Simulator {
     #[new]
-    fn new(py: Python<'_>, profile: &Profile) -> Result<Self> {
+    fn new(py: Python<'_>, profile: &Profile, integer: bool) -> Result<Self> {
         let profile = profile.0.clone();
         in_background(py, None, move || {
-            Ok(Self(simulate::Simulator::new(&profile)?))
+            Ok(Self(match integer {
+                true => simulate::Simulator::integer(&profile)?,
+                false => simulate::Simulator::new(&profile)?,
+            }))
         })
     }
 

@@ -44,7 +44,7 @@ fn main() {
     );
     for (ask, scheme) in ASKS.iter().zip([Syndrome, Conversion].iter().cycle()) {
         // A stored low threshold is raised to at least what a design stores, so honest devices are
-        // counted under it. The forger gets both.
+        // counted under it. The forger gets both, and the integer path as well.
         let designed = ask.design(*scheme);
         let low = with_low_threshold(&designed);
         let wins = |profile, guards| {
@@ -53,7 +53,13 @@ fn main() {
         let controls = [Guards::Neither, Guards::LowThreshold, Guards::NoSourceTest];
         let [noisy, quiet] = wins(&designed, Guards::All);
         let [low_noisy, low_quiet] = wins(&low, Guards::All);
-        let won = [noisy.max(low_noisy), quiet.max(low_quiet)];
+        let tables = pufkit::export::Tables::new(&designed).unwrap();
+        let integer = Guards::Integer(tables.as_bytes());
+        let [integer_noisy, integer_quiet] = wins(&designed, integer);
+        let won = [
+            noisy.max(low_noisy).max(integer_noisy),
+            quiet.max(low_quiet).max(integer_quiet),
+        ];
         let devices = (HONEST_NODES / ask.nodes) as u64;
         let lost = [0.0, 2.0].map(|db| {
             [Guards::All, Guards::TagAlone].map(|guards| failures(&low, devices, db, guards))

@@ -5,6 +5,7 @@ mod attacks;
 
 use attacks::{Ask, Forger, Guards, Strategy, failures, planted, untagged, with_low_threshold};
 use pufkit::HelperScheme::{Conversion, Syndrome};
+use pufkit::export::Tables;
 
 /// A code of low rate whose helper data shows subregions.
 const ROOMY: Ask = Ask::new(6.0, 1024, 128, 4);
@@ -27,10 +28,12 @@ fn impostors_and_altered_helpers_get_no_key() {
 fn a_blind_forger_steers_the_decoder_and_fails_the_fit_test() {
     for scheme in [Conversion, Syndrome] {
         let profile = Ask::new(6.0, 512, 128, 8).design(scheme);
+        let tables = Tables::new(&profile).unwrap();
         let steered = |guards| planted(&profile, &[Strategy::Steer], (60, 1.0), guards);
         assert!(steered(Guards::TagAlone) >= 15, "{scheme}");
         assert_eq!(steered(Guards::Neither), 0, "{scheme}");
         assert_eq!(steered(Guards::All), 0, "{scheme}");
+        assert_eq!(steered(Guards::Integer(tables.as_bytes())), 0, "{scheme}");
     }
 }
 
@@ -39,10 +42,16 @@ fn a_reader_of_the_helper_data_fails_the_threshold_of_an_honest_device() {
     for scheme in [Conversion, Syndrome] {
         let designed = ROOMY.design(scheme);
         for profile in [with_low_threshold(&designed), designed] {
+            let tables = Tables::new(&profile).unwrap();
             for noise in [1.0, 0.0] {
                 let wins = |guards| planted(&profile, &Strategy::ALL, (6, noise), guards);
                 assert!(wins(Guards::LowThreshold) >= 3, "{scheme}, {noise}");
                 assert_eq!(wins(Guards::All), 0, "{scheme}, {noise}");
+                assert_eq!(
+                    wins(Guards::Integer(tables.as_bytes())),
+                    0,
+                    "{scheme}, {noise}"
+                );
             }
         }
     }
@@ -52,10 +61,12 @@ fn a_reader_of_the_helper_data_fails_the_threshold_of_an_honest_device() {
 fn cells_that_hedge_fail_the_test_against_the_source() {
     // At a low SNR, a quiet readout fits cells in the middle as well as the design asks of true ones.
     let profile = Ask::new(0.0, 2048, 128, 8).design(Syndrome);
+    let tables = Tables::new(&profile).unwrap();
     let hedging = [Strategy::BestFit(0), Strategy::Ranked(0.5)];
     let wins = |guards| planted(&profile, &hedging, (6, 0.0), guards);
     assert!(wins(Guards::NoSourceTest) >= 3);
     assert_eq!(wins(Guards::All), 0);
+    assert_eq!(wins(Guards::Integer(tables.as_bytes())), 0);
 }
 
 #[test]

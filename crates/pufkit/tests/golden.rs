@@ -12,6 +12,8 @@ use chacha20poly1305::{AeadInOut, KeyInit, XChaCha20Poly1305};
 use hkdf::Hkdf;
 use pufkit::simulate::{Job, JobOptions, Simulator, Tally};
 use pufkit::{Error, ErrorKind, HelperData, Key, Profile, Readout, Secret, Snr, export};
+use pufkit_coding::polar::sc;
+use pufkit_core::ct;
 use sha2::{Digest, Sha256};
 
 const DEVICE_PROFILES: [&str; 3] = ["syndrome", "conversion", "fitted"];
@@ -352,5 +354,78 @@ fn a_seed_gives_the_counts_that_it_gave() {
             .run(&mut tally, None, |_| ControlFlow::Continue(()))
             .unwrap();
         assert_eq!(tally.errors(), errors, "{name}");
+    }
+}
+
+#[test]
+fn stored_and_fresh_tables_give_the_helper_data_and_keys_of_the_vectors() {
+    for name in DEVICE_PROFILES {
+        let fresh = export::Tables::new(&profile(name)).unwrap();
+        for bytes in [&golden(name, "tables"), fresh.as_bytes()] {
+            let tables = ct::Tables::parse(bytes).unwrap();
+            let (helper, workspace) = (
+                &mut vec![0; tables.helper_len()],
+                &mut vec![0; tables.workspace_len()],
+            );
+            for vector in Vector::all(&text(name, "vectors")) {
+                let [reference, readout, impostor] =
+                    ["reference", "readout", "impostor"].map(|name| vector.numbers(name));
+                let random = &mut vector.replay("random");
+                ct::enroll(
+                    &tables,
+                    &Readout::new(&reference),
+                    random,
+                    helper,
+                    workspace,
+                )
+                .unwrap();
+                assert_eq!(*helper, vector.bytes("helper"), "{name}");
+                let mut open = |values| {
+                    ct::reproduce(
+                        &tables,
+                        helper,
+                        &Readout::new(values),
+                        None,
+                        workspace,
+                        None,
+                    )
+                };
+                let key = Key::derive(&open(&readout).unwrap(), &vector.bytes("context"), None);
+                assert_eq!(key.unwrap().as_bytes(), vector.bytes("key"), "{name}");
+                assert_eq!(
+                    open(&impostor).err(),
+                    Some(pufkit_core::Error::NoKey),
+                    "{name}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn plain_sc_on_the_llrs_of_the_integer_vectors_gives_their_labels() {
+    for name in DEVICE_PROFILES {
+        let profile = profile(name);
+        let (core, tables) = (profile.core(), export::Tables::new(&profile).unwrap());
+        for vector in Vector::all(&tables.test_vectors(3, 1).unwrap()) {
+            let (labels, offsets) = (vector.small("labels"), vector.small("offsets"));
+            for (level, code) in core.description().code().unwrap().levels().enumerate() {
+                let llrs = vector
+                    .numbers(&format!("llrs_{level}"))
+                    .into_iter()
+                    .zip(&offsets);
+                let llrs =
+                    Vec::from_iter(llrs.map(|(llr, offset)| {
+                        llr as i16 * (1 - 2 * i16::from(offset >> level & 1))
+                    }));
+                let mut word = vec![0; llrs.len()];
+                sc::decode(code, &llrs, &mut vec![0; 2 * llrs.len()], &mut word);
+                let truth = labels
+                    .iter()
+                    .zip(&offsets)
+                    .map(|(label, offset)| (label ^ offset) >> level & 1);
+                assert_eq!(word, Vec::from_iter(truth), "{name}");
+            }
+        }
     }
 }

@@ -2,11 +2,26 @@
 //! `cargo bench --bench screening` counts a million sound ones.
 
 mod chips;
+#[path = "chips/integer.rs"]
+mod firmware;
 
 use pufkit::{DesignOptions, ErrorKind, Key, Profile, Readout, Snr};
 use pufkit_core::host::{Description, Room, Screening};
 
 use chips::{Counters, Random, fitted, is_refused, passes};
+use firmware::Firmware;
+
+/// Whether enrolment refuses a `chip`, on which both paths must agree.
+fn both_refuse(profile: &Profile, firmware: &Firmware, chip: &[f64]) -> bool {
+    let refused = is_refused(profile, chip);
+    assert_eq!(
+        firmware.enroll(&Readout::new(chip)).is_err(),
+        refused,
+        "{} nodes",
+        profile.nodes()
+    );
+    refused
+}
 
 /// The smallest profile for a 128-bit key at each SNR, from 17 nodes up.
 fn smallest_profiles() -> impl Iterator<Item = Profile> {
@@ -60,19 +75,21 @@ fn dead_and_stuck_chips_are_refused_at_every_size_and_sound_ones_enrol() {
     let random = &mut Random::new(1);
     for profile in smallest_profiles() {
         let (nodes, noise) = (profile.nodes(), 0.5 * profile.snr().sigma());
+        let firmware = Firmware::new(&profile);
         let places: [&[f64]; 5] = [&[0.0], &[0.3], &[-1.15], &[5.0], &[-4.0, 4.0, 4.0]];
         for levels in places {
             for (quarters, noise) in [(4, noise), (3, noise), (4, 0.0), (3, 0.0)] {
                 for _ in 0..10 {
                     let chip = broken(nodes, quarters, levels, noise, random);
                     assert!(
-                        is_refused(&profile, &chip),
+                        both_refuse(&profile, &firmware, &chip),
                         "{nodes}, {levels:?}, {quarters}, {noise}"
                     );
                 }
             }
         }
-        let sound = |_: &usize| !is_refused(&profile, &broken(nodes, 0, &[], 0.0, random));
+        let sound =
+            |_: &usize| !both_refuse(&profile, &firmware, &broken(nodes, 0, &[], 0.0, random));
         assert_eq!((0..100).filter(sound).count(), 100, "{nodes}");
     }
 }
@@ -131,9 +148,10 @@ fn dead_nodes_do_not_hide_behind_a_common_part() {
         let mut options = DesignOptions::default();
         (options.regions, options.subregions) = (Some(32), Some(2));
         let profile = fitted(&batch, 2, &options);
+        let firmware = Firmware::new(&profile);
         let mut refused = |dead| {
             (0..30)
-                .filter(|_| is_refused(&profile, &chip(dead, 1)))
+                .filter(|_| both_refuse(&profile, &firmware, &chip(dead, 1)))
                 .count()
         };
         assert_eq!([0, 3, 4].map(&mut refused), [0, 30, 30], "{common_share}");
@@ -152,13 +170,21 @@ fn a_device_whose_ties_averaging_hid_gets_its_key_or_is_not_enrolled() {
     let (profile, random) = (COARSE.profile(), &mut Random::new(5));
     let enroll =
         |values: &[f64]| pufkit::enroll(&profile, &Readout::repeated(values, Counters::AVERAGED));
-    let mut marginal = 0;
+    let (firmware, mut marginal) = (Firmware::new(&profile), 0);
     for percent in (28..50).step_by(2) {
         let device = COARSE.device(f64::from(percent) / 100.0, random);
         let (helper, _) = enroll(&COARSE.read(&device, Counters::AVERAGED, random)).unwrap();
         let later = COARSE.read(&device, 1, random);
         assert!(passes(&profile.core(), &later, Room::REPRODUCTION));
         let found = pufkit::reproduce(&profile, &helper, &Readout::new(&later), None);
+        let integer = firmware.reproduce(helper.as_bytes(), &Readout::new(&later), None);
+        // Its decoder is SC, and these devices have less SNR than the profile.
+        assert!(
+            integer.is_ok()
+                || !found
+                    .as_ref()
+                    .is_ok_and(|found| found.health.margin_db > -1.0)
+        );
         // The control: enrolment's limits would refuse this readout.
         marginal += usize::from(found.is_ok() && !passes(&profile.core(), &later, Room::ENROLMENT));
     }
@@ -176,6 +202,11 @@ fn a_device_whose_ties_averaging_hid_gets_its_key_or_is_not_enrolled() {
     }
     let error = enroll(&reference).unwrap_err().to_string();
     assert!(error.contains("values are equal"), "{error}");
+    assert!(
+        firmware
+            .enroll(&Readout::repeated(&reference, Counters::AVERAGED))
+            .is_err()
+    );
 }
 
 #[test]
@@ -190,4 +221,22 @@ fn no_device_of_a_varied_population_is_stranded() {
         census.marginal > census.enrolled && census.stranded == 0,
         "{census:?}"
     );
+}
+
+#[test]
+fn patterns_and_ties_alone_are_refused_on_both_paths() {
+    let (random, profile) = (&mut Random::new(6), smallest_profiles().last().unwrap());
+    let (nodes, tolerant) = (profile.nodes(), tolerant(&profile));
+    let sound = broken(nodes, 0, &[], 0.0, random);
+    let repeating =
+        Vec::from_iter((0..nodes).map(|node| sound[node % 256] + 0.3 * random.normal()));
+    let tied = Vec::from_iter(
+        sound
+            .iter()
+            .map(|&value| if value.abs() < 0.15 { 0.1 } else { value }),
+    );
+    for chip in [repeating, tied] {
+        assert!(both_refuse(&profile, &Firmware::new(&profile), &chip));
+        assert!(!both_refuse(&tolerant, &Firmware::new(&tolerant), &chip));
+    }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use pufkit::files::{self, Access};
-use pufkit::{Profile, export};
+use pufkit::{FailureMethod, Profile, Snr, export};
 use serde_json::json;
 
 use crate::failure::Failure;
@@ -12,6 +12,7 @@ use crate::output::{self, Output};
 /// Write a profile for firmware, or test vectors for it, and state the memory that it needs
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  pufkit export --profile profile.json --integer -o tables.h
   pufkit export --profile profile.json -o profile.h
   pufkit export --profile profile.json -o decoder.vectors --count 100")]
 pub struct Args {
@@ -21,10 +22,14 @@ pub struct Args {
     /// The file to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// Write the integer tables that the constant-time calls take, and state their failure bound
+    #[arg(long)]
+    integer: bool,
     /// What to write [default: by the extension of FILE]
     #[arg(long, value_enum)]
     format: Option<Format>,
-    /// The name of the array in C or Rust, and the start of its sizes' names [default: puf_profile]
+    /// The name of the array in C or Rust, and the start of its sizes' names [default: puf_profile, or
+    /// puf_tables with --integer]
     #[arg(long, value_name = "IDENTIFIER")]
     name: Option<String>,
     /// The number of test vectors [default: 4]
@@ -81,14 +86,24 @@ impl Args {
         if !matches!(format, Format::C | Format::Rust) && self.name.is_some() {
             return Err(Failure::Usage("--name needs --format c or rust".into()));
         }
+        if self.integer && format == Format::Json {
+            return Err(Failure::Usage(
+                "integer tables have no JSON form; write .h, .rs, .bin or .vectors".into(),
+            ));
+        }
         output::check_outputs(
             [self.output.as_path()],
             [self.profile.as_path()],
             self.force,
         )?;
         let profile = Profile::load(&self.profile)?;
+        let tables = self
+            .integer
+            .then(|| export::Tables::new(&profile))
+            .transpose();
+        let tables = tables.map_err(|error| error.in_file(&self.profile))?;
         let workspace = match export::workspace_len(&profile) {
-            Ok(len) => Some(len),
+            Ok(len) => Some(tables.as_ref().map_or(len, export::Tables::workspace_len)),
             // The host reads these two forms as well.
             Err(error) if matches!(format, Format::Binary | Format::Json) => {
                 output::message(format_args!("warning: no device can use it: {error}"));
@@ -96,26 +111,34 @@ impl Args {
             }
             Err(error) => return Err(error.in_file(&self.profile).into()),
         };
-        let name = self.name.as_deref().unwrap_or("puf_profile");
-        let bytes = match format {
-            Format::Binary => profile.as_bytes().to_vec(),
-            Format::Json => profile.to_json().into(),
-            Format::C => export::c_header(&profile, name)?.into(),
-            Format::Rust => export::rust_items(&profile, name)?.into(),
-            Format::Vectors => {
-                export::test_vectors(&profile, self.count.unwrap_or(4), self.seed.unwrap_or(0))?
-                    .into()
-            }
+        let binary = tables
+            .as_ref()
+            .map_or(profile.as_bytes(), export::Tables::as_bytes);
+        let name = self.name.as_deref().unwrap_or(if self.integer {
+            "puf_tables"
+        } else {
+            "puf_profile"
+        });
+        let (count, seed) = (self.count.unwrap_or(4), self.seed.unwrap_or(0));
+        let bytes = match (format, &tables) {
+            (Format::Binary, _) => binary.to_vec(),
+            (Format::Json, _) => profile.to_json().into(),
+            (Format::C, None) => export::c_header(&profile, name)?.into(),
+            (Format::C, Some(tables)) => tables.c_header(name)?.into(),
+            (Format::Rust, None) => export::rust_items(&profile, name)?.into(),
+            (Format::Rust, Some(tables)) => tables.rust_items(name)?.into(),
+            (Format::Vectors, None) => export::test_vectors(&profile, count, seed)?.into(),
+            (Format::Vectors, Some(tables)) => tables.test_vectors(count, seed)?.into(),
         };
         files::write(&self.output, &bytes, Access::Public, self.force)?;
 
         let (flash, helper, list) = (
             profile.as_bytes().len(),
             profile.helper_len(),
-            profile.list(),
+            if self.integer { 1 } else { profile.list() },
         );
         let digest = hex::encode(profile.digest());
-        let fields = json!({
+        let mut fields = json!({
             "format": format,
             "digest": digest,
             "profile_bytes": flash,
@@ -130,14 +153,48 @@ impl Args {
                 format!("{len} bytes, for a list of {list}; `design --list 1` needs the least")
             }
         };
-        let text = output::table(&[
+        let mut rows = vec![
             ("wrote", self.output.display().to_string()),
             ("profile", format!("{flash} bytes")),
             ("profile digest", digest),
             ("readout", format!("{} raw values", profile.raw_values())),
             ("helper data", format!("{helper} bytes")),
             ("working memory", memory),
-        ]);
-        output.result(&fields, text)
+        ];
+        if let Some(tables) = &tables {
+            let (failure, snr) = (tables.failure_bound(profile.snr()), profile.snr());
+            fields["tables_bytes"] = binary.len().into();
+            fields["failure"] = failure.into();
+            rows[1] = ("tables", format!("{} bytes", binary.len()));
+            rows.push((
+                "failure",
+                format!("{failure:.1e} (bound) at {:.2} dB", snr.db()),
+            ));
+            warn_of_loss(&profile, tables, failure);
+        }
+        output.result(&fields, output::table(&rows))
     }
+}
+
+/// Warns if the `tables`, with this `failure` bound, miss the profile's rate, and says by how much SNR.
+fn warn_of_loss(profile: &Profile, tables: &export::Tables, failure: f64) {
+    /// Failure rates are shown to two digits, and none is asked for that is lower than this.
+    const SLACK: (f64, f64) = (1.05, 1e-15);
+    let (stated, db) = (profile.failure(), profile.snr().db());
+    if failure <= (SLACK.0 * stated).max(SLACK.1) {
+        return;
+    }
+    let meets =
+        |more: &f64| Snr::from_db(db + more).is_ok_and(|snr| tables.failure_bound(snr) <= stated);
+    let remedy = match [0.05, 0.1, 0.25, 0.5, 1.0, 2.0].into_iter().find(meets) {
+        Some(more) => format!("{more} dB more SNR makes up for that"),
+        None => "2 dB more SNR does not make up for that".into(),
+    };
+    let cause = match profile.failure_method() {
+        FailureMethod::Bound => "",
+        _ => ", which counts on a list that this decoder does not have",
+    };
+    output::message(format_args!(
+        "warning: the integer decoder's failure bound is {failure:.1e}, above the profile's {stated:.1e}{cause}; {remedy}"
+    ));
 }

@@ -1,19 +1,17 @@
 //! The paper's experiment on real readouts: enrol, reproduce, and try impostors.
 
 use pufkit_data::Dataset;
-use rand::{SeedableRng, TryRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::Serialize;
 
+use super::trials::{Enrolment, Outcome, Trials};
 use super::{Estimate, Verdict};
 use crate::fit::FitError;
 use crate::fit::sample::{Sample, Shot, reproduced};
 use crate::numerics::parallel;
 use crate::numerics::statistics::{distance, median};
-use crate::{Error, ErrorKind, HelperData, Key, Profile};
+use crate::{Error, Profile};
 
-/// Unless the user asks for more, about this many impostors are tried in all. Each takes the
-/// decoder its longest time.
+/// Unless the user asks for more, about this many impostors are tried in all.
 const USUAL_IMPOSTORS: usize = 400;
 /// The failures that are described one by one.
 const MOST_LISTED: usize = 20;
@@ -100,29 +98,6 @@ pub struct DeviceTrials {
     pub margin_db: Option<f64>,
 }
 
-/// A device's helper data and key, or why it has none.
-type Enrolment = Result<(HelperData, Key), String>;
-
-enum Outcome {
-    /// The enrolled key, with this margin.
-    Key(f64),
-    WrongKey,
-    NoKey(String),
-}
-
-impl Outcome {
-    fn margin(&self) -> Option<f64> {
-        match self {
-            Self::Key(margin) => Some(*margin),
-            _ => None,
-        }
-    }
-
-    fn failed(&self) -> bool {
-        matches!(self, Self::NoKey(_))
-    }
-}
-
 /// Enrols each device of `data` under the first condition, reproduces its key from each other
 /// readout alone, and lets other devices try its helper data. Keys and helper data are discarded.
 ///
@@ -160,7 +135,8 @@ pub fn evaluate(
     if sample.later.is_empty() {
         return Err(FitError::NoRepeats.into());
     }
-    let enrolments = parallel::try_map(&sample.references, |shot| enrol(profile, shot))?;
+    let trials = Trials::new(profile);
+    let enrolments = trials.enrol(&sample.references)?;
     let refusals = sample.references.iter().zip(&enrolments);
     let refusals = refusals.filter_map(|(shot, enrolment)| {
         Some(format!(
@@ -174,8 +150,7 @@ pub fn evaluate(
 
     let (mut conditions, mut wrong_keys) = (Vec::new(), 0);
     for shots in &sample.later {
-        let own = |shot: &Shot<'_>| attempt(profile, &enrolments[shot.device], shot);
-        let outcomes = parallel::try_map(shots.iter(), own)?;
+        let outcomes = trials.reproduce(&enrolments, shots)?;
         for (shot, outcome) in shots.iter().zip(&outcomes) {
             match outcome {
                 Outcome::NoKey(cause) if enrolments[shot.device].is_ok() => {
@@ -192,10 +167,9 @@ pub fn evaluate(
     }
 
     let pairs = impostors(profile, &sample, &enrolments, options.impostors);
-    let foreign = |(owner, shot): &(usize, Shot<'_>)| attempt(profile, &enrolments[*owner], shot);
-    let outcomes = parallel::try_map(pairs.iter(), foreign)?;
+    let opened = trials.intrude(&sample.references, &enrolments, &pairs)?;
     let mut impostors_accepted = 0;
-    for ((owner, shot), _) in pairs.iter().zip(&outcomes).filter(|(_, o)| !o.failed()) {
+    for ((owner, shot), _) in pairs.iter().zip(opened).filter(|pair| pair.1) {
         impostors_accepted += 1;
         let owner = sample.references[*owner].label;
         incidents.insert(
@@ -229,36 +203,6 @@ pub fn evaluate(
     };
     super::conclusion::draw(&mut evaluation, profile, data);
     Ok(evaluation)
-}
-
-fn enrol(profile: &Profile, shot: &Shot<'_>) -> Result<Enrolment, Error> {
-    crate::monitor::report("trying the readouts", None)?;
-    // The key is discarded, so a seed is safe here, and makes the counts repeatable.
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(shot.device as u64);
-    let mut random = |bytes: &mut [u8]| rng.try_fill_bytes(bytes);
-    match crate::keys::enroll_with(profile, &shot.readout(), &mut random) {
-        Ok((helper, secret)) => Ok(Ok((helper, Key::derive(&secret, b"", None)?))),
-        Err(error) if error.kind() == ErrorKind::UnhealthyReadout => Ok(Err(error.to_string())),
-        Err(error) => Err(error),
-    }
-}
-
-fn attempt(profile: &Profile, enrolment: &Enrolment, shot: &Shot<'_>) -> Result<Outcome, Error> {
-    crate::monitor::report("trying the readouts", None)?;
-    let Ok((helper, key)) = enrolment else {
-        return Ok(Outcome::NoKey(String::new()));
-    };
-    match crate::reproduce(profile, helper, &shot.readout(), None) {
-        Ok(found) if Key::derive(&found.secret, b"", None)? == *key => {
-            Ok(Outcome::Key(found.health.margin_db.into()))
-        }
-        Ok(_) => Ok(Outcome::WrongKey),
-        Err(error) => match error.kind() {
-            ErrorKind::NoKey => Ok(Outcome::NoKey("decoding failed".into())),
-            ErrorKind::UnhealthyReadout => Ok(Outcome::NoKey(error.to_string())),
-            _ => Err(error),
-        },
-    }
 }
 
 /// Each enrolled device, with the readouts of the `each` others that lie closest to it.

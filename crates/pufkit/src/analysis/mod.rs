@@ -10,6 +10,7 @@ mod density;
 mod evaluation;
 mod interval;
 mod survey;
+mod trials;
 
 pub use bits::{BitAliasing, BitFigures};
 pub use density::Distribution;

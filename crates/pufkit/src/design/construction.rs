@@ -26,13 +26,9 @@ impl Ranking {
     /// takes n convolutions where the classes in their places take n·log n.
     pub(crate) fn shuffled(channel: &Channel<Vec<f32>>, nodes: usize) -> Self {
         let mixed = |level: &Inputs| {
-            let mut mean = Density::empty();
-            level
-                .positions
-                .iter()
-                .for_each(|&kind| mean.merge(&level.kinds[kind]));
+            let each = level.positions.iter().map(|&kind| &level.kinds[kind]);
             Inputs {
-                kinds: vec![mean.normalised()],
+                kinds: vec![Density::merged(each)],
                 positions: vec![0; nodes],
             }
             .bit_channels()

@@ -1,5 +1,5 @@
 //! A profile in the forms that a device's build needs: source code, and test vectors. The binary
-//! form is [`Profile::as_bytes`].
+//! form is [`Profile::as_bytes`], and [`Tables`] has the same forms for the constant-time calls.
 //!
 //! ```
 //! use pufkit::{DesignOptions, Snr, export};
@@ -13,9 +13,11 @@
 
 mod device;
 mod source;
+mod tables;
 mod vectors;
 
 pub use source::{c_header, rust_items};
+pub use tables::Tables;
 pub use vectors::test_vectors;
 
 use pufkit_core::host::MIN_SECURE_BITS;

@@ -80,12 +80,22 @@ fn title(profile: &Profile<'_>) -> String {
 /// A C header with the binary profile as the array `name`, and its buffer sizes as macros that
 /// start with `name` in upper case.
 pub fn c_header(profile: &crate::Profile, name: &str) -> Result<String, Error> {
-    let (upper, bytes, profile) = (prefix(name)?, profile.as_bytes(), &on_device(profile)?);
+    let core = on_device(profile)?;
+    c(&core, name, profile.as_bytes(), core.workspace_len())
+}
+
+pub(super) fn c(
+    profile: &Profile<'_>,
+    name: &str,
+    bytes: &[u8],
+    workspace: usize,
+) -> Result<String, Error> {
+    let upper = prefix(name)?;
     let mut text = format!(
         "/* {} */\n#ifndef {upper}_H\n#define {upper}_H\n\n#include <stdint.h>\n\n",
         title(profile)
     );
-    let workspace = ("WORKSPACE_LEN", profile.workspace_len(), WORKSPACE);
+    let workspace = ("WORKSPACE_LEN", workspace, WORKSPACE);
     for (suffix, value, meaning) in sizes(profile).into_iter().chain([workspace]) {
         let _ = writeln!(text, "/* {meaning} */\n#define {upper}_{suffix} {value}");
     }
@@ -96,7 +106,27 @@ pub fn c_header(profile: &crate::Profile, name: &str) -> Result<String, Error> {
 /// Rust constants for `include!` or a module: the binary profile as `name` in upper case, and its
 /// buffer sizes under names that start with that.
 pub fn rust_items(profile: &crate::Profile, name: &str) -> Result<String, Error> {
-    let (upper, bytes, profile) = (prefix(name)?, profile.as_bytes(), &on_device(profile)?);
+    // As a call, it stays right when the firmware moves to a later pufkit-core.
+    let workspace = format!(
+        "pufkit_core::workspace_len({}, {})",
+        profile.nodes(),
+        profile.list()
+    );
+    rust(
+        &on_device(profile)?,
+        name,
+        (profile.as_bytes(), "binary profile"),
+        workspace,
+    )
+}
+
+pub(super) fn rust(
+    profile: &Profile<'_>,
+    name: &str,
+    (bytes, what): (&[u8], &str),
+    workspace: String,
+) -> Result<String, Error> {
+    let upper = prefix(name)?;
     let mut text = format!("// {}\n\n", title(profile));
     let mut constant = |suffix: &str, value: String, meaning: &str| {
         let item = format!("pub const {upper}_{suffix}: usize = {value};");
@@ -105,13 +135,7 @@ pub fn rust_items(profile: &crate::Profile, name: &str) -> Result<String, Error>
     for (suffix, value, meaning) in sizes(profile) {
         constant(suffix, value.to_string(), meaning);
     }
-    // As a call, it stays right when the firmware moves to a later pufkit-core.
-    let (nodes, list) = (profile.nodes(), profile.description().list);
-    constant(
-        "WORKSPACE_LEN",
-        format!("pufkit_core::workspace_len({nodes}, {list})"),
-        WORKSPACE,
-    );
+    constant("WORKSPACE_LEN", workspace, WORKSPACE);
     let rows = byte_rows(bytes);
-    Ok(text + &format!("\n/// The binary profile.\npub const {upper}: &[u8] = &[\n{rows}];\n"))
+    Ok(text + &format!("\n/// The {what}.\npub const {upper}: &[u8] = &[\n{rows}];\n"))
 }

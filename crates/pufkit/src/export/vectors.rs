@@ -3,16 +3,17 @@
 use std::fmt::{Display, Write};
 
 use pufkit_coding::bits::BitWriter;
+use pufkit_coding::channel::Seen;
 use pufkit_coding::multistage::Demapper;
 use pufkit_coding::polar::{Llr, inverse_transform};
-use pufkit_core::host::{Attempt, Guard, Scheme, conversion, quantise, sound_nodes, syndrome};
-use pufkit_core::{Readout, wrap};
+use pufkit_core::host::{Attempt, Guard, Probe, Scheme, conversion, syndrome};
+use pufkit_core::{Readout, ct, wrap};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::device::Device;
-use super::on_device;
-use crate::keys::enroll_with;
+use super::{Tables, on_device};
+use crate::keys::{enroll_with, enrolled_labels};
 use crate::{Error, ErrorKind, HelperData, Key, Profile, reproduce};
 
 /// The most nodes over all vectors, which keeps a file near 100 MB.
@@ -25,18 +26,41 @@ const TRIES: i32 = 20;
 /// The devices and the random bytes are simulated from `seed`, so no value is a secret. `count`
 /// times the profile's nodes may be at most 2²⁰.
 pub fn test_vectors(profile: &Profile, count: usize, seed: u64) -> Result<String, Error> {
+    all(profile, None, count, seed)
+}
+
+/// The vectors of the integer path if there are `tables`, and else of the other.
+pub(super) fn all(
+    profile: &Profile,
+    tables: Option<&Tables>,
+    count: usize,
+    seed: u64,
+) -> Result<String, Error> {
     on_device(profile)?;
     Error::unless_in("count", count, 1..=MAX_NODES / profile.nodes())?;
     let mut lines = Lines("# Simulated devices. Use none of these values in a product.\n".into());
-    lines.list("format", ["pufkit-vectors"]);
+    lines.list(
+        "format",
+        [tables.map_or("pufkit-vectors", |_| "pufkit-integer-vectors")],
+    );
     lines.list("version", [1]);
     lines.hex("profile", profile.as_bytes());
+    if let Some(tables) = tables {
+        lines.hex("tables", tables.as_bytes());
+    }
     let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
     for index in 0..count {
         lines.0.push('\n');
         lines.list("vector", [index]);
-        let mut attempt =
-            |tried: i32| vector(profile, index, libm::exp10(f64::from(-tried) / 20.0), rng);
+        let mut attempt = |tried: i32| {
+            vector(
+                profile,
+                tables,
+                index,
+                libm::exp10(f64::from(-tried) / 20.0),
+                rng,
+            )
+        };
         let found = (1..TRIES).fold(attempt(0), |found, tried| found.or_else(|_| attempt(tried)));
         let found = found.map_err(|error| {
             Error::Refused(format!(
@@ -82,6 +106,7 @@ fn recorded(rng: &mut impl Rng, log: &mut Vec<u8>) -> impl FnMut(&mut [u8]) -> R
 
 fn vector(
     profile: &Profile,
+    tables: Option<&Tables>,
     index: usize,
     noise: f64,
     rng: &mut Xoshiro256PlusPlus,
@@ -101,16 +126,37 @@ fn vector(
         Ok(_) => return Err(Error::Refused("another device gave the same key".into())),
     }
 
-    // Enrolment wipes its labels. The same random bytes give them again.
-    let (mut labels, mut draft) = (vec![0; core.nodes()], vec![0; core.helper_len()]);
-    let nodes = sound_nodes(&core, &enrolled, &mut labels)?;
-    quantise(
-        &core,
-        &nodes,
-        &mut recorded(&mut again, &mut Vec::new()),
-        &mut labels,
-        &mut draft,
+    let labels = enrolled_labels(
+        profile,
+        &enrolled,
+        &mut recorded(&mut again.clone(), &mut Vec::new()),
     )?;
+    let tables = tables.map(Tables::core);
+    if let Some(tables) = &tables {
+        // A node within rounding of a limit may get another cell in integers. Such a device is not taken.
+        let (mut own, mut workspace) = (
+            vec![0; tables.helper_len()],
+            vec![0; tables.workspace_len()],
+        );
+        ct::enroll(
+            tables,
+            &enrolled,
+            &mut recorded(&mut again, &mut Vec::new()),
+            &mut own,
+            &mut workspace,
+        )?;
+        ct::reproduce(
+            tables,
+            &own,
+            &Readout::new(&readout),
+            None,
+            &mut workspace,
+            None,
+        )?;
+        if own != helper.as_bytes() {
+            return Err(Error::Refused("its cells differ in integers".into()));
+        }
+    }
 
     let mut lines = Lines::default();
     lines.floats("reference", reference);
@@ -118,7 +164,14 @@ fn vector(
     lines.hex("helper", helper.as_bytes());
     lines.hex("helper_digest", &helper.digest());
     lines.floats("readout", readout.iter().copied());
-    decoder_values(&core, &helper, &readout, &labels, &mut lines)?;
+    decoder_values(
+        &core,
+        tables.as_ref(),
+        &helper,
+        &readout,
+        &labels,
+        &mut lines,
+    )?;
 
     // The first vector has an empty context and plaintext.
     let context = if index == 0 {
@@ -148,6 +201,7 @@ fn vector(
 /// What goes into the decoder and what must come out, given the true `labels`.
 fn decoder_values(
     core: &pufkit_core::Profile<'_>,
+    tables: Option<&ct::Tables<'_>>,
     helper: &HelperData,
     readout: &[f32],
     labels: &[u8],
@@ -169,15 +223,33 @@ fn decoder_values(
         syndrome::read_offsets(code, stored, &mut offsets);
     }
     let seen: Vec<_> = (0..core.nodes()).map(|node| attempt.seen(node)).collect();
-    lines.floats("nodes", seen.iter().map(|seen| seen.value));
+    let probe = tables.map(Probe::new);
+    let integer = probe.map(|probe| (probe.readings(&Readout::new(readout)), probe));
+    match &integer {
+        Some((readings, _)) => lines.list("readings", readings),
+        None => lines.floats("nodes", seen.iter().map(|seen| seen.value)),
+    }
     lines.list("subregions", seen.iter().map(|seen| seen.subregion));
     lines.list("offsets", &offsets);
     for level in 0..code.levels().count() {
-        let llrs = seen
-            .iter()
-            .zip(labels)
-            .map(|(&seen, &label)| attempt.llr(seen, level, label));
-        lines.list(&format!("llrs_{level}"), llrs.map(i16::from_nats));
+        let llr = |(&seen, &label): (&Seen, &u8)| match &integer {
+            Some((readings, probe)) => {
+                probe.llr(seen.node, seen.subregion, readings[seen.node], level, label)
+            }
+            None => i16::from_nats(attempt.llr(seen, level, label)).into(),
+        };
+        lines.list(&format!("llrs_{level}"), seen.iter().zip(labels).map(llr));
+    }
+    if let Some((readings, probe)) = &integer {
+        let cells = Vec::from_iter(
+            labels
+                .iter()
+                .zip(&seen)
+                .map(|(&label, seen)| (label, seen.subregion)),
+        );
+        let decoded = probe.decode(&cells, readings);
+        lines.list("fit", [decoded.fit]);
+        lines.list("margin", [decoded.margin]);
     }
     lines.list("labels", labels);
     let mut inputs: Vec<_> = labels

@@ -6,6 +6,7 @@ mod wrapping;
 use std::fmt;
 use std::path::Path;
 
+use pufkit_core::host::{quantise, sound_nodes};
 use pufkit_core::{RandomSource, Readout, Reproduction, Secret};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
@@ -117,12 +118,27 @@ pub(crate) fn enroll_with(
     Ok((HelperData(helper), secret))
 }
 
+/// The labels that [`enroll_with`] finds with the same `random` bytes, and wipes. The profile runs on a device.
+pub(crate) fn enrolled_labels(
+    profile: &Profile,
+    readout: &Readout<'_>,
+    random: &mut dyn RandomSource,
+) -> Result<Zeroizing<Vec<u8>>, Error> {
+    let (core, mut labels) = (profile.core(), Zeroizing::new(vec![0; profile.nodes()]));
+    let (nodes, mut helper) = (
+        sound_nodes(&core, readout, &mut labels)?,
+        vec![0; core.helper_len()],
+    );
+    quantise(&core, &nodes, random, &mut labels, &mut helper)?;
+    Ok(labels)
+}
+
 /// Reproduces the secret of an enrolled device from a fresh readout. It never gives a wrong one.
 ///
 /// `pin` is the [digest](HelperData::digest) that the helper data must have, if the caller kept
 /// it in trusted storage. It takes the place of the fit test, which otherwise guards against forged
 /// helper data and turns down readouts that are much noisier than the profile allows for.
-/// Decoding is not constant-time. The [crate's page](crate) has an example.
+/// Its time depends on the readout, unlike that of [`pufkit_core::ct`]. The [crate's page](crate) has an example.
 pub fn reproduce(
     profile: &Profile,
     helper: &HelperData,

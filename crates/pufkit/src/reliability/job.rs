@@ -22,12 +22,16 @@ pub struct JobOptions {
     pub errors: Option<u64>,
     /// Selects the devices, messages and noise.
     pub seed: u64,
+    /// Counts the failures of the constant-time integer decoder, on a
+    /// [`Simulator::integer`](super::Simulator::integer).
+    pub integer: bool,
 }
 
 pufkit_data::builders!(JobOptions {
     words: u64,
     errors: u64,
-    seed: u64
+    seed: u64,
+    integer: bool
 });
 
 /// A simulation of one profile at one SNR. It fixes every word, and so the counts.
@@ -42,6 +46,8 @@ pub struct Job {
     seed: u64,
     pub(super) words: u64,
     pub(super) errors: Option<u64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    integer: bool,
 }
 
 impl Job {
@@ -60,6 +66,7 @@ impl Job {
             seed: options.seed,
             words,
             errors,
+            integer: options.integer,
         };
         job.check().map(|()| job)
     }
@@ -89,8 +96,11 @@ impl Job {
         Error::unless_in("errors", self.errors.unwrap_or(1), 1..=MAX_WORDS).map(drop)
     }
 
-    pub(super) fn check_for(&self, digest: &str, nodes: usize) -> Result<(), Error> {
+    pub(super) fn check_for(&self, digest: &str, nodes: usize, integer: bool) -> Result<(), Error> {
         self.check()?;
+        if self.integer != integer {
+            return Err(invalid("it was made for the other decoder, integer or not"));
+        }
         if self.profile != digest || self.block_words != block_words(nodes) {
             return Err(invalid("it was made for another profile"));
         }
@@ -102,6 +112,8 @@ impl Job {
         other.check()?;
         let problem = if (&self.profile, self.block_words) != (&other.profile, other.block_words) {
             "its counts are of another profile".into()
+        } else if self.integer != other.integer {
+            "its counts are of the other decoder, integer or not".into()
         } else if self.seed != other.seed {
             format!("its counts are of seed {}, not {}", self.seed, other.seed)
         } else if self.snr_db != other.snr_db {

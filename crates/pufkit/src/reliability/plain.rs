@@ -1,6 +1,8 @@
 //! The plain chain: each word is encoded, shaped, tied to its device and decoded to a message, by
 //! the code that enrolment and reproduction run. It shares only the sampler with the vector chain.
 
+use pufkit_core::ct::Tables;
+use pufkit_core::host::Probe;
 use pufkit_simd::{Backend, Random, Sampler, Tag};
 use rand::{Rng, RngExt};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -14,6 +16,8 @@ pub(super) struct Plain {
     profile: Profile,
     demapper: Demapper,
     sampler: Sampler,
+    /// The tables of the integer decoder, if that is the one to run.
+    pub(super) tables: Option<Vec<u8>>,
 }
 
 impl Plain {
@@ -23,11 +27,26 @@ impl Plain {
             demapper: Demapper::new(channel, profile.codec().labels),
             sampler: Sampler::new(backend, channel, profile.nodes()),
             profile: profile.clone(),
+            tables: None,
         }
     }
 
     fn gives_key(&self, reference: &[f32], noisy: &[f32], rng: &mut Xoshiro256PlusPlus) -> bool {
         let (spec, codec) = (self.profile.spec(), self.profile.codec());
+        if let Some(tables) = &self.tables {
+            let tables = Tables::parse(tables).expect("they were made from the profile");
+            let (probe, regions) = (Probe::new(&tables), &spec.channel.regions);
+            let cells = Vec::from_iter(
+                reference
+                    .iter()
+                    .map(|&value| regions.split(regions.cell_of(value))),
+            );
+            let found = probe.decode(
+                &cells,
+                &Vec::from_iter(noisy.iter().map(|&value| probe.reading(value))),
+            );
+            return found.labels.iter().eq(cells.iter().map(|cell| &cell.0));
+        }
         let message: Vec<u8> = (0..codec.message_bits())
             .map(|_| rng.random_range(0..2))
             .collect();

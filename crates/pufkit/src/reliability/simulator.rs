@@ -22,6 +22,7 @@ pub struct Simulator {
     backend: Backend,
     digest: String,
     nodes: usize,
+    integer: bool,
     trials: Box<dyn Trials>,
 }
 
@@ -29,6 +30,18 @@ impl Simulator {
     /// Prepares `profile` on the fastest back end, or on the one that `PUFKIT_BACKEND` names.
     pub fn new(profile: &Profile) -> Result<Self, Error> {
         Self::on(profile, backend()?)
+    }
+
+    /// Prepares the constant-time integer decoder of `profile`, for jobs with
+    /// [`JobOptions::integer`]. It runs a device's own code, and so is slower.
+    pub fn integer(profile: &Profile) -> Result<Self, Error> {
+        let backend = backend()?;
+        let mut plain = Plain::new(profile, backend);
+        plain.tables = Some(pufkit_core::host::integer_tables(&profile.core())?);
+        Ok(Self {
+            integer: true,
+            ..Self::with(profile, backend, Box::new(plain))
+        })
     }
 
     /// Prepares `profile` on one back end, for the tests that compare them.
@@ -57,6 +70,7 @@ impl Simulator {
             backend,
             digest: hex::encode(profile.digest()),
             nodes: profile.nodes(),
+            integer: false,
             trials,
         }
     }
@@ -140,14 +154,17 @@ impl Simulator {
         words: u64,
         errors: u64,
     ) -> Result<Point, Error> {
-        let options = JobOptions::default().words(words).errors(errors);
+        let options = JobOptions::default()
+            .words(words)
+            .errors(errors)
+            .integer(self.integer);
         let mut tally = Tally::new(Job::new(profile, snr, &options)?);
         self.run(&mut tally, None, |_| ControlFlow::Continue(()))?;
         Ok(tally.point())
     }
 
     fn sigma_of(&self, job: &Job) -> Result<f32, Error> {
-        job.check_for(&self.digest, self.nodes)?;
+        job.check_for(&self.digest, self.nodes, self.integer)?;
         Ok(Snr::from_db(job.snr_db)?.sigma() as f32)
     }
 

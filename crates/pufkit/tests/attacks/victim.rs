@@ -5,7 +5,7 @@ use pufkit_core::host::{
     Draft, Guard, Helper, Scheme, Threshold, conversion, explain_readout, follow_source,
     reproduce_guarded, syndrome,
 };
-use pufkit_core::{Error, Profile, helper_digest};
+use pufkit_core::{Error, Profile, ct, helper_digest};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
@@ -13,9 +13,11 @@ use super::Generator;
 
 /// What judges a decoded word besides its tag.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Guards {
+pub enum Guards<'a> {
     /// Everything, as `reproduce` has it without a pin.
     All,
+    /// Everything that the constant-time path has, with these tables.
+    Integer(&'a [u8]),
     /// The threshold in force, and no test against the source.
     NoSourceTest,
     /// The test against the source, and the threshold that any decodable word reaches.
@@ -92,6 +94,11 @@ impl<'a> Victim<'a> {
 
     /// Whether the device gets a key from `helper` under these `guards`.
     pub fn boot(&self, helper: &[u8], guards: Guards) -> Result<(), Error> {
+        if let Guards::Integer(tables) = guards {
+            let (tables, readout) = (ct::Tables::parse(tables)?, Readout::new(&self.readout));
+            let workspace = &mut vec![0; tables.workspace_len()];
+            return ct::reproduce(&tables, helper, &readout, None, workspace, None).map(drop);
+        }
         let description = self.profile.description();
         let judge = |nodes: &mut dyn Iterator<Item = _>| {
             let nodes = Vec::from_iter(nodes);

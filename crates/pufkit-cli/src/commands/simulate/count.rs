@@ -18,11 +18,15 @@ pub fn rows(
 ) -> Result<&'static str, Error> {
     let mut options = JobOptions::default();
     (options.words, options.errors, options.seed) = (args.words, args.errors, args.seed);
+    options.integer = args.integer;
     let mut checkpoint = Checkpoint::open(args.checkpoint.clone(), profile, args.seed)?;
     // Whatever can be refused is refused before the first long run.
     let tally = |&snr| checkpoint.tally_for(Job::new(profile, snr, &options)?);
     let tallies: Vec<_> = snrs.iter().map(tally).collect::<Result<_, _>>()?;
-    let simulator = Simulator::new(profile)?;
+    let simulator = match args.integer {
+        true => Simulator::integer(profile)?,
+        false => Simulator::new(profile)?,
+    };
     for mut tally in tallies {
         let result = complete(
             &simulator,

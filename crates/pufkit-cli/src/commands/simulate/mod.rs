@@ -48,6 +48,9 @@ pub struct Args {
     /// Estimate rates too small to count, by splitting. --words is then its budget of decodings
     #[arg(long, conflicts_with_all = ["errors", "checkpoint"])]
     rare: bool,
+    /// Run the constant-time integer decoder, as `export --integer` makes it
+    #[arg(long, conflicts_with = "rare")]
+    integer: bool,
     /// Keep the counts in this file, and resume from it if it exists
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,

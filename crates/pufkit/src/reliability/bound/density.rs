@@ -42,12 +42,14 @@ impl Density {
             probability;
     }
 
-    /// Adds all the probability of `other`.
-    pub(crate) fn merge(&mut self, other: &Self) {
-        self.0
-            .iter_mut()
-            .zip(other.0.iter())
-            .for_each(|(own, more)| *own += more);
+    /// The distribution that these `parts` make together.
+    pub(crate) fn merged<'a>(parts: impl Iterator<Item = &'a Self>) -> Self {
+        let mut whole = Self::empty();
+        for part in parts {
+            let masses = whole.0.iter_mut().zip(part.0.iter());
+            masses.for_each(|(own, more)| *own += more);
+        }
+        whole.normalised()
     }
 
     /// The same shape with probability 1 in all.

@@ -24,16 +24,18 @@ pub(crate) enum Known {
 }
 
 /// One of the cells that a reading may come from.
-struct Candidate {
-    cell: usize,
+pub(super) struct Candidate {
+    pub(super) cell: usize,
     /// The probability of this cell with a reading in this step of the grid.
-    probability: f64,
+    pub(super) probability: f64,
     /// The log of the joint density that the decoder assigns.
     assumed: f32,
 }
 
 /// The nodes that share one noise scale.
-struct Class<'a> {
+pub(super) struct Class<'a> {
+    /// One of them.
+    pub(super) example: usize,
     channel: &'a Owned,
     true_sigma: f32,
     assumed_sigma: f32,
@@ -108,7 +110,7 @@ impl Class<'_> {
 
     /// Folds `visit` over all readings and subregions, in parts whose number and order are fixed
     /// so that the result does not depend on the threads.
-    fn integrate<S: Send>(
+    pub(super) fn integrate<S: Send>(
         &self,
         start: impl Fn() -> S + Sync,
         visit: impl Fn(&mut S, f32, &[Candidate]) + Sync,
@@ -169,42 +171,22 @@ impl Class<'_> {
                     .for_each(|&(label, _)| sums[label & mask] = 0.0);
             }
         });
-        let whole = |level: usize| {
-            let mut density = Density::empty();
-            parts
-                .iter()
-                .for_each(|(densities, ..)| density.merge(&densities[level]));
-            density.normalised()
-        };
+        let whole = |level: usize| Density::merged(parts.iter().map(|part| &part.0[level]));
         (0..regions.levels()).map(whole).collect()
     }
 
-    /// The means of `functions` of one node's information density, as the fit test computes it.
+    /// The means of `functions` of one node's `term`.
     fn information_means<const N: usize>(
         &self,
+        term: Term<'_>,
         functions: impl Fn(f64) -> [f64; N] + Sync,
     ) -> [f64; N] {
-        let channel = self.channel;
-        let priors: Vec<f32> = (0..channel.regions.cells())
-            .map(|cell| channel.ln_prior(cell))
-            .collect();
         let parts = self.integrate(
             || (0.0, [0.0; N]),
             |(total, sums), value, candidates| {
-                let inside = channel.regions.confine(value) == value;
-                let marginal = channel.ln_marginal(self.assumed_sigma, value);
                 for one in candidates.iter().filter(|one| one.probability > 0.0) {
-                    let joint = match channel.metric {
-                        Metric::Exact => one.assumed,
-                        _ => channel.ln_joint(Metric::Exact, self.assumed_sigma, value, one.cell),
-                    };
-                    let nats = if inside {
-                        floored(joint - priors[one.cell] - marginal)
-                    } else {
-                        0.0
-                    };
                     *total += one.probability;
-                    for (sum, term) in sums.iter_mut().zip(functions(nats.into())) {
+                    for (sum, term) in sums.iter_mut().zip(functions(term(self, value, one))) {
                         *sum += one.probability * term;
                     }
                 }
@@ -215,8 +197,15 @@ impl Class<'_> {
     }
 }
 
+/// What a node of a class adds to a fit test, in nats, given its reading and its cell.
+type Term<'a> = &'a (dyn Fn(&Class<'_>, f32, &Candidate) -> f64 + Sync);
+
 /// The classes of nodes, and the class of each node.
-fn classes(channel: &Owned, nodes: usize, true_sigma: f32) -> (Vec<Class<'_>>, Vec<usize>) {
+pub(super) fn classes(
+    channel: &Owned,
+    nodes: usize,
+    true_sigma: f32,
+) -> (Vec<Class<'_>>, Vec<usize>) {
     let mut scales = Vec::new();
     let class_of = |node: usize| {
         let scale = channel.noise.node_scales.get(node).copied().unwrap_or(1.0);
@@ -230,6 +219,12 @@ fn classes(channel: &Owned, nodes: usize, true_sigma: f32) -> (Vec<Class<'_>>, V
     };
     let positions = (0..nodes).map(class_of).collect();
     let class = |scale: &f32| Class {
+        example: (channel
+            .noise
+            .node_scales
+            .iter()
+            .position(|own| own == scale))
+        .unwrap_or(0),
         channel,
         true_sigma: true_sigma * scale,
         assumed_sigma: channel.noise.sigma * scale,
@@ -274,6 +269,23 @@ pub(crate) struct Information {
 impl Information {
     pub(crate) fn new(channel: &Owned, nodes: usize, true_sigma: f32) -> Self {
         let (classes, positions) = classes(channel, nodes, true_sigma);
+        let priors =
+            Vec::from_iter((0..channel.regions.cells()).map(|cell| channel.ln_prior(cell)));
+        Self::of(&classes, &positions, &|class, value, one| {
+            if channel.regions.confine(value) != value {
+                return 0.0;
+            }
+            let joint = match channel.metric {
+                Metric::Exact => one.assumed,
+                _ => channel.ln_joint(Metric::Exact, class.assumed_sigma, value, one.cell),
+            };
+            floored(joint - priors[one.cell] - channel.ln_marginal(class.assumed_sigma, value))
+                .into()
+        })
+    }
+
+    /// The distribution of the sum of any `term` over nodes whose classes are at these `positions`.
+    pub(super) fn of(classes: &[Class<'_>], positions: &[usize], term: Term<'_>) -> Self {
         let tilts: [f64; TILTS] = std::array::from_fn(tilt);
         let mut all = Self {
             mean: 0.0,
@@ -281,7 +293,7 @@ impl Information {
         };
         for (index, class) in classes.iter().enumerate() {
             let count = positions.iter().filter(|&&class| class == index).count() as f64;
-            let [means @ .., mean] = class.information_means::<{ TILTS + 1 }>(|nats| {
+            let [means @ .., mean] = class.information_means::<{ TILTS + 1 }>(term, |nats| {
                 let mut terms = [nats; TILTS + 1];
                 for at in 0..TILTS {
                     // A doubled tilt squares the term.

@@ -6,6 +6,7 @@
 
 mod density;
 mod evolution;
+mod integer;
 mod levels;
 
 use pufkit_coding::polar::Code;
@@ -15,6 +16,7 @@ use crate::scheme::{Codec, Demapper, Helper};
 use crate::{FailureMethod, Profile, Snr};
 pub(crate) use density::Density;
 pub(crate) use evolution::Inputs;
+pub(crate) use integer::integer_union;
 pub(crate) use levels::{Information, Known, level_inputs};
 
 /// Far below the lowest failure rate that a design can ask for.

@@ -76,6 +76,7 @@ fn count(simulator: &Simulator, profile: &Profile, db: f64, words: u64) -> Point
         words: Some(words),
         errors: None,
         seed: 1,
+        integer: false,
     };
     let mut tally = Tally::new(Job::new(profile, snr(db), &options).unwrap());
     simulator

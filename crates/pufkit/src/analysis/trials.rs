@@ -1,0 +1,175 @@
+//! The single enrolments and attempts of an evaluation.
+//!
+//! [`crate::reproduce`] decides whatever is in doubt. Two short cuts settle the rest: the integer
+//! decoder opens a readout with room to spare, and a readout that fails the fit test with a
+//! device's own labels cannot open its helper data.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use pufkit_core::ct;
+use pufkit_core::host::{Attempt, Guard, integer_tables};
+use rand::{SeedableRng, TryRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::fit::sample::Shot;
+use crate::keys::{enroll_with, enrolled_labels};
+use crate::numerics::parallel;
+use crate::{Error, ErrorKind, HelperData, Key, Profile, Secret, monitor};
+
+/// Below this margin, in hundredths of a decibel, the two decoders need not agree.
+const SURE_MARGIN: i32 = -100;
+/// The least margins under a condition, which the verdict rests on, that are measured exactly.
+const EXACT_MARGINS: usize = 16;
+
+/// A device's helper data and key, or why it has none.
+pub(super) type Enrolment = Result<(HelperData, Key), String>;
+
+pub(super) enum Outcome {
+    /// The enrolled key, with this margin.
+    Key(f64),
+    WrongKey,
+    NoKey(String),
+}
+
+impl Outcome {
+    pub(super) fn margin(&self) -> Option<f64> {
+        match self {
+            Self::Key(margin) => Some(*margin),
+            _ => None,
+        }
+    }
+
+    pub(super) fn failed(&self) -> bool {
+        matches!(self, Self::NoKey(_))
+    }
+}
+
+/// A profile under trial.
+pub(super) struct Trials<'a> {
+    profile: &'a Profile,
+    /// Its integer tables, if it runs on a device.
+    tables: Option<Vec<u8>>,
+}
+
+/// Applies `work` to all `items`, and reports how far this `task` is.
+fn each<I: Sync, T: Send>(
+    task: &'static str,
+    items: &[I],
+    work: impl Fn(&I) -> Result<T, Error> + Sync,
+) -> Result<Vec<T>, Error> {
+    let begun = AtomicUsize::new(0);
+    parallel::try_map(items, |item| {
+        let before = begun.fetch_add(1, Ordering::Relaxed);
+        monitor::report(task, Some(before as f64 / items.len() as f64))?;
+        work(item)
+    })
+}
+
+/// The key is discarded, so a seed is safe here, and makes the counts repeatable.
+fn seeded(device: usize) -> impl pufkit_core::RandomSource {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(device as u64);
+    move |bytes: &mut [u8]| rng.try_fill_bytes(bytes)
+}
+
+fn outcome(key: &Key, secret: &Secret, margin_db: f64) -> Result<Outcome, Error> {
+    Ok(match Key::derive(secret, b"", None)? == *key {
+        true => Outcome::Key(margin_db),
+        false => Outcome::WrongKey,
+    })
+}
+
+impl<'a> Trials<'a> {
+    pub(super) fn new(profile: &'a Profile) -> Self {
+        let tables = integer_tables(&profile.core()).ok();
+        Self { profile, tables }
+    }
+
+    pub(super) fn enrol(&self, references: &[Shot<'_>]) -> Result<Vec<Enrolment>, Error> {
+        each("enrolling", references, |shot| {
+            match enroll_with(self.profile, &shot.readout(), &mut seeded(shot.device)) {
+                Ok((helper, secret)) => Ok(Ok((helper, Key::derive(&secret, b"", None)?))),
+                Err(error) if error.kind() == ErrorKind::UnhealthyReadout => {
+                    Ok(Err(error.to_string()))
+                }
+                Err(error) => Err(error),
+            }
+        })
+    }
+
+    /// Tries each of the `shots` on its own device's enrolment.
+    pub(super) fn reproduce(
+        &self,
+        enrolments: &[Enrolment],
+        shots: &[Shot<'_>],
+    ) -> Result<Vec<Outcome>, Error> {
+        let tables = self.tables.as_deref().map(ct::Tables::parse).transpose()?;
+        let exactly = |shot: &Shot<'_>| self.attempt(&enrolments[shot.device], shot);
+        let mut outcomes = each("trying the readouts", shots, |shot| {
+            if let (Some(tables), Ok((helper, key))) = (&tables, &enrolments[shot.device]) {
+                let (mut workspace, mut margin) = (vec![0; tables.workspace_len()], 0);
+                let (helper, readout) = (helper.as_bytes(), shot.readout());
+                let found = ct::reproduce(
+                    tables,
+                    helper,
+                    &readout,
+                    None,
+                    &mut workspace,
+                    Some(&mut margin),
+                );
+                if let (Ok(secret), SURE_MARGIN..) = (found, margin) {
+                    return outcome(key, &secret, f64::from(margin) / 100.0);
+                }
+            }
+            exactly(shot)
+        })?;
+        let margins = outcomes
+            .iter()
+            .enumerate()
+            .filter_map(|(index, own)| Some((own.margin()?, index)));
+        let mut least = Vec::from_iter(margins.filter(|_| tables.is_some()));
+        least.sort_by(|a, b| a.0.total_cmp(&b.0));
+        least.truncate(EXACT_MARGINS);
+        let exact = parallel::try_map(&least, |&(_, index)| exactly(&shots[index]))?;
+        for ((_, index), exact) in least.into_iter().zip(exact) {
+            outcomes[index] = exact;
+        }
+        Ok(outcomes)
+    }
+
+    /// Whether each readout among the `pairs` opens the helper data of the device beside it.
+    pub(super) fn intrude(
+        &self,
+        references: &[Shot<'_>],
+        enrolments: &[Enrolment],
+        pairs: &[(usize, Shot<'_>)],
+    ) -> Result<Vec<bool>, Error> {
+        let (profile, core) = (self.profile, self.profile.core());
+        each("trying impostors", pairs, |(owner, shot)| {
+            if let (true, Ok((helper, _))) = (profile.is_for_devices(), &enrolments[*owner]) {
+                let labels =
+                    enrolled_labels(profile, &references[*owner].readout(), &mut seeded(*owner))?;
+                let (guard, scratch) = (Guard::of(None), &mut vec![0; labels.len()]);
+                let attempt =
+                    Attempt::new(&core, helper.as_bytes(), &shot.readout(), guard, scratch);
+                if !attempt.is_ok_and(|attempt| attempt.health_if_fit(&labels).is_some()) {
+                    return Ok(false);
+                }
+            }
+            Ok(!self.attempt(&enrolments[*owner], shot)?.failed())
+        })
+    }
+
+    fn attempt(&self, enrolment: &Enrolment, shot: &Shot<'_>) -> Result<Outcome, Error> {
+        let Ok((helper, key)) = enrolment else {
+            return Ok(Outcome::NoKey(String::new()));
+        };
+        match crate::reproduce(self.profile, helper, &shot.readout(), None) {
+            Ok(found) => outcome(key, &found.secret, found.health.margin_db.into()),
+            Err(error) => match error.kind() {
+                ErrorKind::NoKey => Ok(Outcome::NoKey("decoding failed".into())),
+                ErrorKind::UnhealthyReadout => Ok(Outcome::NoKey(error.to_string())),
+                _ => Err(error),
+            },
+        }
+    }
+}

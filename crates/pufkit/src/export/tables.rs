@@ -1,0 +1,82 @@
+//! A profile's integer tables, for the constant-time calls of a device.
+
+use pufkit_core::ct;
+use pufkit_core::host::{Probe, integer_tables};
+
+use super::{on_device, source, vectors};
+use crate::reliability::bound::integer_union;
+use crate::{Error, Profile, Snr};
+
+/// The tables that `pufkit_ct_enroll`, `pufkit_ct_reproduce` and [`pufkit_core::ct`] take in place
+/// of a profile. They carry its digest, so helper data and keys are those of the profile.
+///
+/// ```
+/// use pufkit::{DesignOptions, Snr, export::Tables};
+///
+/// let profile = pufkit::design(Snr::from_db(22.0)?, 64, &DesignOptions::default())?.profile;
+/// let tables = Tables::new(&profile)?;
+/// assert!(tables.c_header("puf")?.contains("#define PUF_RAW_VALUES 64"));
+/// assert!(tables.failure_bound(profile.snr()) < 2.0 * profile.failure());
+/// # Ok::<(), pufkit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Tables {
+    profile: Profile,
+    bytes: Vec<u8>,
+}
+
+impl Tables {
+    /// The tables of a `profile` that runs on a device.
+    pub fn new(profile: &Profile) -> Result<Self, Error> {
+        Ok(Self {
+            bytes: integer_tables(&on_device(profile)?)?,
+            profile: profile.clone(),
+        })
+    }
+
+    /// The binary form.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub(crate) fn core(&self) -> ct::Tables<'_> {
+        ct::Tables::parse(&self.bytes).expect("they were made from a checked profile")
+    }
+
+    /// The bytes of working memory that a device needs.
+    pub fn workspace_len(&self) -> usize {
+        ct::workspace_len(self.profile.nodes())
+    }
+
+    /// An upper bound on the failure rate at `snr`, by density evolution on the integer LLRs. It
+    /// counts the fit test and screening too.
+    pub fn failure_bound(&self, snr: Snr) -> f64 {
+        integer_union(&self.profile, &Probe::new(&self.core()), snr)
+    }
+
+    /// As [`c_header`](super::c_header), with the tables as the array.
+    pub fn c_header(&self, name: &str) -> Result<String, Error> {
+        source::c(
+            &self.profile.core(),
+            name,
+            &self.bytes,
+            self.workspace_len(),
+        )
+    }
+
+    /// As [`rust_items`](super::rust_items), with the tables as the constant.
+    pub fn rust_items(&self, name: &str) -> Result<String, Error> {
+        let workspace = format!("pufkit_core::ct::workspace_len({})", self.profile.nodes());
+        source::rust(
+            &self.profile.core(),
+            name,
+            (&self.bytes, "integer tables"),
+            workspace,
+        )
+    }
+
+    /// As [`test_vectors`](super::test_vectors), with each stage of the integer path bit for bit.
+    pub fn test_vectors(&self, count: usize, seed: u64) -> Result<String, Error> {
+        vectors::all(&self.profile, Some(self), count, seed)
+    }
+}
