@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# Sourced by scripts that build for Cortex-M4, with `root` set to the repository.
+# Sourced by scripts that build for a device, with `root` set to the repository. CROSS_TARGET is
+# Cortex-M4 by default, or thumbv6m-none-eabi for Cortex-M0+, or riscv32imc-unknown-none-elf.
 #
 # Tools that are installed are used as they are. Missing ones come from Debian's packages, unpacked
 # into a cache folder and not installed: qemu-system-arm can conflict with other QEMU packages.
@@ -46,27 +47,29 @@ cross_cargo() {
         RUSTC_BOOTSTRAP=1 "$root/usr/bin/cargo" "$command" --target "$CROSS_TARGET" -Zbuild-std=core "$@"
 }
 
-# qemu_arm ARGUMENT...: qemu-system-arm, stopped after two minutes.
-qemu_arm() {
-    local root=$tools/qemu
-    if command -v qemu-system-arm >/dev/null; then
-        timeout 120 qemu-system-arm "$@"
+# tool FOLDER PROGRAM ARGUMENT...: a program that is installed, or else in the packages of FOLDER.
+tool() {
+    local folder=$1 program=$2 root=$tools/$1
+    shift 2
+    if command -v "$program" >/dev/null; then
+        timeout 120 "$program" "$@"
         return
     fi
-    unpack qemu qemu-system-arm
-    LD_LIBRARY_PATH=$(libraries "$root") timeout 120 "$root/usr/bin/qemu-system-arm" "$@"
+    case $folder in
+    qemu) unpack qemu qemu-system-arm ;;
+    gcc) unpack gcc gcc-arm-none-eabi binutils-arm-none-eabi ;;
+    riscv) unpack riscv gcc-riscv64-unknown-elf binutils-riscv64-unknown-elf qemu-system-misc ;;
+    esac
+    LD_LIBRARY_PATH=$(libraries "$root") PATH=$root/usr/lib/${program%-*}/bin:$PATH \
+        timeout 120 "$root/usr/bin/$program" "$@"
 }
 
-# arm_tool TOOL ARGUMENT...: arm-none-eabi-TOOL, such as gcc or size.
-arm_tool() {
-    local tool=arm-none-eabi-$1 root=$tools/gcc
-    shift
-    if command -v arm-none-eabi-gcc >/dev/null; then
-        "$tool" "$@"
-        return
-    fi
-    unpack gcc gcc-arm-none-eabi binutils-arm-none-eabi
-    LD_LIBRARY_PATH=$(libraries "$root") PATH=$root/usr/lib/arm-none-eabi/bin:$PATH "$root/usr/bin/$tool" "$@"
+# cross_tool TOOL ARGUMENT...: gcc, size or the like, for CROSS_TARGET.
+cross_tool() {
+    case $CROSS_TARGET in
+    riscv*) tool riscv "riscv64-unknown-elf-$1" "${@:2}" ;;
+    *) tool gcc "arm-none-eabi-$1" "${@:2}" ;;
+    esac
 }
 
 # device_library: builds the C library for the device, under the repository at `root`.
@@ -76,16 +79,29 @@ device_library() {
 
 # device_cc ARGUMENT...: compiles C, and links it with that library.
 device_cc() {
-    local float=(-mfloat-abi=soft)
-    if [[ $CROSS_TARGET == *hf ]]; then float=(-mfloat-abi=hard -mfpu=fpv4-sp-d16); fi
-    arm_tool gcc -std=c11 -Os -Wall -Wextra -Werror -mcpu=cortex-m4 -mthumb "${float[@]}" \
+    local machine
+    case $CROSS_TARGET in
+    riscv*) machine=(-march=rv32imc -mabi=ilp32 -L "$root/firmware/c/riscv") ;;
+    thumbv6m*) machine=(-mcpu=cortex-m0plus -mthumb) ;;
+    *hf) machine=(-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16) ;;
+    *) machine=(-mcpu=cortex-m4 -mthumb -mfloat-abi=soft) ;;
+    esac
+    cross_tool gcc -std=c11 -Os -Wall -Wextra -Werror "${machine[@]}" -ffunction-sections \
         -ffreestanding -nostdlib -I . -I "$root/crates/pufkit-ffi/include" "$@" \
         "$root/target/firmware/$CROSS_TARGET/device/libpufkit_ffi.a" -L "$root/firmware" \
         -T "$root/firmware/c/link.ld" -Wl,--gc-sections,-z,noexecstack
 }
 
-# run_image FILE: boots the emulated board, one instruction a nanosecond.
-run_image() {
-    qemu_arm -machine mps2-an386 -display none -serial none -monitor none -semihosting \
-        -icount shift=0 -kernel "$1"
+# emulate FILE ARGUMENT...: boots the emulated board for CROSS_TARGET.
+emulate() {
+    local board
+    case $CROSS_TARGET in
+    riscv*) board=(riscv qemu-system-riscv32 -machine virt -bios none -cpu 'rv32,a=false,f=false,d=false') ;;
+    thumbv6m*) board=(qemu qemu-system-arm -machine microbit -global nrf51-soc.sram-size=131072) ;;
+    *) board=(qemu qemu-system-arm -machine mps2-an386) ;;
+    esac
+    tool "${board[@]}" -display none -serial none -monitor none -semihosting -kernel "$@"
 }
+
+# run_image FILE: the same at one instruction a nanosecond, so that the board's timer counts them.
+run_image() { emulate "$1" -icount shift=0; }

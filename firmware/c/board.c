@@ -1,4 +1,5 @@
-/* Start-up and semihosting for QEMU's mps2-an386, without a C library. */
+/* Start-up and semihosting for QEMU's mps2-an386, microbit and RISC-V virt, without a C library.
+ * Only the first has the timer and the trusted page. */
 #include "board.h"
 
 #include "pufkit.h"
@@ -16,9 +17,19 @@ enum { FOR_READING = 1, FOR_WRITING = 5 };
 extern uint32_t data_image[], data_start[], data_end[], stack_bottom[], stack_top[];
 
 static int32_t host(uint32_t operation, const void *arguments) {
+#ifdef __riscv
+    register uint32_t r0 __asm__("a0") = operation;
+    register const void *r1 __asm__("a1") = arguments;
+    __asm__ volatile(".balign 16; .option push; .option norvc; slli x0, x0, 31; ebreak;"
+                     "srai x0, x0, 7; .option pop"
+                     : "+r"(r0)
+                     : "r"(r1)
+                     : "memory");
+#else
     register uint32_t r0 __asm__("r0") = operation;
     register const void *r1 __asm__("r1") = arguments;
     __asm__ volatile("bkpt 0xab" : "+r"(r0) : "r"(r1) : "memory");
+#endif
     return (int32_t)r0;
 }
 
@@ -95,7 +106,11 @@ int32_t board_instructions(void) { return (int32_t)((UINT32_MAX - TIMER[1]) * 40
 
 static inline __attribute__((always_inline)) volatile uint32_t *stack_pointer(void) {
     uint32_t *pointer;
+#ifdef __riscv
+    __asm__ volatile("mv %0, sp" : "=r"(pointer));
+#else
     __asm__ volatile("mov %0, sp" : "=r"(pointer));
+#endif
     return pointer;
 }
 
@@ -121,11 +136,11 @@ static _Noreturn void stop(int status) {
 
 void pufkit_fatal(void) { stop(101); }
 
-static void fault(void) { stop(102); }
-
 void reset(void) {
+#ifdef __ARM_FP
     CPACR |= 0xfu << 20;
     __asm__ volatile("dsb; isb");
+#endif
     volatile uint32_t *word = data_start;
     for (const uint32_t *from = data_image; word < data_end;) *word++ = *from++;
     while (word < stack_bottom) *word++ = 0;
@@ -138,7 +153,15 @@ void reset(void) {
     stop(status);
 }
 
+#ifdef __riscv
+__attribute__((section(".vectors"), naked, used)) static void start(void) {
+    __asm__("la sp, stack_top; j reset");
+}
+#else
+static void fault(void) { stop(102); }
+
 __attribute__((section(".vectors"), used)) static const struct {
     uint32_t *stack;
     void (*handlers[3])(void);
 } vectors = {stack_top, {reset, fault, fault}};
+#endif

@@ -3,10 +3,10 @@ ENTRY(reset)
 
 SECTIONS
 {
-    .text : { KEEP(*(.vectors)) *(.text .text.* .rodata .rodata.*) . = ALIGN(4); } > FLASH
-    .data : { data_start = .; *(.data .data.*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
-    .bss (NOLOAD) : { *(.bss .bss.* COMMON) . = ALIGN(4); stack_bottom = .; } > RAM
-    /DISCARD/ : { *(.ARM.exidx*) *(.ARM.extab*) }
+    .text : { KEEP(*(.vectors)) *(.text .text.* .rodata .rodata.* .srodata*) . = ALIGN(4); } > FLASH
+    .data : { data_start = .; *(.data .data.* .sdata*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
+    .bss (NOLOAD) : { *(.bss .bss.* .sbss* COMMON) . = ALIGN(4); stack_bottom = .; } > RAM
+    /DISCARD/ : { *(.ARM.exidx*) *(.ARM.extab*) *(.eh_frame*) }
 }
 
 data_image = LOADADDR(.data);

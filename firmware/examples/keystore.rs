@@ -73,7 +73,7 @@ fn later_boot(
 fn device_secret() -> Result<Secret, Failed> {
     let mut values = [0.0; PUF_PROFILE_RAW_VALUES];
     let mut workspace = [0; PUF_PROFILE_WORKSPACE_LEN];
-    board::measure(&mut values).map_err(report)?;
+    board::measure(c"readout.f32", &mut values, f32::from_le_bytes).map_err(report)?;
     let parsed = Profile::parse(PUF_PROFILE);
     let profile = parsed.as_ref().map_err(report)?;
     let (readout, pin) = (Readout::new(&values), board::pin().map_err(report)?);

@@ -49,13 +49,17 @@ pub fn random(bytes: &mut [u8]) -> io::Result<()> {
     load(c"/dev/urandom", bytes)
 }
 
-/// Reads the PUF: the little-endian numbers in `readout.f32`.
-pub fn measure(values: &mut [f32]) -> io::Result<()> {
-    let mut file = File::open(c"readout.f32")?;
+/// Reads the PUF: the numbers in the file `name`, as `parse` makes them of their bytes.
+pub fn measure<T, const N: usize>(
+    name: &CStr,
+    values: &mut [T],
+    parse: impl Fn([u8; N]) -> T,
+) -> io::Result<()> {
+    let mut file = File::open(name)?;
     for value in values {
-        let mut bytes = [0; 4];
+        let mut bytes = [0; N];
         file.read_exact(&mut bytes)?;
-        *value = f32::from_le_bytes(bytes);
+        *value = parse(bytes);
     }
     Ok(())
 }

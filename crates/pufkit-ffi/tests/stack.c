@@ -4,21 +4,7 @@
 #include "board.h"
 #include "profile.h"
 #include "pufkit.h"
-
-#if __STDC_HOSTED__
-#include <stdio.h>
-
-bool board_load(const char *name, void *bytes, size_t len) {
-    FILE *file = fopen(name, "rb");
-    if (!file) return false;
-    bool whole = fread(bytes, 1, len, file) == len;
-    return fclose(file) == 0 && whole;
-}
-
-void board_print_number(const char *name, int32_t number) { printf("%s %d\n", name, (int)number); }
-
-int main(void) { return boot(); }
-#endif
+#include "tables.h"
 
 #define PAINT 0xa5a5a5a5u
 #define WORDS (32 * 1024)
@@ -60,7 +46,7 @@ static int32_t repeatable(void *state, uint8_t *bytes, size_t len) {
 }
 
 static float values[PUF_PROFILE_RAW_VALUES];
-static uint8_t helper[PUF_PROFILE_HELPER_LEN], workspace[PUF_PROFILE_WORKSPACE_LEN];
+static uint8_t helper[PUF_PROFILE_HELPER_LEN], workspace[PUF_PROFILE_WORKSPACE_LEN + 2];
 static uint8_t pin[PUFKIT_DIGEST_LEN], key[16], wrapped[sizeof key + PUFKIT_WRAP_OVERHEAD];
 static const pufkit_readout readout = {values, PUF_PROFILE_RAW_VALUES, 1, PUFKIT_F32};
 static pufkit_secret secret;
@@ -87,8 +73,15 @@ int boot(void) {
     MEASURE("unwrap", PUFKIT_OK,
             pufkit_unwrap(&secret, NULL, 0, wrapped, sizeof wrapped, key, sizeof key, NULL));
 
+    MEASURE("ct_reproduce", PUFKIT_OK,
+            pufkit_ct_reproduce(puf_tables, sizeof puf_tables, &readout, helper, sizeof helper, NULL,
+                                workspace, sizeof workspace, &secret, NULL));
+
     /* Another device's readout takes the decoder through every list. */
     if (!board_load("impostor.f32", values, sizeof values)) return 1;
     MEASURE("refuse", PUFKIT_NO_KEY, REPRODUCE(pin));
+    MEASURE("ct_enrol", PUFKIT_OK,
+            pufkit_ct_enroll(puf_tables, sizeof puf_tables, &readout, repeatable, NULL, helper,
+                             sizeof helper, workspace, sizeof workspace, &secret));
     return 0;
 }

@@ -1,0 +1,73 @@
+/* One enrolment or reproduction, and a derivation, with inputs and outputs in files. Its own code
+ * takes the same way for any readout. `.ci/constant-time` runs it under valgrind and in QEMU. With
+ * CONTROL it makes the calls that are not constant-time. */
+#include "board.h"
+#include "profile.h"
+#include "pufkit.h"
+#include "tables.h"
+
+#if __STDC_HOSTED__
+#include <valgrind/memcheck.h>
+#define SECRET(object) VALGRIND_MAKE_MEM_UNDEFINED(&(object), sizeof(object))
+#define PUBLIC(object) VALGRIND_MAKE_MEM_DEFINED(&(object), sizeof(object))
+#else
+#define SECRET(object)
+#define PUBLIC(object)
+#endif
+
+static SAMPLE values[PUF_TABLES_RAW_VALUES];
+static uint8_t helper[PUF_TABLES_HELPER_LEN], workspace[PUF_PROFILE_WORKSPACE_LEN + 2];
+static uint8_t pin[PUFKIT_DIGEST_LEN], key[PUF_TABLES_KEY_LEN];
+static const pufkit_readout readout = {values, PUF_TABLES_RAW_VALUES, 1, SAMPLE_TYPE};
+static pufkit_secret secret;
+static int32_t margin;
+
+/* All but the salt is secret. */
+static struct {
+    uint8_t salt[16], rest[5 * PUF_TABLES_RAW_VALUES];
+} pool;
+
+static int32_t draw(void *state, uint8_t *bytes, size_t len) {
+    const uint8_t **next = state;
+    while (len--) *bytes++ = *(*next)++;
+    return 0;
+}
+
+static pufkit_status enrol(void) {
+    const uint8_t *next = (const uint8_t *)&pool;
+#ifdef CONTROL
+    return pufkit_enroll(puf_profile, sizeof puf_profile, &readout, draw, &next, helper,
+                         sizeof helper, workspace, sizeof workspace, &secret, NULL);
+#else
+    return pufkit_ct_enroll(puf_tables, sizeof puf_tables, &readout, draw, &next, helper,
+                            sizeof helper, workspace, sizeof workspace, &secret);
+#endif
+}
+
+static pufkit_status reproduce(const uint8_t *pinned) {
+#ifdef CONTROL
+    return pufkit_reproduce(puf_profile, sizeof puf_profile, &readout, helper, sizeof helper, pinned,
+                            workspace, sizeof workspace, &secret, NULL, NULL);
+#else
+    return pufkit_ct_reproduce(puf_tables, sizeof puf_tables, &readout, helper, sizeof helper, pinned,
+                               workspace, sizeof workspace, &secret, &margin);
+#endif
+}
+
+int boot(void) {
+    if (!board_load("readout.bin", values, sizeof values)) return 100;
+    if (!board_load("random.bin", &pool, sizeof pool)) return 100;
+    SECRET(values);
+    SECRET(pool.rest);
+    const bool enrolled = board_load("helper.bin", helper, sizeof helper);
+    const bool pinned = board_load("pin.bin", pin, sizeof pin);
+    pufkit_status status = enrolled ? reproduce(pinned ? pin : NULL) : enrol();
+    if (status == PUFKIT_OK) status = pufkit_derive(&secret, NULL, 0, key, sizeof key, NULL);
+    PUBLIC(helper);
+    PUBLIC(key);
+    PUBLIC(margin);
+    const bool stored = board_store("helper.out", helper, sizeof helper) &&
+                        board_store("key.out", key, sizeof key) &&
+                        board_store("margin.out", &margin, sizeof margin);
+    return stored ? status : 100;
+}
