@@ -185,8 +185,8 @@ impl Demapper for Attempt<'_> {
 
 /// Reproduces the secret of an enrolled device from a fresh readout. It never gives a wrong one.
 ///
-/// `pin` is the [`helper_digest`] that the helper data must have, if the caller kept it in trusted
-/// storage. It takes the place of the fit test, which otherwise guards against forged helper data
+/// `pin` is the [digest](crate::helper_digest) that the helper data must have, if it was kept in
+/// trusted storage. It takes the place of the fit test, which otherwise guards against forged helper data
 /// and turns down readouts that are much noisier than the profile allows for.
 /// `workspace` has at least [`Profile::workspace_len`] bytes and is wiped on return. The time
 /// taken depends on the readout. The [crate's page](crate) has an example.

@@ -53,11 +53,12 @@ fn halves(cell: &Cell) -> (u32, u32) {
     )
 }
 
-/// The cost of either of two causes: ln(1 + e^−d) is close to a straight line up to d = 2.
+/// The cost of either of two causes: ln(1 + e^−d) is close to a parabola up to d = 3.3.
 #[inline(always)]
 fn either(a: i32, b: i32) -> i32 {
     let least = min(a, b);
-    least - ((5 * positive_part(128 + 2 * least - a - b)) >> 4)
+    let near = positive_part(212 + 2 * least - a - b);
+    least - ((near * near) >> 10)
 }
 
 impl<'a> Demapper<'a> {
@@ -86,6 +87,9 @@ impl<'a> Demapper<'a> {
     }
 
     /// The region of a `row` at or below `reading`. Regions are cyclic: below the first is the last.
+    ///
+    /// An odd region counts from halfway below it. That centres the reading among the four regions
+    /// of the lowest level, where all of them matter.
     #[inline(always)]
     pub fn locate(&self, row: usize, reading: i16) -> u8 {
         let (twos, mut at, mut above) = (self.cells.as_chunks().0, row / 2, 1);
@@ -93,8 +97,9 @@ impl<'a> Demapper<'a> {
         assert!(end <= twos.len());
         while at < end {
             let [first, second] = &twos[at];
-            above += one_if_less(reading.into(), (halves(first).0 as i16).into());
-            above += one_if_less(reading.into(), (halves(second).0 as i16).into());
+            let (first, second) = (halves(first).0 as i32, halves(second).0 as i16);
+            above += one_if_less(reading.into(), (first as i16).into());
+            above += one_if_less(2 * i32::from(reading), (first >> 16) + i32::from(second));
             at += 1;
         }
         (-above & (self.regions as i32 - 1)) as u8

@@ -1,7 +1,11 @@
 //! Fitting the [demapper's](super::super::demapper) costs to the exact likelihoods.
 //!
-//! For each cell the target is the log of its joint density with the reading. The root of a
-//! cost is a straight line on either side of the cell, so each side is one weighted regression.
+//! For each cell the target is the log of its joint density with the reading. Where source and noise
+//! are Gaussian, that is divided by the density of the reading, which leaves wide cells a flat top.
+//! Under heavy tails the quotient would rise again far out.
+//!
+//! The root of a cost is a straight line on either side of the cell, so each side is one weighted
+//! regression.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -10,6 +14,7 @@ use libm::{exp, exp2, ilogb, ldexp, log, round, sqrt};
 use pufkit_coding::Table;
 use pufkit_coding::channel::{Channel, Metric};
 use pufkit_coding::noise::Noise;
+use pufkit_coding::source::Source;
 
 use super::super::demapper::{BIAS, FLOOR, SLOPE_POINT};
 use super::{Builder, Field, Part, fixed};
@@ -103,6 +108,11 @@ struct Shape {
 }
 
 impl Shape {
+    const FLAT: Self = Self {
+        offset: 0.0,
+        sides: [(0.0, 0.0); 2],
+    };
+
     fn fit(points: &[Point], tails: Tails) -> Self {
         let higher = |most: Point, &point: &Point| if point.1 > most.1 { point } else { most };
         let (peak, top) = points.iter().fold(points[0], higher);
@@ -124,7 +134,7 @@ impl Shape {
             let gain = (total * xy - x * y) / (total * xx - x * x);
             // An edge lies at the peak or beyond it, as far as the grid can tell.
             let (edge, nearest) = ((x - y / gain) / total, points[0].0 - points[1].0);
-            if gain > 0.0 && total * xx > 1.000_001 * x * x && edge >= nearest {
+            if gain > 0.0 && total * xx > (1.0 + 1e-11) * x * x && edge >= nearest {
                 return (peak + sign * edge, gain);
             }
             (peak, if total > 0.0 { xy / xx } else { 0.0 })
@@ -204,10 +214,17 @@ fn shapes(
             .enumerate()
             .map(|(at, &density)| (value(at), log(density))),
     );
-    let (source, mut slack) = (source.unwrap_or_else(|| Shape::fit(&points, tails)), 0.0);
-    let total = marginal.iter().sum::<f64>();
+    let folded = channel.regions.source == Source::Gaussian && noise.part_weights.len() < 2;
+    let source = match folded {
+        true => Shape::FLAT,
+        false => source.unwrap_or_else(|| Shape::fit(&points, tails)),
+    };
+    let (total, mut slack) = (marginal.iter().sum::<f64>(), 0.0);
     let fit = |(first, joints): &(usize, Vec<f32>)| {
-        let point = |(at, &joint): (usize, &f32)| (value(at), f64::from(joint) + log(cells as f64));
+        let point = |(at, &joint): (usize, &f32)| {
+            let divisor = if folded { points[at].1 } else { 0.0 };
+            (value(at), f64::from(joint) + log(cells as f64) - divisor)
+        };
         let mut shape = Shape::fit(&Vec::from_iter((*first..).zip(joints).map(point)), tails);
         let bias = f64::from(BIAS) / 64.0;
         shape.offset = round(16.0 * (shape.offset - source.offset + bias)).clamp(0.0, 255.0) / 16.0;

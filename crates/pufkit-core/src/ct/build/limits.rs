@@ -16,8 +16,8 @@ use crate::fit_test::{NOISIER, SKEW, Threshold, UNLUCKY, model_node, shrink};
 use crate::screening::{Room, crowd_evidence, crowd_window, finest_bins, lags};
 
 const ROOMS: [Room; 3] = [Room::ENROLMENT, Room::UNAVERAGED, Room::REPRODUCTION];
-/// At the profile's own SNR, the threshold lies at least this many deviations below the mean.
-const NEVER: f32 = 7.0;
+/// At the profile's own SNR, the threshold lies at least this many deviations and nats below the mean.
+const NEVER: (f32, f32) = (7.0, 12.0);
 /// The knots of the margin's scale.
 const KNOTS: i32 = 31;
 
@@ -113,13 +113,13 @@ impl Builder<'_> {
             }
             sums
         };
-        let reached = |noisier: f32, deviations: f32| {
+        let reached = |noisier: f32, (deviations, nats): (f32, f32)| {
             let [mean, square, _] = means(noisier, 1 << 14);
             let unlucky = f64::from(deviations) * sqrt(nodes * (square - mean * mean).max(0.0));
-            nodes * mean - unlucky - 64.0 * f64::from(SKEW)
+            nodes * mean - unlucky - 64.0 * f64::from(nats)
         };
         let decodable = Threshold::decodable(self.profile.message_bits).0 as f64 * LN_2;
-        let wanted = reached(NOISIER, UNLUCKY).max(64.0 * (decodable + slack));
+        let wanted = reached(NOISIER, (UNLUCKY, SKEW)).max(64.0 * (decodable + slack));
         self.set(Field::Threshold, wanted.min(reached(1.0, NEVER)) as i32);
 
         let noise_at = |knot: i32| {
