@@ -237,10 +237,7 @@ fn export_warns_of_a_rate_that_needs_a_list_and_simulate_counts_the_integer_deco
             .unwrap()
     };
     let (list, integer) = (errors("--checkpoint c"), errors("--integer"));
-    assert!(
-        (2 * list + 50..2000).contains(&integer),
-        "{list}, {integer}"
-    );
+    assert!(list < 5 && (20..70).contains(&integer), "{list}, {integer}");
     folder
         .run(&format!("{line} --checkpoint c --integer"))
         .fails(2, "other decoder");

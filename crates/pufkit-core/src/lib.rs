@@ -67,7 +67,7 @@ pub mod host {
     };
     pub use crate::likelihood::{STEPS, floored};
     pub use crate::profile::{
-        Description, HELPER_OVERHEAD, MAGIC as PROFILE_MAGIC, Scheme, VERSION as PROFILE_VERSION,
+        Description, MAGIC as PROFILE_MAGIC, Scheme, VERSION as PROFILE_VERSION,
     };
     pub use crate::reproduction::{Attempt, Guard, Judge, reproduce_guarded};
     pub use crate::screening::{FALSE_REFUSAL, Room, Screening, most_tied};

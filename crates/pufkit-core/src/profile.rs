@@ -19,8 +19,6 @@ use crate::{Error, Stored, stored_channel};
 pub const MAGIC: [u8; 4] = *b"PUFP";
 /// The version of the format.
 pub const VERSION: u16 = 1;
-/// The bytes of helper data besides its payload.
-pub const HELPER_OVERHEAD: usize = 66;
 
 /// How helper data ties labels to a codeword.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -21,7 +21,6 @@ use sha2::{Digest, Sha256};
 use subtle::{Choice, ConstantTimeEq};
 use zeroize::Zeroizing;
 
-use crate::profile::HELPER_OVERHEAD as OVERHEAD;
 use crate::random::{RandomSource, fresh_nonce};
 use crate::wire::check_start;
 use crate::{Error, Secret, Stored};
@@ -39,7 +38,8 @@ const TAG_PURPOSE: &[u8] = b"pufkit helper tag";
 const TAG_LEN: usize = 32;
 const CHECKSUM_LEN: usize = 4;
 
-const _: () = assert!(OVERHEAD == SALT.end + TAG_LEN + CHECKSUM_LEN);
+/// The bytes of helper data besides its payload.
+const OVERHEAD: usize = PAYLOAD + TAG_LEN + CHECKSUM_LEN;
 
 /// All that helper data takes from its profile.
 pub struct Layout<'a> {
