@@ -33,7 +33,7 @@ impl Tally {
         options.words = keywords.take("words")?;
         options.errors = keywords.take("errors")?;
         options.seed = keywords.require("seed")?;
-        options.integer = keywords.require("integer")?;
+        options.integer = keywords.flag("integer")?;
         let job = Job::new(&profile.0, Snr::from_db(snr)?, &options)?;
         Ok(Self(simulate::Tally::new(job)))
     }
