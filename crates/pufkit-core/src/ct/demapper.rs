@@ -53,6 +53,12 @@ fn halves(cell: &Cell) -> (u32, u32) {
     )
 }
 
+/// The lower or the upper edge of a cell.
+#[inline(always)]
+fn edge(cell: &Cell, side: usize) -> i32 {
+    i16::from_le_bytes(cell.as_chunks().0[side]).into()
+}
+
 /// The cost of either of two causes: ln(1 + e^−d) is close to a parabola up to d = 3.3.
 #[inline(always)]
 fn either(a: i32, b: i32) -> i32 {
@@ -97,9 +103,8 @@ impl<'a> Demapper<'a> {
         assert!(end <= twos.len());
         while at < end {
             let [first, second] = &twos[at];
-            let (first, second) = (halves(first).0 as i32, halves(second).0 as i16);
-            above += one_if_less(reading.into(), (first as i16).into());
-            above += one_if_less(2 * i32::from(reading), (first >> 16) + i32::from(second));
+            above += one_if_less(reading.into(), edge(first, 0));
+            above += one_if_less(2 * i32::from(reading), edge(first, 1) + edge(second, 0));
             at += 1;
         }
         (-above & (self.regions as i32 - 1)) as u8
