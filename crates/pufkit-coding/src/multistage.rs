@@ -68,11 +68,12 @@ impl<'a> Multilevel<'a> {
                 if index == self.nodes {
                     (masks, level, index) = (&masks[index.div_ceil(8)..], level + 1, 0);
                 }
-                let (frozen, at) = (masks.get(index / 8)?, index);
-                index += 1;
-                if frozen >> (at % 8) & 1 == 0 {
-                    return Some((inputs[at] >> level) & 1);
+                let frozen = (masks.get(index / 8)? >> (index % 8)).trailing_ones() as usize;
+                if frozen == 0 {
+                    index += 1;
+                    return Some((inputs[index - 1] >> level) & 1);
                 }
+                index = self.nodes.min(index + frozen);
             }
         })
     }

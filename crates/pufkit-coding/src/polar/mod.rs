@@ -90,11 +90,21 @@ fn transform_eight(word: &mut [u8; 8]) {
     *word = (bytes ^ (bytes >> 32)).to_le_bytes();
 }
 
+/// Transforms a word of up to 3, of 5 or of 8 bytes, or returns `false`. Each is its own inverse.
+fn transform_short(word: &mut [u8]) -> bool {
+    match word {
+        [] | [_] => {}
+        [a, b] => *a ^= *b,
+        [a, b, c] => *a ^= *b ^ *c,
+        [a, b, c, d, e] => (*a, *b, *d) = (*a ^ *b ^ *c ^ *d ^ *e, *b ^ *e, *d ^ *e),
+        _ => return word.try_into().map(transform_eight).is_ok(),
+    }
+    true
+}
+
 /// Turns inputs into a word, in place.
 pub fn transform(word: &mut [u8]) {
-    if let Ok(word) = word.try_into() {
-        transform_eight(word);
-    } else if word.len() > 1 {
+    if !transform_short(word) {
         let (left, right) = word.split_at_mut(word.len().div_ceil(2));
         transform(left);
         transform(right);
@@ -104,9 +114,7 @@ pub fn transform(word: &mut [u8]) {
 
 /// Turns a word back into its inputs, in place.
 pub fn inverse_transform(word: &mut [u8]) {
-    if let Ok(word) = word.try_into() {
-        transform_eight(word);
-    } else if word.len() > 1 {
+    if !transform_short(word) {
         combine(word);
         let (left, right) = word.split_at_mut(word.len().div_ceil(2));
         inverse_transform(left);

@@ -104,9 +104,10 @@ impl<'a> Decoder<'a> {
     #[inline(never)]
     fn demap(&self, level: usize, readings: &[i16], below: &[u8], llrs: &mut [i16]) {
         let level = self.demapper.level(level);
-        for (node, llr) in llrs.iter_mut().enumerate() {
+        let (readings, below) = (&readings[..llrs.len()], &below[..llrs.len()]);
+        for node in 0..llrs.len() {
             let row = self.demapper.row(node, self.subregion(node));
-            *llr = self.demapper.llr(&level, row, readings[node], below[node]) as i16;
+            llrs[node] = level.llr(row, readings[node], below[node]) as i16;
         }
     }
 
@@ -183,8 +184,9 @@ impl Walk<'_> {
         let ((first, second), (left, scratch)) =
             (llrs.split_at_mut(half), scratch.split_at_mut(half));
         // The last bit of a longer first half has no partner, and passes through.
-        let pairs = second.len().min(half);
         left[half - 1] = first[half - 1];
+        let pairs = second.len();
+        assert!(pairs <= first.len() && pairs <= left.len());
         if self.kind(start, half) != Some(FROZEN) {
             let mut at = 0;
             while at < pairs {
@@ -216,6 +218,7 @@ impl Walk<'_> {
             return word.fill(0);
         };
         let bits = &mut bytemuck::cast_slice_mut::<_, u8>(scratch)[..word.len()];
+        assert!(bits.len() == word.len());
         let mut at = self.position;
         for bit in bits.iter_mut() {
             (*bit, at) = (syndrome[at / 8] >> (at % 8) & 1, at + 1);

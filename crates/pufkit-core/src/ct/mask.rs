@@ -106,6 +106,13 @@ one_instruction! {
     unsigned_short(value) = "usat {0}, #15, {1}" or clamp(value, 0, 0x7fff)
 }
 
+one_instruction! {
+    /// The zeros before the first set bit of `value`, which has one.
+    leading_zeros(value) = "clz {0}, {1}" or [16, 8, 4, 2, 1].iter().fold(0, |zeros, step| {
+        zeros + (step & less(((value << zeros) as u32 >> (32 - step)) as i32, 1))
+    })
+}
+
 #[inline(always)]
 pub fn min(a: i32, b: i32) -> i32 {
     a - positive_part(a - b)

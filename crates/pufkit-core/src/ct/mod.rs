@@ -31,6 +31,7 @@ mod nodes;
 mod number;
 #[cfg(feature = "host")]
 pub(crate) mod probe;
+mod scan;
 mod screening;
 mod tables;
 

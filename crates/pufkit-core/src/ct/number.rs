@@ -1,6 +1,6 @@
 //! Numbers of any size, and their reciprocals, logarithms and roots, in integers.
 
-use super::mask::{clamp, less, negative, nonzero, select, wide_less, wide_select};
+use super::mask::{clamp, leading_zeros, less, negative, nonzero, select, wide_less, wide_select};
 use crate::readout::Values;
 
 /// Fixed-point values saturate at ±2^this, so that sums over [`MAX_REPEATS`] pairs fit.
@@ -82,14 +82,10 @@ impl Number {
     fn leading(self) -> (u32, i32) {
         let (high, low) = ((self.size >> 32) as i32, self.size as i32);
         let long = nonzero(high);
-        let (mut high, low) = (select(long, high, low) as u32, (low & long) as u32);
-        let (mut zeros, mut step) = (0, 16);
-        while step > 0 {
-            let by = step & less((high >> (32 - step)) as i32, 1);
-            (high, zeros, step) = (high << by, zeros + by, step >> 1);
-        }
+        let (high, low) = (select(long, high, low), (low & long) as u32);
+        let zeros = leading_zeros(high | 1);
         let exponent = self.exponent + (32 & long) - zeros;
-        (high | low >> 1 >> (31 - zeros), exponent)
+        ((high as u32) << zeros | low >> 1 >> (31 - zeros), exponent)
     }
 
     /// One over the size, to 29 bits, by Newton's method from the best straight line.

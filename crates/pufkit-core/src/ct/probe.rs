@@ -62,8 +62,7 @@ impl<'a> Probe<'a> {
         let row = self.demapper.row(node, subregion);
         let nearest = self.demapper.locate(row, reading);
         let below = nearest.wrapping_sub(nearest.wrapping_sub(label) & ((1 << level) - 1));
-        self.demapper
-            .llr(&self.demapper.level(level), row, reading, below)
+        self.demapper.level(level).llr(row, reading, below)
     }
 
     /// What a node adds to the fit test, and to the estimate of the noise.

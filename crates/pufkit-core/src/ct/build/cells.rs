@@ -295,7 +295,7 @@ impl Builder<'_> {
             let [below, above] = shape.sides.map(|side| fixed(gain(side), shift).min(4095));
             [
                 i32::from(low as u16) | i32::from(high) << 16,
-                below | above << 12 | fixed(shape.offset, 4).max(0) << 24,
+                fixed(shape.offset, 4).clamp(0, 255) | below << 8 | above << 20,
             ]
         };
         for Class { cells, .. } in &classes {
