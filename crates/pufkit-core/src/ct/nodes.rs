@@ -171,7 +171,7 @@ impl<'a> Nodes<'a> {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn transformed(&mut self, index: usize, dither: Option<i16>) -> i64 {
         let tables = self.tables;
         let (transform, step) = (tables.field(Field::Transform), tables.field(Field::Step));
@@ -180,7 +180,7 @@ impl<'a> Nodes<'a> {
             let point = tables.field(Field::RawPoint);
             let mut value = number.fixed(point);
             if let Some(dither) = dither {
-                value += ((2 * i64::from(dither) + 1) * i64::from(step)) >> 17;
+                value += (i64::from(2 * i32::from(dither) + 1) * i64::from(step)) >> 17;
             }
             if transform == 0 {
                 return value;
