@@ -14,9 +14,10 @@ pub struct DeviceArgs {
     /// The profile, from `pufkit design`
     #[arg(long, value_name = "PROFILE")]
     profile: PathBuf,
-    /// The device's raw values: one readout, or several that are averaged; - is standard input
-    #[arg(value_name = "READOUT")]
-    readout: PathBuf,
+    /// The device's raw values: one readout, or several that are averaged, in one file or in a file
+    /// each; - is standard input
+    #[arg(value_name = "READOUT", required = true)]
+    readout: Vec<PathBuf>,
     #[command(flatten)]
     input: InputArgs,
 }
@@ -33,14 +34,14 @@ impl Device {
 }
 
 impl DeviceArgs {
-    pub fn inputs(&self) -> [&Path; 2] {
-        [&self.profile, &self.readout]
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        [&self.profile].into_iter().chain(&self.readout).map(PathBuf::as_path)
     }
 
     pub fn load(&self) -> Result<Device, Failure> {
         let profile = Profile::load(&self.profile)?;
-        let (readouts, notes) =
-            pufkit::data::read_readout(&self.readout, profile.raw_values(), &self.input.options())?;
+        let read = |options: &_, values| pufkit::data::read_readouts(&self.readout, values, options);
+        let (readouts, notes) = profile.read_for(&self.input.options(), read)?;
         output::notes(&notes);
         Ok(Device { profile, readouts })
     }
@@ -48,7 +49,7 @@ impl DeviceArgs {
     /// Names the file that caused `error`, where one did.
     pub fn blame(&self, error: pufkit::Error, helper: Option<&Path>) -> pufkit::Error {
         match (error.kind(), helper) {
-            (ErrorKind::UnhealthyReadout, _) => error.in_file(&self.readout),
+            (ErrorKind::UnhealthyReadout, _) if self.readout.len() == 1 => error.in_file(&self.readout[0]),
             (ErrorKind::DamagedHelper | ErrorKind::WrongProfile, Some(helper)) => {
                 error.in_file(helper)
             }
@@ -78,12 +79,18 @@ impl EnrolledArgs {
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
         self.device
             .inputs()
-            .into_iter()
             .chain([self.helper.as_path()])
     }
 
     pub fn reproduce(&self) -> Result<Reproduction, Failure> {
-        let device = self.device.load()?;
+        self.reproduce_on(&self.load()?)
+    }
+
+    pub fn load(&self) -> Result<Device, Failure> {
+        self.device.load()
+    }
+
+    pub fn reproduce_on(&self, device: &Device) -> Result<Reproduction, Failure> {
         let helper = HelperData::load(&self.helper)?;
         pufkit::reproduce(
             &device.profile,

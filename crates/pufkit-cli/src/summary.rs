@@ -18,6 +18,23 @@ pub fn basis(basis: EntropyBasis, smoothing: f64) -> String {
     }
 }
 
+/// The noise that a profile's failure rate holds for.
+pub fn noise(profile: &Profile) -> String {
+    match profile.bit_error() {
+        Some(share) => format!("{:.2} % bit errors", 100.0 * share),
+        None => format!("{:.2} dB", profile.snr().db()),
+    }
+}
+
+/// What one readout holds.
+pub fn readout(profile: &Profile) -> String {
+    let count = profile.raw_values();
+    match profile.dump_bytes() {
+        Some(bytes) => format!("{count} cells: {} bytes at offset {}", bytes.len(), bytes.start),
+        None => format!("{count} raw values"),
+    }
+}
+
 pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
     let (nodes, secure) = (profile.nodes(), profile.secure_bits());
     let levels: Vec<String> = profile.level_bits().iter().map(usize::to_string).collect();
@@ -37,10 +54,10 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
         (
             "failure",
             format!(
-                "{:.1e} ({}) at {:.2} dB",
+                "{:.1e} ({}) at {}",
                 profile.failure(),
                 profile.failure_method(),
-                profile.snr().db()
+                noise(profile)
             ),
         ),
         (
@@ -49,7 +66,7 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
         ),
         (
             "nodes",
-            format!("{nodes}, from {} raw values", profile.raw_values()),
+            format!("{nodes}, from {}", readout(profile)),
         ),
         (
             "regions",
@@ -76,6 +93,9 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
         ("decoder", decoder),
         ("digest", hex::encode(profile.digest())),
     ];
+    if profile.bit_error().is_some() {
+        rows[5] = ("boots to enrol", format!("{} or more", profile.enrol_readouts()));
+    }
     rows.extend(profile.notes().iter().map(|note| ("note", note.clone())));
     rows
 }

@@ -29,6 +29,13 @@ pub enum Source {
         /// Where the last cell ends.
         high: f32,
     },
+    /// A fair bit, as −1 or 1 in two regions. A cell of memory is taken to flip when Gaussian noise
+    /// exceeds 1, so that an SNR stands for a rate of bit errors. LLRs are proportional to the reading,
+    /// which is all that min-sum decoding needs.
+    OneBit {
+        /// Whether a node is a pair of unequal cells. It reads 0 once one of them has flipped.
+        paired: bool,
+    },
 }
 
 /// How likelihoods are computed.
@@ -63,7 +70,20 @@ impl Source {
         match self {
             Self::Gaussian => (-reach, reach),
             Self::Piecewise { low, high } => (low, high),
+            Self::OneBit { .. } => (-2.0, 2.0),
         }
+    }
+
+    /// Whether nodes are single bits.
+    pub fn is_one_bit(self) -> bool {
+        matches!(self, Self::OneBit { .. })
+    }
+
+    /// What a one-bit node that was 1 reads, with this `noise` on its cell, or on its two cells.
+    #[inline]
+    pub fn flipped(self, noise: [f32; 2]) -> f32 {
+        let cell = |noise: f32| if noise > 1.0 { -0.5 } else { 0.5 };
+        cell(noise[0]) + cell(noise[usize::from(self == Self::OneBit { paired: true })])
     }
 
     pub(crate) fn ends(self, limits: &impl Table, cell: usize) -> (f32, f32) {
@@ -76,9 +96,10 @@ impl Source {
     }
 
     pub(crate) fn rank(self, limits: &impl Table, value: f32) -> f32 {
-        let Self::Piecewise { low, high } = self else {
+        if self == Self::Gaussian {
             return tail(-value);
-        };
+        }
+        let (low, high) = self.span(0.0);
         let value = value.max(low).min(high);
         let cell = cell_of(limits, value);
         let (low, high) = self.ends(limits, cell);
@@ -99,7 +120,7 @@ impl Source {
         let (low, high) = self.ends(limits, cell);
         match self {
             Self::Gaussian => ln_mass(low, high, 0.0, 1.0),
-            Self::Piecewise { .. } => -logf((limits.len() + 1) as f32),
+            _ => -logf((limits.len() + 1) as f32),
         }
     }
 
@@ -125,7 +146,7 @@ impl Source {
                     - logf((high - low) * (limits.len() + 1) as f32);
             }
             (Metric::Centroid, Self::Gaussian) => centroid(low, high),
-            (Metric::Centroid, Self::Piecewise { .. }) => 0.5 * (low + high),
+            _ => 0.5 * (low + high),
         };
         self.ln_prior(limits, cell) + ln_density(value, centre, sigma)
     }

@@ -49,7 +49,7 @@ pub enum Error {
     WrongProfile,
     /// The profile uses one of the paper's schemes that only the host library runs.
     #[error(
-        "this profile's scheme runs on the host only; design one with multilevel coding and uniform regions"
+        "this profile's scheme runs on the host only; design one with multilevel coding and uniform regions, or for one-bit cells export integer tables"
     )]
     HostOnly,
     /// The helper data is not the one whose digest the caller pinned.
@@ -195,6 +195,21 @@ pub enum Defect {
     /// Nodes this far apart repeat one another.
     #[error("nodes {0} apart repeat one another")]
     Pattern(usize),
+    /// The profile is for one-bit cells, and the value at this position is neither 0 nor 1.
+    #[error("the value at index {0} is neither 0 nor 1, and the profile is for one-bit cells")]
+    NotABit(usize),
+    /// A stretch of memory is zeroed, or filled with a short pattern.
+    #[error("a stretch of the memory is zeroed or filled with a pattern, as after a warm reset")]
+    Filled,
+    /// The cells prefer one value, or repeat one another.
+    #[error("its cells follow a pattern or repeat one another, as memory does once it is written")]
+    Patterned,
+    /// A stretch of memory has no noise.
+    #[error("a stretch of the memory is the same at every boot, so something has written it")]
+    Still,
+    /// Too few pairs of cells differ firmly.
+    #[error("it has fewer usable pairs of cells than the profile has nodes")]
+    FewPairs,
     /// The constant-time path does not tell which test the readout failed.
     #[error("it is degenerate")]
     Undisclosed,

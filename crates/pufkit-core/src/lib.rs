@@ -55,6 +55,10 @@ pub mod host {
     pub use crate::conditioning::{
         Conditioning, MAX_NODES, MIN_NODES, Nodes, Saturation, Scaling, Transform,
     };
+    /// One-bit cells.
+    pub mod bits {
+        pub use crate::ct::bits::host::*;
+    }
     pub use crate::ct::build::tables as integer_tables;
     pub use crate::ct::probe::Probe;
     pub use crate::enrolment::{
@@ -67,7 +71,7 @@ pub mod host {
     };
     pub use crate::likelihood::{STEPS, floored};
     pub use crate::profile::{
-        Description, MAGIC as PROFILE_MAGIC, Scheme, VERSION as PROFILE_VERSION,
+        Description, MAGIC as PROFILE_MAGIC, Scheme, VERSIONS as PROFILE_VERSIONS,
     };
     pub use crate::reproduction::{Attempt, Guard, Judge, reproduce_guarded};
     pub use crate::screening::{FALSE_REFUSAL, Room, Screening, most_tied};

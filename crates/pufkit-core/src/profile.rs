@@ -17,8 +17,8 @@ use crate::{Error, Stored, stored_channel};
 
 /// What a binary profile starts with.
 pub const MAGIC: [u8; 4] = *b"PUFP";
-/// The version of the format.
-pub const VERSION: u16 = 1;
+/// The versions of the format. A profile is written in the first that can hold it.
+pub const VERSIONS: [u16; 2] = [1, 2];
 
 /// How helper data ties labels to a codeword.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub enum Scheme {
     Conversion,
     /// The labels' frozen bits.
     Syndrome,
-    /// One of the paper's other schemes, which the profile's extension describes.
+    /// One of the paper's other schemes or that for one-bit cells, which the profile's extension describes.
     Host,
 }
 
@@ -78,7 +78,8 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
     /// Parses and checks a binary profile, and returns its digest too.
     pub fn parse(bytes: &'a [u8]) -> Result<(Self, &'a [u8; DIGEST_LEN]), Error> {
         let what = Stored::Profile;
-        check_start(what, bytes, &MAGIC, VERSION, HEADER_LEN + DIGEST_LEN)?;
+        let version = VERSIONS[usize::from(bytes.get(4) == Some(&2))];
+        check_start(what, bytes, &MAGIC, version, HEADER_LEN + DIGEST_LEN)?;
         let expected = Reader(&bytes[6..]).count()?;
         let (body, digest) = bytes
             .split_last_chunk()
@@ -107,12 +108,18 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
             extension: reader.bytes()?,
         };
         require(reader.0.is_empty(), "bytes follow its last field")?;
+        let is_first = version == description.version();
+        require(is_first, "its version does not go with its fields")?;
         description.check()?;
         Ok((description, digest))
     }
 }
 
 impl<'a, T: Table> Description<'a, T> {
+    fn version(&self) -> u16 {
+        VERSIONS[usize::from(self.channel.regions.source.is_one_bit())]
+    }
+
     fn check(&self) -> Result<(), Error> {
         self.conditioning.check()?;
         self.screening.check()?;
@@ -135,6 +142,8 @@ impl<'a, T: Table> Description<'a, T> {
             );
         }
         let code = self.code()?;
+        let is_analog = !self.channel.regions.source.is_one_bit();
+        require(is_analog, "one-bit cells are the host's to describe")?;
         require(
             code.levels().count() == levels,
             "there must be a frozen set for each level",
@@ -165,7 +174,7 @@ impl<'a, T: Table> Description<'a, T> {
     pub fn to_bytes(&self) -> alloc::vec::Vec<u8> {
         let mut writer = crate::wire::Writer::default();
         writer.0.extend(MAGIC);
-        writer.0.extend(VERSION.to_le_bytes());
+        writer.0.extend(self.version().to_le_bytes());
         writer.count(0);
         self.conditioning.write(&mut writer);
         self.screening.write(&mut writer);

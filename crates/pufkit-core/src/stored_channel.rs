@@ -15,13 +15,13 @@ pub(crate) fn read<'a, T: From<InPlace<'a>>>(reader: &mut Reader<'a>) -> Result<
             subregions: reader.count()?,
             labelling: reader
                 .choice(&[Labelling::Natural, Labelling::Gray], "unknown labelling")?,
-            source: if reader.choice(&[false, true], "unknown source")? {
-                Source::Piecewise {
+            source: match reader.choice(&[0, 1, 2, 3], "unknown source")? {
+                0 => Source::Gaussian,
+                1 => Source::Piecewise {
                     low: reader.f32()?,
                     high: reader.f32()?,
-                }
-            } else {
-                Source::Gaussian
+                },
+                kind => Source::OneBit { paired: kind == 3 },
             },
             limits: reader.table()?,
         },
@@ -56,6 +56,7 @@ pub(crate) fn write<T: pufkit_coding::Table>(
             writer.f32(low);
             writer.f32(high);
         }
+        Source::OneBit { paired } => writer.u8(2 + u8::from(paired)),
         // No reader takes this, so a source without a stored form gives no profile.
         _ => writer.u8(u8::MAX),
     }

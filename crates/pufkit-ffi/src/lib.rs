@@ -16,5 +16,6 @@ mod boundary;
 mod constant_time;
 mod enrolment;
 mod keys;
+mod one_bit;
 mod readout;
 mod status;

@@ -30,6 +30,7 @@ pub struct Sampler {
     /// The scale of each part of the mixture, and the least 32-bit draw that selects it.
     parts: Vec<(u32, f32)>,
     label_scales: Option<Box<[f32; 256]>>,
+    source: Source,
 }
 
 impl Sampler {
@@ -88,6 +89,7 @@ impl Sampler {
             classes,
             leaders,
             parts: parts.collect(),
+            source: regions.source,
             label_scales,
         }
     }
@@ -170,6 +172,15 @@ impl Sampler {
         for ((values, tags), classes) in chunks {
             let noise = &mut noise[..values.len()];
             random.fill_normal(noise);
+            if self.source.is_one_bit() {
+                let mut second = [0.0; CHUNK];
+                random.fill_normal(&mut second);
+                for (at, (value, tag)) in values.iter_mut().zip(tags).enumerate() {
+                    let reading = self.source.flipped([sigma * noise[at], sigma * second[at]]);
+                    *value = reading * (2.0 * f32::from(tag.label()) - 1.0);
+                }
+                continue;
+            }
             let mut sigma = sigma;
             if let [(_, only)] = self.parts[..] {
                 sigma *= only;

@@ -51,7 +51,7 @@ pub mod simulate;
 mod snr;
 mod source;
 
-pub use design::{Design, DesignOptions, Limit, design, fewest_nodes, lowest_snr};
+pub use design::{Design, DesignOptions, Limit, design, design_one_bit, fewest_nodes, lowest_snr};
 pub use error::Error;
 pub use keys::{HelperData, Key, enroll, reproduce, unwrap, wrap};
 pub use monitor::{Monitor, Progress};

@@ -1,6 +1,7 @@
 //! The signal-to-noise ratio.
 
 use crate::Error;
+use crate::numerics::gaussian;
 
 /// The ratio of node variance to noise variance: 10·log10(1/σe²) for nodes of unit variance.
 ///
@@ -24,6 +25,25 @@ impl Snr {
     /// The SNR of a profile's noise, rounded to what its single-precision `sigma` can tell.
     pub(crate) fn of_sigma(sigma: f32) -> Self {
         Self((-20.0 * f64::from(sigma).log10() * 1e4).round() / 1e4 + 0.0)
+    }
+
+    /// The SNR that stands for a `bit_error` from 1e-6 to 0.45 in a profile for one-bit cells: that at
+    /// which Gaussian noise flips this share of values ±1.
+    pub fn from_bit_error(bit_error: f64) -> Result<Self, Error> {
+        Error::unless_in("bit error", bit_error, 1e-6..=0.45).map(Self::of_bit_error)
+    }
+
+    /// The same for any share, which is moved into that range.
+    pub(crate) fn of_bit_error(bit_error: f64) -> Self {
+        let db = 20.0 * (-gaussian::quantile(bit_error.clamp(1e-6, 0.45))).log10();
+        // It seeds a simulation, so its last digits must not depend on the machine.
+        Self((db * 1e4).round() / 1e4)
+    }
+
+    /// The inverse of [`Self::from_bit_error`], to four digits.
+    pub fn bit_error(self) -> f64 {
+        let exact = gaussian::cdf(-1.0 / self.sigma());
+        format!("{exact:.3e}").parse().unwrap_or(exact)
     }
 
     /// The ratio in dB.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use pufkit::Profile;
 use pufkit::analysis::{EvaluateOptions, evaluate};
+use pufkit::data::ReadOptions;
 
 use crate::failure::Failure;
 use crate::input::InputArgs;
@@ -25,7 +26,7 @@ pub struct Args {
     /// Measurements of the devices; the first condition is the one they are enrolled under
     #[arg(value_name = "DATA", required = true)]
     data: Vec<PathBuf>,
-    /// Enrol on the mean of the first K readouts [default: 1]
+    /// Enrol on the mean of the first K readouts [default: 1, or as many as a one-bit profile takes]
     #[arg(long, value_name = "K", visible_alias = "enroll-readouts")]
     enrol_readouts: Option<usize>,
     /// The other devices that try each helper, most similar first [default: about 400 in all]
@@ -42,10 +43,12 @@ impl Args {
         let inputs = self.data.iter().chain([&self.profile]);
         self.report.check(inputs.map(PathBuf::as_path))?;
         let profile = Profile::load(&self.profile)?;
-        let data = pufkit::data::read(&self.data, &self.input.options())?;
+        let read = |options: &ReadOptions, _| pufkit::data::read(&self.data, options).map(|data| (data, options.bytes));
+        let (data, bytes) = profile.read_for(&self.input.options(), read)?;
         output::notes(data.notes());
         let mut options = EvaluateOptions::default();
         options.enrol_readouts = self.enrol_readouts;
+        options.dump_offset = bytes.map(|(offset, _)| offset);
         options.impostors = self.impostors;
         output::message(format_args!(
             "enrolling {} devices, and trying every other readout and impostors",

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use crate::failure::Failure;
 use crate::output::{self, Output};
+use crate::summary;
 
 /// Write a profile for firmware, or test vectors for it, and state the memory that it needs
 #[derive(clap::Args)]
@@ -102,8 +103,9 @@ impl Args {
             .then(|| export::Tables::new(&profile))
             .transpose();
         let tables = tables.map_err(|error| error.in_file(&self.profile))?;
-        let workspace = match export::workspace_len(&profile) {
-            Ok(len) => Some(tables.as_ref().map_or(len, export::Tables::workspace_len)),
+        let own = tables.as_ref().map(|tables| Ok(tables.workspace_len()));
+        let workspace = match own.unwrap_or_else(|| export::workspace_len(&profile)) {
+            Ok(len) => Some(len),
             // The host reads these two forms as well.
             Err(error) if matches!(format, Format::Binary | Format::Json) => {
                 output::message(format_args!("warning: no device can use it: {error}"));
@@ -157,18 +159,18 @@ impl Args {
             ("wrote", self.output.display().to_string()),
             ("profile", format!("{flash} bytes")),
             ("profile digest", digest),
-            ("readout", format!("{} raw values", profile.raw_values())),
+            ("readout", summary::readout(&profile)),
             ("helper data", format!("{helper} bytes")),
             ("working memory", memory),
         ];
         if let Some(tables) = &tables {
-            let (failure, snr) = (tables.failure_bound(profile.snr()), profile.snr());
+            let failure = tables.failure_bound(profile.snr());
             fields["tables_bytes"] = binary.len().into();
             fields["failure"] = failure.into();
             rows[1] = ("tables", format!("{} bytes", binary.len()));
             rows.push((
                 "failure",
-                format!("{failure:.1e} (bound) at {:.2} dB", snr.db()),
+                format!("{failure:.1e} (bound) at {}", summary::noise(&profile)),
             ));
             warn_of_loss(&profile, tables, failure);
         }

@@ -25,7 +25,8 @@ pub struct Args {
 impl Args {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
         output::check_outputs(self.key.file(), self.enrolled.inputs(), self.force)?;
-        let found = self.enrolled.reproduce()?;
+        let device = self.enrolled.load()?;
+        let found = self.enrolled.reproduce_on(&device)?;
         let key = self.key.derive(&found.secret)?;
         self.key.save(&key, None, self.force)?;
 
@@ -35,13 +36,17 @@ impl Args {
             rounded(found.health.snr_db),
             rounded(found.health.margin_db),
         );
-        let fields = json!({ "key_bits": key_bits, "snr_db": snr_db, "margin_db": margin_db });
+        let mut fields = json!({ "key_bits": key_bits, "snr_db": snr_db, "margin_db": margin_db });
+        let mut health = format!("SNR {snr_db:.1} dB, {margin_db:+.1} dB against the design");
+        if let Some(allowed) = device.profile.bit_error() {
+            let flipped = pufkit::Snr::from_db(found.health.snr_db.into())?.bit_error();
+            fields["bit_error"] = json!(flipped);
+            let [flipped, allowed] = [flipped, allowed].map(|share| 100.0 * share);
+            health = format!("{flipped:.1} % bit errors, where the design allows {allowed:.1} %");
+        }
         let text = output::table(&[
             ("reproduced", format!("a {key_bits}-bit key")),
-            (
-                "health",
-                format!("SNR {snr_db:.1} dB, {margin_db:+.1} dB against the design"),
-            ),
+            ("health", health),
         ]);
         self.key.report(output, &key, &fields, &text)
     }

@@ -2,7 +2,7 @@
 
 use pufkit::analysis::{Analysis, ConditionNoise, Distribution, Estimate, Expectation};
 
-use super::candidates;
+use super::{candidates, memory};
 use super::document::{Block, Document, Grid, numbered, strip_chart};
 use crate::plot::{Axis, Chart, Series};
 
@@ -21,7 +21,7 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         ),
         ("readouts enrolled", analysis.enrol_readouts.to_string()),
     ];
-    let mut key = analysis.expected.as_ref().map_or(Vec::new(), key_bits);
+    let mut key = Vec::from_iter(analysis.expected.iter().flat_map(|own| key_bits(own, analysis.memory.is_some())));
     let (mut tried, mut notes) = (Vec::new(), Vec::new());
     for note in &analysis.notes {
         match candidates::table(note) {
@@ -30,19 +30,27 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         }
     }
     key.push(Block::Sentences(notes));
+    let mut sections = vec![("Batch", vec![Block::Facts(batch)])];
+    sections.extend(match &analysis.memory {
+        Some(map) => vec![
+            ("Memory", memory::map(map)),
+            ("Noise", memory::noise(analysis)),
+            ("Cells", [cells(analysis), bits(analysis)].into_iter().flatten().collect()),
+        ],
+        None => vec![
+            ("Noise", noise(analysis)),
+            ("Nodes", nodes(analysis)),
+            ("At one bit a node", bits(analysis)),
+            ("Ways of making nodes", tried),
+        ],
+    });
+    sections.push(("Key bits", key));
     Document {
         title: "PUF analysis",
         verdict: analysis.verdict,
         summary: analysis.summary.clone(),
         warnings: analysis.warnings.clone(),
-        sections: vec![
-            ("Batch", vec![Block::Facts(batch)]),
-            ("Noise", noise(analysis)),
-            ("Nodes", nodes(analysis)),
-            ("At one bit a node", bits(analysis)),
-            ("Ways of making nodes", tried),
-            ("Key bits", key),
-        ],
+        sections,
     }
 }
 
@@ -104,8 +112,9 @@ fn noise(analysis: &Analysis) -> Vec<Block> {
     ]
 }
 
-fn nodes(analysis: &Analysis) -> Vec<Block> {
-    let (source, correlation) = (&analysis.source, &analysis.correlation);
+/// The correlation at each distance, as a fact and as a chart.
+fn correlation(analysis: &Analysis) -> ((&'static str, String), Chart) {
+    let correlation = &analysis.correlation;
     let lags = || {
         correlation
             .iter()
@@ -119,6 +128,29 @@ fn nodes(analysis: &Analysis) -> Vec<Block> {
             most
         }
     });
+    let text = format!(
+        "{:.3} between neighbours; at most {strongest:.3}, at distance {lag}",
+        correlation[0]
+    );
+    let reach = (1.2 * strongest.abs()).max(0.2);
+    let y = Axis::linear("correlation").range(-reach, reach);
+    let chart = Chart::new("Correlation between nodes", Axis::linear("distance"), y);
+    (("correlation", text), chart.with(Series::bars("", lags(), 0.7)))
+}
+
+fn cells(analysis: &Analysis) -> Vec<Block> {
+    let (fact, chart) = correlation(analysis);
+    vec![
+        Block::Legend(
+            "Cells that lean to 0 or 1 together, as those of one word may, are correlated. That costs no secure bits, because a key uses only which way two neighbours differ.",
+        ),
+        Block::Facts(vec![fact]),
+        Block::Charts(vec![chart]),
+    ]
+}
+
+fn nodes(analysis: &Analysis) -> Vec<Block> {
+    let (source, (correlation, by_distance)) = (&analysis.source, correlation(analysis));
     let mut facts = vec![("shape of the values", moments(source))];
     facts.extend(
         analysis
@@ -131,13 +163,7 @@ fn nodes(analysis: &Analysis) -> Vec<Block> {
             "common to all devices",
             format!("{:.1} % of the variance", 100.0 * analysis.common_share),
         ),
-        (
-            "correlation",
-            format!(
-                "{:.3} between neighbours; at most {strongest:.3}, at distance {lag}",
-                correlation[0]
-            ),
-        ),
+        correlation,
     ]);
     facts.push(("dead nodes", places(analysis.dead_nodes.as_deref())));
     facts.push((
@@ -152,10 +178,6 @@ fn nodes(analysis: &Analysis) -> Vec<Block> {
         Axis::linear("density"),
     )
     .with(Series::bars("measured", bars, width).pale());
-    let reach = (1.2 * strongest.abs()).max(0.2);
-    let y = Axis::linear("correlation").range(-reach, reach);
-    let by_distance = Chart::new("Correlation between nodes", Axis::linear("distance"), y)
-        .with(Series::bars("", lags(), 0.7));
     vec![
         Block::Legend(
             "A node is one value of a readout, or the difference of two, scaled to a variance of 1. Skewness and excess kurtosis are 0 for a normal distribution. What all devices have in common is no secret, and correlation between nodes costs secure bits.",
@@ -184,7 +206,8 @@ fn bits(analysis: &Analysis) -> Vec<Block> {
         ),
     ];
     facts.extend(aliasing.map(|nodes| {
-        let (biased, all) = (nodes.biased_nodes, analysis.nodes);
+        let cells = analysis.memory.as_ref().map(|map| 8 * map.used.len());
+        let (biased, all) = (nodes.biased_nodes, cells.unwrap_or(analysis.nodes));
         (
             "biased nodes",
             format!("{biased} of {all}; chance gives up to {}", all / 20),
@@ -209,9 +232,13 @@ fn bits(analysis: &Analysis) -> Vec<Block> {
     ]
 }
 
-fn key_bits(expected: &Expectation) -> Vec<Block> {
+fn key_bits(expected: &Expectation, one_bit: bool) -> Vec<Block> {
     let charge = expected.message_bits - expected.secure_bits;
-    let failure = format!("{:.1e} at {:.1} dB", expected.failure, expected.snr_db);
+    let noise = match pufkit::Snr::from_db(expected.snr_db) {
+        Ok(snr) if one_bit => format!("{:.1} % bit errors", 100.0 * snr.bit_error()),
+        _ => format!("{:.1} dB", expected.snr_db),
+    };
+    let failure = format!("{:.1e} at {noise}", expected.failure);
     let legend = Block::Legend(
         "A device can reproduce more bits than are secret. The secure bits are those left once everything that an attacker might predict is taken off, and no key is longer. The failure rate is the chance that one readout gives no key.",
     );

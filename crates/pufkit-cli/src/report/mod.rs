@@ -7,6 +7,7 @@ mod candidates;
 mod document;
 mod evaluation;
 mod html;
+mod memory;
 
 use std::path::{Path, PathBuf};
 

@@ -68,15 +68,10 @@ impl<'a> Decoder<'a> {
                 readings[node],
             );
         }
-        let mut walk = Walk {
-            frozen: &[],
-            run: (0, 0),
-            syndrome: (!converted).then_some(self.payload),
-            position: nodes * self.width,
-        };
+        let mut walk = Walk::new((!converted).then_some(self.payload), nodes * self.width);
         let masks = tables.bytes(Part::Frozen).chunks(nodes.div_ceil(8));
         for (level, frozen) in masks.enumerate() {
-            (walk.frozen, walk.run) = (frozen, (0, 0));
+            walk.start(frozen);
             if walk.kind(0, nodes) != Some(FROZEN) {
                 self.demap(level, readings, labels, llrs);
             }
@@ -141,7 +136,7 @@ impl<'a> Decoder<'a> {
 const FROZEN: u8 = 1;
 
 /// The walk through the code of one level.
-struct Walk<'a> {
+pub struct Walk<'a> {
     frozen: &'a [u8],
     /// The end of the latest run of inputs that are alike, and their bit in the frozen mask.
     run: (usize, u8),
@@ -150,7 +145,23 @@ struct Walk<'a> {
     position: usize,
 }
 
-impl Walk<'_> {
+impl<'a> Walk<'a> {
+    #[inline(always)]
+    pub fn new(syndrome: Option<&'a [u8]>, position: usize) -> Self {
+        Self {
+            frozen: &[],
+            run: (0, 0),
+            syndrome,
+            position,
+        }
+    }
+
+    /// Turns to the code with this `frozen` mask.
+    #[inline(always)]
+    pub fn start(&mut self, frozen: &'a [u8]) {
+        (self.frozen, self.run) = (frozen, (0, 0));
+    }
+
     /// The frozen bit of `size` inputs from `start` on, if they share it. `start` never falls.
     #[inline(always)]
     fn kind(&mut self, start: usize, size: usize) -> Option<u8> {
@@ -174,7 +185,7 @@ impl Walk<'_> {
     }
 
     /// Replaces `llrs` by their word, a mask for each bit. They are not read if all are frozen.
-    fn descend(&mut self, start: usize, llrs: &mut [i16], scratch: &mut [i16]) {
+    pub fn descend(&mut self, start: usize, llrs: &mut [i16], scratch: &mut [i16]) {
         let half = llrs.len() - llrs.len() / 2;
         match self.kind(start, llrs.len()) {
             Some(FROZEN) => return self.known(llrs, scratch),

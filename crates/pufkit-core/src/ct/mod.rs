@@ -5,7 +5,8 @@
 //!
 //! No branch, address or division depends on the readout or a secret, but for the one that gives
 //! the final result. It does not tell which check failed. The decoder is SC, whatever list the
-//! profile has. The processor must multiply and shift in constant time.
+//! profile has. The processor must multiply and shift in constant time. One-bit cells, such as those of
+//! SRAM, have [calls of their own](bits).
 //!
 //! ```
 //! use pufkit_core::{Error, Readout, ct};
@@ -22,6 +23,7 @@
 //! assert!(boot(b"no tables", &[], &[0; 32], &[]).is_err());
 //! ```
 
+pub mod bits;
 #[cfg(feature = "host")]
 pub(crate) mod build;
 mod decoder;

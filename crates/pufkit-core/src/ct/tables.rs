@@ -11,7 +11,7 @@ pub const MAGIC: [u8; 4] = *b"PUFI";
 /// The version of the format.
 pub const VERSION: u16 = 1;
 /// Magic value, version, two zero bytes and the total length.
-pub(super) const HEADER_LEN: usize = 12;
+const HEADER_LEN: usize = 12;
 
 /// The parts of the tables, in their stored order. Each has its length in bytes before it.
 #[derive(Clone, Copy)]
@@ -83,7 +83,7 @@ pub struct Tables<'a> {
 }
 
 /// Fletcher's checksum of 32-bit words. SHA-256 of large tables would take as long as decoding.
-pub(super) fn checksum(bytes: &[u8]) -> [u8; 8] {
+fn checksum(bytes: &[u8]) -> [u8; 8] {
     let (mut sum, mut sums) = (1u32, 0u32);
     for word in bytes.as_chunks().0 {
         sum = sum.wrapping_add(u32::from_le_bytes(*word));
@@ -92,7 +92,38 @@ pub(super) fn checksum(bytes: &[u8]) -> [u8; 8] {
     (u64::from(sums) << 32 | u64::from(sum)).to_le_bytes()
 }
 
-const MALFORMED: Error = Error::Invalid {
+/// What lies between the header and the checksum of tables with this `magic` value.
+#[inline(always)]
+pub(super) fn unframed<'a>(bytes: &'a [u8], magic: &[u8; 4]) -> Result<&'a [u8], Error> {
+    let what = Stored::Tables;
+    check_start(what, bytes, magic, VERSION, HEADER_LEN + 8)?;
+    let (expected, found) = (Reader(&bytes[8..]).count()?, bytes.len());
+    if expected != found || found % 4 != 0 {
+        return Err(Error::Length {
+            what,
+            expected,
+            found,
+        });
+    }
+    let (body, stored) = bytes.split_at(found - 8);
+    if checksum(body) != stored {
+        return Err(Error::Checksum(what));
+    }
+    Ok(&body[HEADER_LEN..])
+}
+
+/// Tables with this `magic` value and `body`.
+#[cfg(feature = "host")]
+pub(super) fn framed(magic: &[u8; 4], body: &[u8]) -> alloc::vec::Vec<u8> {
+    let len = HEADER_LEN + body.len().next_multiple_of(4);
+    let (version, total) = (u32::from(VERSION), len as u32 + 8);
+    let mut bytes = [magic, &version.to_le_bytes(), &total.to_le_bytes(), body].concat();
+    bytes.resize(len, 0);
+    bytes.extend(checksum(&bytes));
+    bytes
+}
+
+pub(super) const MALFORMED: Error = Error::Invalid {
     what: Stored::Tables,
     rule: "its parts do not fit one another",
 };
@@ -107,21 +138,7 @@ impl<'a> Tables<'a> {
     /// ```
     #[inline(never)]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
-        let what = Stored::Tables;
-        check_start(what, bytes, &MAGIC, VERSION, HEADER_LEN + 8)?;
-        let (expected, found) = (Reader(&bytes[8..]).count()?, bytes.len());
-        if expected != found || found % 4 != 0 {
-            return Err(Error::Length {
-                what,
-                expected,
-                found,
-            });
-        }
-        let (body, stored) = bytes.split_at(found - 8);
-        if checksum(body) != stored {
-            return Err(Error::Checksum(what));
-        }
-        Self::of(&body[HEADER_LEN..])
+        Self::of(unframed(bytes, &MAGIC)?)
             .filter(Self::is_sound)
             .ok_or(MALFORMED)
     }

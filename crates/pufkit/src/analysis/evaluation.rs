@@ -6,7 +6,8 @@ use serde::Serialize;
 use super::trials::{Enrolment, Outcome, Trials};
 use super::{Estimate, Verdict};
 use crate::fit::FitError;
-use crate::fit::sample::{Sample, Shot, reproduced};
+use crate::fit::bits::batch::{Batch, is_one_bit};
+use crate::fit::sample::{Recipe, Sample, Shot, reproduced};
 use crate::numerics::parallel;
 use crate::numerics::statistics::{distance, median};
 use crate::{Error, Profile};
@@ -20,16 +21,21 @@ const MOST_LISTED: usize = 20;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct EvaluateOptions {
-    /// The first readouts under the first condition that enrolment averages. The default is 1.
+    /// The first readouts under the first condition that enrolment averages. The default is the fewest
+    /// that the profile [takes](Profile::enrol_readouts).
     pub enrol_readouts: Option<usize>,
     /// The other devices that try each helper, most similar first. The default is all of them up
     /// to 20 devices, and about 400 attempts in all beyond that.
     pub impostors: Option<usize>,
+    /// If one-bit data is a chosen part of longer dumps, the byte of the dumps at which it starts.
+    /// If that part does not have the profile's bytes, its first ones are tried in their place.
+    pub dump_offset: Option<usize>,
 }
 
 pufkit_data::builders!(EvaluateOptions {
     enrol_readouts: usize,
-    impostors: usize
+    impostors: usize,
+    dump_offset: usize
 });
 
 /// What happened when a profile was tried on real readouts.
@@ -128,10 +134,27 @@ pub fn evaluate(
     options: &EvaluateOptions,
 ) -> Result<Evaluation, Error> {
     let (expected, found) = (profile.raw_values(), data.nodes());
-    if expected != found {
+    let start = profile.dump_bytes().map(|bytes| match options.dump_offset {
+        Some(offset) => 8 * profile.start_within(offset, found.div_ceil(8)),
+        None => bytes.start.saturating_mul(8),
+    });
+    let start = start.filter(|start| start.saturating_add(expected) <= found);
+    if expected != found && start.is_none() {
         return Err(pufkit_core::Error::ReadoutLength { expected, found }.into());
     }
-    let sample = Sample::new(data, options.enrol_readouts.or(Some(1)))?;
+    let (mut boots, mut left_out) = (None, Vec::new());
+    if profile.bit_error().is_some() {
+        if !is_one_bit(data) {
+            let problem = "the profile is for one-bit cells, but these values are not all 0 or 1";
+            return Err(Error::parameter("measurements", problem));
+        }
+        let start = start.unwrap_or(0);
+        let batch = Batch::new(data, start..start + expected);
+        (boots, left_out) = (Some(batch.dataset(0..expected)?), batch.findings);
+    }
+    let data = boots.as_ref().unwrap_or(data);
+    let averaged = options.enrol_readouts.unwrap_or(profile.enrol_readouts());
+    let sample = Sample::new(data, Some(averaged))?;
     if sample.later.is_empty() {
         return Err(FitError::NoRepeats.into());
     }
@@ -202,6 +225,7 @@ pub fn evaluate(
         incidents,
     };
     super::conclusion::draw(&mut evaluation, profile, data);
+    evaluation.evidence.extend(left_out);
     Ok(evaluation)
 }
 
@@ -218,7 +242,8 @@ fn impostors<'a>(
         .filter(|shot| enrolments[shot.device].is_ok());
     let shots = Vec::from_iter(enrolled.copied());
     let each = each.unwrap_or((USUAL_IMPOSTORS / shots.len().max(1)).max(1));
-    let nodes = reproduced(&profile.spec().conditioning, &shots)
+    let cells = profile.bit_error().map(|_| Recipe::identity(profile.raw_values()));
+    let nodes = reproduced(cells.as_ref().unwrap_or(&profile.spec().conditioning), &shots)
         .expect("enrolment has conditioned these readouts");
     let closest = |owner: usize| {
         let others = (0..shots.len()).filter(|&other| other != owner);

@@ -9,6 +9,7 @@ mod conclusion;
 mod density;
 mod evaluation;
 mod interval;
+mod memory;
 mod survey;
 mod trials;
 
@@ -16,6 +17,7 @@ pub use bits::{BitAliasing, BitFigures};
 pub use density::Distribution;
 pub use evaluation::{ConditionTrials, DeviceTrials, EvaluateOptions, Evaluation, evaluate};
 pub use interval::Estimate;
+pub use memory::MemoryMap;
 pub use survey::{Analysis, ConditionNoise, DeviceNoise, Expectation, analyze};
 
 /// The conclusion of an analysis or an evaluation.

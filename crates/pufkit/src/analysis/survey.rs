@@ -3,7 +3,7 @@
 use pufkit_data::Dataset;
 use serde::Serialize;
 
-use super::{BitFigures, Distribution, Estimate, Verdict, bits};
+use super::{BitFigures, Distribution, Estimate, MemoryMap, Verdict, bits, memory};
 use crate::fit::dependence::autocorrelation;
 use crate::fit::fitted::Fitted;
 use crate::fit::noise::{Errors, largest};
@@ -29,7 +29,7 @@ pub struct Analysis {
     pub devices: usize,
     /// The values in one readout.
     pub raw_values: usize,
-    /// The nodes that are made of them.
+    /// The nodes that are made of them. One-bit cells that give no design have none.
     pub nodes: usize,
     /// The transform and pairing, in words.
     pub conditioning: String,
@@ -54,6 +54,9 @@ pub struct Analysis {
     /// The classic figures at one bit a node.
     #[serde(flatten)]
     pub bits: BitFigures,
+    /// The map of the memory, for one-bit cells.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memory: Option<MemoryMap>,
     /// What the fit chose, found and assumed, a sentence each.
     pub notes: Vec<String>,
     /// What falls short, a sentence each.
@@ -134,6 +137,9 @@ pub fn analyze(
     fit: &FitOptions,
     options: &DesignOptions,
 ) -> Result<Analysis, Error> {
+    if crate::fit::bits::batch::is_one_bit(data) {
+        return memory::analyze(data, fit, options);
+    }
     let all = Sample::new(data, fit.enrol_readouts)?;
     let mut lenient = fit.clone();
     lenient.assume_independent |= all.assumed;
@@ -154,7 +160,6 @@ pub fn analyze(
         outcome => (outcome, None),
     };
     let sample = all.thinned(usize::MAX, MOST_VALUES);
-    let (verdict, summary) = verdict(&outcome, sample.references.len(), fit.assume_independent);
     let mut analysis = match &outcome {
         Ok((_, fitted)) => describe(
             &sample,
@@ -165,9 +170,20 @@ pub fn analyze(
         )?,
         Err(_) => describe_unfitted(&sample, fit)?,
     };
-    (analysis.verdict, analysis.summary) = (verdict, summary);
     analysis.notes.extend(searched);
-    if let Ok((found, _)) = outcome {
+    let outcome = outcome.as_ref().map(|(found, _)| found);
+    conclude(&mut analysis, outcome, fit.assume_independent);
+    Ok(analysis)
+}
+
+/// Fills in the verdict and what to expect, from the `outcome` of a design.
+pub(super) fn conclude(
+    analysis: &mut Analysis,
+    outcome: Result<&MeasuredDesign, &Error>,
+    assumed: bool,
+) {
+    (analysis.verdict, analysis.summary) = verdict(outcome, analysis.devices, assumed);
+    if let Ok(found) = outcome {
         let profile = &found.design.profile;
         analysis.expected = Some(Expectation {
             secure_bits: profile.secure_bits(),
@@ -179,9 +195,8 @@ pub fn analyze(
             snr_db: profile.snr().db(),
         });
         analysis.notes = [profile.notes(), &found.remarks].concat();
-        analysis.warnings = found.design.warnings;
+        analysis.warnings = found.design.warnings.clone();
     }
-    Ok(analysis)
 }
 
 /// A refused batch is described under one conditioning, but the search may have ended on another.
@@ -204,12 +219,12 @@ fn about_the_shown(search: String, shown: Option<Error>) -> (String, Option<Stri
 }
 
 fn verdict(
-    outcome: &Result<(MeasuredDesign, Fitted<'_>), Error>,
+    outcome: Result<&MeasuredDesign, &Error>,
     devices: usize,
     assumed: bool,
 ) -> (Verdict, String) {
     let design = match outcome {
-        Ok((found, _)) => &found.design,
+        Ok(found) => &found.design,
         Err(Error::Refused(cause) | Error::Parameter { problem: cause, .. }) => {
             return (Verdict::Fail, format!("Expect no key: {cause}"));
         }
@@ -327,6 +342,7 @@ fn describe(
             .filter(|s| nodes.height() >= MIN_DEVICES || !s.duplicated.is_empty())
             .map(|s| s.duplicated.clone()),
         bits,
+        memory: None,
         notes: Vec::new(),
         warnings: Vec::new(),
     })

@@ -47,7 +47,7 @@ impl Outcome {
 /// A profile under trial.
 pub(super) struct Trials<'a> {
     profile: &'a Profile,
-    /// Its integer tables, if it runs on a device.
+    /// Its integer tables, if it has analog nodes and runs on a device.
     tables: Option<Vec<u8>>,
 }
 
@@ -145,7 +145,7 @@ impl<'a> Trials<'a> {
     ) -> Result<Vec<bool>, Error> {
         let (profile, core) = (self.profile, self.profile.core());
         each("trying impostors", pairs, |(owner, shot)| {
-            if let (true, Ok((helper, _))) = (profile.is_for_devices(), &enrolments[*owner]) {
+            if let (Some(_), Ok((helper, _))) = (&self.tables, &enrolments[*owner]) {
                 let labels =
                     enrolled_labels(profile, &references[*owner].readout(), &mut seeded(*owner))?;
                 let (guard, scratch) = (Guard::of(None), &mut vec![0; labels.len()]);

@@ -63,7 +63,7 @@ pub fn lowest_snr(nodes: usize, bits: usize, options: &DesignOptions) -> Result<
 }
 
 /// The design for the least step from `first` to `last` whose `model` carries `bits`.
-fn least(
+pub(super) fn least(
     first: usize,
     last: usize,
     mut stride: usize,

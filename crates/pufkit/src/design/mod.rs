@@ -4,6 +4,7 @@ mod construction;
 mod inverse;
 mod limit;
 mod model;
+pub(crate) mod one_bit;
 mod options;
 mod permutation;
 pub(crate) mod preset;
@@ -16,6 +17,7 @@ pub(crate) use construction::Ranking;
 pub use inverse::{fewest_nodes, lowest_snr};
 pub use limit::Limit;
 pub(crate) use model::Model;
+pub use one_bit::design_one_bit;
 pub use options::DesignOptions;
 
 use crate::profile::Spec;
@@ -44,7 +46,7 @@ impl Design {
     pub(crate) fn new(spec: Spec, snr_db: f64, options: &DesignOptions) -> Result<Self, Error> {
         let profile = Profile::new(spec)?;
         let (bits, target) = (profile.message_bits(), options.target());
-        let mut warnings = Vec::new();
+        let (source, mut warnings) = (profile.spec().channel.regions.source, Vec::new());
         if profile.failure() > target {
             let miss = format!(
                 "with {bits} bits the failure {} is {:.1e}, above {target:.1e}",
@@ -67,7 +69,7 @@ impl Design {
             warnings.extend(profile.pin_warning());
         }
         Ok(Self {
-            limit: Limit::new(profile.nodes(), snr_db, bits, target),
+            limit: Limit::new(source, profile.nodes(), snr_db, bits, target),
             profile,
             warnings,
         })
@@ -122,9 +124,13 @@ pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<
         }
     }
     if bits == 0 {
+        let snr = Snr::of_sigma(plan.model.noise.sigma);
+        let noise = match plan.model.one_bit {
+            Some(_) => format!("{:.1} % bit errors", 100.0 * snr.bit_error()),
+            None => format!("{:.1} dB", snr.db()),
+        };
         return Err(Error::Refused(format!(
-            "at {:.1} dB, {} nodes carry no bit at failure {target:.1e}; use more nodes, or average more readouts",
-            plan.model.noise.snr_db(),
+            "at {noise}, {} nodes carry no bit at failure {target:.1e}; use more nodes, or average more readouts",
             plan.model.conditioning.nodes(),
         )));
     }
@@ -152,8 +158,13 @@ impl<'a> Plan<'a> {
         let channel = &candidate.channel;
         let information =
             Information::new(channel, model.conditioning.nodes(), channel.noise.sigma);
-        let honest = Threshold::honest(&model.conditioning, channel, 0.0)
-            .min(information.threshold_at(FIT_TEST_SHARE * options.target()));
+        let honest = match model.one_bit {
+            // The same rule: all but one readout in ten million pass, 2 dB below the SNR.
+            Some(_) => Information::new(channel, model.conditioning.nodes(), 1.259 * channel.noise.sigma)
+                .threshold_at(1e-7),
+            None => Threshold::honest(&model.conditioning, channel, 0.0),
+        };
+        let honest = honest.min(information.threshold_at(FIT_TEST_SHARE * options.target()));
         Self {
             model,
             candidate,
@@ -221,7 +232,7 @@ impl<'a> Plan<'a> {
         let plain = [&noise.part_scales, &noise.node_scales, &noise.region_scales]
             .iter()
             .all(|scales| scales.is_empty());
-        if plain && matches!(self.model.shape, Shape::Gaussian) {
+        if plain && !matches!(self.model.shape, Shape::Fitted(_)) {
             return Snr::of_sigma(noise.sigma).db();
         }
         10.0 * (2.0 * self.information.mean / self.model.conditioning.nodes() as f64)

@@ -4,7 +4,7 @@ use pufkit_coding::channel::{Channel, Metric};
 use pufkit_coding::noise::Noise;
 use pufkit_core::host::{Conditioning, Screening, Threshold};
 
-use crate::profile::{Assurance, Spec};
+use crate::profile::{Assurance, OneBit, Spec};
 use crate::scheme::Coding;
 use crate::source::Shape;
 use crate::{Error, FailureMethod, Snr};
@@ -24,6 +24,7 @@ pub(crate) struct Model<'a> {
     pub(crate) charge: Charge<'a>,
     /// The assumptions, which the profile records.
     pub(crate) notes: Vec<String>,
+    pub(crate) one_bit: Option<OneBit>,
 }
 
 impl Model<'_> {
@@ -40,6 +41,7 @@ impl Model<'_> {
                  independent Gaussian noise."
                     .into(),
             ],
+            one_bit: None,
         }
     }
 
@@ -93,6 +95,7 @@ impl Model<'_> {
             screening: self.screening,
             channel,
             conditioning: self.conditioning.clone(),
+            one_bit: self.one_bit,
         })
     }
 }

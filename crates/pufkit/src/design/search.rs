@@ -11,7 +11,7 @@ use pufkit_coding::regions::{MAX_CELLS, MAX_REGIONS};
 use super::DesignOptions;
 use super::construction::Ranking;
 use super::model::Model;
-use crate::Error;
+use crate::{Error, HelperScheme};
 
 /// The secure bits a node that one more helper bit a node must buy.
 const HELPER_PRICE: f64 = 0.006;
@@ -84,6 +84,16 @@ impl Candidate {
 /// The best candidate among those that `options` allow.
 pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candidate, Error> {
     let nodes = model.conditioning.nodes();
+    let mut options = options.clone();
+    if model.one_bit.is_some() {
+        let (regions, subregions) = (options.regions.replace(2), options.subregions.replace(1));
+        let scheme = options.helper_scheme.unwrap_or(HelperScheme::Syndrome);
+        if (regions.unwrap_or(2), subregions.unwrap_or(1), scheme) != (2, 1, HelperScheme::Syndrome) {
+            let problem = "one-bit cells have two regions, one subregion and syndrome helper data; leave out `regions`, `subregions` and `helper_scheme`";
+            return Err(Error::parameter("options", pufkit_data::spelled(problem)));
+        }
+    }
+    let options = &options;
     let fewest = options
         .bits
         .map_or(2, |bits| 2usize << (bits / nodes).min(16));

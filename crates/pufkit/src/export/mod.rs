@@ -11,6 +11,7 @@
 //! # Ok::<(), pufkit::Error>(())
 //! ```
 
+mod bit_vectors;
 mod device;
 mod source;
 mod tables;
@@ -32,9 +33,18 @@ pub fn workspace_len(profile: &Profile) -> Result<usize, Error> {
 
 fn on_device(profile: &Profile) -> Result<pufkit_core::Profile<'_>, Error> {
     let core = profile.core();
+    if profile.bit_error().is_some() {
+        let cause = "a device runs one-bit cells on the constant-time path only; export it with `integer`";
+        return Err(Error::parameter("profile", pufkit_data::spelled(cause)));
+    }
     core.description().code()?;
+    has_a_key(profile).map(|()| core)
+}
+
+fn has_a_key(profile: &Profile) -> Result<(), Error> {
+    let core = profile.core();
     if core.secure_bits() < MIN_SECURE_BITS {
         return Err(pufkit_core::Error::TooFewSecureBits(core.secure_bits()).into());
     }
-    Ok(core)
+    Ok(())
 }

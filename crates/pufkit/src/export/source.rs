@@ -2,10 +2,8 @@
 
 use std::fmt::Write;
 
-use pufkit_core::Profile;
-
 use super::on_device;
-use crate::Error;
+use crate::{Error, Profile};
 
 /// C's keywords, and the name whose include guard `pufkit.h` has.
 const RESERVED: &str = "alignas alignof auto bool break case char const constexpr continue \
@@ -30,13 +28,13 @@ fn prefix(name: &str) -> Result<String, Error> {
 }
 
 /// Each size with the end of its name and its meaning.
-fn sizes(profile: &Profile<'_>) -> [(&'static str, usize, &'static str); 4] {
+fn sizes(profile: &Profile) -> Vec<(&'static str, usize, &'static str)> {
     let key_bits = if profile.secure_bits() >= 256 {
         256
     } else {
         128
     };
-    [
+    let mut sizes = vec![
         (
             "RAW_VALUES",
             profile.raw_values(),
@@ -57,7 +55,15 @@ fn sizes(profile: &Profile<'_>) -> [(&'static str, usize, &'static str); 4] {
             key_bits / 8,
             "The bytes of the key that `pufkit reproduce` gives by default.",
         ),
-    ]
+    ];
+    if let Some(bytes) = profile.dump_bytes() {
+        sizes.extend([
+            ("MEMORY_OFFSET", bytes.start, "Where the cells start in the dumps of the design."),
+            ("MEMORY_LEN", bytes.len(), "The bytes of memory from one boot."),
+            ("ENROL_BOOTS", profile.enrol_readouts(), "The fewest boots that enrolment takes."),
+        ]);
+    }
+    sizes
 }
 
 const WORKSPACE: &str = "The bytes of working memory, at any alignment.";
@@ -70,7 +76,7 @@ fn byte_rows(bytes: &[u8]) -> String {
     bytes.chunks(16).map(row).collect()
 }
 
-fn title(profile: &Profile<'_>) -> String {
+fn title(profile: &Profile) -> String {
     format!(
         "Written by `pufkit export`. Profile {}",
         hex::encode(profile.digest())
@@ -79,13 +85,13 @@ fn title(profile: &Profile<'_>) -> String {
 
 /// A C header with the binary profile as the array `name`, and its buffer sizes as macros that
 /// start with `name` in upper case.
-pub fn c_header(profile: &crate::Profile, name: &str) -> Result<String, Error> {
+pub fn c_header(profile: &Profile, name: &str) -> Result<String, Error> {
     let core = on_device(profile)?;
-    c(&core, name, profile.as_bytes(), core.workspace_len())
+    c(profile, name, profile.as_bytes(), core.workspace_len())
 }
 
 pub(super) fn c(
-    profile: &Profile<'_>,
+    profile: &Profile,
     name: &str,
     bytes: &[u8],
     workspace: usize,
@@ -105,15 +111,16 @@ pub(super) fn c(
 
 /// Rust constants for `include!` or a module: the binary profile as `name` in upper case, and its
 /// buffer sizes under names that start with that.
-pub fn rust_items(profile: &crate::Profile, name: &str) -> Result<String, Error> {
+pub fn rust_items(profile: &Profile, name: &str) -> Result<String, Error> {
     // As a call, it stays right when the firmware moves to a later pufkit-core.
     let workspace = format!(
         "pufkit_core::workspace_len({}, {})",
         profile.nodes(),
         profile.list()
     );
+    on_device(profile)?;
     rust(
-        &on_device(profile)?,
+        profile,
         name,
         (profile.as_bytes(), "binary profile"),
         workspace,
@@ -121,7 +128,7 @@ pub fn rust_items(profile: &crate::Profile, name: &str) -> Result<String, Error>
 }
 
 pub(super) fn rust(
-    profile: &Profile<'_>,
+    profile: &Profile,
     name: &str,
     (bytes, what): (&[u8], &str),
     workspace: String,

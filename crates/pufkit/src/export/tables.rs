@@ -1,14 +1,15 @@
 //! A profile's integer tables, for the constant-time calls of a device.
 
 use pufkit_core::ct;
-use pufkit_core::host::{Probe, integer_tables};
+use pufkit_core::host::Probe;
 
-use super::{on_device, source, vectors};
-use crate::reliability::bound::integer_union;
+use super::{has_a_key, source, vectors};
+use crate::reliability::bound::{integer_union, union};
 use crate::{Error, Profile, Snr};
 
 /// The tables that `pufkit_ct_enroll`, `pufkit_ct_reproduce` and [`pufkit_core::ct`] take in place
-/// of a profile. They carry its digest, so helper data and keys are those of the profile.
+/// of a profile. They carry its digest, so helper data and keys are those of the profile. Those for
+/// one-bit cells go to the calls that end in `_bits`, and to [`pufkit_core::ct::bits`].
 ///
 /// ```
 /// use pufkit::{DesignOptions, Snr, export::Tables};
@@ -28,8 +29,10 @@ pub struct Tables {
 impl Tables {
     /// The tables of a `profile` that runs on a device.
     pub fn new(profile: &Profile) -> Result<Self, Error> {
+        let bytes = profile.integer_tables()?;
+        has_a_key(profile)?;
         Ok(Self {
-            bytes: integer_tables(&on_device(profile)?)?,
+            bytes,
             profile: profile.clone(),
         })
     }
@@ -45,19 +48,26 @@ impl Tables {
 
     /// The bytes of working memory that a device needs.
     pub fn workspace_len(&self) -> usize {
-        ct::workspace_len(self.profile.nodes())
+        match self.profile.bit_tables() {
+            Some(tables) => tables.workspace_len(),
+            None => ct::workspace_len(self.profile.nodes()),
+        }
     }
 
     /// An upper bound on the failure rate at `snr`, by density evolution on the integer LLRs. It
     /// counts the fit test and screening too.
     pub fn failure_bound(&self, snr: Snr) -> f64 {
-        integer_union(&self.profile, &Probe::new(&self.core()), snr)
+        match self.profile.bit_error() {
+            // Their LLRs are whole numbers on every path.
+            Some(_) => union(&self.profile, snr).min(1.0),
+            None => integer_union(&self.profile, &Probe::new(&self.core()), snr),
+        }
     }
 
     /// As [`c_header`](super::c_header), with the tables as the array.
     pub fn c_header(&self, name: &str) -> Result<String, Error> {
         source::c(
-            &self.profile.core(),
+            &self.profile,
             name,
             &self.bytes,
             self.workspace_len(),
@@ -66,9 +76,10 @@ impl Tables {
 
     /// As [`rust_items`](super::rust_items), with the tables as the constant.
     pub fn rust_items(&self, name: &str) -> Result<String, Error> {
-        let workspace = format!("pufkit_core::ct::workspace_len({})", self.profile.nodes());
+        let module = self.profile.bit_error().map_or("ct", |_| "ct::bits");
+        let workspace = format!("pufkit_core::{module}::workspace_len({})", self.profile.nodes());
         source::rust(
-            &self.profile.core(),
+            &self.profile,
             name,
             (&self.bytes, "integer tables"),
             workspace,

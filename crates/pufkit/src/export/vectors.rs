@@ -12,7 +12,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::device::Device;
-use super::{Tables, on_device};
+use super::{Tables, bit_vectors, on_device};
 use crate::keys::{enroll_with, enrolled_labels};
 use crate::{Error, ErrorKind, HelperData, Key, Profile, reproduce};
 
@@ -36,13 +36,18 @@ pub(super) fn all(
     count: usize,
     seed: u64,
 ) -> Result<String, Error> {
-    on_device(profile)?;
+    if tables.is_none() {
+        on_device(profile)?;
+    }
+    let bit_tables = profile.bit_tables();
     Error::unless_in("count", count, 1..=MAX_NODES / profile.nodes())?;
     let mut lines = Lines("# Simulated devices. Use none of these values in a product.\n".into());
-    lines.list(
-        "format",
-        [tables.map_or("pufkit-vectors", |_| "pufkit-integer-vectors")],
-    );
+    let format = match (&bit_tables, tables) {
+        (Some(_), _) => "pufkit-bit-vectors",
+        (_, Some(_)) => "pufkit-integer-vectors",
+        _ => "pufkit-vectors",
+    };
+    lines.list("format", [format]);
     lines.list("version", [1]);
     lines.hex("profile", profile.as_bytes());
     if let Some(tables) = tables {
@@ -53,13 +58,11 @@ pub(super) fn all(
         lines.0.push('\n');
         lines.list("vector", [index]);
         let mut attempt = |tried: i32| {
-            vector(
-                profile,
-                tables,
-                index,
-                libm::exp10(f64::from(-tried) / 20.0),
-                rng,
-            )
+            let noise = libm::exp10(f64::from(-tried) / 20.0);
+            match &bit_tables {
+                Some(tables) => bit_vectors::vector(profile, tables, index, noise, rng),
+                None => vector(profile, tables, index, noise, rng),
+            }
         };
         let found = (1..TRIES).fold(attempt(0), |found, tried| found.or_else(|_| attempt(tried)));
         let found = found.map_err(|error| {
@@ -73,10 +76,10 @@ pub(super) fn all(
 }
 
 #[derive(Default)]
-struct Lines(String);
+pub(super) struct Lines(String);
 
 impl Lines {
-    fn list(&mut self, name: &str, items: impl IntoIterator<Item: Display>) {
+    pub(super) fn list(&mut self, name: &str, items: impl IntoIterator<Item: Display>) {
         self.0 += name;
         self.0 += " =";
         for item in items {
@@ -85,7 +88,7 @@ impl Lines {
         self.0.push('\n');
     }
 
-    fn hex(&mut self, name: &str, bytes: &[u8]) {
+    pub(super) fn hex(&mut self, name: &str, bytes: &[u8]) {
         self.list(name, [hex::encode(bytes)]);
     }
 
@@ -96,7 +99,7 @@ impl Lines {
 }
 
 /// A random source that appends what it gives to `log`.
-fn recorded(rng: &mut impl Rng, log: &mut Vec<u8>) -> impl FnMut(&mut [u8]) -> Result<(), ()> {
+pub(super) fn recorded(rng: &mut impl Rng, log: &mut Vec<u8>) -> impl FnMut(&mut [u8]) -> Result<(), ()> {
     |bytes| {
         rng.fill_bytes(bytes);
         log.extend(&*bytes);

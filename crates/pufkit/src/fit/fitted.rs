@@ -114,6 +114,7 @@ impl<'a> Fitted<'a> {
         let screening = limits::fit(sample, &mut conditioning, &self.nodes, &self.source)?;
         let entropy = &self.entropy;
         Ok(Model {
+            one_bit: None,
             conditioning,
             screening,
             shape: self.source.shape(),

@@ -5,6 +5,7 @@
 //! the profile's secure bits. `docs/modelling.md` gives the method and its assumptions.
 
 pub(crate) mod bias;
+pub(crate) mod bits;
 pub(crate) mod dependence;
 mod entropy;
 mod error;
@@ -62,6 +63,9 @@ pub struct MeasuredDesign {
 /// The first condition is the one that devices are enrolled under. Identical devices are refused,
 /// and so are fewer than [`MIN_DEVICES`] unless [`FitOptions::assume_independent`] is set.
 ///
+/// Data of only zeros and ones is taken as one-bit cells, such as those of SRAM. [`DesignOptions::bits`]
+/// then asks for the fewest bytes that give this many secure bits.
+///
 /// ```
 /// use pufkit::data::{Condition, Dataset};
 /// use pufkit::fit::{self, FitOptions};
@@ -86,6 +90,9 @@ pub fn design(
     fit: &FitOptions,
     options: &DesignOptions,
 ) -> Result<MeasuredDesign, Error> {
+    if bits::batch::is_one_bit(data) {
+        return bits::Dumps::new(data, fit)?.design(options);
+    }
     let sample = Sample::new(data, fit.enrol_readouts)?;
     Ok(design_sample(data, &sample, fit, options)?.0)
 }

@@ -18,11 +18,15 @@ pub struct FitOptions {
     pub margin_db: Option<f64>,
     /// The readouts that enrolment will average. The default is half of those measured, from 1 to
     /// 10. Whatever it is, the failure rate also holds for enrolment on one, with less margin.
+    /// For one-bit cells the default is 1, and enrolment takes no fewer than this.
     pub enrol_readouts: Option<usize>,
     /// Accepts fewer than [`MIN_DEVICES`](super::MIN_DEVICES) devices, by assuming that devices
     /// share nothing that these few do not show. Under 20 devices, the assumption is also made if
     /// there is no key without it. The profile records it.
     pub assume_independent: bool,
+    /// If one-bit data is a chosen part of longer dumps, the byte of the dumps at which it starts.
+    /// The profile records it. Without it, a design takes at most 4,096 bytes unless its key needs more.
+    pub dump_offset: Option<usize>,
 }
 
 pufkit_data::builders!(FitOptions {
@@ -30,7 +34,8 @@ pufkit_data::builders!(FitOptions {
     pair_stride: usize,
     margin_db: f64,
     enrol_readouts: usize,
-    assume_independent: bool
+    assume_independent: bool,
+    dump_offset: usize
 });
 
 impl FitOptions {

@@ -1,6 +1,7 @@
 //! Enrolment, reproduction and keys, with the heap and the system's random generator.
 
 mod host;
+mod one_bit;
 mod wrapping;
 
 use std::fmt;
@@ -96,6 +97,9 @@ impl fmt::Debug for Key {
 
 /// Enrols a device: returns its helper data, and the secret that its [`Key`]s come from.
 ///
+/// For one-bit cells, a readout is zeros and ones: the profile's [cells](Profile::raw_values), or a
+/// whole dump that [has them](Profile::dump_bytes). Up to 64 different boots are used.
+///
 /// Each call gives a fresh secret. Enrol a device once and derive further keys by context, since
 /// several helpers of one device leak more. The [crate's page](crate) has an example.
 pub fn enroll(profile: &Profile, readout: &Readout<'_>) -> Result<(HelperData, Secret), Error> {
@@ -108,6 +112,9 @@ pub(crate) fn enroll_with(
     readout: &Readout<'_>,
     random: &mut dyn RandomSource,
 ) -> Result<(HelperData, Secret), Error> {
+    if let Some(tables) = profile.bit_tables() {
+        return one_bit::enroll(profile, &tables, readout, random);
+    }
     if !profile.is_for_devices() {
         return host::enroll(profile, readout, random);
     }
@@ -145,6 +152,9 @@ pub fn reproduce(
     readout: &Readout<'_>,
     pin: Option<&[u8; 32]>,
 ) -> Result<Reproduction, Error> {
+    if let Some(tables) = profile.bit_tables() {
+        return one_bit::reproduce(profile, &tables, helper, readout, pin);
+    }
     if !profile.is_for_devices() {
         return host::reproduce(profile, helper, readout, pin);
     }

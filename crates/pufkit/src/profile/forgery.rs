@@ -68,7 +68,15 @@ pub(super) fn bits(profile: &Profile) -> usize {
             .fold(threshold, f64::min);
         easiest - (STEPS.count() as f64).log2() - level_bits[..given].iter().sum::<f64>()
     };
-    let best = (empty..=thin.count()).map(work).fold(0.0, f64::max);
+    // A one-bit node adds 1 to the test's sum if she has guessed it, and else takes 1 off.
+    let of_bits = |tilt: f64| {
+        let growth = tilt + rates[0] * (0.5 + 0.5 * (-2.0 * tilt / rates[0]).exp2()).log2();
+        tilt * threshold - nodes * growth
+    };
+    let best = match spec.one_bit {
+        Some(_) => (-40..=16).map(|at| of_bits((f64::from(at) / 4.0).exp2())).fold(0.0, f64::max),
+        None => (empty..=thin.count()).map(work).fold(0.0, f64::max),
+    };
     (best as usize)
         .min(message_bits)
         .saturating_sub(message_bits - spec.secure_bits)

@@ -1,7 +1,7 @@
 //! The JSON form of a profile, for people.
 
 use pufkit_core::Stored;
-use pufkit_core::host::PROFILE_VERSION;
+use pufkit_core::host::PROFILE_VERSIONS;
 use serde::{Deserialize, Serialize};
 
 use super::Profile;
@@ -26,10 +26,15 @@ struct Document<S> {
     profile: S,
 }
 
+/// That of the binary form.
+fn version_of(profile: &Profile) -> u16 {
+    u16::from_le_bytes([profile.bytes[4], profile.bytes[5]])
+}
+
 pub(super) fn write(profile: &Profile) -> String {
     let document = Document {
         format: FORMAT.into(),
-        version: PROFILE_VERSION,
+        version: version_of(profile),
         digest: hex::encode(profile.digest()),
         profile: profile.spec(),
     };
@@ -54,7 +59,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Profile, Error> {
     if start.format.as_deref() != Some(FORMAT) {
         return Err(foreign());
     }
-    if let Some(version) = start.version.filter(|&version| version != PROFILE_VERSION) {
+    if let Some(version) = start.version.filter(|version| !PROFILE_VERSIONS.contains(version)) {
         return Err(pufkit_core::Error::Version {
             what: Stored::Profile,
             version,
@@ -63,6 +68,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Profile, Error> {
     }
     let document: Document<Spec> = serde_json::from_str(&text).map_err(malformed)?;
     let profile = Profile::new(document.profile)?;
+    if document.version != version_of(&profile) {
+        return Err(invalid("its version does not go with its fields"));
+    }
     if !document
         .digest
         .eq_ignore_ascii_case(&hex::encode(profile.digest()))

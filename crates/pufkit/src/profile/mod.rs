@@ -3,6 +3,7 @@
 mod basis;
 mod forgery;
 mod json;
+mod one_bit;
 mod spec;
 
 use std::fmt;
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use basis::EntropyBasis;
 pub(crate) use basis::{ASSUMED_NOTE, LEAK_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
+pub(crate) use one_bit::OneBit;
 pub(crate) use spec::{Assurance, Spec};
 
 use crate::scheme::{Codec, Coding, Helper};
@@ -65,14 +67,17 @@ pub struct Profile {
     codec: Codec,
     /// The binary form of `spec`, which core has accepted.
     bytes: Vec<u8>,
+    /// The integer tables, if it is for one-bit cells.
+    bit_tables: Option<Vec<u8>>,
     forgery_bits: OnceLock<usize>,
 }
 
 impl Profile {
     pub(crate) fn new(spec: Spec) -> Result<Self, Error> {
         let (codec, bytes) = spec.compile()?;
-        pufkit_core::Profile::parse(&bytes)?;
+        let bit_tables = spec.bit_tables(pufkit_core::Profile::parse(&bytes)?.digest())?;
         Ok(Self {
+            bit_tables,
             spec,
             codec,
             bytes,
@@ -88,7 +93,7 @@ impl Profile {
         &self.codec
     }
 
-    /// Whether a device can run the scheme.
+    /// Whether a device can run the scheme: a multilevel code, on analog nodes or one-bit cells.
     pub(crate) fn is_for_devices(&self) -> bool {
         matches!(self.spec.coding, Coding::Multilevel { .. })
     }
@@ -101,6 +106,9 @@ impl Profile {
             fit_bits,
             ..
         } = &self.spec;
+        if self.spec.one_bit.is_some() {
+            return Threshold(*fit_bits);
+        }
         let honest = || Threshold::honest(conditioning, channel, self.codec.mismatch());
         Threshold(*fit_bits).in_force(self.message_bits(), honest)
     }
@@ -109,6 +117,14 @@ impl Profile {
     #[doc(hidden)]
     pub fn core(&self) -> pufkit_core::Profile<'_> {
         pufkit_core::Profile::parse(&self.bytes).expect("checked when the profile was built")
+    }
+
+    /// The tables of the constant-time path.
+    pub(crate) fn integer_tables(&self) -> Result<Vec<u8>, Error> {
+        match &self.bit_tables {
+            Some(tables) => Ok(tables.clone()),
+            None => Ok(pufkit_core::host::integer_tables(&self.core())?),
+        }
     }
 
     /// Parses either stored form, JSON or binary.
@@ -157,7 +173,8 @@ impl Profile {
 
     /// The number of raw values in one readout.
     pub fn raw_values(&self) -> usize {
-        self.spec.conditioning.raw_values
+        let cells = self.spec.one_bit.map(|own| own.cells.count);
+        cells.unwrap_or(self.spec.conditioning.raw_values)
     }
 
     /// n, the number of nodes.
@@ -260,7 +277,7 @@ impl Profile {
     /// The figures that the command line and Python report, by name.
     #[doc(hidden)]
     pub fn figures(&self) -> serde_json::Value {
-        serde_json::json!({
+        let mut figures = serde_json::json!({
             "nodes": self.nodes(),
             "raw_values": self.raw_values(),
             "snr_db": self.snr().db(),
@@ -281,7 +298,14 @@ impl Profile {
             "failure": self.failure(),
             "failure_method": self.failure_method().to_string(),
             "notes": self.notes(),
-        })
+        });
+        if let Some(bytes) = self.dump_bytes() {
+            figures["bit_error"] = self.bit_error().into();
+            figures["dump_offset"] = bytes.start.into();
+            figures["dump_bytes"] = bytes.len().into();
+            figures["enrol_readouts"] = self.enrol_readouts().into();
+        }
+        figures
     }
 
     /// The source model and the other assumptions behind the figures, a sentence each.

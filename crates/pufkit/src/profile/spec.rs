@@ -4,7 +4,7 @@ use pufkit_coding::channel::Channel;
 use pufkit_core::host::{Conditioning, Description, Scheme, Screening};
 use serde::{Deserialize, Serialize};
 
-use super::FailureMethod;
+use super::{FailureMethod, OneBit};
 use crate::scheme::helper::Alignment;
 use crate::scheme::{self, Codec, Coding, Frozen};
 use crate::{Error, HelperScheme};
@@ -32,9 +32,12 @@ pub(crate) struct Spec {
     pub(crate) screening: Screening,
     pub(crate) channel: Channel<Vec<f32>>,
     pub(crate) conditioning: Conditioning<Vec<f32>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) one_bit: Option<OneBit>,
 }
 
-/// The part of the binary form that only the host reads, in postcard's wire format.
+/// The part of the binary form that only the host reads, in postcard's wire format. One-bit cells
+/// follow it, with their frozen mask.
 type Extension = (Assurance, Option<scheme::Scheme>);
 
 pub(super) fn invalid(problem: impl ToString) -> Error {
@@ -72,7 +75,7 @@ impl Spec {
         }
         let codec = self.coding.codec(&self.channel.regions, self.nodes())?;
         let (mut masks, mut scheme_bits) = (Vec::new(), Alignment::stored_bits(&codec));
-        let (scheme, host_scheme) = match &self.coding {
+        let (mut scheme, host_scheme) = match &self.coding {
             Coding::Multilevel {
                 helper_scheme,
                 frozen,
@@ -88,6 +91,14 @@ impl Spec {
             Coding::Paper(scheme) => (Scheme::Host, Some(scheme.clone())),
         };
         let extension: Extension = (self.assurance.clone(), host_scheme);
+        let mut extension = postcard::to_allocvec(&extension).map_err(invalid)?;
+        if let Some(one_bit) = self.one_bit {
+            let rest = (one_bit, std::mem::take(&mut masks));
+            extension.extend(postcard::to_allocvec(&rest).map_err(invalid)?);
+            scheme = Scheme::Host;
+            let choice_bits = usize::from(self.has_bit_pairs()) * (one_bit.cells.count / 2);
+            scheme_bits = scheme_bits.saturating_add(choice_bits);
+        }
         let description = Description {
             conditioning: self.conditioning.clone(),
             screening: self.screening,
@@ -99,20 +110,24 @@ impl Spec {
             secure_bits: self.secure_bits,
             fit_bits: self.fit_bits,
             frozen: &masks,
-            extension: &postcard::to_allocvec(&extension).map_err(invalid)?,
+            extension: &extension,
         };
         Ok((codec, description.to_bytes()))
     }
 
     pub(super) fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let (stored, _) = Description::<Vec<f32>>::parse(bytes)?;
-        let (assurance, host_scheme): Extension = postcard::from_bytes(stored.extension)
-            .map_err(|error| invalid(format!("its host section does not parse ({error})")))?;
-        let masks = stored
-            .frozen
-            .chunks(stored.conditioning.nodes().div_ceil(8));
+        let unparsed = |error| invalid(format!("its host section does not parse ({error})"));
+        let ((assurance, host_scheme), rest): (Extension, _) =
+            postcard::take_from_bytes(stored.extension).map_err(unparsed)?;
+        let (mut one_bit, mut masks, mut scheme) = (None, stored.frozen, stored.scheme);
+        if stored.channel.regions.source.is_one_bit() {
+            let (own, mask) = postcard::from_bytes(rest).map_err(unparsed)?;
+            (one_bit, masks, scheme) = (Some(own), mask, Scheme::Syndrome);
+        }
+        let masks = masks.chunks(stored.conditioning.nodes().div_ceil(8));
         let frozen = masks.map(|mask| Frozen(mask.into())).collect();
-        let coding = match (stored.scheme, host_scheme) {
+        let coding = match (scheme, host_scheme) {
             (Scheme::Host, Some(scheme)) => Coding::Paper(scheme),
             (Scheme::Conversion, None) => Coding::Multilevel {
                 helper_scheme: HelperScheme::Conversion,
@@ -137,6 +152,7 @@ impl Spec {
             screening: stored.screening,
             channel: stored.channel,
             conditioning: stored.conditioning,
+            one_bit,
         })
     }
 }

@@ -33,6 +33,11 @@ impl Plain {
 
     fn gives_key(&self, reference: &[f32], noisy: &[f32], rng: &mut Xoshiro256PlusPlus) -> bool {
         let (spec, codec) = (self.profile.spec(), self.profile.codec());
+        if let (Some(_), Some(tables)) = (&self.tables, self.profile.bit_tables()) {
+            let labels = Vec::from_iter(reference.iter().map(|&value| u8::from(value >= 0.0)));
+            let leans = &mut Vec::from_iter(noisy.iter().map(|&value| -value as i16));
+            return pufkit_core::host::bits::decodes(&tables, &labels, leans);
+        }
         if let Some(tables) = &self.tables {
             let tables = Tables::parse(tables).expect("they were made from the profile");
             let (probe, regions) = (Probe::new(&tables), &spec.channel.regions);

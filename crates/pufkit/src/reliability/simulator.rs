@@ -37,7 +37,7 @@ impl Simulator {
     pub fn integer(profile: &Profile) -> Result<Self, Error> {
         let backend = backend()?;
         let mut plain = Plain::new(profile, backend);
-        plain.tables = Some(pufkit_core::host::integer_tables(&profile.core())?);
+        plain.tables = Some(profile.integer_tables()?);
         Ok(Self {
             integer: true,
             ..Self::with(profile, backend, Box::new(plain))

@@ -3,6 +3,7 @@
 //! Likelihoods come from [`pufkit_coding::source`]. This module has what only a host needs of each
 //! kind of source: cutting it into regions, and drawing from it.
 
+pub(crate) mod one_bit;
 mod regions;
 mod signalling;
 
@@ -25,13 +26,15 @@ pub(crate) enum Shape {
     Gaussian,
     /// Strictly ascending quantiles at evenly spaced probabilities from 0 to 1, both included.
     Fitted(Vec<f64>),
+    /// A fair bit, from a pair of cells or from one.
+    OneBit { paired: bool },
 }
 
 impl Shape {
     /// The fewest cells that show the shape. A fitted source is flat within each.
     pub(crate) fn fewest_cells(&self) -> usize {
         match self {
-            Self::Gaussian => 2,
+            Self::Gaussian | Self::OneBit { .. } => 2,
             Self::Fitted(_) => 8,
         }
     }
@@ -43,7 +46,11 @@ impl Shape {
         subregions: usize,
     ) -> Result<Cells<Vec<f32>>, Error> {
         let Self::Fitted(quantiles) = self else {
-            return Ok(Regions::uniform(count, subregions)?.0);
+            let mut regions = Regions::uniform(count, subregions)?.0;
+            if let Self::OneBit { paired } = *self {
+                regions.source = Source::OneBit { paired };
+            }
+            return Ok(regions);
         };
         let (cells, spans) = (count * subregions, quantiles.len() - 1);
         let limit = |cell: usize| {

@@ -28,7 +28,8 @@ pub struct MeasuredArgs {
         requires = "data"
     )]
     margin: Option<f64>,
-    /// The readouts that enrolment will average [default: half of those measured, at most 10]
+    /// The readouts that enrolment will average [default: half of those measured, at most 10;
+    /// for memory dumps 1]
     #[arg(
         long,
         value_name = "K",
@@ -66,6 +67,7 @@ impl MeasuredArgs {
         options.margin_db = self.margin;
         options.enrol_readouts = self.enrol_readouts;
         options.assume_independent = self.assume_independent;
+        options.dump_offset = self.input.options().bytes.map(|(offset, _)| offset);
         options
     }
 

@@ -15,6 +15,7 @@ use crate::summary;
 const EXAMPLES: &str = "\
 Examples:
   pufkit design chips/*.csv -o profile.json                 from measurements
+  pufkit design --sram dumps --bits 256 -o profile.json     the fewest bytes of SRAM
   pufkit design --snr 15 --nodes 1024 -o profile.json       for Gaussian nodes
   pufkit design --snr 15 --bits 256 -o profile.json         the fewest nodes
   pufkit design --nodes 128 --bits 256 -o profile.json      the lowest SNR
@@ -41,13 +42,16 @@ pub struct Args {
         conflicts_with = "data"
     )]
     snr: Option<f64>,
+    /// The share of ideal one-bit cells that flip, such as 0.15; give --nodes or --bits with it
+    #[arg(long, value_name = "P", conflicts_with_all = ["data", "snr", "preset"])]
+    bit_error: Option<f64>,
     /// The number of nodes, from 16 to 65536
     #[arg(long, value_name = "N", conflicts_with = "data")]
     nodes: Option<usize>,
     /// The probability with which a reproduction may fail [default: 1e-6]
     #[arg(long, value_name = "P")]
     failure: Option<f64>,
-    /// The length of the message [default: the most that meet --failure]
+    /// The length of the message; for memory dumps, the secure bits [default: the most that meet --failure]
     #[arg(long, value_name = "K")]
     bits: Option<usize>,
     /// The number of regions, a power of two from 2 to 256
@@ -97,10 +101,13 @@ impl Args {
         fields["gap_db"] = json!(limit.gap_db);
         fields["warnings"] = json!(warnings);
         let mut rows = summary::rows(&profile);
-        let distance = format!(
-            "{:.1} dB from the finite-length limit, which is {:.0} bits at this SNR",
-            limit.gap_db, limit.bits,
-        );
+        let distance = match profile.bit_error() {
+            Some(_) => format!("the finite-length limit for these nodes is {:.0} bits", limit.bits),
+            None => format!(
+                "{:.1} dB from the finite-length limit, which is {:.0} bits at this SNR",
+                limit.gap_db, limit.bits,
+            ),
+        };
         rows.insert(2, ("distance", distance));
         rows.push((
             "profile",
@@ -127,6 +134,9 @@ impl Args {
         }
         if !self.data.is_empty() {
             return self.measured.design(&self.data, &options);
+        }
+        if let Some(bit_error) = self.bit_error {
+            return Ok(pufkit::design_one_bit(bit_error, self.nodes, &options)?);
         }
         Ok(match (snr, self.nodes, self.bits) {
             (Some(snr), Some(nodes), _) => pufkit::design(snr, nodes, &options)?,

@@ -28,6 +28,7 @@ pub fn row(args: &Args, profile: &Profile, snr: Snr) -> Result<Row, Error> {
     }
     Ok(Row {
         snr_db: snr.db(),
+        bit_error: None,
         words: found.words,
         errors: None,
         wer: found.wer,

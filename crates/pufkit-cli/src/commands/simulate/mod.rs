@@ -33,6 +33,9 @@ pub struct Args {
     /// The SNR of the noise in dB, or a sweep of them [default: the profile's]
     #[arg(long, value_name = "DB|FROM:STEP:TO", allow_hyphen_values = true)]
     snr: Option<Sweep>,
+    /// For one-bit cells, the share that flip, or a sweep of them [default: the profile's]
+    #[arg(long, value_name = "P|FROM:STEP:TO", value_parser = Sweep::of_bit_errors, conflicts_with = "snr")]
+    bit_error: Option<Sweep>,
     /// The most words at each SNR, such as 250000 or 2e7
     #[arg(long, value_name = "N", value_parser = sweep::count)]
     words: Option<u64>,
@@ -66,10 +69,15 @@ impl Args {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
         self.check_files()?;
         let profile = Profile::load(&self.profile)?;
-        let snrs = self
-            .snr
-            .clone()
-            .map_or_else(|| vec![profile.snr()], |sweep| sweep.0);
+        let one_bit = profile.bit_error().is_some();
+        if self.snr.is_some() && one_bit || self.bit_error.is_some() && !one_bit {
+            return Err(Failure::Usage(match one_bit {
+                true => "this profile is for one-bit cells; give --bit-error in the place of --snr",
+                false => "this profile is for analog nodes; give --snr in the place of --bit-error",
+            }.into()));
+        }
+        let sweep = self.snr.clone().or(self.bit_error.clone());
+        let snrs = sweep.map_or_else(|| vec![profile.snr()], |sweep| sweep.0);
         // If the handler cannot be set, Ctrl-C acts as a kill, which a checkpoint survives too.
         let _ = ctrlc::set_handler(|| MONITOR.cancel());
         let mut points = Vec::new();
@@ -79,6 +87,9 @@ impl Args {
         } else {
             count::rows(&self, &profile, &snrs, &mut points).map(Some)
         };
+        for (point, snr) in points.iter_mut().zip(&snrs).filter(|_| one_bit) {
+            point.bit_error = Some(snr.bit_error());
+        }
         if backend.is_err() && !points.is_empty() {
             output::message(report::table(&points).trim_end());
         }

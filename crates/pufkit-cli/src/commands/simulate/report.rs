@@ -12,6 +12,8 @@ const BOUND_POINTS: usize = 16;
 #[derive(serde::Serialize)]
 pub struct Row {
     pub snr_db: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bit_error: Option<f64>,
     pub words: u64,
     /// An estimate counts none.
     pub errors: Option<u64>,
@@ -23,10 +25,25 @@ pub struct Row {
     pub converged: Option<bool>,
 }
 
+impl Row {
+    /// The noise, as the user gave it.
+    fn noise(&self) -> f64 {
+        self.bit_error.unwrap_or(self.snr_db)
+    }
+}
+
+fn noise_name(points: &[Row]) -> &'static str {
+    match points.first().and_then(|point| point.bit_error) {
+        Some(_) => "flipped",
+        None => "SNR (dB)",
+    }
+}
+
 impl From<Point> for Row {
     fn from(point: Point) -> Self {
         Self {
             snr_db: point.snr_db,
+            bit_error: None,
             words: point.words,
             errors: Some(point.errors),
             wer: point.wer,
@@ -43,7 +60,7 @@ pub fn table(points: &[Row]) -> String {
         format!("{snr:>8}  {words:>13}  {errors:>13}  {rate:>10}  {interval:>20}  {seconds:>8}\n")
     };
     let head = [
-        "SNR (dB)",
+        noise_name(points),
         "words",
         "errors",
         "error rate",
@@ -52,7 +69,7 @@ pub fn table(points: &[Row]) -> String {
     ];
     let rows = points.iter().map(|point| {
         [
-            point.snr_db.to_string(),
+            point.noise().to_string(),
             point.words.to_string(),
             match (point.errors, point.converged) {
                 (Some(errors), _) => errors.to_string(),
@@ -93,8 +110,8 @@ pub fn chart(profile: &Profile, points: &[Row]) -> Chart {
         list => format!("list {list}, by {method}"),
     };
     let trusted = points.iter().filter(|point| point.converged != Some(false));
-    let counted = trusted.map(|point| (point.snr_db, point.wer, point.ci95));
-    let mut chart = Chart::new(title, Axis::linear("SNR (dB)"), Axis::log("word error rate"))
+    let counted = trusted.map(|point| (point.noise(), point.wer, point.ci95));
+    let mut chart = Chart::new(title, Axis::linear(noise_name(points)), Axis::log("word error rate"))
         .with(Series::counted(decoder, counted))
         .note("Simulated devices. Whiskers are 95 % intervals; a triangle is the upper limit where no word failed.");
 
@@ -102,7 +119,7 @@ pub fn chart(profile: &Profile, points: &[Row]) -> Chart {
     let floor = points.iter().map(|point| point.ci95[1]).fold(1.0, f64::min) / 1e3;
     let bound = |point: &Row| {
         Some((
-            point.snr_db,
+            point.noise(),
             profile.failure_bound(Snr::from_db(point.snr_db).ok()?)?,
         ))
     };

@@ -14,18 +14,26 @@ impl FromStr for Sweep {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let snr = |db| Snr::from_db(db).map_err(|error| error.to_string());
+        let form = "give one number of dB, such as 13.5, or FROM:STEP:TO, such as 12:0.5:14";
+        Self::parse(text, Snr::from_db, form)
+    }
+}
+
+impl Sweep {
+    /// The SNRs that stand for these shares of bit errors.
+    pub fn of_bit_errors(text: &str) -> Result<Self, String> {
+        let form = "give one share, such as 0.15, or FROM:STEP:TO, such as 0.15:0.01:0.2";
+        Self::parse(text, Snr::from_bit_error, form)
+    }
+
+    fn parse(text: &str, snr: fn(f64) -> Result<Snr, pufkit::Error>, form: &str) -> Result<Self, String> {
+        let snr = |value| snr(value).map_err(|error| error.to_string());
         let numbers: Result<Vec<f64>, _> =
             text.split(':').map(|part| part.trim().parse()).collect();
         let (from, step, to) = match numbers.as_deref() {
-            Ok(&[db]) => return Ok(Self(vec![snr(db)?])),
-            Ok(&[from, step, to]) => (snr(from)?.db(), step, snr(to)?.db()),
-            _ => {
-                return Err(
-                    "give one number of dB, such as 13.5, or FROM:STEP:TO, such as 12:0.5:14"
-                        .into(),
-                );
-            }
+            Ok(&[value]) => return Ok(Self(vec![snr(value)?])),
+            Ok(&[from, step, to]) => snr(from).and(snr(to)).map(|_| (from, step, to))?,
+            _ => return Err(form.into()),
         };
         // 0.3/0.1 falls just short of 3, and the end must not be lost to that.
         let steps = (to - from) / step + 1e-9;

@@ -12,7 +12,7 @@ use pufkit_coding::regions::Labelling;
 
 use super::nodes::{INVERSE_POINT, NODE_POINT, SCALE_POINT};
 use super::probe::Probe;
-use super::tables::{FIELDS, Field, HEADER_LEN, MAGIC, PARTS, Part, Tables, VERSION, checksum};
+use super::tables::{FIELDS, Field, MAGIC, PARTS, Part, Tables, framed};
 use crate::conditioning::{Scaling, Transform};
 use crate::profile::{Description, Scheme};
 use crate::wire::{InPlace, Writer, require};
@@ -177,9 +177,6 @@ impl Builder<'_> {
 
     fn to_bytes(&self) -> Vec<u8> {
         let mut writer = Writer::default();
-        writer.0.extend(MAGIC);
-        writer.0.extend(VERSION.to_le_bytes());
-        writer.0.resize(HEADER_LEN, 0);
         let fields = self.fields.map(i32::to_le_bytes);
         for (index, part) in self.parts.iter().enumerate() {
             writer.bytes(if index == Part::Fields as usize {
@@ -188,11 +185,6 @@ impl Builder<'_> {
                 part
             });
         }
-        let mut bytes = writer.0;
-        bytes.resize(bytes.len().next_multiple_of(4), 0);
-        let total = bytes.len() as u32 + 8;
-        bytes[8..HEADER_LEN].copy_from_slice(&total.to_le_bytes());
-        bytes.extend(checksum(&bytes));
-        bytes
+        framed(&MAGIC, &writer.0)
     }
 }

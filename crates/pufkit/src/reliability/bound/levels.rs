@@ -8,6 +8,7 @@ use pufkit_core::host::{FALSE_REFUSAL, Threshold, floored};
 use super::density::{CLIP, Density};
 use super::evolution::Inputs;
 use crate::numerics::parallel;
+use crate::source::one_bit::outcomes;
 
 type Owned = Channel<Vec<f32>>;
 
@@ -239,6 +240,17 @@ pub(crate) fn level_inputs(
     true_sigma: f32,
     known: Known,
 ) -> Vec<Inputs> {
+    if channel.regions.source.is_one_bit() {
+        // Min-sum decoding does not depend on the scale, so the LLR can lie on the grid.
+        let [right, erased, wrong] = outcomes(channel.regions.source, true_sigma.into());
+        let llr = (8.0 * (right / wrong).ln()).round().clamp(1.0, 32.0) / 8.0;
+        let mut density = Density::empty();
+        for (llr, probability) in [(llr, right), (0.0, erased), (-llr, wrong)] {
+            density.add(llr, probability);
+        }
+        let (kinds, positions) = (vec![density], vec![0; nodes]);
+        return vec![Inputs { kinds, positions }];
+    }
     let (classes, positions) = classes(channel, nodes, true_sigma);
     let densities: Vec<_> = classes
         .iter()
@@ -267,7 +279,17 @@ pub(crate) struct Information {
 }
 
 impl Information {
+    /// For one-bit nodes it is the sum that their fit test takes: a bit up for each that is right,
+    /// and a bit down for each that is wrong.
     pub(crate) fn new(channel: &Owned, nodes: usize, true_sigma: f32) -> Self {
+        if channel.regions.source.is_one_bit() {
+            let [right, erased, wrong] = outcomes(channel.regions.source, true_sigma.into());
+            let factor = |tilt: f64| right / tilt.exp2() + erased + wrong * tilt.exp2();
+            return Self {
+                mean: nodes as f64 * (right - wrong) * std::f64::consts::LN_2,
+                cumulants: std::array::from_fn(|at| nodes as f64 * factor(tilt(at)).ln()),
+            };
+        }
         let (classes, positions) = classes(channel, nodes, true_sigma);
         let priors =
             Vec::from_iter((0..channel.regions.cells()).map(|cell| channel.ln_prior(cell)));

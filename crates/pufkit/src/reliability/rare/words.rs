@@ -3,6 +3,7 @@
 //! In these coordinates one kind of move preserves the distribution of every source and noise model.
 
 use pufkit_coding::channel::Channel;
+use pufkit_coding::polar::LLR_UNITS;
 use pufkit_coding::source::Source;
 use pufkit_simd::{Backend, Quantiser, Tag};
 
@@ -54,9 +55,11 @@ impl<'a> WordModel<'a> {
         }
     }
 
-    /// The coordinates of a word: its nodes, their noise, and which part of a mixture that is from.
+    /// The coordinates of a word: its nodes, their noise, and which part of a mixture that is from or
+    /// the noise of a pair's second cell.
     pub(super) fn dimensions(&self) -> usize {
-        self.sigmas.len() * if self.parts.len() > 1 { 3 } else { 2 }
+        let is_pair = self.channel.regions.source == Source::OneBit { paired: true };
+        self.sigmas.len() * (2 + usize::from(self.parts.len() > 1 || is_pair))
     }
 
     pub(super) fn realise(&self, coordinates: &[f32], word: &mut Word) {
@@ -78,6 +81,18 @@ impl<'a> WordModel<'a> {
             }
         }
         let values = word.noisy.iter_mut().zip(errors).zip(&self.sigmas);
+        if regions.source.is_one_bit() {
+            // The decoder's ties must not favour the true path. So each LLR moves by up to 1.5 of its
+            // units, with the node's place in its cell.
+            let jitter = 0.75 / LLR_UNITS * noise.sigma * noise.sigma;
+            for (node, ((value, error), sigma)) in values.enumerate() {
+                let second = choices.get(node).copied().unwrap_or(0.0);
+                let sign = 2.0 * f32::from(word.cells[node]) - 1.0;
+                let reading = regions.source.flipped([sigma * error, sigma * second]);
+                *value = sign * reading + jitter * (*value - sign);
+            }
+            return;
+        }
         if choices.is_empty() && noise.region_scales.is_empty() {
             let scale = self.parts[0].1;
             values.for_each(|((value, error), sigma)| *value += scale * sigma * error);

@@ -1,0 +1,88 @@
+//! Designs for one-bit cells.
+
+use pufkit_coding::noise::Noise;
+use pufkit_core::host::bits::{Cells, PERIODS};
+use pufkit_core::host::{MAX_NODES, MIN_NODES};
+
+use super::inverse::least;
+use super::{Design, DesignOptions, Model, check_nodes, design_model};
+use crate::profile::OneBit;
+use crate::source::Shape;
+use crate::{Error, Snr};
+
+/// The probability with which enrolment may take sound memory for written.
+pub(crate) const FALSE_ALARM: f64 = 1e-9;
+
+/// The bytes in a row that repeat earlier ones by chance in hardly any memory of this many `bytes`,
+/// if two cells are equal with the probability `agreement`. Twice as many never do.
+pub(crate) fn repeated_run(bytes: usize, agreement: f64) -> usize {
+    let places = (PERIODS.len() * bytes) as f64;
+    // Noise may join two runs, so there is room for the strongest bias of real chips in any case.
+    let per_byte = 8.0 * agreement.clamp(0.65, 0.95).ln();
+    ((FALSE_ALARM / places).ln() / per_byte).ceil() as usize
+}
+
+impl Model<'_> {
+    /// This many fair one-bit `nodes`, which are `paired` cells or single ones.
+    pub(crate) fn one_bit(snr: Snr, nodes: usize, paired: bool, own: OneBit) -> Self {
+        Self {
+            shape: Shape::OneBit { paired },
+            noise: Noise::gaussian(snr.sigma() as f32),
+            one_bit: Some(own),
+            notes: Vec::new(),
+            ..Self::gaussian(snr, nodes)
+        }
+    }
+}
+
+fn ideal(snr: Snr, count: usize) -> Model<'static> {
+    let cells = Cells {
+        count,
+        boots: 1,
+        strength: 0,
+        repeated_run: repeated_run(count.div_ceil(8), 0.5),
+        still_run: 0,
+    };
+    let note = "Assumed, not measured: independent cells that are 0 and 1 equally often, and flip \
+                independently. Real SRAM is biased, and needs a design from its dumps.";
+    Model {
+        notes: vec![note.into()],
+        ..Model::one_bit(snr, count, false, OneBit { offset: 0, cells })
+    }
+}
+
+/// Designs a profile for ideal one-bit cells: fair, independent, and each flipped with the
+/// probability `bit_error`. It takes this many `cells`, or else the fewest that carry
+/// [`DesignOptions::bits`]. Real memory is biased, and needs [`fit::design`](crate::fit::design).
+///
+/// ```
+/// let options = pufkit::DesignOptions::default().bits(128);
+/// let profile = pufkit::design_one_bit(0.15, None, &options)?.profile;
+/// assert!(profile.nodes() <= 1024 && profile.failure() <= 1e-6);
+/// # Ok::<(), pufkit::Error>(())
+/// ```
+pub fn design_one_bit(
+    bit_error: f64,
+    cells: Option<usize>,
+    options: &DesignOptions,
+) -> Result<Design, Error> {
+    let snr = Snr::from_bit_error(bit_error)?;
+    let bits = match (cells, options.bits) {
+        (Some(cells), _) => return design_model(ideal(snr, check_nodes(cells)?), options),
+        (None, Some(bits)) => bits,
+        (None, None) => {
+            let problem = pufkit_data::spelled("give `nodes`, or `bits` to find the fewest");
+            return Err(Error::parameter("bit error", problem));
+        }
+    };
+    // Memory comes in bytes.
+    let entropy = |p: f64| -p * p.log2();
+    let capacity = 1.0 - entropy(bit_error) - entropy(1.0 - bit_error);
+    let first = ((bits as f64 / capacity) as usize).max(MIN_NODES) / 8;
+    let model = |bytes| Ok(ideal(snr, 8 * bytes));
+    least(first, MAX_NODES / 8, first, bits, options, model)?.ok_or_else(|| {
+        Error::Refused(format!(
+            "{MAX_NODES} cells do not carry {bits} bits at a bit error of {bit_error}"
+        ))
+    })
+}

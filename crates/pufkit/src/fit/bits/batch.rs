@@ -1,0 +1,156 @@
+//! Memory dumps, packed into bytes and without the boots that were saved twice.
+
+use std::ops::Range;
+
+use pufkit_data::{Condition, Dataset, Device, Readouts};
+use zeroize::Zeroizing;
+
+use crate::Error;
+
+/// A first boot is bad if it lies this many times as far from the others as they do from one another.
+const BAD_BOOT: f64 = 1.5;
+
+pub(crate) struct Boot {
+    /// Its condition's place in the data.
+    pub(crate) condition: usize,
+    /// Its place among the readouts of its device and condition, from 1.
+    pub(crate) number: usize,
+    pub(crate) bytes: Zeroizing<Vec<u8>>,
+}
+
+/// A device of the enrolment condition, with its boots under that condition first.
+pub(crate) struct Chip<'a> {
+    pub(crate) label: &'a str,
+    pub(crate) boots: Vec<Boot>,
+}
+
+impl Chip<'_> {
+    /// The boots under the enrolment condition.
+    pub(crate) fn enrolment(&self) -> &[Boot] {
+        &self.boots[..self.boots.partition_point(|boot| boot.condition == 0)]
+    }
+}
+
+pub(crate) struct Batch<'a> {
+    data: &'a Dataset,
+    pub(crate) chips: Vec<Chip<'a>>,
+    /// What was left out, a sentence each.
+    pub(crate) findings: Vec<String>,
+}
+
+/// The share of bits in which two stretches of memory differ.
+pub(crate) fn distance(first: &[u8], second: &[u8]) -> f64 {
+    let pairs = first.iter().zip(second);
+    let differing: u32 = pairs.clone().map(|(a, b)| (a ^ b).count_ones()).sum();
+    f64::from(differing) / (8 * pairs.len().max(1)) as f64
+}
+
+/// Whether `data` holds only zeros and ones.
+pub(crate) fn is_one_bit(data: &Dataset) -> bool {
+    let devices = data.conditions().iter().flat_map(Condition::devices);
+    let mut values = devices.flat_map(|device| device.readouts().values());
+    values.all(|&value| value == 0.0 || value == 1.0)
+}
+
+impl<'a> Batch<'a> {
+    /// Takes the `cells` of each readout of one-bit `data`.
+    pub(crate) fn new(data: &'a Dataset, cells: Range<usize>) -> Self {
+        let (mut chips, mut findings) = (Vec::new(), Vec::new());
+        for label in data.enrolment().devices().iter().map(Device::label) {
+            let (mut boots, mut twice) = (Vec::<Boot>::new(), 0);
+            for (condition, own) in data.conditions().iter().enumerate() {
+                let values = own.device(label).map_or(&[][..], |d| d.readouts().values());
+                for (values, number) in values.chunks(data.nodes()).zip(1..) {
+                    let pack = |bits: &[f64]| bits.iter().rfold(0, |b, &bit| b << 1 | bit as u8);
+                    let bytes = values[cells.clone()].chunks(8).map(pack);
+                    let bytes = Zeroizing::new(Vec::from_iter(bytes));
+                    match boots.iter().any(|boot| boot.bytes == bytes) {
+                        true => twice += 1,
+                        false => boots.push(Boot {
+                            condition,
+                            number,
+                            bytes,
+                        }),
+                    }
+                }
+            }
+            if twice > 0 {
+                findings.push(format!(
+                    "{twice} of the {} boots of device {label:?} are identical to an earlier one, and are left out. They were saved twice, or the power was not cut between them.",
+                    twice + boots.len(),
+                ));
+            }
+            chips.push(Chip { label, boots });
+        }
+        Self {
+            data,
+            chips,
+            findings,
+        }
+    }
+
+    /// Leaves out each first boot that is far from the later ones in these `bytes`.
+    pub(crate) fn drop_bad_first_boots(&mut self, bytes: &Range<usize>) {
+        for chip in &mut self.chips {
+            let [first, rest @ ..] = chip.enrolment() else {
+                continue;
+            };
+            let apart =
+                |a: &Boot, b: &Boot| distance(&a.bytes[bytes.clone()], &b.bytes[bytes.clone()]);
+            let count = rest.len().saturating_sub(1).max(1) as f64;
+            let mean = |each: &dyn Fn(&[Boot]) -> f64| rest.windows(2).map(each).sum::<f64>() / count;
+            let own = mean(&|two| apart(first, &two[0]));
+            let usual = mean(&|two| apart(&two[0], &two[1]));
+            if own > BAD_BOOT * usual + 4.0 * (own / (8 * bytes.len()) as f64).sqrt() {
+                self.findings.push(format!(
+                    "The first boot of device {:?} is bad, and is left out: it differs from the later ones in {:.1} % of its bits, and they from one another in {:.1} %. Do not enrol on the first boot after programming.",
+                    chip.label,
+                    100.0 * own,
+                    100.0 * usual,
+                ));
+                chip.boots.remove(0);
+            }
+        }
+    }
+
+    /// The bytes of one boot.
+    pub(crate) fn len(&self) -> usize {
+        self.chips[0].boots[0].bytes.len()
+    }
+
+    /// Whether any device was read under a second condition.
+    pub(crate) fn has_other_conditions(&self) -> bool {
+        (self.chips.iter()).any(|chip| chip.enrolment().len() < chip.boots.len())
+    }
+
+    pub(crate) fn place(&self, chip: &Chip<'_>, boot: &Boot) -> String {
+        let condition = self.data.conditions()[boot.condition].label();
+        format!(
+            "boot {} of device {:?} under {condition:?}",
+            boot.number, chip.label
+        )
+    }
+
+    /// The boots that are left, with these `cells` of each.
+    pub(crate) fn dataset(&self, cells: Range<usize>) -> Result<Dataset, Error> {
+        let mut conditions = Vec::new();
+        for (index, condition) in self.data.conditions().iter().enumerate() {
+            let mut devices = Vec::new();
+            for chip in &self.chips {
+                let own = || chip.boots.iter().filter(|boot| boot.condition == index);
+                let mut values = Vec::with_capacity(own().count() * cells.len());
+                for boot in own() {
+                    let bit = |cell| f64::from(pufkit_coding::bits::bit(&boot.bytes, cell));
+                    values.extend(cells.clone().map(bit));
+                }
+                if !values.is_empty() {
+                    devices.push(Device::new(chip.label, Readouts::new(values, cells.len())?));
+                }
+            }
+            if !devices.is_empty() {
+                conditions.push(Condition::new(condition.label(), devices));
+            }
+        }
+        Ok(Dataset::new(conditions)?)
+    }
+}

@@ -1,0 +1,305 @@
+//! Designing a profile from memory dumps, or other one-bit cells. `docs/sram.md` gives the method.
+
+pub(crate) mod batch;
+mod entropy;
+mod pairs;
+pub(crate) mod written;
+
+use std::ops::Range;
+
+use pufkit_core::host::bits::{self, Cells, MAX_BOOTS, MAX_CELLS};
+use pufkit_core::host::{MAX_NODES, MIN_NODES};
+use pufkit_data::{Dataset, spelled};
+
+use super::{FitError, FitOptions, MIN_DEVICES, MeasuredDesign};
+use crate::design::{Model, design_model};
+use crate::profile::{ASSUMED_NOTE, MEASURED_NOTE, OneBit, SMOOTHING_BITS};
+use crate::{DesignOptions, Error, ErrorKind, Snr};
+use batch::Batch;
+use entropy::{Labels, Predictability};
+use pairs::{Enrolled, bit_error};
+use written::Stretch;
+
+/// Of a longer dump this many bytes are used, unless the user asks for more.
+const USUAL_BYTES: usize = 4096;
+/// The search for the fewest bytes goes in steps of this many.
+const BYTE_STEP: usize = 8;
+/// The nodes stay this many deviations below the fewest usable pairs that a device has.
+const RESERVE: f64 = 3.5;
+/// With too few devices they are at most this share of them, since the next device may lean more.
+const FEW_DEVICES_SHARE: f64 = 0.8;
+
+/// The dumps of a batch, sorted out.
+pub(crate) struct Dumps<'a> {
+    pub(crate) batch: Batch<'a>,
+    pub(crate) written: Vec<Stretch>,
+    /// The longest run of bytes that nothing has written.
+    pub(crate) unwritten: Range<usize>,
+    /// The boots that enrolment takes.
+    pub(crate) boots: usize,
+    fit: &'a FitOptions,
+}
+
+impl<'a> Dumps<'a> {
+    pub(crate) fn new(data: &'a Dataset, fit: &'a FitOptions) -> Result<Self, Error> {
+        if data.nodes() < 2 * MIN_NODES {
+            let problem = format!("{} one-bit cells are too few for any code", data.nodes());
+            return Err(Error::parameter("measurements", problem));
+        }
+        if fit.transform.is_some() || fit.pair_stride.is_some_and(|stride| stride != 1) {
+            let problem = "one-bit cells are always paired with their neighbours, and have no transform; leave out `pair_stride` and `transform`";
+            return Err(Error::parameter("measurements", spelled(problem)));
+        }
+        let mut batch = Batch::new(data, 0..data.nodes() / 8 * 8);
+        let written = written::stretches(&batch);
+        let unwritten = written::longest_gap(&written, batch.len());
+        batch.drop_bad_first_boots(&unwritten);
+        let counts = batch.chips.iter().map(|chip| chip.enrolment().len());
+        let (boots, most) = (fit.enrol_readouts.unwrap_or(1), counts.fold(MAX_BOOTS, usize::min));
+        if !(1..=most).contains(&boots) {
+            let problem = format!(
+                "{boots} is out of range; give 1 to {most}, the different and sound boots that every device has under the first condition"
+            );
+            return Err(Error::parameter("enrol readouts", problem));
+        }
+        Ok(Self {
+            batch,
+            written,
+            unwritten,
+            boots,
+            fit,
+        })
+    }
+
+    /// The first `most` of the unwritten bytes.
+    fn first(&self, most: usize) -> Range<usize> {
+        self.unwritten.start..self.unwritten.start + self.unwritten.len().min(most)
+    }
+
+    /// The bytes that a design takes if no key length is given.
+    pub(crate) fn usual_bytes(&self) -> Range<usize> {
+        self.first(self.fit.dump_offset.map_or(USUAL_BYTES, |_| MAX_CELLS / 8))
+    }
+
+    /// Where these `bytes` of the data lie in the dumps.
+    pub(crate) fn in_dump(&self, bytes: &Range<usize>) -> Range<usize> {
+        let offset = self.fit.dump_offset.unwrap_or(0);
+        offset.saturating_add(bytes.start)..offset.saturating_add(bytes.end)
+    }
+
+    /// What was left out of the dumps, a sentence each.
+    pub(crate) fn findings(&self) -> Vec<String> {
+        const MOST_NAMED: usize = 8;
+        let named = self.written.iter().take(MOST_NAMED).map(|stretch| {
+            let Range { start, end } = self.in_dump(&stretch.bytes);
+            format!(
+                "Bytes {start} to {} were written before the dump, as by start-up code, and are left out: they begin {}.",
+                end - 1,
+                stretch.sign,
+            )
+        });
+        let more = self.written.len().saturating_sub(MOST_NAMED);
+        let more = (more > 0).then(|| format!("So were {more} more stretches."));
+        named.chain(more).chain(self.batch.findings.clone()).collect()
+    }
+
+    pub(crate) fn design(&self, options: &DesignOptions) -> Result<MeasuredDesign, Error> {
+        options.check()?;
+        let devices = self.batch.chips.len();
+        let found = match options.bits {
+            _ if devices < MIN_DEVICES && !self.fit.assume_independent => {
+                return Err(FitError::TooFewDevices(devices).into());
+            }
+            None => self.design_on(self.usual_bytes(), options),
+            Some(bits) => self.fewest_bytes(bits, options),
+        };
+        let mut found = found.map_err(|error| match (error, self.findings().first()) {
+            (Error::Refused(cause), Some(finding)) if !self.written.is_empty() => {
+                Error::Refused(format!("{cause}. {finding}"))
+            }
+            (error, _) => error,
+        })?;
+        found.remarks.splice(..0, self.findings());
+        Ok(found)
+    }
+
+    /// The design with `bits` secure bits that takes the fewest bytes.
+    fn fewest_bytes(&self, bits: usize, options: &DesignOptions) -> Result<MeasuredDesign, Error> {
+        let mut most_bits = options.clone();
+        (most_bits.bits, most_bits.tight) = (None, false);
+        if options.tight {
+            let problem = "for memory dumps, give it with `bytes` in the place of `bits`";
+            return Err(Error::parameter("tight", spelled(problem)));
+        }
+        let at = |steps: usize| self.design_on(self.first(BYTE_STEP * steps), &most_bits);
+        let has_bits = |found: &MeasuredDesign| found.design.profile.secure_bits() >= bits;
+        let last = self.first(MAX_CELLS / 8).len().div_ceil(BYTE_STEP);
+        // A byte has four pairs, and half of them at most are usable.
+        let mut low = (bits / 2 / BYTE_STEP).min(last);
+        let mut high = low;
+        let mut best = loop {
+            high = (2 * high + 1).min(last);
+            match at(high) {
+                Ok(found) if has_bits(&found) => break found,
+                Ok(found) if high == last => {
+                    return Err(Error::Refused(format!(
+                        "all {} usable bytes give only {} secure bits; dump more memory, or enrol on more boots",
+                        self.first(BYTE_STEP * last).len(),
+                        found.design.profile.secure_bits(),
+                    )));
+                }
+                Err(error) if high == last || error.kind() != ErrorKind::Refused => {
+                    return Err(error);
+                }
+                _ => low = high,
+            }
+        };
+        while low + 1 < high {
+            let middle = (low + high) / 2;
+            match at(middle) {
+                Ok(found) if has_bits(&found) => (high, best) = (middle, found),
+                Err(error) if error.kind() != ErrorKind::Refused => return Err(error),
+                _ => low = middle,
+            }
+        }
+        Ok(best)
+    }
+
+    /// The design with the most secure bits from these `bytes`.
+    fn design_on(&self, bytes: Range<usize>, options: &DesignOptions) -> Result<MeasuredDesign, Error> {
+        crate::monitor::report("choosing the cells", None)?;
+        let chips = &self.batch.chips;
+        if chips.iter().all(|chip| chip.boots.len() == self.boots) {
+            return Err(FitError::NoRepeats.into());
+        }
+        let devices = Vec::from_iter(chips.iter().map(|c| Enrolled::new(c, &bytes, self.boots)));
+        let (strength, measured) = ((7 * self.boots).div_ceil(10), chips.len() >= MIN_DEVICES);
+        let usable = devices.iter().map(|device| device.usable(strength));
+        let (fewest, pairs) = (usable.min().unwrap_or(0) as f64, (4 * bytes.len()) as f64);
+        let most = (fewest - RESERVE * (fewest * (1.0 - fewest / pairs)).sqrt())
+            .min(if measured { pairs } else { FEW_DEVICES_SHARE * fewest })
+            .min(MAX_NODES as f64);
+        // Helper data holds a bit for each pair, and at most 32 for each node.
+        let least = (pairs / 31.0).ceil().max(MIN_NODES as f64);
+        if bytes.is_empty() || most < least {
+            return Err(Error::Refused(format!(
+                "a device has only {fewest} pairs of cells that differ firmly, in {} unwritten bytes; dump more memory, straight after power-up",
+                bytes.len(),
+            )));
+        }
+        let labels = chips.iter().zip(&devices);
+        let labels = labels.map(|(chip, own)| Labels::new(chip.label, &own.leans, strength));
+        let predictability = Predictability::of(&Vec::from_iter(labels), !measured)?;
+
+        let usual_margin = match (self.batch.has_other_conditions(), measured) {
+            (true, true) => 0.0,
+            (true, false) => 1.5,
+            (false, _) => 3.0,
+        };
+        let margin = Error::unless_in("margin", self.fit.margin_db.unwrap_or(usual_margin), 0.0..=40.0)?;
+        let own = self.cells(&bytes, strength)?;
+        let design_with = |nodes: usize, options: &DesignOptions| {
+            let error = bit_error(&devices, nodes, measured);
+            let db = Snr::of_bit_error(error.covering).db();
+            let db = db.min(Snr::of_bit_error(error.worst).db() - margin);
+            let snr = Snr::from_db(db.max(Snr::LOWEST_DB))?;
+            let charge = predictability.charge(nodes);
+            let model = Model {
+                charge: Box::new(move |_, _| charge.total()),
+                notes: self.notes(error.worst, snr, measured),
+                ..Model::one_bit(snr, nodes, true, own)
+            };
+            Ok::<_, Error>((design_model(model, options)?, charge))
+        };
+        // Fewer nodes are firmer ones, if enrolment has several boots to tell by.
+        let shares = [1.0, 0.95, 0.9, 0.85, 0.8, 0.7];
+        let tried = shares[..if self.boots > 1 { 6 } else { 1 }].iter();
+        let quick = options.clone().tight(false);
+        let tried = tried.map(|share| design_with((share * most).max(least) as usize, &quick));
+        let best = tried.max_by_key(|own| own.as_ref().ok().map(|own| own.0.profile.secure_bits()));
+        let (mut design, charge) = best.expect("at least one is tried")?;
+        if options.tight {
+            design = design_with(design.profile.nodes(), options)?.0;
+        }
+        let profile = &design.profile;
+        if profile.secure_bits() == 0 {
+            return Err(Error::Refused(format!(
+                "none of the {} bits that {} bytes can reproduce is sure to be secret; dump more memory, or measure more devices",
+                profile.message_bits(),
+                bytes.len(),
+            )));
+        }
+        if let Some(tables) = profile.bit_tables() {
+            self.check_screening(&tables, &bytes)?;
+        }
+        let remarks = vec![format!(
+            "{:.0} bits are charged as not secret: common to devices {:.0}, correlation and choice of pairs {:.0}, small sample {:.0}, smoothing {:.0}.",
+            charge.total().ceil(),
+            charge.bias,
+            charge.correlation,
+            charge.sample,
+            charge.smoothing,
+        )];
+        Ok(MeasuredDesign {
+            design,
+            charge,
+            remarks,
+        })
+    }
+
+    fn cells(&self, bytes: &Range<usize>, strength: usize) -> Result<OneBit, Error> {
+        let still_run = |chip: &batch::Chip<'_>| {
+            written::still_limit(chip.enrolment().get(..self.boots.max(2))?, bytes)
+        };
+        let still_runs: Option<Vec<_>> = self.batch.chips.iter().map(still_run).collect();
+        let cells = Cells {
+            count: 8 * bytes.len(),
+            boots: self.boots,
+            strength,
+            repeated_run: written::repeats_limit(&self.batch, bytes),
+            still_run: still_runs.into_iter().flatten().max().unwrap_or(0),
+        };
+        let offset = Error::unless_in("offset", self.in_dump(bytes).start, 0..=u32::MAX as usize)?;
+        let offset = offset as u32;
+        Ok(OneBit { offset, cells })
+    }
+
+    /// A profile must not refuse the devices that it was made for.
+    fn check_screening(
+        &self,
+        tables: &pufkit_core::ct::bits::Tables<'_>,
+        bytes: &Range<usize>,
+    ) -> Result<(), Error> {
+        for chip in &self.batch.chips {
+            for (index, boot) in chip.boots.iter().enumerate() {
+                let screened = bits::screen(tables, &boot.bytes[bytes.clone()], index == 0);
+                if let Err(pufkit_core::Error::Unhealthy(defect)) = screened {
+                    let place = self.batch.place(chip, boot);
+                    return Err(Error::Refused(format!("{place} is refused: {defect}")));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn notes(&self, worst: f64, snr: Snr, measured: bool) -> Vec<String> {
+        let (boots, devices) = (self.boots, self.batch.chips.len());
+        vec![
+            "A node is a pair of neighbouring cells that differ at enrolment, so a bias that both cells share does not leak.".into(),
+            format!(
+                "After enrolment on {boots} boot{}, {:.2} % of the chosen cells flip on the noisiest device under its noisiest condition. The design allows for {:.2} %, and takes cells to flip independently.",
+                if boots == 1 { "" } else { "s" },
+                100.0 * worst,
+                100.0 * snr.bit_error(),
+            ),
+            match measured {
+                true => format!(
+                    "{MEASURED_NOTE}{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if pairs depend on one another only through their correlations."
+                ),
+                false => format!(
+                    "{ASSUMED_NOTE} {devices} of them show. Correlation within a device is measured and charged."
+                ),
+            },
+        ]
+    }
+}

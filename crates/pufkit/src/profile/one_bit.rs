@@ -1,0 +1,119 @@
+//! What a profile for one-bit cells has besides its code.
+
+use std::ops::Range;
+
+use pufkit_coding::source::Source;
+use pufkit_core::ct;
+use pufkit_core::host::Conditioning;
+use pufkit_core::host::bits::{self, Cells};
+use pufkit_data::ReadOptions;
+use serde::{Deserialize, Serialize};
+
+use super::spec::invalid;
+use super::{Profile, Spec};
+use crate::scheme::Coding;
+use crate::{Error, HelperScheme};
+
+/// Where the cells lie, and how they are chosen and screened.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct OneBit {
+    /// The byte of a dump at which the cells start.
+    pub(crate) offset: u32,
+    pub(crate) cells: Cells,
+}
+
+impl Spec {
+    /// Whether a node is a pair of one-bit cells.
+    pub(crate) fn has_bit_pairs(&self) -> bool {
+        self.channel.regions.source == Source::OneBit { paired: true }
+    }
+
+    /// The integer tables of a one-bit profile with this `digest`.
+    pub(super) fn bit_tables(&self, digest: &[u8; 32]) -> Result<Option<Vec<u8>>, Error> {
+        let (regions, noise) = (&self.channel.regions, &self.channel.noise);
+        let is_plain = regions.limits == [0.0]
+            && *noise == pufkit_coding::noise::Noise::gaussian(noise.sigma)
+            && self.conditioning == Conditioning::identity(self.nodes());
+        match (&self.one_bit, regions.source.is_one_bit(), &self.coding) {
+            (None, false, _) => Ok(None),
+            (
+                Some(OneBit { cells, .. }),
+                true,
+                Coding::Multilevel {
+                    helper_scheme: HelperScheme::Syndrome,
+                    frozen,
+                },
+            ) if is_plain => {
+                let paired = self.has_bit_pairs().into();
+                let counts = [self.nodes(), paired, self.fit_bits, self.secure_bits];
+                let bytes = bits::tables(digest, cells, counts, &frozen[0].0);
+                match ct::bits::Tables::parse(&bytes) {
+                    Ok(_) => Ok(Some(bytes)),
+                    Err(_) => Err(invalid("its one-bit cells do not fit its code")),
+                }
+            }
+            _ => Err(invalid(
+                "one-bit cells go with their own source, two regions, no conditioning and syndrome helper data",
+            )),
+        }
+    }
+}
+
+impl Profile {
+    /// For one-bit cells, the share that may flip between enrolment and a later boot. The
+    /// [failure rate](Self::failure) holds up to it.
+    pub fn bit_error(&self) -> Option<f64> {
+        self.spec.one_bit.map(|_| self.snr().bit_error())
+    }
+
+    /// For one-bit cells, the bytes of a memory dump that hold them.
+    pub fn dump_bytes(&self) -> Option<Range<usize>> {
+        let OneBit { offset, cells } = self.spec.one_bit?;
+        let start = offset as usize;
+        Some(start..start.saturating_add(cells.count.div_ceil(8)))
+    }
+
+    /// The fewest readouts that enrolment takes. Only one-bit cells can need more than 1.
+    pub fn enrol_readouts(&self) -> usize {
+        self.spec.one_bit.map_or(1, |own| own.cells.boots)
+    }
+
+    /// Reads files for this profile by `read`, which gets options and the values in a readout. For
+    /// one-bit cells the files are dumps that have the profile's bytes, or those bytes alone. If the
+    /// `given` options choose bytes elsewhere, the profile is applied to the first of those.
+    #[doc(hidden)]
+    pub fn read_for<T, E>(
+        &self,
+        given: &ReadOptions,
+        read: impl Fn(&ReadOptions, usize) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let Some(bytes) = self.dump_bytes() else {
+            return read(given, self.raw_values());
+        };
+        let whole = given.clone().sram(true);
+        let window = match given.bytes {
+            Some((_, count)) if count < bytes.len() => return read(&whole, self.raw_values()),
+            Some((offset, count)) => offset.saturating_add(self.start_within(offset, count)),
+            None => bytes.start,
+        };
+        read(&whole.clone().bytes((window, bytes.len())), 8 * bytes.len()).or_else(|first| {
+            // Standard input is spent by now, so it must be a whole dump or come with `bytes`.
+            let alone = given.bytes.is_none().then(|| read(&whole, self.raw_values()));
+            alone.and_then(Result::ok).ok_or(first)
+        })
+    }
+
+    /// Where the profile's bytes start among `count` that were taken from `offset` on. If they are
+    /// not among those, the user has chosen others in their place.
+    pub(crate) fn start_within(&self, offset: usize, count: usize) -> usize {
+        let among = |own: &Range<usize>| offset <= own.start && own.end - offset <= count;
+        self.dump_bytes().filter(among).map_or(0, |own| own.start - offset)
+    }
+
+    /// A one-bit profile as a device sees it.
+    pub(crate) fn bit_tables(&self) -> Option<ct::bits::Tables<'_>> {
+        let parse = |bytes| ct::bits::Tables::parse(bytes).expect("checked when it was built");
+        self.bit_tables.as_deref().map(parse)
+    }
+}
