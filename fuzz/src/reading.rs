@@ -48,6 +48,8 @@ fn options(choice: u8) -> ReadOptions {
         b'v' => (options.binary, options.shape) = (text("i16be"), text("*x2x4")),
         b'w' => (options.binary, options.drop_incomplete) = (text("f32le"), true),
         b'x' => options.complex = true,
+        b'y' => options.sram = true,
+        b'z' => (options.sram, options.bytes) = (true, Some((1, 2))),
         _ => {}
     }
     options

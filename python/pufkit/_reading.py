@@ -50,6 +50,8 @@ class ReadOptions(TypedDict, total=False):
     drop_incomplete: bool
     all_values: bool
     legacy_reading: bool
+    sram: bool
+    bytes: str | tuple[int, int]
 
 
 def reader_keywords(options: ReadOptions) -> dict[str, Any]:
@@ -59,7 +61,20 @@ def reader_keywords(options: ReadOptions) -> dict[str, Any]:
         raise TypeError(f"the reader has no option {unknown[0]!r}")
     if isinstance(keywords.get("where"), str):
         keywords["where"] = [keywords["where"]]
+    if isinstance(window := keywords.get("bytes"), tuple | list):
+        keywords["bytes"] = ":".join(map(str, window))
     return keywords
+
+
+def _files(*paths: FilePath | Iterable[FilePath]) -> list[FilePath]:
+    files = [
+        file
+        for path in paths
+        for file in ([path] if isinstance(path, str | bytes | os.PathLike) else path)
+    ]
+    if not files:
+        raise InputError("paths: there is no file to read")
+    return files
 
 
 def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) -> Dataset:
@@ -68,7 +83,8 @@ def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) 
     It takes delimited text, serial logs, JSON lists, ``.xlsx``, ``.ods``, ``.npy``, ``.npz``,
     ``.mat``, Octave text, HDF5, PNG frames and raw arrays, also inside gzip. A 2-D table is one
     device. A 3-D array (device, readout, node), or a table with a device column, is one condition.
-    The first condition is that of enrolment.
+    The first condition is that of enrolment. With ``sram=True`` the files are memory dumps and each
+    bit is a node; ``bytes=(offset, count)`` keeps a part of each dump.
 
     Args:
         *paths: Files or folders, or lists of them.
@@ -83,14 +99,7 @@ def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) 
         InputError: A file is damaged, has gaps, is too large, or is ambiguous without an option.
         OSError: A file cannot be read.
     """
-    files = [
-        file
-        for path in paths
-        for file in ([path] if isinstance(path, str | bytes | os.PathLike) else path)
-    ]
-    if not files:
-        raise InputError("paths: there is no file to read")
-    conditions, notes = _native.read(files, reader_keywords(options))
+    conditions, notes = _native.read(_files(*paths), reader_keywords(options))
     log(notes)
     # Two files of one name, in different folders, can give one label.
     labelled: dict[str, Any] = {}
@@ -104,14 +113,15 @@ def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) 
 
 
 def load_readout(
-    profile: Profile, path: FilePath, **options: Unpack[ReadOptions]
+    profile: Profile, path: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]
 ) -> NDArray[np.float64]:
     """Reads one device's file as ``pufkit enroll`` does, into an array (readout, raw value).
 
-    The profile's length tells rows from columns. Formats, options and exceptions are those of
-    `load`.
+    The profile's length tells rows from columns. Several files, such as a dump for each boot, are
+    readouts in the order given. Formats, options and exceptions are those of `load`.
     """
     native_profile(profile)
-    readouts, notes = _native.read_readout(path, profile.raw_values, reader_keywords(options))
+    keywords = reader_keywords(options)
+    readouts, notes = _native.read_readout(_files(path), profile.raw_values, keywords)
     log(notes)
     return readouts

@@ -37,6 +37,12 @@ pub struct InputArgs {
     /// The columns with the values, by name, 'ro*' or position from 1: count or 3-514
     #[arg(long, value_name = "COLUMNS", help_heading = HEADING)]
     value_columns: Option<String>,
+    /// Files are memory dumps, and each bit is a node, least significant first
+    #[arg(long, help_heading = HEADING)]
+    sram: bool,
+    /// Keep these bytes of each dump, in decimal or hex: 0x2000:1024
+    #[arg(long, value_name = "OFFSET:COUNT", value_parser = ReadOptions::parse_bytes, help_heading = HEADING)]
+    bytes: Option<(usize, usize)>,
     /// The column that names the device
     #[arg(long, value_name = "COLUMN", help_heading = HEADING, hide_short_help = true)]
     device_column: Option<String>,
@@ -123,7 +129,7 @@ impl InputArgs {
         same!(nodes_in devices readouts conditions filters value_columns device_column node_column);
         same!(readout_column sequence_column condition_columns ignore_columns path_labels pattern);
         same!(sheet variable delimiter decimal encoding hex packed binary shape axes complex);
-        same!(magnitudes radix drop_incomplete all_values legacy_reading);
+        same!(magnitudes radix drop_incomplete all_values legacy_reading sram bytes);
         options.skip_lines = self.skip_lines.unwrap_or(0);
         options
     }

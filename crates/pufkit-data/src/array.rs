@@ -88,6 +88,20 @@ impl Array {
         self.buffer[self.offset + row * self.axes[0].stride + column * self.axes[1].stride]
     }
 
+    /// Whether every element, or its real part, passes `test`.
+    pub(crate) fn all(&self, test: impl Fn(f64) -> bool + Copy) -> bool {
+        match self.axes[..] {
+            [] => test(self.buffer[self.offset]),
+            [axis] => (0..axis.length).all(|at| test(self.buffer[self.offset + at * axis.stride])),
+            [axis, ..] => (0..axis.length).all(|at| self.slice(at).all(test)),
+        }
+    }
+
+    /// Whether it holds nothing but 0, 1 and gaps.
+    pub(crate) fn is_bits(&self) -> bool {
+        !self.complex && self.all(|value| value == 0.0 || value == 1.0 || value.is_nan())
+    }
+
     pub(crate) fn transposed(mut self) -> Self {
         self.axes.reverse();
         self

@@ -12,7 +12,7 @@ use crate::{
     limits,
     naming::{self, Loaded},
     options::NodesIn,
-    orientation,
+    orientation, paths,
     readouts::Readouts,
     selection, stray,
 };
@@ -54,7 +54,11 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
     let (unit, names) = (first.array.unit(), first.column_names.clone());
 
     // Files of one device are joined in natural order, where the shell puts run10 before run2.
-    pieces.sort_by_cached_key(|piece| (piece.condition, piece.device, NaturalKey::of(&piece.file)));
+    // Those of a single device's readouts keep the order in which they were given.
+    pieces.sort_by_cached_key(|piece| {
+        let name = (context.goal == Goal::Dataset).then(|| NaturalKey::of(&piece.file));
+        (piece.condition, piece.device, name)
+    });
     let mut measured = vec![Vec::new(); conditions.len()];
     let mut pieces = pieces.into_iter().peekable();
     while let Some(Piece {
@@ -105,6 +109,10 @@ fn select(
         Some(text) => selection::conditions(text, conditions)?,
         None => (0..conditions.len()).collect(),
     };
+    // Folders of dumps sort the coldest first, which is not where anyone enrols.
+    if context.options.conditions.is_none() && pieces.iter().all(|piece| piece.block.dump) {
+        order.sort_by_key(|&at| !paths::is_room(&conditions[at]));
+    }
     let mut wanted = vec![false; conditions.len()];
     order.iter().for_each(|&at| wanted[at] = true);
     pieces.retain(|piece| wanted[piece.condition]);
@@ -204,9 +212,18 @@ fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
     };
     if let Some(piece) = pieces.iter().find(|piece| nodes_of(piece) != expected) {
         let found = nodes_of(piece);
-        let several = found.is_multiple_of(expected) && piece.block.array.size().0 == 1;
+        let several =
+            found.is_multiple_of(expected) && piece.block.array.size().0 == 1 && !piece.block.dump;
         let mend = if several {
             format!("; if these are several readouts in a row, give `shape = '*x{expected}'`")
+        } else if context.options.sram && context.options.bytes.is_none() {
+            let shortest = pieces.iter().map(nodes_of).fold(expected, usize::min) / 8;
+            match context.goal {
+                Goal::Dataset => format!(
+                    "; if the dumps start at the same address, `bytes = 0:{shortest}` keeps what all have"
+                ),
+                _ => "; `bytes` selects a part of a dump".into(),
+            }
         } else if context.goal == Goal::Dataset
             && !context.options.drop_incomplete
             && pieces

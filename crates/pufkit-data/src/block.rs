@@ -27,6 +27,8 @@ pub(crate) struct Block {
     pub(crate) sequence: Option<Vec<u64>>,
     /// From text without a header, where a series may be wrapped over lines.
     pub(crate) bare_text: bool,
+    /// From a memory dump, so that its values are bits and its rows are boots.
+    pub(crate) dump: bool,
     /// Rows and columns that look like no measurements, unless the rest of the batch explains them.
     pub(crate) strays: Vec<Stray>,
 }
@@ -61,6 +63,7 @@ impl Block {
             first_column: 0,
             sequence: None,
             bare_text: false,
+            dump: false,
             strays: Vec::new(),
         }
     }

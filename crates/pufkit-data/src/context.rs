@@ -14,6 +14,8 @@ use crate::{
     spelling::spelled,
 };
 
+const DUMP_HINT: &str = "if this is a memory dump whose bits are the nodes, give `sram`";
+
 /// What the caller wants from the files.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Goal {
@@ -34,6 +36,8 @@ pub(crate) struct Context<'a> {
     pub(crate) goal: Goal,
     notes: RefCell<(Vec<Note>, HashMap<String, usize>)>,
     stored: Cell<u64>,
+    /// Some file looks like a memory dump, and `sram` is not given.
+    suspected: Cell<bool>,
 }
 
 impl<'a> Context<'a> {
@@ -43,6 +47,7 @@ impl<'a> Context<'a> {
             goal,
             notes: RefCell::default(),
             stored: Cell::new(0),
+            suspected: Cell::new(false),
         }
     }
 
@@ -67,6 +72,14 @@ impl<'a> Context<'a> {
             _ => "",
         };
         Error::gap(place, format!("{cause}; {first}{remedy}"))
+    }
+
+    /// Adds to an error that `sram` may be missing, if a file looked so.
+    pub(crate) fn hinted(&self, error: Error) -> Error {
+        match self.suspected.get() {
+            true => error.advising(DUMP_HINT),
+            false => error,
+        }
     }
 
     /// The same remark about many files becomes one note.
@@ -118,6 +131,12 @@ impl<'a> File<'a> {
 
     pub(crate) fn note(self, text: impl Into<String>) {
         self.context.record(Some(self.name), text.into());
+    }
+
+    /// Records that the file looks like a memory dump, for the notes and for any later error.
+    pub(crate) fn suspect_dump(self) {
+        self.context.suspected.set(true);
+        self.note(DUMP_HINT);
     }
 
     /// Counts values against the limit, before memory is taken for them.

@@ -119,6 +119,18 @@ impl Error {
         }
     }
 
+    /// Adds `advice` to an error about a file's content.
+    pub(crate) fn advising(mut self, advice: &str) -> Self {
+        if let Self::Malformed { cause: text, .. }
+        | Self::Gap { cause: text, .. }
+        | Self::Ambiguous { mend: text, .. }
+        | Self::NodeCount { detail: text, .. } = &mut self
+        {
+            *text = format!("{text}; {advice}");
+        }
+        self
+    }
+
     pub(crate) fn option(option: &'static str, cause: impl Into<String>) -> Self {
         Self::BadOption {
             option: label(option).unwrap_or(option),

@@ -3,7 +3,8 @@
 //! [`read`] gives the [`Dataset`] of a batch, [`read_readout`] one device's [`Readouts`] and
 //! [`read_trace`] a radio [`Trace`]. All three take delimited text, serial logs, JSON lists,
 //! `.xlsx`, `.ods`, `.npy`, `.npz`, `.mat`, Octave text, HDF5, PNG frames and raw arrays, also inside
-//! gzip.
+//! gzip. With [`ReadOptions::sram`] the files are memory dumps, and [`read_readouts`] takes a file a
+//! boot.
 //!
 //! The reader detects what a file shows and reports it in notes. What a file leaves open is an
 //! [`Error`] that names the option in [`ReadOptions`] that settles it. Gaps are never filled in.
@@ -18,6 +19,7 @@
 
 mod array;
 mod assemble;
+mod bits;
 mod block;
 mod context;
 mod dataset;
@@ -46,7 +48,7 @@ mod word;
 pub use dataset::{Condition, Dataset, Device};
 pub use error::Error;
 pub use options::{NodesIn, ReadOptions};
-pub use read::{parse, read, read_readout, read_trace};
+pub use read::{parse, read, read_readout, read_readouts, read_trace};
 pub use readouts::Readouts;
 pub use spelling::{Spelling, spell_options, spelled};
 pub use trace::Trace;

@@ -25,6 +25,23 @@ pub(crate) const ARCHIVE_BYTES: Limit = Limit {
     most: 1 << 31,
     what: "bytes in a format that is read whole",
 };
+pub(crate) const DUMP_FILE: Limit = Limit {
+    most: 1 << 28,
+    what: "bytes in the file of a dump",
+};
+pub(crate) const DUMP_BYTES: Limit = Limit {
+    most: 1 << 24,
+    what: "bytes of memory in a text dump",
+};
+pub(crate) const DUMP_LINES: Limit = Limit {
+    most: 1 << 22,
+    what: "lines of data in a text dump",
+};
+/// A few characters stand for all of these.
+pub(crate) const REPEATED_BYTES: Limit = Limit {
+    most: 1 << 22,
+    what: "bytes that the * lines of a dump stand for",
+};
 pub(crate) const WORKBOOK_BYTES: Limit = Limit {
     most: 1 << 29,
     what: "unpacked bytes in a workbook",

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::{
     block::Block,
-    context::Context,
+    context::{Context, Goal},
     error::Result,
     label::{identity, shown},
     paths::{self, PathLabels},
@@ -30,6 +30,9 @@ pub(crate) fn name_blocks(files: &mut [Loaded], context: &Context) -> Result<()>
     let names: Vec<_> = files.iter().map(|file| file.name.as_str()).collect();
     let labels = match &context.options.path_labels {
         Some(template) => paths::from_template(template, &names)?,
+        None if context.goal != Goal::Dataset && files.len() > 1 => {
+            paths::of_one_device(&names, context.options.conditions.is_some())
+        }
         None => inferred(files, &names, context)?,
     };
     for (file, path) in files.iter_mut().zip(labels) {

@@ -80,6 +80,10 @@ pub struct ReadOptions {
     /// Read a file as version 0.1.0 did, misreadings included, so that helper data which that
     /// version enrolled from such a file still opens.
     pub legacy_reading: bool,
+    /// Files are memory dumps, and each bit is a node, least significant first.
+    pub sram: bool,
+    /// The offset and the number of the bytes to keep of each dump. It needs `sram`.
+    pub bytes: Option<(usize, usize)>,
 }
 
 /// Gives options a method for each field, which sets it. Fields after a semicolon take text.
@@ -104,13 +108,37 @@ macro_rules! builders {
 
 builders!(ReadOptions {
     nodes_in: NodesIn, filters: Vec<String>, skip_lines: usize, hex: bool, complex: bool,
-    magnitudes: bool, radix: u32, drop_incomplete: bool, all_values: bool, legacy_reading: bool;
+    magnitudes: bool, radix: u32, drop_incomplete: bool, all_values: bool, legacy_reading: bool,
+    sram: bool, bytes: (usize, usize);
     devices readouts conditions device_column node_column readout_column sequence_column
     condition_columns value_columns ignore_columns path_labels sheet variable pattern delimiter
     decimal encoding packed binary shape axes
 });
 
 impl ReadOptions {
+    /// Reads a value for [`bytes`](field@Self::bytes) from `OFFSET:COUNT`, each decimal or hex.
+    ///
+    /// ```
+    /// assert_eq!(pufkit_data::ReadOptions::parse_bytes("0x2000:512")?, (8192, 512));
+    /// # Ok::<(), pufkit_data::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the text has another form.
+    pub fn parse_bytes(text: &str) -> Result<(usize, usize), Error> {
+        let number = |text: &str| match text.trim().to_lowercase().split_once("0x") {
+            Some(("", digits)) => usize::from_str_radix(digits, 16).ok(),
+            _ => text.trim().parse().ok(),
+        };
+        let parts = text.split_once(':');
+        parts
+            .and_then(|(offset, count)| number(offset).zip(number(count)))
+            .ok_or_else(|| {
+                let cause = format!("'{text}' is not OFFSET:COUNT, such as 0:1024 or 0x2000:0x400");
+                Error::option("bytes", cause)
+            })
+    }
+
     /// The base that `hex` or `radix` states.
     pub(crate) fn stated_radix(&self) -> Result<Option<u32>, Error> {
         match (self.hex, self.radix) {

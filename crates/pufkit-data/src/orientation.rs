@@ -63,8 +63,10 @@ pub(crate) fn detect(block: &Block, file: File) -> Result<Option<NodesIn>> {
 
 pub(crate) fn by_values(table: &Array) -> Option<NodesIn> {
     let (rows, columns) = table.size();
-    let (along_row, pairs) = typical_step(table);
-    let (down_column, _) = typical_step(&table.clone().transposed());
+    // Bits have no outliers, and where ones are rare the largest tenth is all the steps there are.
+    let trimmed = !table.is_bits();
+    let (along_row, pairs) = typical_step(table, trimmed);
+    let (down_column, _) = typical_step(&table.clone().transposed(), trimmed);
     // Without structure the two steps agree to about 1.3 / sqrt(pairs); at 0 dB they differ by 1.41.
     let clear = (1.0 + 5.0 / (pairs.max(1) as f64).sqrt()).max(1.2);
     let needed = |nodes: usize| {
@@ -83,9 +85,10 @@ pub(crate) fn by_values(table: &Array) -> Option<NodesIn> {
     }
 }
 
-/// The mean distance between neighbours in a row without the largest tenth, and the number of
-/// pairs sampled. Trimming removes outliers, and unlike a median it survives coarse counts.
-fn typical_step(table: &Array) -> (f64, usize) {
+/// The mean distance between neighbours in a row, without the largest tenth if `trimmed`, and the
+/// number of pairs sampled. Trimming removes outliers, and unlike a median it survives coarse
+/// counts.
+fn typical_step(table: &Array, trimmed: bool) -> (f64, usize) {
     const SAMPLED: usize = 96;
     let spread =
         |length: usize| (0..length.min(SAMPLED)).map(move |at| at * length / length.min(SAMPLED));
@@ -99,7 +102,7 @@ fn typical_step(table: &Array) -> (f64, usize) {
             }
         }
     }
-    let kept = steps.len() - steps.len() / 10;
+    let kept = steps.len() - usize::from(trimmed) * (steps.len() / 10);
     if kept < steps.len() {
         steps.select_nth_unstable_by(kept, f64::total_cmp);
     }

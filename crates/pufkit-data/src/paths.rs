@@ -24,13 +24,13 @@ fn word(pattern: &str) -> Regex {
 }
 
 /// A temperature or a supply voltage: `-10C`, `85degC`, `temp25`, `1.2V`, `1V2`, `Vdd1.8`.
-pub(crate) static CONDITION: LazyLock<Regex> = LazyLock::new(|| {
-    word(
-        r"(?:t|temp)?[-+m]?\d+(?:[.p]\d+)? ?(?:°|deg)?c|temp_?-?\d+(?:\.\d+)?|\d+(?:[.p]\d+)?m?v\d*|(?:v(?:dd|cc|dio)\d+(?:[.p]\d+)?v?)+",
-    )
-});
+const MEASURE: &str = r"(?:t|temp)?[-+m]?\d+(?:[.p]\d+)? ?(?:°|deg)?c|temp_?-?\d+(?:\.\d+)?|\d+(?:[.p]\d+)?m?v\d*|(?:v(?:dd|cc|dio)\d+(?:[.p]\d+)?v?)+";
+pub(crate) static CONDITION: LazyLock<Regex> = LazyLock::new(|| word(MEASURE));
+/// The same, or a word that stands in for a temperature among such conditions.
+static CONDITION_OR_ROOM: LazyLock<Regex> =
+    LazyLock::new(|| word(&format!("{MEASURE}|room|ambient")));
 static READOUT: LazyLock<Regex> =
-    LazyLock::new(|| word(r"(?:run|rep|repeat|trial|readout|read)[_ -]?\d+"));
+    LazyLock::new(|| word(r"(?:run|rep|repeat|trial|readout|read|boot)[_ -]?\d+"));
 static DEVICE: LazyLock<Regex> =
     LazyLock::new(|| word(r"(?:chip|board|device|dev|dut|die|fpga)[_ -]?(?:no|nr|id)?[_ -]?\d+"));
 
@@ -126,7 +126,12 @@ fn take_varying(pattern: &Regex, parts: &mut [String]) -> Option<Vec<String>> {
 /// Reads temperatures, voltages and run numbers from the paths. The rest names the device.
 pub(crate) fn infer(names: &[&str]) -> Vec<PathLabels> {
     let mut parts = distinct_parts(names);
-    let conditions = take_varying(&CONDITION, &mut parts);
+    let conditions = take_varying(&CONDITION, &mut parts).or_else(|| {
+        let any_measure = parts
+            .iter()
+            .any(|part| !take(&CONDITION, part).0.is_empty());
+        take_varying(any_measure.then_some(&CONDITION_OR_ROOM)?, &mut parts)
+    });
     take_varying(&READOUT, &mut parts);
     let labels = |(at, part): (usize, &String)| {
         let pieces = part
@@ -146,6 +151,28 @@ pub(crate) fn infer(names: &[&str]) -> Vec<PathLabels> {
         }
     };
     parts.iter().enumerate().map(labels).collect()
+}
+
+/// Labels for files that are given as the readouts of one device, whatever their names. Only a
+/// word such as `chip2` tells devices apart, and conditions count only if they are `selected`.
+pub(crate) fn of_one_device(names: &[&str], selected: bool) -> Vec<PathLabels> {
+    let devices = take_varying(&DEVICE, &mut distinct_parts(names));
+    let labels = |(at, inferred): (usize, PathLabels)| PathLabels {
+        device: devices
+            .as_ref()
+            .map_or("1".into(), |devices| devices[at].clone()),
+        condition: inferred.condition.filter(|_| selected),
+    };
+    infer(names).into_iter().enumerate().map(labels).collect()
+}
+
+/// Whether a condition's label names room temperature, in a word or as 20 to 29 degrees.
+pub(crate) fn is_room(label: &str) -> bool {
+    static ROOM: LazyLock<Regex> = LazyLock::new(|| {
+        let room = r"(?i)(?:^|[_/=])(?:room|ambient|temp_?2\d|(?:t|temp)?\+?2\d(?:[.p]\d+)? ?(?:°|deg)?c)(?:$|[_/])";
+        Regex::new(room).expect("the pattern is valid")
+    });
+    ROOM.is_match(label)
 }
 
 /// Refuses paths like `hot/chip1` and `cold/chip1`, which may be one device or two.

@@ -1,6 +1,6 @@
 //! The entry points.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::{
     assemble::{self, assemble},
@@ -32,6 +32,25 @@ fn load(path: &Path, context: &Context) -> Result<Loaded> {
     Ok(Loaded { name, blocks })
 }
 
+/// The files that `paths` stand for, of which there is at least one.
+fn expand(paths: &[impl AsRef<Path>], context: &Context) -> Result<Vec<PathBuf>> {
+    if paths.is_empty() {
+        return Err(Error::malformed("the data", "no file is given"));
+    }
+    source::expand(
+        &paths.iter().map(AsRef::as_ref).collect::<Vec<_>>(),
+        context,
+    )
+}
+
+fn load_all(paths: &[PathBuf], context: &Context) -> Result<Dataset> {
+    let files = paths.iter().map(|path| load(path, context));
+    files
+        .collect::<Result<_>>()
+        .and_then(|files| assemble(files, context))
+        .map_err(|error| context.hinted(error))
+}
+
 /// Reads the measurements of a batch from files, folders or `-`, which is standard input.
 ///
 /// A 2-D table is one device, labelled by its path. A 3-D array (device, readout, node) or a table
@@ -52,18 +71,8 @@ fn load(path: &Path, context: &Context) -> Result<Loaded> {
 /// If a file cannot be read, is damaged, has gaps, is too large, or is ambiguous without an option.
 pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Dataset> {
     let context = Context::new(options, Goal::Dataset);
-    let paths = source::expand(
-        &paths.iter().map(AsRef::as_ref).collect::<Vec<_>>(),
-        &context,
-    )?;
-    if paths.is_empty() {
-        return Err(Error::malformed("the data", "no file is given"));
-    }
-    let files = paths
-        .iter()
-        .map(|path| load(path, &context))
-        .collect::<Result<_>>()?;
-    Ok(assemble(files, &context)?.with_notes(context.into_notes()))
+    let dataset = load_all(&expand(paths, &context)?, &context)?;
+    Ok(dataset.with_notes(context.into_notes()))
 }
 
 /// Reads one file's content from memory, as [`read`] would. `name` stands for its path.
@@ -79,19 +88,17 @@ pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Dataset
 /// As for [`read`].
 pub fn parse(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Dataset> {
     let context = Context::new(options, Goal::Dataset);
-    let blocks = format::read(
+    let dataset = format::read(
         Box::new(bytes),
         Some(bytes.len() as u64),
         context.file(name),
-    )?;
-    Ok(assemble(
-        vec![Loaded {
-            name: name.into(),
-            blocks,
-        }],
-        &context,
-    )?
-    .with_notes(context.into_notes()))
+    )
+    .and_then(|blocks| {
+        let name = name.into();
+        assemble(vec![Loaded { name, blocks }], &context)
+    })
+    .map_err(|error| context.hinted(error))?;
+    Ok(dataset.with_notes(context.into_notes()))
 }
 
 /// Reads one device's readouts of `nodes` raw values each, and the reader's notes.
@@ -116,13 +123,49 @@ pub fn read_readout(
     options: &ReadOptions,
 ) -> Result<(Readouts, Vec<String>)> {
     let context = Context::new(options, Goal::Readout { nodes });
-    let dataset = assemble(vec![load(path.as_ref(), &context)?], &context)?;
+    one_device(&[path.as_ref().to_owned()], context)
+}
+
+/// As [`read_readout`], from several files or folders, such as a dump for each boot. The readouts
+/// come in the order of `paths`.
+///
+/// The files may have any names, but words such as `chip1` and `chip2` in them are two devices.
+///
+/// ```
+/// let folder = tempfile::tempdir()?;
+/// let boots = ["monday.bin", "friday.bin"].map(|name| folder.path().join(name));
+/// std::fs::write(&boots[0], [0xff, 0x81])?;
+/// std::fs::write(&boots[1], [0xff, 0x83])?;
+///
+/// let options = pufkit_data::ReadOptions::default().sram(true).bytes((1, 1));
+/// let (readouts, _notes) = pufkit_data::read_readouts(&boots, 8, &options)?;
+/// assert_eq!(readouts.get(1), Some(&[1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0][..]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// As for [`read_readout`].
+pub fn read_readouts(
+    paths: &[impl AsRef<Path>],
+    nodes: usize,
+    options: &ReadOptions,
+) -> Result<(Readouts, Vec<String>)> {
+    let context = Context::new(options, Goal::Readout { nodes });
+    one_device(&expand(paths, &context)?, context)
+}
+
+fn one_device(paths: &[PathBuf], context: Context) -> Result<(Readouts, Vec<String>)> {
+    let dataset = load_all(paths, &context)?;
     let several = |what, labels: String, mend| {
-        Error::ambiguous(
-            source::name_of(path.as_ref()),
-            format!("it holds the {what} {labels}"),
-            mend,
-        )
+        let first = source::name_of(&paths[0]);
+        let (place, subject) = match paths.len() - 1 {
+            0 => (first, "it holds"),
+            more => (
+                format!("{first} and {}", counted(more, "more file")),
+                "they hold",
+            ),
+        };
+        Error::ambiguous(place, format!("{subject} the {what} {labels}"), mend)
     };
     match (dataset.conditions(), &dataset.device_labels()[..]) {
         ([only], [_]) => Ok((only.devices()[0].readouts().clone(), context.into_notes())),

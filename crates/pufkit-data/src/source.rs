@@ -117,8 +117,18 @@ pub(crate) fn fill(stream: &mut impl Read, buffer: &mut [u8], file: File) -> Res
 }
 
 /// Reads a whole stream into memory. Its `length`, if known, is checked first.
-pub(crate) fn slurp(mut stream: impl Read, length: Option<u64>, file: File) -> Result<Wiped<u8>> {
-    let (limit, length) = (limits::ARCHIVE_BYTES, length.unwrap_or(0));
+pub(crate) fn slurp(stream: impl Read, length: Option<u64>, file: File) -> Result<Wiped<u8>> {
+    slurp_within(limits::ARCHIVE_BYTES, stream, length, file)
+}
+
+/// As [`slurp`], under another limit.
+pub(crate) fn slurp_within(
+    limit: limits::Limit,
+    mut stream: impl Read,
+    length: Option<u64>,
+    file: File,
+) -> Result<Wiped<u8>> {
+    let length = length.unwrap_or(0);
     limit.check(length, file)?;
     let mut bytes = Wiped::try_with_capacity(length as usize, file)?;
     let mut chunk = Wiped::from(vec![0; 1 << 14]);

@@ -56,6 +56,9 @@ pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
     options.drop_incomplete = keywords.flag("drop_incomplete")?;
     options.all_values = keywords.flag("all_values")?;
     options.legacy_reading = keywords.flag("legacy_reading")?;
+    options.sram = keywords.flag("sram")?;
+    let bytes: Option<String> = keywords.take("bytes")?;
+    options.bytes = bytes.as_deref().map(ReadOptions::parse_bytes).transpose()?;
     keywords.finish("the reader")?;
     Ok(options)
 }
@@ -90,13 +93,13 @@ pub fn read<'py>(
 #[pyfunction]
 pub fn read_readout<'py>(
     py: Python<'py>,
-    path: PathBuf,
+    paths: Vec<PathBuf>,
     raw_values: usize,
     keywords: Options<'_>,
 ) -> Result<(Matrix<'py>, Vec<String>)> {
     let options = read_options(keywords)?;
     let (readouts, notes) = in_background(py, None, move || {
-        Ok(data::read_readout(path, raw_values, &options)?)
+        Ok(data::read_readouts(&paths, raw_values, &options)?)
     })?;
     Ok((matrix(py, readouts.values(), readouts.count())?, notes))
 }

@@ -4,6 +4,7 @@ mod frame;
 mod hdf5;
 mod mat;
 mod mat4;
+mod memory;
 pub(crate) mod npy;
 mod npz;
 mod tabulated;
@@ -22,8 +23,9 @@ use zip::ZipArchive;
 
 use crate::{
     array::Array,
+    bits,
     block::Block,
-    context::File,
+    context::{File, Goal},
     error::{Error, Result},
     limits,
     source::{self, Stream},
@@ -33,6 +35,46 @@ use crate::{
 /// Reads one file, of `length` bytes if that is known, into 2-D tables, each of one device under
 /// one condition.
 pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Block>> {
+    let options = file.options;
+    match options.bytes {
+        Some(_) if !options.sram => return Err(Error::option("bytes", "it needs `sram`")),
+        Some((_, 0)) => return Err(Error::option("bytes", "the count must be at least 1")),
+        _ if options.sram && (file.goal == Goal::Trace || options.complex) => {
+            return Err(Error::option(
+                "sram",
+                "a memory dump is neither a trace nor complex",
+            ));
+        }
+        _ => {}
+    }
+    let blocks = match options.sram && options.binary.is_none() {
+        true => memory::read(stream, length, file)?,
+        false => by_content(stream, length, file)?,
+    };
+    let mut tables = Vec::new();
+    for block in blocks {
+        tables.extend(block.into_tables(file)?);
+        limits::BLOCKS.check(tables.len(), file)?;
+    }
+    if options.sram {
+        bits::finish(&mut tables, file)?;
+    }
+    Ok(tables)
+}
+
+/// Whether a file begins as one of the binary formats that are read.
+fn is_array(start: &[u8]) -> bool {
+    [npy::MAGIC, frame::MAGIC, ZIP]
+        .iter()
+        .any(|mark| start.starts_with(mark))
+        || mat::is_mat(start)
+        || hdf5::is_hdf5(start)
+        || mat4::is_mat(start)
+}
+
+const ZIP: &[u8] = b"PK\x03\x04";
+
+fn by_content(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Block>> {
     let (stream, was_packed) = source::unpack(stream, file)?;
     let (start, stream) = source::peek(stream, file)?;
     let length = length.filter(|_| !was_packed);
@@ -58,21 +100,20 @@ pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Ve
         arrays(guarded(file, || hdf5::read(whole(stream)?, file))?, file)?
     } else if start.starts_with(frame::MAGIC) {
         arrays(guarded(file, || frame::read(&whole(stream)?, file))?, file)?
-    } else if start.starts_with(b"PK\x03\x04") {
+    } else if start.starts_with(ZIP) {
         guarded(file, || read_zip(&whole(stream)?, file))?
     } else if let Some(cause) = unread::refusal(&start, text::is_detected(file)) {
         return Err(Error::malformed(file, cause));
     } else if mat4::is_mat(&start) {
         arrays(mat4::read(&whole(stream)?, file)?, file)?
     } else {
+        let may_be_dump = !file.options.sram && file.goal != Goal::Trace && text::is_detected(file);
+        if may_be_dump && (!memory::is_text(&start) || text::dump::has_lines_of_hex(&start)) {
+            file.suspect_dump();
+        }
         text::read(&start, stream, length, file)?
     };
-    let mut tables = Vec::new();
-    for block in blocks {
-        tables.extend(block.into_tables(file)?);
-        limits::BLOCKS.check(tables.len(), file)?;
-    }
-    Ok(tables)
+    Ok(blocks)
 }
 
 /// What a format of plain arrays yields, under the options for tables.

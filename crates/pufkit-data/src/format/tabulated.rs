@@ -80,7 +80,7 @@ fn without_places(array: Array, text: &str, file: File) -> Result<Array> {
     table.with_columns(&kept)?.reshaped(&shape, complex)
 }
 
-fn table_option(file: File) -> Option<&'static str> {
+pub(super) fn table_option(file: File) -> Option<&'static str> {
     let options = file.options;
     let given = [
         ("pattern", options.pattern.is_some()),

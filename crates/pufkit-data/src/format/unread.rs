@@ -4,6 +4,7 @@ const UNPACK: &str = "unpack it first; only gzip is read";
 const AS_PNG: &str = "save the frame as PNG, without loss";
 const AS_RAW: &str =
     "convert it with objcopy -O binary, and give the type of its words with `binary`";
+const AS_DUMP: &str = "give `sram` if its bits are the nodes, or else convert it with objcopy -O binary, and give the type of its words with `binary`";
 const AS_ARRAY: &str = "save the values as .npy or CSV";
 
 /// The offset and the bytes that mark a format, its name and the way out.
@@ -83,7 +84,7 @@ pub(super) fn refusal(start: &[u8], include_text: bool) -> Option<String> {
         (_, [b'P', b'1'..=b'6', b'\n' | b'\r', rest @ ..]) if include_text && is_netpbm(rest) => {
             ("a PGM or PPM image", AS_PNG)
         }
-        (_, [b':', rest @ ..]) if include_text && is_record(rest) => ("Intel HEX", AS_RAW),
+        (_, [b':', rest @ ..]) if include_text && is_record(rest) => ("Intel HEX", AS_DUMP),
         (_, [b'S', b'0'..=b'3', rest @ ..]) if include_text && is_record(rest) => {
             ("an S-record file", AS_RAW)
         }

@@ -47,8 +47,16 @@ fn described(kind: Kind) -> &'static str {
 /// The strays of a 2-D array as it is written in the file.
 pub(crate) fn find(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
     // A stated shape would not fit with a row or a column too many.
-    if !file.options.screens() || file.options.shape.is_some() {
+    if !file.options.screens() || file.options.shape.is_some() || table.is_bits() {
         return Vec::new();
+    }
+    // Bytes of memory have every size and may be constant, so only one that counts is odd.
+    if file.options.sram {
+        let positions = layout
+            .columns
+            .as_ref()
+            .filter(|_| table.size().1 >= FEWEST_NODES);
+        return Vec::from_iter(positions.and_then(|positions| in_columns(table, positions, file)));
     }
     let mut strays = Vec::new();
     if let Some(positions) = &layout.columns {
@@ -75,6 +83,8 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
         || options.axes.is_some()
         || file.goal == Goal::Trace
         || array.is_complex()
+        || options.sram
+        || array.is_bits()
     {
         return None;
     }
@@ -132,6 +142,7 @@ fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
     let mut odd = lanes::odd_edges(table);
     // The subcarriers at the edge of a band carry nothing.
     odd.retain(|&(_, kind)| !trace || matches!(kind, Kind::Counts | Kind::Large));
+    odd.retain(|&(_, kind)| !file.options.sram || kind == Kind::Counts);
     let &(at, kind) = odd.first()?;
     let first = positions[at * unit] + 1;
     let all = odd

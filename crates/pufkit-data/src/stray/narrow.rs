@@ -20,10 +20,6 @@ pub(super) fn odd_column(
     let lanes: Vec<_> = (0..positions.len())
         .map(|column| lane(table, column, JUDGED))
         .collect();
-    let is_bit = |value: &f64| *value == 0.0 || *value == 1.0;
-    if lanes.iter().all(|lane| lane.iter().all(is_bit)) {
-        return None;
-    }
     // A subcarrier may be dead or weak, so in a trace only a counting column is odd.
     let trace = file.goal == Goal::Trace;
     let is_label = |lane: &Values| counts(lane) || (!trace && repeats(lane));

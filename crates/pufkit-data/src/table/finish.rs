@@ -86,6 +86,7 @@ impl Body<'_> {
                 first_column: plan.values[0],
                 sequence,
                 bare_text,
+                dump: false,
                 strays,
             });
         }

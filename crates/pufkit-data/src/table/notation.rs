@@ -7,7 +7,7 @@ use super::{
     packed,
 };
 use crate::{
-    context::File,
+    context::{File, Goal},
     error::{Error, Result},
     values::Values,
     word::Word,
@@ -183,6 +183,9 @@ fn binary<'a>(
         ));
     } else if mends.is_empty() {
         mends.push("`packed` with the type of their words if they are hex, or save each bit in a cell of its own".into());
+    }
+    if !file.options.sram && file.goal != Goal::Trace && columns.len() == head.width {
+        mends.push("`sram` if they are a memory dump".into());
     }
     Err(Error::ambiguous(
         file.line(head.rows[0].line),

@@ -45,7 +45,7 @@ pub(super) fn to_utf8<'a>(start: &[u8], stream: Stream<'a>, file: File) -> Resul
         .iter()
         .filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31))
         .count();
-    if controls * 16 > start.len() && file.options.pattern.is_none() {
+    if controls * 16 > start.len() && file.options.pattern.is_none() && !file.options.sram {
         let mend = "for a raw array give its type, such as `binary = u16le`";
         return Err(Error::ambiguous(
             file,

@@ -2,6 +2,7 @@
 
 mod delimited;
 mod delimiter;
+pub(super) mod dump;
 mod encoding;
 mod json;
 mod lines;

@@ -1,0 +1,159 @@
+//! One-bit nodes: from the bits of a dump or the bytes of a table, within the window of `bytes`.
+
+use std::ops::Range;
+
+use crate::{
+    array::Array,
+    block::Block,
+    context::{File, Goal},
+    error::{Error, Result},
+    label::counted,
+    options::NodesIn,
+    orientation,
+    values::Values,
+};
+
+/// The size of what is read: so many boots of so many bits, from an address if the file gives one.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    pub(crate) boots: usize,
+    pub(crate) bits: usize,
+    pub(crate) address: Option<u64>,
+}
+
+/// A number of bits as messages write it, in bytes if they are whole.
+pub(crate) fn shown_length(bits: usize) -> String {
+    match bits % 8 {
+        0 => counted(bits / 8, "byte"),
+        _ => counted(bits, "bit"),
+    }
+}
+
+impl Extent {
+    /// The bits of each boot that `bytes` keeps.
+    fn window(self, file: File) -> Result<Range<usize>> {
+        let Some((offset, count)) = file.options.bytes else {
+            return Ok(0..self.bits);
+        };
+        let length = self.bits / 8;
+        let as_address = self
+            .address
+            .and_then(|first| usize::try_from((offset as u64).checked_sub(first)?).ok())
+            .filter(|&start| start < length && start != offset);
+        let start = as_address.filter(|_| offset >= length).unwrap_or(offset);
+        if start.checked_add(count).is_none_or(|end| end > length) {
+            let from = self
+                .address
+                .map(|first| format!(" from address {first:#x}"));
+            let cause = format!(
+                "{offset}:{count} reaches beyond {file}, which has {} a boot{}",
+                shown_length(self.bits),
+                from.unwrap_or_default()
+            );
+            return Err(Error::option("bytes", cause));
+        }
+        match as_address {
+            Some(_) if start != offset => file.note("took the offset in `bytes` as an address"),
+            Some(other) => file.note(format!(
+                "counted the offset in `bytes` from the start of the dump; the address {offset:#x} is at offset {other}"
+            )),
+            None => {}
+        }
+        Ok(8 * start..8 * (start + count))
+    }
+
+    /// These bits of each boot, a boot a row. `bit` takes the boot and the position in it.
+    fn array(
+        self,
+        kept: Range<usize>,
+        bit: impl Fn(usize, usize) -> f64,
+        file: File,
+    ) -> Result<Array> {
+        let count = self.boots.saturating_mul(kept.len());
+        file.store(count)?;
+        let mut values = Values::try_with_capacity(count, file)?;
+        for boot in 0..self.boots {
+            kept.clone().for_each(|at| values.push(bit(boot, at)));
+        }
+        Ok(Array::row_major(values, &[self.boots, kept.len()], false))
+    }
+
+    /// The block of a dump in which `bit` gives each bit of each boot.
+    pub(crate) fn block(self, bit: impl Fn(usize, usize) -> u8, file: File) -> Result<Block> {
+        // Only `shape` says where a boot ends then, so the window has to wait for it.
+        let kept = match file.options.shape {
+            Some(_) => 0..self.bits,
+            None => self.window(file)?,
+        };
+        let array = self.array(kept, |boot, at| f64::from(bit(boot, at)), file)?;
+        Ok(Block {
+            dump: true,
+            ..Block::new(array)
+        })
+    }
+}
+
+/// Gives the tables of one file a bit a node, and applies `bytes` where that is still to do.
+pub(crate) fn finish(tables: &mut [Block], file: File) -> Result<()> {
+    let options = file.options;
+    let are_bits = tables
+        .iter()
+        .all(|table| table.dump || table.array.is_bits());
+    for table in tables {
+        if table.dump {
+            table.nodes_in =
+                (options.nodes_in != Some(NodesIn::Columns)).then_some(NodesIn::Columns);
+        }
+        let is_cut = options.bytes.is_none() || (table.dump && options.shape.is_none());
+        if !(are_bits && is_cut) {
+            rebuild(table, if are_bits { 1 } else { 8 }, file)?;
+        }
+    }
+    Ok(())
+}
+
+/// Replaces a table whose values hold `width` bits each by the bits within the window.
+fn rebuild(table: &mut Block, width: usize, file: File) -> Result<()> {
+    if let Some(stray) = table.strays.first() {
+        return Err(stray.error(file));
+    }
+    let is_byte = |value: f64| value.is_nan() || f64::from(value as u8) == value;
+    if table.array.is_complex() || !table.array.all(is_byte) {
+        let cause = format!("{file} holds values that are neither bits nor bytes from 0 to 255");
+        return Err(Error::option("sram", cause));
+    }
+    // The profile's length is that of the window, and says nothing about the table around it.
+    let mut unaimed = file;
+    unaimed.goal = match (file.goal, file.options.bytes) {
+        (Goal::Readout { nodes }, None) if nodes % width == 0 => Goal::Readout {
+            nodes: nodes / width,
+        },
+        _ => Goal::Dataset,
+    };
+    let direction = orientation::detect(table, unaimed)?
+        .map_or_else(|| orientation::follow(table, None, file), Ok)?;
+    let source = match direction {
+        NodesIn::Rows => table.array.clone().transposed(),
+        NodesIn::Columns => table.array.clone(),
+    };
+    let (boots, length) = source.size();
+    let extent = Extent {
+        boots,
+        bits: width * length,
+        address: None,
+    };
+    if width == 8 {
+        file.note(format!(
+            "took the values as bytes, {} of {length}",
+            counted(boots, "boot")
+        ));
+    }
+    let bit = |boot, at: usize| match source.at(boot, at / width) {
+        gap if gap.is_nan() => gap,
+        value => f64::from((value as u8 >> (at % width)) & 1),
+    };
+    table.array = extent.array(extent.window(file)?, bit, file)?;
+    table.nodes_in = (file.options.nodes_in != Some(NodesIn::Columns)).then_some(NodesIn::Columns);
+    table.column_names = None;
+    Ok(())
+}
