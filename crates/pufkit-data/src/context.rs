@@ -135,8 +135,10 @@ impl<'a> File<'a> {
 
     /// Records that the file looks like a memory dump, for the notes and for any later error.
     pub(crate) fn suspect_dump(self) {
-        self.context.suspected.set(true);
-        self.note(DUMP_HINT);
+        if !self.options.sram && self.goal != Goal::Trace {
+            self.context.suspected.set(true);
+            self.note(DUMP_HINT);
+        }
     }
 
     /// Counts values against the limit, before memory is taken for them.

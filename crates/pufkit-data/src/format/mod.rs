@@ -107,8 +107,9 @@ fn by_content(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Blo
     } else if mat4::is_mat(&start) {
         arrays(mat4::read(&whole(stream)?, file)?, file)?
     } else {
-        let may_be_dump = !file.options.sram && file.goal != Goal::Trace && text::is_detected(file);
-        if may_be_dump && (!memory::is_text(&start) || text::dump::has_lines_of_hex(&start)) {
+        if text::is_detected(file)
+            && (!memory::is_text(&start) || text::dump::has_lines_of_hex(&start))
+        {
             file.suspect_dump();
         }
         text::read(&start, stream, length, file)?

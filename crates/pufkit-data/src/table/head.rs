@@ -8,7 +8,7 @@ use super::{
     names::{self, Role},
     notation::is_bare_hex,
     number::{self, Notation},
-    numbering::{counts_up, is_edited_numbering, is_hex_lookalike, is_numbering},
+    numbering::{are_bits, counts_up, is_edited_numbering, is_hex_lookalike, is_numbering},
 };
 use crate::{
     context::File,
@@ -110,7 +110,7 @@ impl Head {
                 .unwrap_or(0),
         };
         let numbered = matches!(&self.rows[first..], [row, next, ..] if is_numbering(row, next) || (self.bare_hex && is_hex_lookalike(row)));
-        let numbered = numbered
+        let numbered = (numbered && (self.legacy || !are_bits(&self.rows[first..])))
             || (file.options.screens()
                 && !self.rows[..first]
                     .iter()

@@ -7,7 +7,7 @@ use super::{
     packed,
 };
 use crate::{
-    context::{File, Goal},
+    context::File,
     error::{Error, Result},
     values::Values,
     word::Word,
@@ -17,6 +17,8 @@ use crate::{
 pub(super) struct Parser {
     columns: Vec<(usize, Notation)>,
     packed: Option<Word>,
+    /// Each cell is a string of 0 and 1, a digit a value.
+    bit_strings: bool,
     /// Each cell is a complex number.
     complex_cells: bool,
 }
@@ -36,7 +38,15 @@ impl Parser {
                 .any(|&notation| number::parse_complex(cell, notation).is_some())
         };
         let legacy = file.options.legacy_reading;
+        let is_bit_string =
+            |cell: &str| cell.len() >= 16 && number::is_binary(cell) && !cell.contains('b');
+        let bit_strings = file.options.sram
+            && file.options.stated_radix()?.is_none()
+            && file.options.packed.is_none()
+            && head.radixes.is_empty()
+            && cells().all(|(_, cell)| is_bit_string(cell));
         let stated = match file.options.stated_radix()? {
+            None if bit_strings => Some(2),
             None if !legacy && head.radixes.is_empty() && file.options.packed.is_none() => {
                 binary(cells().map(|(_, cell)| cell), head, columns, file)?
             }
@@ -51,7 +61,10 @@ impl Parser {
         let packed = match &file.options.packed {
             Some(text) => Some(Word::parse("packed", text)?),
             None if may_be_packed && cells().any(|(_, cell)| number::is_packed(cell)) => {
-                Some(packed::detect(cells(), file)?)
+                Some(match file.options.sram {
+                    true => Word::parse("packed", "u8")?,
+                    false => packed::detect(cells(), file)?,
+                })
             }
             None => None,
         };
@@ -93,12 +106,13 @@ impl Parser {
         Ok(Self {
             columns,
             packed,
+            bit_strings,
             complex_cells: cells().any(|(_, cell)| is_complex(cell)),
         })
     }
 
     pub(super) fn is_packed(&self) -> bool {
-        self.packed.is_some()
+        self.packed.is_some() || self.bit_strings
     }
 
     pub(super) fn has_complex_cells(&self) -> bool {
@@ -116,7 +130,10 @@ impl Parser {
     ) -> Result<()> {
         for &(column, notation) in self.columns.iter().take(count) {
             let (cell, place) = (row.cell(column), || head.place(row, column, file));
-            if let (Some(word), false) = (self.packed, number::is_gap(cell)) {
+            if self.bit_strings {
+                packed::unpack_bits(cell, values)
+                    .map_err(|cause| Error::malformed(place(), cause))?;
+            } else if let (Some(word), false) = (self.packed, number::is_gap(cell)) {
                 packed::unpack(cell, word, values)
                     .map_err(|cause| Error::malformed(place(), cause))?;
             } else if let Some(value) = number::parse(cell, notation) {
@@ -150,14 +167,18 @@ fn binary<'a>(
     file: File,
 ) -> Result<Option<u32>> {
     let cells: Vec<_> = cells.filter(|cell| !number::is_gap(cell)).collect();
-    if cells.is_empty() || !cells.iter().all(|cell| number::is_binary(cell)) {
+    if cells.is_empty() {
         return Ok(None);
+    } else if !cells.iter().all(|cell| number::is_binary(cell)) {
+        return check_columns(head, columns, file).map(|()| None);
     } else if cells.iter().all(|cell| cell.starts_with("0b")) {
         file.note("read the values as binary");
         return Ok(Some(2));
     }
     let lengths = || cells.iter().map(|cell| cell.len());
-    if lengths().all(|length| length < 4) || lengths().sum::<usize>() < 32 {
+    let is_evident = |cell: &&str| cell.len() >= 8 || (cell.len() >= 3 && cell.starts_with('0'));
+    let are_few = lengths().all(|length| length < 4) || lengths().sum::<usize>() < 32;
+    if are_few && !cells.iter().any(is_evident) {
         return Ok(None);
     }
     let mut mends = Vec::new();
@@ -184,14 +205,38 @@ fn binary<'a>(
     } else if mends.is_empty() {
         mends.push("`packed` with the type of their words if they are hex, or save each bit in a cell of its own".into());
     }
-    if !file.options.sram && file.goal != Goal::Trace && columns.len() == head.width {
-        mends.push("`sram` if they are a memory dump".into());
-    }
+    file.suspect_dump();
     Err(Error::ambiguous(
         file.line(head.rows[0].line),
         "the values have only the digits 0 and 1",
         format!("give {}", mends.join(", or ")),
     ))
+}
+
+/// Refuses a column of binary digits among columns of decimal numbers. A padded decimal number has
+/// its zeros first, and a round one has them last.
+fn check_columns(head: &Head, columns: &[usize], file: File) -> Result<()> {
+    let cells = |column: usize| head.sample().iter().map(move |row| row.cell(column));
+    let is_evident = |cell: &str| {
+        cell.len() >= 8
+            && cell.trim_matches('0').len() >= 6
+            && (cell.len() >= 16 || cell.starts_with('0'))
+    };
+    let is_binary =
+        |&&column: &&usize| cells(column).all(number::is_binary) && cells(column).any(is_evident);
+    match columns.iter().find(is_binary) {
+        Some(&column) if !is_bare_hex(columns.iter().flat_map(|&column| cells(column))) => {
+            Err(Error::ambiguous(
+                head.place(&head.rows[0], column, file),
+                "the values have only the digits 0 and 1",
+                format!(
+                    "give `value_columns = {}` if they are binary, or `radix = 10` if they are decimal",
+                    head.argument(column)
+                ),
+            ))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Whether cells are hex without a prefix: all of one width, and more than a slip of them not decimal.

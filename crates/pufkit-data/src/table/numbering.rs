@@ -53,6 +53,13 @@ pub(super) fn is_hex_lookalike(row: &Row) -> bool {
     row.len() >= 3 && letter.starts_with(char::is_alphabetic) && counts_up(numbers)
 }
 
+/// Whether rows hold nothing but 0 and 1, so that a first row `0,1` is two bits like the rest.
+pub(super) fn are_bits(rows: &[Row]) -> bool {
+    rows.iter()
+        .flat_map(Row::cells)
+        .all(|cell| matches!(cell, "0" | "1"))
+}
+
 /// Whether a row holds what is left of the column numbers after some were dropped, moved or joined
 /// by named columns. `below` are the rows under it.
 pub(super) fn is_edited_numbering(row: &Row, below: &[Row]) -> bool {

@@ -53,6 +53,15 @@ pub(super) fn unpack(
     Ok(())
 }
 
+/// Appends the digits of a string of 0 and 1, or says what is wrong with it.
+pub(super) fn unpack_bits(cell: &str, values: &mut Values) -> std::result::Result<(), String> {
+    for (at, digit) in cell.chars().enumerate() {
+        let fault = || format!("character {} of the string is neither 0 nor 1", at + 1);
+        values.push(digit.to_digit(2).ok_or_else(fault)?.into());
+    }
+    Ok(())
+}
+
 /// Finds the width and byte order of counter words.
 ///
 /// A counter's high byte hardly varies and its low byte is close to uniform, so the entropy of the

@@ -164,7 +164,7 @@ impl Form {
                     radix: 16,
                     address_width: row.address.len(),
                     width: row.width(),
-                    swapped: row.width() <= 16,
+                    swapped: true,
                 };
                 longest = Some((row.data.len(), form, row.is_like_xxd()));
             }
@@ -187,10 +187,16 @@ impl Form {
             ));
         }
         (form.address_radix, form.radix) = BASES[best];
-        if like_xxd {
-            form.swapped = order > 0 || (order == 0 && matches!(form.width, 8 | 16));
+        if form.word_bits() > 64 {
+            form.swapped = false;
+        } else if like_xxd {
+            form.swapped = order > 0 || (order == 0 && form.word_bits() >= 32);
         }
         Ok(Some(form))
+    }
+
+    fn word_bits(&self) -> usize {
+        self.width * self.radix.ilog2() as usize
     }
 
     pub(super) fn read(self, text: Text) -> Result<Block> {
@@ -251,7 +257,7 @@ impl Form {
             let cause = "no address follows the *, so the dump is cut short";
             return Err(Error::malformed(file.line(line), cause));
         }
-        let form = match self.width * self.radix.ilog2() as usize {
+        let form = match self.word_bits() {
             bits @ 16.. if self.swapped => format!("little-endian words of {bits} bits"),
             _ => "bytes in the order written".into(),
         };

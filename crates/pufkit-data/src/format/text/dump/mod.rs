@@ -7,7 +7,7 @@ mod plain;
 
 use std::sync::LazyLock;
 
-use regex::Regex;
+use regex::{Regex, bytes};
 
 use super::{
     encoding, json,
@@ -29,7 +29,7 @@ fn pattern(text: &str) -> Regex {
 /// What terminals, loggers and debuggers put before a line: times, levels and prompts.
 static STAMP: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
-        r"^(?:(?:\[[^\]]*[.:][^\]]*\]|(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:\.\d+)?(?: ->)?|[DIV] \(\d+\) \w+:|\(gdb\)|J-Link>|>)\s*)+",
+        r"^(?:(?:\[[^\]]*[.:G-WYZg-wyz][^\]]*\]|(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:\.\d+)?(?: ->)?|[DIV] \(\d+\) \w+:|\(gdb\)|J-Link>|>)\s*)+",
     )
 });
 
@@ -82,7 +82,7 @@ impl<'a> Text<'a> {
 }
 
 fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
-    line.split([' ', '\t', ',', ';'])
+    line.split([' ', '\t', ',', ';', '\u{a0}'])
         .filter(|word| !word.is_empty())
 }
 
@@ -106,22 +106,22 @@ fn is_mostly_hex(line: &str) -> bool {
     !line.starts_with('#') && (is_list || (hex >= 14 && 8 * hex >= 7 * line.len()))
 }
 
-/// Whether some line ends in eight or more hex bytes, or holds a row of them after an address.
+/// Whether there is a row of eight hex bytes, of words after an address, or a long string of digits.
 pub(crate) fn has_lines_of_hex(bytes: &[u8]) -> bool {
-    static LINE: LazyLock<regex::bytes::Regex> = LazyLock::new(|| {
-        let row = r"(?:(?:0x)?[0-9a-f]{2},? +){7}(?:0x)?[0-9a-f]{2}\b";
-        let after_address =
-            r"[0-9a-f]{4}(?: <[^>]*>)?(?::| =|)[ \t]+(?:(?:0x)?(?:[0-9a-f]{2}){1,4}[ \t]+){3}";
-        let string = r":?[0-9a-f]{32,}\r*$";
-        regex::bytes::Regex::new(&format!(
-            r"(?im-u)^(?:{row}|[0-9a-fx]{{2,14}}{after_address}|{string})"
-        ))
-        .expect("the pattern is valid")
+    static ROW: LazyLock<bytes::Regex> = LazyLock::new(|| {
+        let row = [
+            r"\b(?:(?:0x)?[0-9a-f]{2},?[ \t]+){7}(?:0x)?[0-9a-f]{2}\b",
+            r"^[0-9a-fx]{3,18}(?: <.*>)?(?::| =)(?:[ \t]+(?:0x)?(?:[0-9a-f]{2})+\b){2}",
+            r"^[0-9a-f]{3,5}000(?: +(?:[0-9a-f]{2})+\b){2,}",
+            r"(?:^|[ :])[0-9a-f]{32,}\r*$",
+        ];
+        bytes::Regex::new(&format!("(?im-u){}", row.join("|"))).expect("the pattern is valid")
     });
-    // Decimal numbers of two digits are no sign of a dump.
-    LINE.find_iter(bytes).any(|found| {
+    // Decimal numbers side by side are no sign of a dump.
+    ROW.find_iter(bytes).any(|found| {
+        let text = found.as_bytes().trim_ascii();
         let is_sign = |byte: &u8| byte.is_ascii_alphabetic() || b":=".contains(byte);
-        found.as_bytes().iter().any(is_sign)
+        text.iter().any(is_sign) || text.iter().all(u8::is_ascii_digit)
     })
 }
 

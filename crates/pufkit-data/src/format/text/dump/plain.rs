@@ -100,6 +100,10 @@ impl Form {
         let Some((&usual, _)) = layouts.iter().max_by_key(|(_, weight)| **weight) else {
             return Ok(None);
         };
+        // Long strings beside short cells are a table with labels.
+        if usual.words > 1 && usual.width >= 32 && uneven {
+            return Ok(None);
+        }
         // In hex, a 1 is no more common than a 2, a 4 or an 8.
         let looks_binary = usual.width > 2 && ones >= 4 * higher && !prefixed;
         let binary = radix.map_or(looks_binary, |radix| radix == 2);
@@ -157,6 +161,10 @@ impl Form {
         // Every line of data, and those that come first or after other text.
         let (mut lines, mut after_text, mut interrupted) = (Vec::new(), Vec::new(), true);
         text.each(|number, line| {
+            if line == "*" {
+                let cause = "without addresses, a * does not say how many lines it stands for; write the dump with -v";
+                return Err(Error::gap(file.line(number), cause));
+            }
             let found = data(line).map(|(labelled, data)| (Layout::of(labelled, data), data));
             let Some((layout, data)) =
                 found.filter(|(layout, _)| layout.labelled == usual.labelled)
@@ -192,7 +200,7 @@ impl Form {
         let form = match (self.binary, self.is_swapped()) {
             (true, _) => "binary digits in the order written".into(),
             (_, true) => format!("little-endian words of {} bits", 4 * usual.width),
-            _ => "hex bytes".into(),
+            _ => "hex bytes in the order written".into(),
         };
         boots.finish(&form, file)
     }
@@ -246,6 +254,9 @@ fn starts(boots: &Boots, lines: &[Mark], after_text: &[Mark], file: File) -> Res
     };
     let is_alike = |marks: &[Mark]| difference(boots, marks).is_some_and(|share| share < ALIKE);
     let divisions = [lines, after_text, &after_space];
+    // The lines of a wrapped dump may have the profile's length by chance.
+    let are_lines_unlike = difference(boots, lines).is_some_and(|share| share > UNLIKE);
+    let mut fitting = divisions.into_iter().skip(usize::from(are_lines_unlike));
     if options.shape.is_some() || lines.len() <= 1 {
         return Ok(whole);
     } else if options.nodes_in == Some(NodesIn::Columns) || options.axes.is_some() {
@@ -255,7 +266,8 @@ fn starts(boots: &Boots, lines: &[Mark], after_text: &[Mark], file: File) -> Res
             lines
         }
         .to_vec());
-    } else if let Some(marks) = (divisions.into_iter().find(|marks| fits(marks)))
+    } else if let Some(marks) = fitting
+        .find(|marks| fits(marks))
         .or_else(|| divisions.into_iter().find(|marks| is_alike(marks)))
     {
         return Ok(marks.to_vec());
@@ -263,7 +275,12 @@ fn starts(boots: &Boots, lines: &[Mark], after_text: &[Mark], file: File) -> Res
     let is_wrapped =
         widest <= WIDEST_WRAP && difference(boots, lines).is_none_or(|share| share > UNLIKE);
     let (line, cause) = match after_text {
-        [_] if is_wrapped => return Ok(whole),
+        [_] if is_wrapped => {
+            if after_space.len() > 1 {
+                file.note("joined the parts between its empty lines, since they do not look like boots of one device");
+            }
+            return Ok(whole);
+        }
         _ if fits(&whole) => return Ok(whole),
         [_, second, ..] if difference(boots, after_text).is_none() && is_wrapped => (
             second.line,
