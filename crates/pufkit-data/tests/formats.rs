@@ -1,5 +1,6 @@
 //! Binary formats, against files that NumPy, SciPy and spreadsheet libraries wrote.
 
+mod dumps;
 mod harness;
 
 use std::io::Write;

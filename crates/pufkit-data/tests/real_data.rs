@@ -6,7 +6,7 @@ mod harness;
 use std::{fs, path::PathBuf};
 
 use harness::*;
-use pufkit_data::{Dataset, ReadOptions, read, read_readout, read_trace};
+use pufkit_data::{Dataset, ReadOptions, read, read_readout, read_readouts, read_trace};
 
 /// The files of a set whose names start so, in the shell's order.
 fn files(set: &str, start: &str) -> Vec<PathBuf> {
@@ -202,4 +202,64 @@ fn the_mat_file_holds_complex_estimates() {
         [0.00031494591638050253, 0.015103190850615124]
     );
     assert_eq!((series.values()[0], series.values()[936]), (2.0, 28.0));
+}
+
+/// The share of the nodes in which two readouts differ.
+fn distance(one: &[f64], other: &[f64]) -> f64 {
+    one.iter().zip(other).filter(|(a, b)| a != b).count() as f64 / one.len() as f64
+}
+
+#[test]
+#[ignore = "needs the public measurements"]
+fn raw_dumps_in_folders_of_chips_and_temperatures() {
+    let in_folder = |chip, condition| files(&format!("sram-nrf52/chip{chip}/{condition}"), "");
+    let globbed: Vec<_> = (1..=8)
+        .flat_map(|chip| ["-15C", "25C", "80C"].map(|condition| in_folder(chip, condition)))
+        .flatten()
+        .collect();
+    let folder = files("", "sram-nrf52");
+    for paths in [&folder, &globbed] {
+        let dataset = load(paths, |options| options.sram = true);
+        assert_eq!(dataset.shape().unwrap(), [3, 8, 20, 32_768]);
+        assert_eq!(dataset.enrolment().label(), "25C");
+        let chip = dataset.enrolment().device("chip3").unwrap();
+        let tenth = fs::read(folder[0].join("chip3/25C/boot10.bin")).unwrap();
+        assert!(chip.readouts().get(9).unwrap() == bits(&tenth));
+    }
+    let options = ReadOptions::default().sram(true).bytes((16, 64));
+    let some = read(&folder, &options.conditions("80C,-15C").devices("2-4")).unwrap();
+    assert_eq!(some.shape().unwrap(), [2, 3, 20, 512]);
+    assert_eq!(conditions(&some), ["80C", "-15C"]);
+    assert_eq!(some.device_labels(), ["chip2", "chip3", "chip4"]);
+    assert_refused(read(&folder, &ReadOptions::default()), &["`sram`"]);
+}
+
+#[test]
+#[ignore = "needs the public measurements"]
+fn intel_hex_and_serial_logs_of_sram() {
+    let sram = || ReadOptions::default().sram(true);
+    let stm32 = files("sram-other", "stm32f401");
+    let dataset = read(&stm32, &sram()).unwrap();
+    assert_eq!(conditions(&dataset), ["room", "-18C"]);
+    assert_eq!(dataset.device_labels(), ["board1", "board2"]);
+    assert_eq!(dataset.nodes(), 8 * 96 * 1024);
+    let [room, cold] = [0, 1].map(|at| dataset.conditions()[at].devices()[0].readouts());
+    assert_eq!((room.count(), cold.count()), (4, 2));
+    assert!((0.05..0.09).contains(&distance(room.get(0).unwrap(), cold.get(0).unwrap())));
+
+    let boards = files("sram-other/arduino", "");
+    for (board, length) in boards.iter().zip([2048, 2032]) {
+        let (readouts, _) = read_readouts(&[board], 8 * length, &sram()).unwrap();
+        let log = fs::read_to_string(board.join("boot2.txt")).unwrap();
+        let byte = |word| u8::from_str_radix(word, 16).unwrap();
+        let bytes: Vec<_> = log.split_whitespace().map(byte).collect();
+        assert_eq!(readouts.count(), 24);
+        assert!(readouts.get(1).unwrap() == bits(&bytes));
+    }
+    assert_refused(read(&boards, &sram()), &["`bytes = 0:2032`"]);
+    let both = read(&boards, &sram().bytes((0, 2032))).unwrap();
+    assert_eq!(both.shape().unwrap(), [2, 24, 16_256]);
+    for paths in [&stm32, &boards] {
+        assert_refused(read(paths, &ReadOptions::default()), &["`sram`"]);
+    }
 }

@@ -104,3 +104,9 @@ pub fn table(rows: usize, columns: usize, cell: impl Fn(usize, usize) -> f64) ->
     };
     (0..rows).map(line).collect()
 }
+
+/// The bits of `bytes`, least significant first.
+pub fn bits(bytes: &[u8]) -> Vec<f64> {
+    let of = |&byte: &u8| (0..8).map(move |at| f64::from(byte / (1 << at) % 2));
+    bytes.iter().flat_map(of).collect()
+}
