@@ -3,7 +3,7 @@
 from typing import Literal
 
 from pufkit import _native
-from pufkit._dataset import Measurements, native_dataset
+from pufkit._dataset import Measurements, dump_offset, native_dataset
 from pufkit._design import HelperScheme, Transform
 from pufkit._profile import Profile, native_profile
 from pufkit._report import Report, parse
@@ -85,7 +85,7 @@ def analyze(
         InputError: The data or an option is unusable.
     """
     keywords = dict(locals())
-    del keywords["data"]
+    keywords["dump_offset"] = dump_offset(keywords.pop("data"))
     return parse(Analysis, _native.analyze(native_dataset(data), keywords))
 
 
@@ -93,7 +93,7 @@ def evaluate(
     profile: Profile,
     data: Measurements,
     *,
-    enrol_readouts: int = 1,
+    enrol_readouts: int | None = None,
     impostors: int | None = None,
 ) -> Evaluation:
     """Tries a profile on real readouts, best of devices that it was not designed on.
@@ -104,7 +104,8 @@ def evaluate(
     Args:
         profile: The profile to try.
         data: A `Dataset`, or what its constructor takes.
-        enrol_readouts: The first readouts, which enrolment averages.
+        enrol_readouts: The first readouts, which enrolment averages. The default is 1, or as many
+            as a profile for one-bit cells takes.
         impostors: The other devices that try each helper, most similar first. The default makes
             about 400 attempts in all.
 
@@ -112,5 +113,6 @@ def evaluate(
         InputError: The data does not go with the profile, or has no readout left to try.
     """
     keywords = {"enrol_readouts": enrol_readouts, "impostors": impostors}
+    keywords["dump_offset"] = dump_offset(data)
     found = _native.evaluate(native_profile(profile), native_dataset(data), keywords)
     return parse(Evaluation, found)

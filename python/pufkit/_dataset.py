@@ -89,7 +89,7 @@ class Dataset(Mapping[str, Mapping[str, NDArray[np.float64]]]):
     (2, 64)
     """
 
-    __slots__ = ("_conditions", "_notes")
+    __slots__ = ("_conditions", "_notes", "_offset")
 
     def __init__(self, data: Measurements) -> None:
         self._conditions: dict[str, _Devices] = {
@@ -97,6 +97,7 @@ class Dataset(Mapping[str, Mapping[str, NDArray[np.float64]]]):
             for label, devices in _labelled("data", _conditions(data)).items()
         }
         self._notes: tuple[str, ...] = data.notes if isinstance(data, Dataset) else ()
+        self._offset: int | None = dump_offset(data)
         if not self._conditions or not all(self._conditions.values()):
             raise InputError("data: it needs a condition, and each condition needs a device")
         for condition, devices in self._conditions.items():
@@ -158,6 +159,11 @@ class Dataset(Mapping[str, Mapping[str, NDArray[np.float64]]]):
             f"<pufkit.Dataset: {len(self.devices)} devices, {self.nodes} nodes, "
             f"conditions {list(self)}>"
         )
+
+
+def dump_offset(data: Measurements | None) -> int | None:
+    """The byte of the dumps at which `data` starts, if `load` chose a part of them."""
+    return data._offset if isinstance(data, Dataset) else None
 
 
 def native_dataset(data: Measurements) -> _native.Dataset:

@@ -4,7 +4,7 @@ import warnings
 from typing import Literal, TypeAlias
 
 from pufkit import _native
-from pufkit._dataset import Measurements, native_dataset
+from pufkit._dataset import Measurements, dump_offset, native_dataset
 from pufkit._errors import DesignWarning
 from pufkit._profile import Profile
 from pufkit._report import log
@@ -17,6 +17,7 @@ def design(
     data: Measurements | None = None,
     *,
     snr: float | None = None,
+    bit_error: float | None = None,
     nodes: int | None = None,
     bits: int | None = None,
     failure: float | None = None,
@@ -45,14 +46,16 @@ def design(
     Args:
         data: The measurements of a batch: a `Dataset`, or what its constructor takes.
         snr: The SNR in dB of independent Gaussian nodes with mean 0 and variance 1.
+        bit_error: In its place, the share of ideal one-bit cells that flip. Real SRAM is biased,
+            and needs `data` of zeros and ones, where `bits` asks for the fewest bytes.
         nodes: Their number, from 16 to 65,536.
         bits: The length of the message. If it misses the failure rate, the design warns where
             that is the default, and refuses where it was given.
         failure: The probability with which a reproduction may fail. The default is 1e-6.
         regions: M, a power of two from 2 to 256.
         subregions: S, from 1 to 256.
-        list: The longest list that the decoder tries, up to 128; 1 is SC. The default is 8, or 1
-            for a preset.
+        list: The longest list that the decoder tries, up to 128; 1 is SC. The default is 8, but 32
+            for measured one-bit cells and 1 for a preset.
         helper_scheme: The default is syndrome, or conversion for a preset.
         tight: Spends the gain of list decoding, as found by simulation. The failure rate is then
             an estimate and no longer a bound.
@@ -82,7 +85,7 @@ def design(
     True
     """
     keywords = dict(locals())
-    del keywords["data"]
+    keywords["dump_offset"] = dump_offset(keywords.pop("data"))
     measured = None if data is None else native_dataset(data)
     profile, shortfalls, remarks = _native.design(measured, keywords)
     log(remarks)

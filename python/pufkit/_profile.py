@@ -166,6 +166,22 @@ class Profile:
         return float(self._figures["snr_db"])
 
     @property
+    def bit_error(self) -> float | None:
+        """For one-bit cells, the share that may flip. The SNR then only stands for this."""
+        return self._figures.get("bit_error")
+
+    @property
+    def dump_bytes(self) -> range | None:
+        """For one-bit cells, the bytes of a memory dump that hold them."""
+        start = self._figures.get("dump_offset")
+        return None if start is None else range(start, start + self._figures["dump_bytes"])
+
+    @property
+    def enrol_readouts(self) -> int:
+        """The fewest readouts that enrolment takes. Only one-bit cells can need more than 1."""
+        return int(self._figures.get("enrol_readouts", 1))
+
+    @property
     def failure(self) -> float:
         """The probability that a reproduction fails at that SNR."""
         return float(self._figures["failure"])

@@ -99,7 +99,7 @@ def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) 
         InputError: A file is damaged, has gaps, is too large, or is ambiguous without an option.
         OSError: A file cannot be read.
     """
-    conditions, notes = _native.read(_files(*paths), reader_keywords(options))
+    conditions, notes, offset = _native.read(_files(*paths), reader_keywords(options))
     log(notes)
     # Two files of one name, in different folders, can give one label.
     labelled: dict[str, Any] = {}
@@ -108,7 +108,7 @@ def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) 
             label += "'"
         labelled[label] = dict(devices)
     dataset = Dataset(labelled)
-    dataset._notes = tuple(notes)
+    dataset._notes, dataset._offset = tuple(notes), offset
     return dataset
 
 
@@ -118,10 +118,11 @@ def load_readout(
     """Reads one device's file as ``pufkit enroll`` does, into an array (readout, raw value).
 
     The profile's length tells rows from columns. Several files, such as a dump for each boot, are
-    readouts in the order given. Formats, options and exceptions are those of `load`.
+    readouts in the order given. A profile for one-bit cells knows its bytes of a dump, and needs no
+    option. Formats, options and exceptions are those of `load`.
     """
-    native_profile(profile)
+    inner = native_profile(profile)
     keywords = reader_keywords(options)
-    readouts, notes = _native.read_readout(_files(path), profile.raw_values, keywords)
+    readouts, notes = _native.read_readout(_files(path), inner, keywords)
     log(notes)
     return readouts

@@ -60,11 +60,15 @@ class RarePoint(Report):
     converged: bool
 
 
-def _sweep(profile: Profile, snr: ArrayLike | None) -> list[float]:
-    values = reals("snr", profile.snr_db if snr is None else snr)
+def _sweep(profile: Profile, snr: ArrayLike | None, bit_error: ArrayLike | None) -> list[float]:
+    if bit_error is not None and (snr is not None or profile.bit_error is None):
+        raise InputError("bit_error: it takes the place of snr, in a profile for one-bit cells")
+    name, given = ("snr", snr) if bit_error is None else ("bit_error", bit_error)
+    values = reals(name, profile.snr_db if given is None else given)
     if values.ndim > 1:
-        raise InputError(f"snr: give a number or a list of them, not the shape {values.shape}")
-    return [float(value) for value in values.reshape(-1)]
+        raise InputError(f"{name}: give a number or a list of them, not the shape {values.shape}")
+    in_db = float if bit_error is None else _native.Profile.snr_of
+    return [in_db(float(value)) for value in values.reshape(-1)]
 
 
 def _count(value: float | None) -> float | None:
@@ -76,6 +80,7 @@ def simulate(
     profile: Profile,
     snr: ArrayLike | None = None,
     *,
+    bit_error: ArrayLike | None = None,
     words: float | None = None,
     errors: float | None = None,
     seed: int = 0,
@@ -93,6 +98,7 @@ def simulate(
     Args:
         profile: The scheme to simulate.
         snr: An SNR in dB, or several. The default is the profile's.
+        bit_error: For one-bit cells, the share that flip, or several, in the place of `snr`.
         words: The most words at each SNR.
         errors: Stops with the word that makes this many errors. With neither limit, a point ends
             at 1,000,000 words or 100 errors.
@@ -112,7 +118,7 @@ def simulate(
         raise InputError("threads: with a client, the cluster's workers set the threads")
     limits = {"words": _count(words), "errors": _count(errors), "seed": seed, "integer": integer}
     # All are made first, so that a bad SNR is refused before hours are spent on the others.
-    tallies = [_native.Tally(inner, value, limits) for value in _sweep(profile, snr)]
+    tallies = [_native.Tally(inner, db, limits) for db in _sweep(profile, snr, bit_error)]
     simulator = _native.Simulator(inner, integer)
     return [_complete(profile, simulator, tally, threads, client, progress) for tally in tallies]
 
@@ -146,6 +152,7 @@ def simulate_rare(
     profile: Profile,
     snr: ArrayLike | None = None,
     *,
+    bit_error: ArrayLike | None = None,
     words: float | None = None,
     seed: int = 0,
     threads: int | None = None,
@@ -157,4 +164,5 @@ def simulate_rare(
     """
     inner = native_profile(profile)
     keywords = {"words": _count(words), "seed": seed, "threads": threads}
-    return [parse(RarePoint, _native.rare(inner, db, keywords)) for db in _sweep(profile, snr)]
+    snrs = _sweep(profile, snr, bit_error)
+    return [parse(RarePoint, _native.rare(inner, db, keywords)) for db in snrs]

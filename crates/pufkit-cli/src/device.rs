@@ -35,12 +35,16 @@ impl Device {
 
 impl DeviceArgs {
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
-        [&self.profile].into_iter().chain(&self.readout).map(PathBuf::as_path)
+        [&self.profile]
+            .into_iter()
+            .chain(&self.readout)
+            .map(PathBuf::as_path)
     }
 
     pub fn load(&self) -> Result<Device, Failure> {
         let profile = Profile::load(&self.profile)?;
-        let read = |options: &_, values| pufkit::data::read_readouts(&self.readout, values, options);
+        let read =
+            |options: &_, values| pufkit::data::read_readouts(&self.readout, values, options);
         let (readouts, notes) = profile.read_for(&self.input.options(), read)?;
         output::notes(&notes);
         Ok(Device { profile, readouts })
@@ -49,7 +53,9 @@ impl DeviceArgs {
     /// Names the file that caused `error`, where one did.
     pub fn blame(&self, error: pufkit::Error, helper: Option<&Path>) -> pufkit::Error {
         match (error.kind(), helper) {
-            (ErrorKind::UnhealthyReadout, _) if self.readout.len() == 1 => error.in_file(&self.readout[0]),
+            (ErrorKind::UnhealthyReadout, _) if self.readout.len() == 1 => {
+                error.in_file(&self.readout[0])
+            }
             (ErrorKind::DamagedHelper | ErrorKind::WrongProfile, Some(helper)) => {
                 error.in_file(helper)
             }
@@ -77,9 +83,7 @@ fn digest(text: &str) -> Result<[u8; 32], &'static str> {
 
 impl EnrolledArgs {
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
-        self.device
-            .inputs()
-            .chain([self.helper.as_path()])
+        self.device.inputs().chain([self.helper.as_path()])
     }
 
     pub fn reproduce(&self) -> Result<Reproduction, Failure> {

@@ -30,7 +30,11 @@ pub fn noise(profile: &Profile) -> String {
 pub fn readout(profile: &Profile) -> String {
     let count = profile.raw_values();
     match profile.dump_bytes() {
-        Some(bytes) => format!("{count} cells: {} bytes at offset {}", bytes.len(), bytes.start),
+        Some(bytes) => format!(
+            "{count} cells: {} bytes at offset {}",
+            bytes.len(),
+            bytes.start
+        ),
         None => format!("{count} raw values"),
     }
 }
@@ -64,10 +68,7 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
             "forgery bits",
             format!("{} (estimate), without a pin", profile.forgery_bits()),
         ),
-        (
-            "nodes",
-            format!("{nodes}, from {}", readout(profile)),
-        ),
+        ("nodes", format!("{nodes}, from {}", readout(profile))),
         (
             "regions",
             format!("M = {}, S = {}", profile.regions(), profile.subregions()),
@@ -94,7 +95,10 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
         ("digest", hex::encode(profile.digest())),
     ];
     if profile.bit_error().is_some() {
-        rows[5] = ("boots to enrol", format!("{} or more", profile.enrol_readouts()));
+        rows[5] = (
+            "boots to enrol",
+            format!("{} or more", profile.enrol_readouts()),
+        );
     }
     rows.extend(profile.notes().iter().map(|note| ("note", note.clone())));
     rows

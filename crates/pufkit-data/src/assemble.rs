@@ -49,6 +49,7 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
         let tables = pieces.iter_mut().map(|piece| &mut piece.block);
         incomplete::keep_shared_names(tables.collect(), context)?;
     }
+    cut_dumps(&mut pieces, context)?;
     check_nodes(&pieces, context)?;
     let first = &pieces[0].block;
     let (unit, names) = (first.array.unit(), first.column_names.clone());
@@ -199,6 +200,29 @@ fn orient(pieces: &mut [Piece], context: &Context) -> Result<()> {
             block.array = block.array.clone().transposed();
             block.column_names = None;
         }
+    }
+    Ok(())
+}
+
+/// Where the dumps of two devices differ a little in length, as when one loop stopped a line
+/// earlier, keeps the bytes that all have. The boots of one device must agree.
+fn cut_dumps(pieces: &mut [Piece], context: &Context) -> Result<()> {
+    let length = |piece: &Piece| piece.block.array.size().1;
+    let shortest = pieces.iter().map(length).min().unwrap_or(0);
+    let mut lengths = HashMap::new();
+    let can_be_cut = pieces.iter().all(|piece| {
+        let own = *lengths.entry(&piece.device).or_insert(length(piece));
+        piece.block.dump && own == length(piece) && own <= shortest + shortest / 16
+    });
+    if !can_be_cut || context.goal != Goal::Dataset {
+        return Ok(());
+    }
+    for piece in pieces.iter_mut().filter(|piece| length(piece) > shortest) {
+        piece.block.array = (piece.block.array).with_columns(&Vec::from_iter(0..shortest))?;
+        context.file(&piece.file).note(format!(
+            "kept the first {}, which the dumps of all devices have",
+            crate::bits::shown_length(shortest)
+        ));
     }
     Ok(())
 }

@@ -31,7 +31,7 @@ pub fn spelled(text: &str) -> String {
         return text.into();
     };
     let mention = |found: &Captures| match &found[1] {
-        name if label(name).is_some() || FIT_OPTIONS.contains(&name) => {
+        name if label(name).is_some() || FIT_OPTIONS.split(' ').any(|own| own == name) => {
             spell(name, found.get(2).map(|value| value.as_str()))
         }
         _ => found[0].into(),
@@ -39,8 +39,8 @@ pub fn spelled(text: &str) -> String {
     MENTION.replace_all(text, mention).into()
 }
 
-/// The options of a fit that its messages name.
-const FIT_OPTIONS: [&str; 3] = ["pair_stride", "transform", "assume_independent"];
+/// The options of a design or an export that its messages name.
+const FIT_OPTIONS: &str = "pair_stride transform assume_independent enrol_readouts nodes bits regions subregions helper_scheme integer";
 
 /// What [`Error::BadOption`](crate::Error::BadOption) holds for each option, which programs compare.
 const LABELS: &str = "\

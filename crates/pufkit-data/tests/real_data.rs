@@ -256,8 +256,12 @@ fn intel_hex_and_serial_logs_of_sram() {
         assert_eq!(readouts.count(), 24);
         assert!(readouts.get(1).unwrap() == bits(&bytes));
     }
-    assert_refused(read(&boards, &sram()), &["`bytes = 0:2032`"]);
-    let both = read(&boards, &sram().bytes((0, 2032))).unwrap();
+    let both = read(&boards, &sram()).unwrap();
+    assert!(
+        both.notes()
+            .iter()
+            .any(|note| note.contains("the first 2032 bytes"))
+    );
     assert_eq!(both.shape().unwrap(), [2, 24, 16_256]);
     for paths in [&stm32, &boards] {
         assert_refused(read(paths, &ReadOptions::default()), &["`sram`"]);

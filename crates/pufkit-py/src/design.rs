@@ -32,6 +32,7 @@ fn fit_options(keywords: &Options<'_>) -> Result<FitOptions> {
     options.margin_db = keywords.take("margin")?;
     options.enrol_readouts = keywords.take("enrol_readouts")?;
     options.assume_independent = keywords.flag("assume_independent")?;
+    options.dump_offset = keywords.take("dump_offset")?;
     Ok(options)
 }
 
@@ -73,6 +74,12 @@ pub fn design(py: Python<'_>, data: Option<&Dataset>, keywords: Options<'_>) -> 
         in_background(py, None, move || {
             Ok(paper::design(preset, &choices, &options)?)
         })
+    } else if let Some(bit_error) = keywords.take("bit_error")? {
+        let cells = keywords.take("nodes")?;
+        keywords.finish("a design for ideal one-bit cells")?;
+        in_background(py, None, move || {
+            Ok(pufkit::design_one_bit(bit_error, cells, &options)?)
+        })
     } else {
         let given = (keywords.snr()?, keywords.take("nodes")?, options.bits);
         keywords.finish("a design without measurements or a preset")?;
@@ -108,6 +115,7 @@ pub fn evaluate(
     let mut options = EvaluateOptions::default();
     options.enrol_readouts = keywords.take("enrol_readouts")?;
     options.impostors = keywords.take("impostors")?;
+    options.dump_offset = keywords.take("dump_offset")?;
     let (profile, data) = (profile.0.clone(), data.0.clone());
     in_background(py, None, move || {
         Ok(report(&analysis::evaluate(&profile, &data, &options)?))

@@ -67,14 +67,15 @@ pub fn matrix<'py>(py: Python<'py>, values: &[f64], rows: usize) -> PyResult<Mat
     PyArray1::from_slice(py, values).reshape([rows, values.len() / rows])
 }
 
-/// The measurements and the reader's notes.
+/// The measurements, the reader's notes, and the offset of the bytes that were chosen.
 #[pyfunction]
 pub fn read<'py>(
     py: Python<'py>,
     paths: Vec<PathBuf>,
     keywords: Options<'_>,
-) -> Result<(Labelled<Matrix<'py>>, Vec<String>)> {
+) -> Result<(Labelled<Matrix<'py>>, Vec<String>, Option<usize>)> {
     let options = read_options(keywords)?;
+    let offset = options.bytes.map(|(offset, _)| offset);
     let data = in_background(py, None, move || Ok(data::read(&paths, &options)?))?;
     let device = |device: &Device| {
         let readouts = device.readouts();
@@ -86,7 +87,7 @@ pub fn read<'py>(
         Ok((condition.label().to_owned(), devices?))
     };
     let conditions: PyResult<_> = data.conditions().iter().map(condition).collect();
-    Ok((conditions?, data.notes().to_vec()))
+    Ok((conditions?, data.notes().to_vec(), offset))
 }
 
 /// One device's readouts and the reader's notes.
@@ -94,12 +95,14 @@ pub fn read<'py>(
 pub fn read_readout<'py>(
     py: Python<'py>,
     paths: Vec<PathBuf>,
-    raw_values: usize,
+    profile: &crate::profile::Profile,
     keywords: Options<'_>,
 ) -> Result<(Matrix<'py>, Vec<String>)> {
     let options = read_options(keywords)?;
+    let profile = profile.0.clone();
     let (readouts, notes) = in_background(py, None, move || {
-        Ok(data::read_readouts(&paths, raw_values, &options)?)
+        let read = |options: &_, values| data::read_readouts(&paths, values, options);
+        Ok(profile.read_for(&options, read)?)
     })?;
     Ok((matrix(py, readouts.values(), readouts.count())?, notes))
 }

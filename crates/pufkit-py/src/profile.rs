@@ -54,6 +54,11 @@ impl Profile {
         self.0.pin_warning()
     }
 
+    #[staticmethod]
+    fn snr_of(bit_error: f64) -> Result<f64> {
+        Ok(Snr::from_bit_error(bit_error)?.db())
+    }
+
     fn failure_bound(&self, py: Python<'_>, snr: f64) -> Result<Option<f64>> {
         let (profile, snr) = (self.0.clone(), Snr::from_db(snr)?);
         in_background(py, None, move || Ok(profile.failure_bound(snr)))

@@ -58,18 +58,27 @@ fn sram(rng: &mut impl Rng) -> Result<Setting, Failure> {
     let mut chip = |boots: usize| {
         let mismatch = around(rng, &leans, 1.0);
         let start = |value: f64| f64::from(value > 0.0);
-        let boot = |_| around(rng, &mismatch, 0.13).into_iter().map(start).collect();
+        let boot = |_| {
+            around(rng, &mismatch, 0.13)
+                .into_iter()
+                .map(start)
+                .collect()
+        };
         Vec::<Vec<f64>>::from_iter((0..boots).map(boot))
     };
     let dumps = Vec::from_iter((0..SRAM_CHIPS).flat_map(|_| chip(4).concat()));
     let batch = Condition::from_array("simulated", dumps, [SRAM_CHIPS, 4, 8 * SRAM_BYTES]);
-    let data = batch.and_then(|batch| Dataset::new(vec![batch])).map_err(pufkit::Error::from)?;
+    let data = batch
+        .and_then(|batch| Dataset::new(vec![batch]))
+        .map_err(pufkit::Error::from)?;
     let (mut later, mut other) = (chip(READOUTS + 1), chip(1));
     Ok(Setting {
         title: format!(
             "A simulated chip with {SRAM_BYTES} bytes of biased SRAM, and a design from the dumps of {SRAM_CHIPS} others."
         ),
-        profile: fit::design(&data, &Default::default(), &Default::default())?.design.profile,
+        profile: fit::design(&data, &Default::default(), &Default::default())?
+            .design
+            .profile,
         reference: later.remove(0),
         later,
         other_chip: other.remove(0),
@@ -104,7 +113,10 @@ impl Args {
         let (secure, key_bits) = (profile.secure_bits(), 8 * key.as_bytes().len());
         let per_node = secure as f64 / profile.nodes() as f64;
         let measured = match self.sram {
-            true => format!("had {:.1} % bit errors", 100.0 * Snr::from_db(measured_db)?.bit_error()),
+            true => format!(
+                "had {:.1} % bit errors",
+                100.0 * Snr::from_db(measured_db)?.bit_error()
+            ),
             false => format!("measured {measured_db:.1} dB"),
         };
         let mut fields = summary::fields(&profile);
@@ -131,9 +143,7 @@ impl Args {
             ),
             (
                 "reproduce",
-                format!(
-                    "the same key from {same} of {READOUTS} noisy readouts, which {measured}"
-                ),
+                format!("the same key from {same} of {READOUTS} noisy readouts, which {measured}"),
             ),
             (
                 "another chip",

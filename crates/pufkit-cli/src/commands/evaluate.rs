@@ -43,7 +43,9 @@ impl Args {
         let inputs = self.data.iter().chain([&self.profile]);
         self.report.check(inputs.map(PathBuf::as_path))?;
         let profile = Profile::load(&self.profile)?;
-        let read = |options: &ReadOptions, _| pufkit::data::read(&self.data, options).map(|data| (data, options.bytes));
+        let read = |options: &ReadOptions, _| {
+            pufkit::data::read(&self.data, options).map(|data| (data, options.bytes))
+        };
         let (data, bytes) = profile.read_for(&self.input.options(), read)?;
         output::notes(data.notes());
         let mut options = EvaluateOptions::default();

@@ -2,8 +2,8 @@
 
 use pufkit::analysis::{Analysis, ConditionNoise, Distribution, Estimate, Expectation};
 
-use super::{candidates, memory};
 use super::document::{Block, Document, Grid, numbered, strip_chart};
+use super::{candidates, memory};
 use crate::plot::{Axis, Chart, Series};
 
 /// The places of dead or duplicated nodes that are spelt out.
@@ -21,7 +21,12 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         ),
         ("readouts enrolled", analysis.enrol_readouts.to_string()),
     ];
-    let mut key = Vec::from_iter(analysis.expected.iter().flat_map(|own| key_bits(own, analysis.memory.is_some())));
+    let mut key = Vec::from_iter(
+        analysis
+            .expected
+            .iter()
+            .flat_map(|own| key_bits(own, analysis.memory.is_some())),
+    );
     let (mut tried, mut notes) = (Vec::new(), Vec::new());
     for note in &analysis.notes {
         match candidates::table(note) {
@@ -35,7 +40,13 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         Some(map) => vec![
             ("Memory", memory::map(map)),
             ("Noise", memory::noise(analysis)),
-            ("Cells", [cells(analysis), bits(analysis)].into_iter().flatten().collect()),
+            (
+                "Cells",
+                [cells(analysis), bits(analysis)]
+                    .into_iter()
+                    .flatten()
+                    .collect(),
+            ),
         ],
         None => vec![
             ("Noise", noise(analysis)),
@@ -135,7 +146,10 @@ fn correlation(analysis: &Analysis) -> ((&'static str, String), Chart) {
     let reach = (1.2 * strongest.abs()).max(0.2);
     let y = Axis::linear("correlation").range(-reach, reach);
     let chart = Chart::new("Correlation between nodes", Axis::linear("distance"), y);
-    (("correlation", text), chart.with(Series::bars("", lags(), 0.7)))
+    (
+        ("correlation", text),
+        chart.with(Series::bars("", lags(), 0.7)),
+    )
 }
 
 fn cells(analysis: &Analysis) -> Vec<Block> {

@@ -36,7 +36,8 @@ pub(super) fn map(memory: &MemoryMap) -> Vec<Block> {
         ("map", String::from_iter((0..WIDTH).map(mark))),
         ("key to the map", "# used, . free, x written".into()),
     ];
-    let centre = |block: usize| (first + block * memory.block_bytes + memory.block_bytes / 2) as f64;
+    let centre =
+        |block: usize| (first + block * memory.block_bytes + memory.block_bytes / 2) as f64;
     let line = |label, shares: &[f64]| {
         let point = |(block, share): (usize, &f64)| (centre(block), 100.0 * share);
         Series::line(label, shares.iter().enumerate().map(point))
@@ -83,9 +84,14 @@ pub(super) fn noise(analysis: &Analysis) -> Vec<Block> {
     let heading = ["condition", "bit errors, %", "worst, %", "worst device"];
     let (mut rates, mut cells) = (Vec::new(), Vec::new());
     for noise in &analysis.conditions {
-        let devices = noise.devices.iter().map(|d| (&*d.device, percent(d.snr_db)));
+        let devices = noise
+            .devices
+            .iter()
+            .map(|d| (&*d.device, percent(d.snr_db)));
         rates.push(Vec::from_iter(devices.clone().map(|own| own.1)));
-        cells.push(Vec::from_iter(devices.map(|(d, rate)| (d, format!("{rate:.2}")))));
+        cells.push(Vec::from_iter(
+            devices.map(|(d, rate)| (d, format!("{rate:.2}"))),
+        ));
     }
     let rows = analysis.conditions.iter().enumerate().map(row);
     vec![
@@ -94,6 +100,9 @@ pub(super) fn noise(analysis: &Analysis) -> Vec<Block> {
         ),
         Block::Table(Grid::new(&heading, rows)),
         Block::Charts(vec![strip_chart("Bit errors of each device", "%", &rates)]),
-        Block::Details("Bit errors in % by device and condition", Grid::by_device(&cells)),
+        Block::Details(
+            "Bit errors in % by device and condition",
+            Grid::by_device(&cells),
+        ),
     ]
 }

@@ -149,7 +149,8 @@ pub fn evaluate(
             return Err(Error::parameter("measurements", problem));
         }
         let start = start.unwrap_or(0);
-        let batch = Batch::new(data, start..start + expected);
+        let mut batch = Batch::new(data, start..start + expected);
+        batch.drop_bad_first_boots(&(0..batch.len()));
         (boots, left_out) = (Some(batch.dataset(0..expected)?), batch.findings);
     }
     let data = boots.as_ref().unwrap_or(data);
@@ -242,9 +243,14 @@ fn impostors<'a>(
         .filter(|shot| enrolments[shot.device].is_ok());
     let shots = Vec::from_iter(enrolled.copied());
     let each = each.unwrap_or((USUAL_IMPOSTORS / shots.len().max(1)).max(1));
-    let cells = profile.bit_error().map(|_| Recipe::identity(profile.raw_values()));
-    let nodes = reproduced(cells.as_ref().unwrap_or(&profile.spec().conditioning), &shots)
-        .expect("enrolment has conditioned these readouts");
+    let cells = profile
+        .bit_error()
+        .map(|_| Recipe::identity(profile.raw_values()));
+    let nodes = reproduced(
+        cells.as_ref().unwrap_or(&profile.spec().conditioning),
+        &shots,
+    )
+    .expect("enrolment has conditioned these readouts");
     let closest = |owner: usize| {
         let others = (0..shots.len()).filter(|&other| other != owner);
         let apart = |other| (distance(nodes.row(owner), nodes.row(other)), other);

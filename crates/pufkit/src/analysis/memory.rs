@@ -72,14 +72,22 @@ pub(super) fn analyze(
 ) -> Result<Analysis, Error> {
     let lenient = fit.clone().assume_independent(true);
     let dumps = Dumps::new(data, &lenient)?;
-    let has_repeats = dumps.batch.chips.iter().any(|chip| chip.boots.len() > dumps.boots);
+    let has_repeats = dumps
+        .batch
+        .chips
+        .iter()
+        .any(|chip| chip.boots.len() > dumps.boots);
     let outcome = match dumps.design(options) {
         Err(error) if error.kind() != ErrorKind::Refused && has_repeats => return Err(error),
         outcome => outcome,
     };
     let used = dumps.usual_bytes();
     // Memory that is written throughout is described as it is.
-    let shown = if used.len() < 4 { 0..dumps.batch.len().min(4096) } else { used.clone() };
+    let shown = if used.len() < 4 {
+        0..dumps.batch.len().min(4096)
+    } else {
+        used.clone()
+    };
     let cells = 8 * shown.start..8 * shown.end;
     let kept = dumps.batch.dataset(cells.clone())?;
     let sample = Sample::new(&kept, Some(1))?.thinned(usize::MAX, MOST_VALUES);
@@ -106,7 +114,10 @@ pub(super) fn analyze(
             condition: shots[0].condition.to_owned(),
             snr_db: snr_db(1.0 - reliability.value),
             reliability,
-            devices: shots.chunk_by(|a, b| a.device == b.device).map(device).collect(),
+            devices: shots
+                .chunk_by(|a, b| a.device == b.device)
+                .map(device)
+                .collect(),
         }
     };
     let signs = reproduced(&recipe, &sample.references)?;
@@ -114,7 +125,9 @@ pub(super) fn analyze(
     let variance = (1.0 - centre * centre).max(1e-12);
     let centred = signs.map(|sign| (sign - centre) / variance.sqrt());
     let uniqueness = figures.uniqueness.map_or(0.5 * variance, |own| own.value);
-    let nodes = outcome.as_ref().map_or(0, |found| found.design.profile.nodes());
+    let nodes = outcome
+        .as_ref()
+        .map_or(0, |found| found.design.profile.nodes());
     let mut analysis = Analysis {
         verdict: Verdict::Fail,
         summary: String::new(),
@@ -124,7 +137,12 @@ pub(super) fn analyze(
         nodes,
         conditioning: "pairs of neighbouring cells that differ".into(),
         enrol_readouts: dumps.boots,
-        conditions: sample.later.iter().zip(reliability).map(condition).collect(),
+        conditions: sample
+            .later
+            .iter()
+            .zip(reliability)
+            .map(condition)
+            .collect(),
         source: Distribution::new(centred.values(), 0.0),
         noise: None,
         common_share: (1.0 - 2.0 * uniqueness / variance).max(0.0),

@@ -46,7 +46,13 @@ fn most_bits(source: Source, nodes: usize, snr_db: f64, failure: f64) -> f64 {
 }
 
 impl Limit {
-    pub(crate) fn new(source: Source, nodes: usize, snr_db: f64, message_bits: usize, failure: f64) -> Self {
+    pub(crate) fn new(
+        source: Source,
+        nodes: usize,
+        snr_db: f64,
+        message_bits: usize,
+        failure: f64,
+    ) -> Self {
         let is_short = |db| most_bits(source, nodes, db, failure) < message_bits as f64;
         let high = bisect(-40.0, 120.0, 1e-6, &is_short);
         Self {

@@ -160,8 +160,12 @@ impl<'a> Plan<'a> {
             Information::new(channel, model.conditioning.nodes(), channel.noise.sigma);
         let honest = match model.one_bit {
             // The same rule: all but one readout in ten million pass, 2 dB below the SNR.
-            Some(_) => Information::new(channel, model.conditioning.nodes(), 1.259 * channel.noise.sigma)
-                .threshold_at(1e-7),
+            Some(_) => Information::new(
+                channel,
+                model.conditioning.nodes(),
+                1.259 * channel.noise.sigma,
+            )
+            .threshold_at(1e-7),
             None => Threshold::honest(&model.conditioning, channel, 0.0),
         };
         let honest = honest.min(information.threshold_at(FIT_TEST_SHARE * options.target()));

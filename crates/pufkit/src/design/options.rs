@@ -18,7 +18,8 @@ pub struct DesignOptions {
     pub regions: Option<usize>,
     /// S, from 1 to 256, with M·S at most 8,192.
     pub subregions: Option<usize>,
-    /// The longest list that the decoder tries, from 1 (SC) to 128. The default is 8.
+    /// The longest list that the decoder tries, from 1 (SC) to 128. The default is 8, and 32
+    /// for measured one-bit cells.
     pub list: Option<usize>,
     /// The default is [`HelperScheme::Syndrome`].
     pub helper_scheme: Option<HelperScheme>,

@@ -88,7 +88,8 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
     if model.one_bit.is_some() {
         let (regions, subregions) = (options.regions.replace(2), options.subregions.replace(1));
         let scheme = options.helper_scheme.unwrap_or(HelperScheme::Syndrome);
-        if (regions.unwrap_or(2), subregions.unwrap_or(1), scheme) != (2, 1, HelperScheme::Syndrome) {
+        if (regions.unwrap_or(2), subregions.unwrap_or(1), scheme) != (2, 1, HelperScheme::Syndrome)
+        {
             let problem = "one-bit cells have two regions, one subregion and syndrome helper data; leave out `regions`, `subregions` and `helper_scheme`";
             return Err(Error::parameter("options", pufkit_data::spelled(problem)));
         }

@@ -31,7 +31,10 @@ pub(super) fn vector(
     let mut device = || {
         let pair = |_| {
             let first: bool = rng.random();
-            [first, first ^ rng.random_bool(if paired { UNEQUAL } else { 0.5 })]
+            [
+                first,
+                first ^ rng.random_bool(if paired { UNEQUAL } else { 0.5 }),
+            ]
         };
         Vec::from_iter((0..count).step_by(2).flat_map(pair).take(count))
     };
@@ -51,8 +54,21 @@ pub(super) fn vector(
 
     let (mut helper, mut random) = (vec![0; tables.helper_len()], Vec::new());
     let (workspace, mut errors) = (&mut vec![0; tables.workspace_len()], 0);
-    let secret = bits::enroll(tables, &reference, &mut recorded(rng, &mut random), &mut helper, workspace)?;
-    bits::reproduce(tables, &helper, &readout, None, workspace, Some(&mut errors))?;
+    let secret = bits::enroll(
+        tables,
+        &reference,
+        &mut recorded(rng, &mut random),
+        &mut helper,
+        workspace,
+    )?;
+    bits::reproduce(
+        tables,
+        &helper,
+        &readout,
+        None,
+        workspace,
+        Some(&mut errors),
+    )?;
     let (mut lines, context) = (Lines::default(), format!("vector {index}"));
     lines.hex("reference", &reference);
     lines.hex("random", &random);
@@ -61,7 +77,10 @@ pub(super) fn vector(
     lines.hex("readout", &readout);
     lines.list("errors_per_mille", [errors]);
     lines.hex("context", context.as_bytes());
-    lines.hex("key", Key::derive(&secret, context.as_bytes(), None)?.as_bytes());
+    lines.hex(
+        "key",
+        Key::derive(&secret, context.as_bytes(), None)?.as_bytes(),
+    );
     lines.hex("impostor", &impostor);
     Ok(lines)
 }

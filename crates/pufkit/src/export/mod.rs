@@ -34,7 +34,8 @@ pub fn workspace_len(profile: &Profile) -> Result<usize, Error> {
 fn on_device(profile: &Profile) -> Result<pufkit_core::Profile<'_>, Error> {
     let core = profile.core();
     if profile.bit_error().is_some() {
-        let cause = "a device runs one-bit cells on the constant-time path only; export it with `integer`";
+        let cause =
+            "a device runs one-bit cells on the constant-time path only; export it with `integer`";
         return Err(Error::parameter("profile", pufkit_data::spelled(cause)));
     }
     core.description().code()?;

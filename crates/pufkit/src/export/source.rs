@@ -58,9 +58,21 @@ fn sizes(profile: &Profile) -> Vec<(&'static str, usize, &'static str)> {
     ];
     if let Some(bytes) = profile.dump_bytes() {
         sizes.extend([
-            ("MEMORY_OFFSET", bytes.start, "Where the cells start in the dumps of the design."),
-            ("MEMORY_LEN", bytes.len(), "The bytes of memory from one boot."),
-            ("ENROL_BOOTS", profile.enrol_readouts(), "The fewest boots that enrolment takes."),
+            (
+                "MEMORY_OFFSET",
+                bytes.start,
+                "Where the cells start in the dumps of the design.",
+            ),
+            (
+                "MEMORY_LEN",
+                bytes.len(),
+                "The bytes of memory from one boot.",
+            ),
+            (
+                "ENROL_BOOTS",
+                profile.enrol_readouts(),
+                "The fewest boots that enrolment takes.",
+            ),
         ]);
     }
     sizes

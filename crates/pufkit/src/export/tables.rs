@@ -66,18 +66,16 @@ impl Tables {
 
     /// As [`c_header`](super::c_header), with the tables as the array.
     pub fn c_header(&self, name: &str) -> Result<String, Error> {
-        source::c(
-            &self.profile,
-            name,
-            &self.bytes,
-            self.workspace_len(),
-        )
+        source::c(&self.profile, name, &self.bytes, self.workspace_len())
     }
 
     /// As [`rust_items`](super::rust_items), with the tables as the constant.
     pub fn rust_items(&self, name: &str) -> Result<String, Error> {
         let module = self.profile.bit_error().map_or("ct", |_| "ct::bits");
-        let workspace = format!("pufkit_core::{module}::workspace_len({})", self.profile.nodes());
+        let workspace = format!(
+            "pufkit_core::{module}::workspace_len({})",
+            self.profile.nodes()
+        );
         source::rust(
             &self.profile,
             name,

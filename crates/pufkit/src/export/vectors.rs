@@ -99,7 +99,10 @@ impl Lines {
 }
 
 /// A random source that appends what it gives to `log`.
-pub(super) fn recorded(rng: &mut impl Rng, log: &mut Vec<u8>) -> impl FnMut(&mut [u8]) -> Result<(), ()> {
+pub(super) fn recorded(
+    rng: &mut impl Rng,
+    log: &mut Vec<u8>,
+) -> impl FnMut(&mut [u8]) -> Result<(), ()> {
     |bytes| {
         rng.fill_bytes(bytes);
         log.extend(&*bytes);

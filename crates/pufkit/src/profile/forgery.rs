@@ -74,7 +74,9 @@ pub(super) fn bits(profile: &Profile) -> usize {
         tilt * threshold - nodes * growth
     };
     let best = match spec.one_bit {
-        Some(_) => (-40..=16).map(|at| of_bits((f64::from(at) / 4.0).exp2())).fold(0.0, f64::max),
+        Some(_) => (-40..=16)
+            .map(|at| of_bits((f64::from(at) / 4.0).exp2()))
+            .fold(0.0, f64::max),
         None => (empty..=thin.count()).map(work).fold(0.0, f64::max),
     };
     (best as usize)

@@ -59,7 +59,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<Profile, Error> {
     if start.format.as_deref() != Some(FORMAT) {
         return Err(foreign());
     }
-    if let Some(version) = start.version.filter(|version| !PROFILE_VERSIONS.contains(version)) {
+    if let Some(version) = start
+        .version
+        .filter(|version| !PROFILE_VERSIONS.contains(version))
+    {
         return Err(pufkit_core::Error::Version {
             what: Stored::Profile,
             version,

@@ -99,7 +99,10 @@ impl Profile {
         };
         read(&whole.clone().bytes((window, bytes.len())), 8 * bytes.len()).or_else(|first| {
             // Standard input is spent by now, so it must be a whole dump or come with `bytes`.
-            let alone = given.bytes.is_none().then(|| read(&whole, self.raw_values()));
+            let alone = given
+                .bytes
+                .is_none()
+                .then(|| read(&whole, self.raw_values()));
             alone.and_then(Result::ok).ok_or(first)
         })
     }
@@ -108,7 +111,9 @@ impl Profile {
     /// not among those, the user has chosen others in their place.
     pub(crate) fn start_within(&self, offset: usize, count: usize) -> usize {
         let among = |own: &Range<usize>| offset <= own.start && own.end - offset <= count;
-        self.dump_bytes().filter(among).map_or(0, |own| own.start - offset)
+        self.dump_bytes()
+            .filter(among)
+            .map_or(0, |own| own.start - offset)
     }
 
     /// A one-bit profile as a device sees it.

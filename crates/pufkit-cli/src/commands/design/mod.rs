@@ -60,7 +60,7 @@ pub struct Args {
     /// The number of subregions in a region
     #[arg(long, value_name = "S")]
     subregions: Option<usize>,
-    /// The longest list that the decoder tries, up to 128; 1 is SC [default: 8, or 1 for a preset]
+    /// The longest list that the decoder tries, up to 128; 1 is SC [default: 8; 32 for dumps, 1 for a preset]
     #[arg(long, value_name = "L")]
     list: Option<usize>,
     /// conversion, permutation or syndrome [default: syndrome, or conversion for a preset]
@@ -102,7 +102,10 @@ impl Args {
         fields["warnings"] = json!(warnings);
         let mut rows = summary::rows(&profile);
         let distance = match profile.bit_error() {
-            Some(_) => format!("the finite-length limit for these nodes is {:.0} bits", limit.bits),
+            Some(_) => format!(
+                "the finite-length limit for these nodes is {:.0} bits",
+                limit.bits
+            ),
             None => format!(
                 "{:.1} dB from the finite-length limit, which is {:.0} bits at this SNR",
                 limit.gap_db, limit.bits,

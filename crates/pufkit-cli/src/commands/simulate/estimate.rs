@@ -21,9 +21,12 @@ pub fn row(args: &Args, profile: &Profile, snr: Snr) -> Result<Row, Error> {
     drop(bar);
     let found = found?;
     if !found.converged {
+        let (noise, more) = match profile.bit_error() {
+            Some(_) => (snr.bit_error().to_string(), "a higher --bit-error"),
+            None => (format!("{} dB", snr.db()), "a lower --snr"),
+        };
         output::message(format_args!(
-            "warning: the estimate at {} dB has not converged, so trust neither it nor its interval; give more --words, or a lower --snr",
-            snr.db()
+            "warning: the estimate at {noise} has not converged, so trust neither it nor its interval; give more --words, or {more}"
         ));
     }
     Ok(Row {

@@ -71,10 +71,17 @@ impl Args {
         let profile = Profile::load(&self.profile)?;
         let one_bit = profile.bit_error().is_some();
         if self.snr.is_some() && one_bit || self.bit_error.is_some() && !one_bit {
-            return Err(Failure::Usage(match one_bit {
-                true => "this profile is for one-bit cells; give --bit-error in the place of --snr",
-                false => "this profile is for analog nodes; give --snr in the place of --bit-error",
-            }.into()));
+            return Err(Failure::Usage(
+                match one_bit {
+                    true => {
+                        "this profile is for one-bit cells; give --bit-error in the place of --snr"
+                    }
+                    false => {
+                        "this profile is for analog nodes; give --snr in the place of --bit-error"
+                    }
+                }
+                .into(),
+            ));
         }
         let sweep = self.snr.clone().or(self.bit_error.clone());
         let snrs = sweep.map_or_else(|| vec![profile.snr()], |sweep| sweep.0);

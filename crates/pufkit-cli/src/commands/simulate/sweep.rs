@@ -26,7 +26,11 @@ impl Sweep {
         Self::parse(text, Snr::from_bit_error, form)
     }
 
-    fn parse(text: &str, snr: fn(f64) -> Result<Snr, pufkit::Error>, form: &str) -> Result<Self, String> {
+    fn parse(
+        text: &str,
+        snr: fn(f64) -> Result<Snr, pufkit::Error>,
+        form: &str,
+    ) -> Result<Self, String> {
         let snr = |value| snr(value).map_err(|error| error.to_string());
         let numbers: Result<Vec<f64>, _> =
             text.split(':').map(|part| part.trim().parse()).collect();

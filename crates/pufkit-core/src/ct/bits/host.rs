@@ -38,7 +38,10 @@ pub fn memory(
     cells: usize,
     offset: usize,
 ) -> Result<Zeroizing<Vec<u8>>, Error> {
-    let (width, first) = (readout.len() / readout.repeats().max(1), offset.saturating_mul(8));
+    let (width, first) = (
+        readout.len() / readout.repeats().max(1),
+        offset.saturating_mul(8),
+    );
     let is_dump = width >= first.saturating_add(cells);
     let (width, first) = if is_dump { (width, first) } else { (cells, 0) };
     readout.check_width(width)?;
@@ -106,7 +109,9 @@ pub fn reproduce(
     let mut leans = Leans(Zeroizing::new(vec![0.0; nodes]));
     // A whole number of LLR units for each boot.
     let unit = (MAX_BOOTS / boots.count) as f32 / 64.0;
-    boots.nodes(payload, &mut |node, lean| leans.0[node] = unit * lean as f32);
+    boots.nodes(payload, &mut |node, lean| {
+        leans.0[node] = unit * lean as f32
+    });
 
     let mut offsets = vec![0; nodes];
     let stored = BitReader::new(payload, tables.choice_bits());

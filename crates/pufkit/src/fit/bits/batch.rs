@@ -98,7 +98,8 @@ impl<'a> Batch<'a> {
             let apart =
                 |a: &Boot, b: &Boot| distance(&a.bytes[bytes.clone()], &b.bytes[bytes.clone()]);
             let count = rest.len().saturating_sub(1).max(1) as f64;
-            let mean = |each: &dyn Fn(&[Boot]) -> f64| rest.windows(2).map(each).sum::<f64>() / count;
+            let mean =
+                |each: &dyn Fn(&[Boot]) -> f64| rest.windows(2).map(each).sum::<f64>() / count;
             let own = mean(&|two| apart(first, &two[0]));
             let usual = mean(&|two| apart(&two[0], &two[1]));
             if own > BAD_BOOT * usual + 4.0 * (own / (8 * bytes.len()) as f64).sqrt() {

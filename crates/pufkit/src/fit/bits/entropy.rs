@@ -161,8 +161,10 @@ impl Predictability {
     /// The bits that this many `nodes` lose.
     pub(super) fn charge(&self, nodes: usize) -> Charge {
         let (nodes, Self { common, own, .. }) = (nodes as f64, self);
-        let (bias, correlation) = (nodes * common.value.max(0.0), nodes * own.value.max(0.0));
-        // An estimate below 0 is luck, and is not allowed to offset the other.
+        // The confidence limit is on the sum, which luck is not allowed to take below 0.
+        let sum = nodes * (common.value + own.value).max(0.0);
+        let bias = (nodes * common.value).clamp(0.0, sum);
+        let correlation = sum - bias;
         let sample = nodes * CONFIDENCE * common.error.hypot(own.error);
         Charge {
             bias,
@@ -197,12 +199,10 @@ fn common(devices: &[Labels<'_>], assumed: bool) -> Result<Share, Error> {
         }
     }
     let all = share(all);
-    Ok(match all.value > SIGNIFICANT_ALONE * all.error {
-        // Two devices of one lot may share more than all do.
-        _ if closest.value > all.value + SIGNIFICANT * closest.error => closest,
-        false if assumed => closest,
-        _ => all,
-    })
+    // Two devices of one lot may share more than all do.
+    let is_lot = closest.value > all.value.max(0.0) + SIGNIFICANT_ALONE * closest.error;
+    let is_unseen = assumed && all.value < SIGNIFICANT_ALONE * all.error;
+    Ok(if is_lot || is_unseen { closest } else { all })
 }
 
 fn own(devices: &[Labels<'_>]) -> (Share, Option<usize>) {
@@ -211,24 +211,32 @@ fn own(devices: &[Labels<'_>]) -> (Share, Option<usize>) {
         let each = (0..pairs).map(|lag| device.against(device, lag));
         let labels = device.against(device, 0).1.max(1.0);
         let near = Vec::from_iter(device.near().into_iter().map(Sum::excess));
-        (labels, near, Vec::from_iter(each.map(|s| s.excess() as f32)))
+        (
+            labels,
+            near,
+            Vec::from_iter(each.map(|s| s.excess() as f32)),
+        )
     };
     let measured = parallel::map(devices, measure);
     let at = |lag: usize| measured.iter().map(move |own| f64::from(own.2[lag]));
     let pooled = |lag: usize| at(lag).sum::<f64>();
-    let limit = chi_square(count, 1.0 - 1e-3 / pairs as f64) - count;
+    let limit = count * (chi_square(count, 1.0 - 1e-3 / pairs as f64) - 1.0);
     let shows = |&lag: &usize| pooled(lag) > limit || at(lag).any(|own| own > SIGNIFICANT.powi(2));
 
     // The other distances are too many to charge unseen. They count if they show, singly or together.
     let (mut charged, rest): (Vec<_>, Vec<_>) =
         (1..pairs).filter(|&lag| !is_near(lag)).partition(shows);
-    let spread = (2.0 * count * rest.len() as f64).sqrt();
+    // Any four labels meet at two distances, which doubles the variance of their sum.
+    let spread = (4.0 * count * rest.len() as f64).sqrt();
     if rest.iter().map(|&lag| pooled(lag)).sum::<f64>() > SIGNIFICANT_ALONE * spread {
         charged.extend(rest);
     }
     let of_device = |(labels, near, far): &(f64, Vec<f64>, Vec<f32>)| {
         let far = charged.iter().map(|&lag| f64::from(far[lag]));
-        let (sum, terms) = (far.sum::<f64>() + near.iter().sum::<f64>(), near.len() + charged.len());
+        let (sum, terms) = (
+            far.sum::<f64>() + near.iter().sum::<f64>(),
+            near.len() + charged.len(),
+        );
         Share {
             value: sum / labels,
             error: (2.0 * terms as f64 + 4.0 * sum.max(0.0)).sqrt() / labels,
@@ -250,5 +258,8 @@ fn own(devices: &[Labels<'_>]) -> (Share, Option<usize>) {
         }
     }
     let strongest = (1..pairs).filter(shows);
-    (found, strongest.max_by(|&a, &b| pooled(a).total_cmp(&pooled(b))))
+    (
+        found,
+        strongest.max_by(|&a, &b| pooled(a).total_cmp(&pooled(b))),
+    )
 }

@@ -22,6 +22,8 @@ use written::Stretch;
 
 /// Of a longer dump this many bytes are used, unless the user asks for more.
 const USUAL_BYTES: usize = 4096;
+/// Lists cost a device nothing, since it runs none on one-bit cells.
+const USUAL_LIST: usize = 32;
 /// The search for the fewest bytes goes in steps of this many.
 const BYTE_STEP: usize = 8;
 /// The nodes stay this many deviations below the fewest usable pairs that a device has.
@@ -55,7 +57,10 @@ impl<'a> Dumps<'a> {
         let unwritten = written::longest_gap(&written, batch.len());
         batch.drop_bad_first_boots(&unwritten);
         let counts = batch.chips.iter().map(|chip| chip.enrolment().len());
-        let (boots, most) = (fit.enrol_readouts.unwrap_or(1), counts.fold(MAX_BOOTS, usize::min));
+        let (boots, most) = (
+            fit.enrol_readouts.unwrap_or(1),
+            counts.fold(MAX_BOOTS, usize::min),
+        );
         if !(1..=most).contains(&boots) {
             let problem = format!(
                 "{boots} is out of range; give 1 to {most}, the different and sound boots that every device has under the first condition"
@@ -100,11 +105,15 @@ impl<'a> Dumps<'a> {
         });
         let more = self.written.len().saturating_sub(MOST_NAMED);
         let more = (more > 0).then(|| format!("So were {more} more stretches."));
-        named.chain(more).chain(self.batch.findings.clone()).collect()
+        named
+            .chain(more)
+            .chain(self.batch.findings.clone())
+            .collect()
     }
 
     pub(crate) fn design(&self, options: &DesignOptions) -> Result<MeasuredDesign, Error> {
         options.check()?;
+        let options = &options.clone().list(options.list.unwrap_or(USUAL_LIST));
         let devices = self.batch.chips.len();
         let found = match options.bits {
             _ if devices < MIN_DEVICES && !self.fit.assume_independent => {
@@ -166,7 +175,11 @@ impl<'a> Dumps<'a> {
     }
 
     /// The design with the most secure bits from these `bytes`.
-    fn design_on(&self, bytes: Range<usize>, options: &DesignOptions) -> Result<MeasuredDesign, Error> {
+    fn design_on(
+        &self,
+        bytes: Range<usize>,
+        options: &DesignOptions,
+    ) -> Result<MeasuredDesign, Error> {
         crate::monitor::report("choosing the cells", None)?;
         let chips = &self.batch.chips;
         if chips.iter().all(|chip| chip.boots.len() == self.boots) {
@@ -177,7 +190,11 @@ impl<'a> Dumps<'a> {
         let usable = devices.iter().map(|device| device.usable(strength));
         let (fewest, pairs) = (usable.min().unwrap_or(0) as f64, (4 * bytes.len()) as f64);
         let most = (fewest - RESERVE * (fewest * (1.0 - fewest / pairs)).sqrt())
-            .min(if measured { pairs } else { FEW_DEVICES_SHARE * fewest })
+            .min(if measured {
+                pairs
+            } else {
+                FEW_DEVICES_SHARE * fewest
+            })
             .min(MAX_NODES as f64);
         // Helper data holds a bit for each pair, and at most 32 for each node.
         let least = (pairs / 31.0).ceil().max(MIN_NODES as f64);
@@ -196,7 +213,11 @@ impl<'a> Dumps<'a> {
             (true, false) => 1.5,
             (false, _) => 3.0,
         };
-        let margin = Error::unless_in("margin", self.fit.margin_db.unwrap_or(usual_margin), 0.0..=40.0)?;
+        let margin = Error::unless_in(
+            "margin",
+            self.fit.margin_db.unwrap_or(usual_margin),
+            0.0..=40.0,
+        )?;
         let own = self.cells(&bytes, strength)?;
         let design_with = |nodes: usize, options: &DesignOptions| {
             let error = bit_error(&devices, nodes, measured);

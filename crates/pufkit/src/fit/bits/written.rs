@@ -39,7 +39,11 @@ pub(super) fn repeats_limit(batch: &Batch<'_>, bytes: &Range<usize>) -> usize {
 
 /// Whether each of these `bytes` is the same at all `boots`.
 fn still(boots: &[Boot], bytes: &Range<usize>) -> Vec<bool> {
-    let same = |at: usize| boots.iter().all(|boot| boot.bytes[at] == boots[0].bytes[at]);
+    let same = |at: usize| {
+        boots
+            .iter()
+            .all(|boot| boot.bytes[at] == boots[0].bytes[at])
+    };
     bytes.clone().map(same).collect()
 }
 
