@@ -20,6 +20,11 @@ fail() {
 }
 
 hex() { od -An -v -tx1 "$1" | tr -d ' \n'; }
+field() { sed -n "s/^$1 //p" log; }
+host() { "$pufkit" "$@" --profile profile.json --context disk --key-out key.hex --force >log 2>&1 || fail "$1 failed"; }
+agree() { [ "$(field key)" = "$(cat key.hex)" ] || fail "the keys differ when $1"; }
+# The bytes of image.elf without its tables.
+flash() { echo $(($(cross_tool size image.elf | awk 'NR == 2 { print $1 + $2 }') - $(unhex tables 0 | wc -c))); }
 design() { "$pufkit" design "$@" --list 1 -o profile.json --force >log 2>&1 || fail "design failed"; }
 
 # design_for_counts NODES OPTION...: from 30 simulated counters at 19 dB, which share a pattern.
@@ -35,13 +40,30 @@ design_for_counts() {
     design chips/*.csv --transform none --pair none "${@:2}"
 }
 
-# prepare f32|u16: exports profile.json in every form, for raw values of this type.
+# design_for_dumps BYTES BOOTS: from 8 simulated memories whose words lean to 0 and 1 in turn.
+design_for_dumps() {
+    rm -rf dumps
+    perl -e 'srand 1; sub normal { sqrt(-2 * log(1 - rand)) * cos(6.283185307 * rand) }
+        for $chip (1 .. 8) {
+            mkdir "dumps"; mkdir "dumps/chip$chip";
+            @own = map { ($_ & 32 ? 0.4 : -0.4) + normal } 0 .. 8 * $ARGV[0] - 1;
+            for $boot (1 .. $ARGV[1] + 3) {
+                open $file, ">", "dumps/chip$chip/boot$boot.bin";
+                print $file pack "b*", join "", map { $_ + 0.12 * normal > 0 ? 1 : 0 } @own;
+            }
+        }' "$@"
+    design --sram dumps --enrol-readouts "$2" --margin 1.5 --failure 1e-9
+}
+
+# prepare f32|u16|bits: exports profile.json in every form, for raw values of this type.
 prepare() {
+    local forms=(profile.h "tables.h --integer" "tables.vectors --integer --count 2")
     case $1 in
     f32) sample=(-DSAMPLE=float -DSAMPLE_TYPE=PUFKIT_F32) packing='pack "f<", $_' ;;
     u16) sample=(-DSAMPLE=uint16_t -DSAMPLE_TYPE=PUFKIT_U16) packing='pack "S<", $_ + 0.5' ;;
+    bits) sample=() forms=("${forms[@]:1}") ;;
     esac
-    for file in profile.h "tables.h --integer" "tables.vectors --integer --count 2"; do
+    for file in "${forms[@]}"; do
         # shellcheck disable=SC2086 # Several words.
         "$pufkit" export --profile profile.json --force -o $file >log 2>&1 || fail "export failed"
     done

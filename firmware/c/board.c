@@ -14,7 +14,7 @@ enum { FOR_READING = 1, FOR_WRITING = 5 };
 /* The page of flash after those that memory.x gives to the image. */
 #define TRUSTED_PAGE ((uint8_t *)0x00040000)
 
-extern uint32_t data_image[], data_start[], data_end[], stack_bottom[], stack_top[];
+extern uint32_t data_image[], ram_start[], data_start[], data_end[], stack_bottom[], stack_top[];
 
 static int32_t host(uint32_t operation, const void *arguments) {
 #ifdef __riscv
@@ -149,7 +149,7 @@ void reset(void) {
     int status = boot();
 
     for (word = stack_bottom; *word == PAINT;) word++;
-    board_print_number("ram", 4 * ((stack_bottom - data_start) + (stack_top - word)));
+    board_print_number("ram", 4 * ((stack_bottom - ram_start) + (stack_top - word)));
     stop(status);
 }
 

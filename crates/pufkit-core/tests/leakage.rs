@@ -1,9 +1,11 @@
-//! With uniform regions, helper data says nothing of the message: shown by exact enumeration.
+//! With uniform regions or chosen pairs, helper data says nothing of the message: shown by exact enumeration.
 
 use std::collections::HashMap;
 
 use pufkit_coding::bits::BitWriter;
 use pufkit_coding::multistage::Multilevel;
+use pufkit_core::ct::bits::Tables;
+use pufkit_core::host::bits::{self, Cells};
 use pufkit_core::host::{conversion, syndrome};
 
 const NODES: usize = 3;
@@ -71,4 +73,46 @@ fn the_enumeration_sees_the_leak_of_unequal_regions_or_subregions() {
             }) > 0.05
         );
     }
+}
+
+/// For 4 nodes from 5 pairs of cells, each 1 with the probability `ones(cell, boot)` at each of so many
+/// `boots`: the bits by which the message falls short of its length, given the helper data.
+fn shortfall(boots: usize, ones: impl Fn(usize, usize) -> f64) -> f64 {
+    const CELLS: usize = 10;
+    let cells = Cells {
+        count: CELLS,
+        boots,
+        strength: 1,
+        repeated_run: 1,
+        still_run: 0,
+    };
+    let stored = bits::tables(&[0; 32], &cells, [4, 1, 0, 0], &[0b0011]);
+    let tables = Tables::parse(&stored).unwrap();
+    let mut joint: HashMap<_, [f64; 4]> = HashMap::new();
+    for state in 0..1usize << (CELLS * boots) {
+        let memory = (0..boots).flat_map(|boot| ((state >> (CELLS * boot)) as u16).to_le_bytes());
+        let Some((helper, message)) = bits::hidden(&tables, &Vec::from_iter(memory)) else {
+            continue;
+        };
+        let chance = |at: usize| (ones(at % CELLS, at / CELLS) - (!state >> at & 1) as f64).abs();
+        joint.entry(helper).or_default()[usize::from(message[0] + 2 * message[1])] +=
+            (0..CELLS * boots).map(chance).product::<f64>();
+    }
+    let total: f64 = joint.values().flatten().sum();
+    let guessed: f64 = joint
+        .values()
+        .map(|own| own.iter().copied().fold(0.0, f64::max))
+        .sum();
+    2.0 + (guessed / total).log2()
+}
+
+#[test]
+fn chosen_pairs_leak_nothing_at_any_bias_that_their_cells_share() {
+    for bias in [0.01, 0.18, 0.5, 0.73, 0.999] {
+        assert!(shortfall(1, |_, _| bias).abs() < 1e-10);
+    }
+    let own = |cell: usize, boot: usize| [0.9, 0.2, 0.6, 0.05, 0.4][(cell / 2 + boot) % 5];
+    assert!(shortfall(2, own).abs() < 1e-10);
+    // The control: the two cells of a pair lean differently.
+    assert!(shortfall(1, |cell, _| [0.4, 0.7][cell % 2]) > 0.5);
 }

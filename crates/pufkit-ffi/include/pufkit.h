@@ -368,6 +368,44 @@ pufkit_status pufkit_unwrap(const struct pufkit_secret *secret,
  */
 void pufkit_wipe(void *bytes, size_t len);
 
+/**
+ * `pufkit_ct_enroll` for one-bit cells, such as those of SRAM.
+ *
+ * `boots` holds the memory of one cold boot after another, as it lay: at least as many as the tables
+ * ask for, and at most 64. Memory that was written to gives `PUFKIT_UNHEALTHY_READOUT`.
+ */
+PUFKIT_MUST_USE
+pufkit_status pufkit_ct_enroll_bits(const uint8_t *tables,
+                                    size_t tables_len,
+                                    const uint8_t *boots,
+                                    size_t boots_len,
+                                    pufkit_random_fn random,
+                                    void *random_state,
+                                    uint8_t *helper,
+                                    size_t helper_len,
+                                    uint8_t *workspace,
+                                    size_t workspace_len,
+                                    struct pufkit_secret *secret);
+
+/**
+ * `pufkit_ct_reproduce` for one-bit cells, from the `memory` of a cold boot as it lies.
+ *
+ * Whatever is wrong with the memory gives `PUFKIT_NO_KEY`. `errors_per_mille` is optional, and
+ * receives how many of a thousand cells in use have flipped since enrolment.
+ */
+PUFKIT_MUST_USE
+pufkit_status pufkit_ct_reproduce_bits(const uint8_t *tables,
+                                       size_t tables_len,
+                                       const uint8_t *memory,
+                                       size_t memory_len,
+                                       const uint8_t *helper,
+                                       size_t helper_len,
+                                       const uint8_t *pin,
+                                       uint8_t *workspace,
+                                       size_t workspace_len,
+                                       struct pufkit_secret *secret,
+                                       uint32_t *errors_per_mille);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

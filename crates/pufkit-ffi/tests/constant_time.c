@@ -2,7 +2,6 @@
  * takes the same way for any readout. `.ci/constant-time` runs it under valgrind and in QEMU. With
  * CONTROL it makes the calls that are not constant-time. */
 #include "board.h"
-#include "profile.h"
 #include "pufkit.h"
 #include "tables.h"
 
@@ -15,12 +14,19 @@
 #define PUBLIC(object)
 #endif
 
+#ifdef PUF_TABLES_MEMORY_LEN
+static uint8_t values[PUF_TABLES_ENROL_BOOTS * PUF_TABLES_MEMORY_LEN];
+static uint8_t workspace[PUF_TABLES_WORKSPACE_LEN];
+static uint32_t margin;
+#else
+#include "profile.h"
 static SAMPLE values[PUF_TABLES_RAW_VALUES];
-static uint8_t helper[PUF_TABLES_HELPER_LEN], workspace[PUF_PROFILE_WORKSPACE_LEN + 2];
-static uint8_t pin[PUFKIT_DIGEST_LEN], key[PUF_TABLES_KEY_LEN];
 static const pufkit_readout readout = {values, PUF_TABLES_RAW_VALUES, 1, SAMPLE_TYPE};
-static pufkit_secret secret;
+static uint8_t workspace[PUF_PROFILE_WORKSPACE_LEN + 2];
 static int32_t margin;
+#endif
+static uint8_t helper[PUF_TABLES_HELPER_LEN], pin[PUFKIT_DIGEST_LEN], key[PUF_TABLES_KEY_LEN];
+static pufkit_secret secret;
 
 /* All but the salt is secret. */
 static struct {
@@ -38,6 +44,9 @@ static pufkit_status enrol(void) {
 #ifdef CONTROL
     return pufkit_enroll(puf_profile, sizeof puf_profile, &readout, draw, &next, helper,
                          sizeof helper, workspace, sizeof workspace, &secret, NULL);
+#elif defined PUF_TABLES_MEMORY_LEN
+    return pufkit_ct_enroll_bits(puf_tables, sizeof puf_tables, values, sizeof values, draw, &next,
+                                 helper, sizeof helper, workspace, sizeof workspace, &secret);
 #else
     return pufkit_ct_enroll(puf_tables, sizeof puf_tables, &readout, draw, &next, helper,
                             sizeof helper, workspace, sizeof workspace, &secret);
@@ -48,6 +57,10 @@ static pufkit_status reproduce(const uint8_t *pinned) {
 #ifdef CONTROL
     return pufkit_reproduce(puf_profile, sizeof puf_profile, &readout, helper, sizeof helper, pinned,
                             workspace, sizeof workspace, &secret, NULL, NULL);
+#elif defined PUF_TABLES_MEMORY_LEN
+    return pufkit_ct_reproduce_bits(puf_tables, sizeof puf_tables, values, PUF_TABLES_MEMORY_LEN,
+                                    helper, sizeof helper, pinned, workspace, sizeof workspace,
+                                    &secret, &margin);
 #else
     return pufkit_ct_reproduce(puf_tables, sizeof puf_tables, &readout, helper, sizeof helper, pinned,
                                workspace, sizeof workspace, &secret, &margin);

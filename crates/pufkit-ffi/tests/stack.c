@@ -2,7 +2,6 @@
  * it wrote, and how deep its longest run of zeros reaches. `.ci/stack` runs this on the host and
  * on Cortex-M4, and judges the figures. */
 #include "board.h"
-#include "profile.h"
 #include "pufkit.h"
 #include "tables.h"
 
@@ -45,6 +44,24 @@ static int32_t repeatable(void *state, uint8_t *bytes, size_t len) {
     return 0;
 }
 
+#ifdef PUF_TABLES_MEMORY_LEN
+static uint8_t values[PUF_TABLES_MEMORY_LEN];
+static uint8_t helper[PUF_TABLES_HELPER_LEN], workspace[PUF_TABLES_WORKSPACE_LEN];
+static pufkit_secret secret;
+
+int boot(void) {
+    if (!board_load("reference.bin", values, sizeof values)) return 1;
+    MEASURE("ct_enrol", PUFKIT_OK,
+            pufkit_ct_enroll_bits(puf_tables, sizeof puf_tables, values, sizeof values, repeatable, NULL,
+                                  helper, sizeof helper, workspace, sizeof workspace, &secret));
+    MEASURE("ct_reproduce", PUFKIT_OK,
+            pufkit_ct_reproduce_bits(puf_tables, sizeof puf_tables, values, sizeof values, helper,
+                                     sizeof helper, NULL, workspace, sizeof workspace, &secret, NULL));
+    return 0;
+}
+#else
+#include "profile.h"
+
 static float values[PUF_PROFILE_RAW_VALUES];
 static uint8_t helper[PUF_PROFILE_HELPER_LEN], workspace[PUF_PROFILE_WORKSPACE_LEN + 2];
 static uint8_t pin[PUFKIT_DIGEST_LEN], key[16], wrapped[sizeof key + PUFKIT_WRAP_OVERHEAD];
@@ -85,3 +102,4 @@ int boot(void) {
                              sizeof helper, workspace, sizeof workspace, &secret));
     return 0;
 }
+#endif

@@ -1,6 +1,8 @@
 //! Holds the secure bits against the truth on simulated sources, and the failure rate against a
-//! count under shared noise: `cargo bench --bench calibration [-- NAME]`.
+//! count under shared noise: `cargo bench --bench calibration [-- NAME | memories | failures]`.
 
+#[path = "../tests/sources/memories.rs"]
+mod memories;
 #[path = "../tests/sources/mod.rs"]
 mod sources;
 
@@ -19,20 +21,35 @@ fn main() {
     println!("The most bits claimed over the bound, and the refusals, in {SEEDS} batches.");
     println!("| source | bound | 8 devices | 20 | 50 | 200 | over the bound |");
     match name.as_deref() {
-        None => families().iter().for_each(calibrate),
+        None => {
+            families().iter().for_each(calibrate_family);
+            calibrate_memories();
+        }
+        Some("memories") => return calibrate_memories(),
         Some("failures") => {}
-        Some(name) => return calibrate(&family(name)),
+        Some(name) => return calibrate_family(&family(name)),
     }
     count_failures();
 }
 
-fn calibrate(family: &Family) {
+fn calibrate_family(family: &Family) {
+    let row = format!("{} | {:.0}", family.name, family.bound);
+    calibrate(&row, |devices, seed| family.claim(devices, seed).ok());
+}
+
+/// Their bound is the entropy that each design's own helper data leaves.
+fn calibrate_memories() {
+    for (name, memory) in memories::MEMORIES {
+        let claim = |devices, seed| Some(memory.claim(devices, seed).ok()?[0]);
+        calibrate(&format!("SRAM: {name} | "), claim);
+    }
+}
+
+fn calibrate(row: &str, claim: impl Fn(usize, u64) -> Option<f64> + Sync) {
     let mut exceeding = 0;
     let cells = DEVICES.map(|devices| {
         let seeds = (0..SEEDS).into_par_iter();
-        let claims: Vec<f64> = seeds
-            .filter_map(|s| family.claim(devices, s).ok())
-            .collect();
+        let claims: Vec<f64> = seeds.filter_map(|seed| claim(devices, seed)).collect();
         exceeding += claims.iter().filter(|&&claim| claim > 1.0).count();
         let most = claims.iter().copied().fold(0.0, f64::max);
         match SEEDS - claims.len() as u64 {
@@ -41,11 +58,7 @@ fn calibrate(family: &Family) {
             refused => format!("{most:.2}, {refused} refused"),
         }
     });
-    let (name, bound) = (family.name, family.bound);
-    println!(
-        "| {name} | {bound:.0} | {} | {exceeding} |",
-        cells.join(" | ")
-    );
+    println!("| {row} | {} | {exceeding} |", cells.join(" | "));
     assert!(exceeding <= MOST_EXCEEDING);
 }
 

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::Estimate;
 use crate::fit::FitError;
-use crate::fit::sample::{Recipe, Sample, reproduced};
+use crate::fit::sample::{Recipe, Sample, Shot, reproduced};
 use crate::numerics::Table;
 use crate::numerics::statistics::{distance, mean};
 
@@ -62,9 +62,20 @@ pub(super) fn figures(
             gain: 1.0,
         };
     }
-    let bits = |shots| Ok(reproduced(&bare, shots)?.map(|value| f64::from(value > 0.0)));
-    let devices: Table = bits(&sample.references)?;
+    let convention =
+        format!("A node is 1 if {bit}, after the transform and before the common part is removed.");
+    let bits =
+        |shots: &[Shot<'_>]| Ok(reproduced(&bare, shots)?.map(|value| f64::from(value > 0.0)));
+    of_bits(sample, &bits, convention)
+}
 
+/// The same from the `bits` of any shots. The `convention` says what those are.
+pub(super) fn of_bits(
+    sample: &Sample<'_>,
+    bits: &dyn Fn(&[Shot<'_>]) -> Result<Table, FitError>,
+    convention: String,
+) -> Result<(BitFigures, Vec<Estimate>), FitError> {
+    let devices = bits(&sample.references)?;
     let (mut reliability, mut within) = (Vec::new(), Vec::new());
     for shots in &sample.later {
         let later = bits(shots)?;
@@ -89,7 +100,7 @@ pub(super) fn figures(
     );
     let figures = BitFigures {
         conventions: vec![
-            format!("A node is 1 if {bit}, after the transform and before the common part is removed."),
+            convention,
             "Uniformity is the share of ones in a device, uniqueness the share of bits in which two devices differ, reliability the share of a later readout's bits that equal the enrolled ones, and bit-aliasing the share of devices in which a node is 1.".into(),
             "Intervals are 95 %: Student's over devices, by the jackknife for uniqueness, and Clopper and Pearson's for single nodes.".into(),
         ],

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use pufkit_core::host::Scaling;
 use pufkit_data::Dataset;
 use serde::Serialize;
 
@@ -12,7 +11,8 @@ use crate::fit::FitOptions;
 use crate::fit::bits::Dumps;
 use crate::fit::bits::batch::distance as bit_distance;
 use crate::fit::dependence::autocorrelation;
-use crate::fit::sample::{MOST_VALUES, Recipe, Sample, Shot, reproduced};
+use crate::fit::sample::{MOST_VALUES, Sample, Shot};
+use crate::numerics::Table;
 use crate::numerics::statistics::{distance, mean};
 use crate::{DesignOptions, Error, ErrorKind, Snr};
 
@@ -91,15 +91,13 @@ pub(super) fn analyze(
     let cells = 8 * shown.start..8 * shown.end;
     let kept = dumps.batch.dataset(cells.clone())?;
     let sample = Sample::new(&kept, Some(1))?.thinned(usize::MAX, MOST_VALUES);
-    let recipe = Recipe {
-        scaling: Scaling::Fixed {
-            offset: 0.5,
-            gain: 0.5,
-        },
-        ..Recipe::identity(cells.len())
+    let table = |shots: &[Shot<'_>]| {
+        Ok(Table::from_fn(shots.len(), cells.len(), |shot, cell| {
+            shots[shot].values()[cell]
+        }))
     };
-    let (mut figures, reliability) = bits::figures(&sample, &recipe)?;
-    figures.conventions[0] = "These figures are for single cells, against each device's first sound boot. Keys use only pairs of cells that differ.".into();
+    let convention = "These figures are for single cells, against each device's first sound boot. Keys use only pairs of cells that differ.";
+    let (figures, reliability) = bits::of_bits(&sample, &table, convention.into())?;
     let snr_db = |bit_error: f64| Snr::of_bit_error(bit_error).db();
     let condition = |(shots, reliability): (&Vec<Shot<'_>>, super::Estimate)| {
         let device = |own: &[Shot<'_>]| {
@@ -120,7 +118,7 @@ pub(super) fn analyze(
                 .collect(),
         }
     };
-    let signs = reproduced(&recipe, &sample.references)?;
+    let signs = table(&sample.references)?.map(|bit| 2.0 * bit - 1.0);
     let centre = mean(signs.values());
     let variance = (1.0 - centre * centre).max(1e-12);
     let centred = signs.map(|sign| (sign - centre) / variance.sqrt());

@@ -69,7 +69,7 @@ pub(super) fn vector(
         workspace,
         Some(&mut errors),
     )?;
-    let (mut lines, context) = (Lines::default(), format!("vector {index}"));
+    let (mut lines, context) = (Lines::default(), super::vectors::context(index));
     lines.hex("reference", &reference);
     lines.hex("random", &random);
     lines.hex("helper", &helper);

@@ -98,6 +98,14 @@ impl Lines {
     }
 }
 
+/// The first vector has an empty context, and so an empty plaintext.
+pub(super) fn context(index: usize) -> String {
+    match index {
+        0 => String::new(),
+        _ => format!("context {index}"),
+    }
+}
+
 /// A random source that appends what it gives to `log`.
 pub(super) fn recorded(
     rng: &mut impl Rng,
@@ -179,12 +187,7 @@ fn vector(
         &mut lines,
     )?;
 
-    // The first vector has an empty context and plaintext.
-    let context = if index == 0 {
-        String::new()
-    } else {
-        format!("context {index}")
-    };
+    let context = context(index);
     let context = context.as_bytes();
     lines.hex("context", context);
     lines.hex("key", Key::derive(&secret, context, None)?.as_bytes());

@@ -3,6 +3,9 @@
 mod analysis;
 mod bad_pufs;
 mod calibration;
+#[path = "../sources/memories.rs"]
+mod memories;
+mod memory;
 mod shapes;
 #[path = "../sources/mod.rs"]
 mod sources;

@@ -147,3 +147,20 @@ pub fn decodes(tables: &Tables<'_>, labels: &[u8], leans: &mut [i16]) -> bool {
     let scratch = &mut vec![0; tables.workspace_len()];
     super::decode(tables, &payload, leans, scratch) == labels
 }
+
+/// The payload of the helper data and the message that enrolment makes of this `memory`, unscreened
+/// and at any size, if it has enough pairs. It is for enumerating tiny codes.
+pub fn hidden(tables: &Tables<'_>, memory: &[u8]) -> Option<(Vec<u8>, Vec<u8>)> {
+    let (bytes, count) = (memory, memory.len() / tables.memory_len());
+    let (mut payload, work) = (
+        vec![0; tables.helper_len()],
+        &mut vec![0; tables.nodes() + 1],
+    );
+    let boots = Boots {
+        tables,
+        bytes,
+        count,
+    };
+    let (inputs, too_few) = super::hide(&boots, &mut BitWriter::new(&mut payload, 0), work);
+    (too_few == 0).then(|| (payload, tables.code.message(inputs).collect()))
+}

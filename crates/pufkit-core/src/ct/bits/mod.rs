@@ -23,7 +23,7 @@ pub(crate) mod host;
 mod screening;
 mod tables;
 
-use pufkit_coding::bits::bit;
+use pufkit_coding::bits::{BitWriter, bit};
 use pufkit_coding::polar::inverse_transform;
 use zeroize::Zeroize;
 
@@ -64,22 +64,30 @@ pub fn enroll(
 ) -> Result<Secret, Error> {
     let mut workspace = Workspace::new(workspace);
     let mut attempt = || {
-        let nodes = tables.nodes();
-        let (packed, rest) = words(&mut workspace, nodes)?.split_at_mut(nodes.div_ceil(32));
-        let labels = &mut bytemuck::cast_slice_mut(rest)[..nodes];
+        let work = words(&mut workspace, tables.nodes())?;
         let boots = Boots::new(tables, boots, tables.enrol_boots())?;
         let mut draft = Draft::new(tables, helper, random)?;
-        let out = &mut draft.scheme_bits();
-        packed.fill(0);
-        let bad = Defects::of(&boots, true).any() | boots.choose(out, labels, packed);
-        syndrome::hide(tables.code, labels, out);
-        let secret = draft.seal(&mut tables.code.message(labels))?;
+        let (inputs, too_few) = hide(&boots, &mut draft.scheme_bits(), work);
+        let bad = too_few | Defects::of(&boots, true).any();
+        let secret = draft.seal(&mut tables.code.message(inputs))?;
         match release(bad) {
             true => Err(Error::Unhealthy(Defect::Undisclosed)),
             false => Ok(secret),
         }
     };
     attempt().inspect_err(|_| helper.zeroize())
+}
+
+/// Stores the choice of pairs and the syndrome. Returns the inputs that hold the message, and whether
+/// too few pairs are usable, as a mask.
+fn hide<'a>(boots: &Boots<'_>, out: &mut BitWriter<'_>, work: &'a mut [i32]) -> (&'a [u8], i32) {
+    let nodes = boots.tables.nodes();
+    let (packed, rest) = work.split_at_mut(nodes.div_ceil(32));
+    let labels = &mut bytemuck::cast_slice_mut(rest)[..nodes];
+    packed.fill(0);
+    let too_few = boots.choose(out, labels, packed);
+    syndrome::hide(boots.tables.code, labels, out);
+    (labels, too_few)
 }
 
 /// Reproduces the secret of an enrolled device from the `memory` of a cold boot, or of several. It

@@ -68,7 +68,7 @@ impl<'a> Tables<'a> {
         };
         let (places, bits) = (cells.count >> usize::from(paired), code.message_bits());
         let sound = cells.count <= MAX_CELLS
-            && (16..=65_536).contains(&nodes)
+            && (2..=65_536).contains(&nodes)
             && (nodes == places || paired && nodes < places)
             && (1..=MAX_BOOTS).contains(&cells.boots)
             && (usize::from(paired)..=cells.boots).contains(&cells.strength)

@@ -153,6 +153,11 @@ impl Tables {
 
 /// The grid for a table with this many entries at each knot, and whether it has its full range.
 fn grid_for(channel: &Channel<Vec<f32>>, entries: usize) -> (Grid, bool) {
+    if channel.regions.source.is_one_bit() {
+        // Readings lie on knots, so that LLRs of one size are equal and can tie.
+        let (start, step, knots) = (-2.0, 1.0 / 16.0, 65);
+        return (Grid { start, step, knots }, true);
+    }
     let noise = &channel.noise;
     let least = |scales: &Vec<f32>| scales.iter().copied().reduce(f32::min).unwrap_or(1.0);
     let sigma = noise.sigma

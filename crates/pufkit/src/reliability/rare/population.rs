@@ -72,7 +72,7 @@ impl<'a> Population<'a> {
     fn margin(&mut self, coordinates: &[f32]) -> f32 {
         self.words += 1;
         self.model.realise(coordinates, &mut self.word);
-        self.prober.margin(&self.word.cells, &self.word.noisy)
+        self.prober.margin(&self.word.cells, &self.word.noisy) + self.word.tie_break
     }
 
     /// `report` gets the words decoded since it was last called, and returns `false` to stop.

@@ -3,7 +3,6 @@
 //! In these coordinates one kind of move preserves the distribution of every source and noise model.
 
 use pufkit_coding::channel::Channel;
-use pufkit_coding::polar::LLR_UNITS;
 use pufkit_coding::source::Source;
 use pufkit_simd::{Backend, Quantiser, Tag};
 
@@ -27,6 +26,8 @@ pub(super) struct WordModel<'a> {
 pub(super) struct Word {
     pub(super) cells: Vec<u16>,
     pub(super) noisy: Vec<f32>,
+    /// What to add to its margin. One-bit nodes often tie, and the true path must win only half of that.
+    pub(super) tie_break: f32,
     tags: Vec<Tag>,
 }
 
@@ -82,14 +83,14 @@ impl<'a> WordModel<'a> {
         }
         let values = word.noisy.iter_mut().zip(errors).zip(&self.sigmas);
         if regions.source.is_one_bit() {
-            // The decoder's ties must not favour the true path. So each LLR moves by up to 1.5 of its
-            // units, with the node's place in its cell.
-            let jitter = 0.75 / LLR_UNITS * noise.sigma * noise.sigma;
             for (node, ((value, error), sigma)) in values.enumerate() {
                 let second = choices.get(node).copied().unwrap_or(0.0);
                 let sign = 2.0 * f32::from(word.cells[node]) - 1.0;
-                let reading = regions.source.flipped([sigma * error, sigma * second]);
-                *value = sign * reading + jitter * (*value - sign);
+                if node == 0 {
+                    // Its place in its cell is even from −1 to 1, and an LLR is 2/σ².
+                    word.tie_break = (*value - sign) / (noise.sigma * noise.sigma);
+                }
+                *value = sign * regions.source.flipped([sigma * error, sigma * second]);
             }
             return;
         }

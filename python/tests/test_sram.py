@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+import pufkit
+
+
+def boots(chip, count):
+    """Simulated boots of 1,024 bytes, a row of bits each."""
+    rng = np.random.default_rng(chip)
+    return rng.normal(0.3, 1, 8192) + rng.normal(0, 0.1, (count, 8192)) > 0
+
+
+def test_dumps_give_a_key_and_the_profile_knows_their_bytes(tmp_path):
+    for chip in range(1, 10):
+        folder = tmp_path / ("device" if chip == 9 else f"dumps/chip{chip}")
+        folder.mkdir(parents=True)
+        for number, bits in enumerate(boots(chip, 3), start=1):
+            np.packbits(bits, bitorder="little").tofile(folder / f"boot{number}.bin")
+    data = pufkit.load(tmp_path / "dumps", sram=True, bytes=(100, 900))
+    profile = pufkit.design(data, margin=0)
+    assert profile.dump_bytes == range(100, 1000) and profile.enrol_readouts == 1
+    assert 0.04 < profile.bit_error < 0.06
+    assert pufkit.analyze(data, margin=0).memory.used.start == 100
+    assert pufkit.evaluate(profile, data).failures == 0
+
+    first = pufkit.load_readout(profile, tmp_path / "device/boot1.bin")
+    helper, key = pufkit.enroll(profile, first)
+    assert pufkit.reproduce(profile, helper, boots(9, 3)[2]) == key
+    with pytest.raises(pufkit.NoKeyError):
+        pufkit.reproduce(profile, helper, boots(1, 1))
+
+
+def test_ideal_cells_are_simulated_by_their_bit_error():
+    with pytest.warns(pufkit.DesignWarning, match="pinned"):
+        profile = pufkit.design(bit_error=0.15, nodes=1024)
+    assert (profile.secure_bits, profile.bit_error) == (134, 0.15)
+    quiet, noisy = pufkit.simulate(profile, bit_error=[0.15, 0.35], words=200)
+    assert quiet.errors == 0 and noisy.errors > 180
+    with pytest.raises(pufkit.InputError, match="one-bit"):
+        pufkit.simulate(pufkit.design(snr=20, nodes=256), bit_error=0.1)
