@@ -52,7 +52,7 @@ design_for_dumps() {
                 print $file pack "b*", join "", map { $_ + 0.12 * normal > 0 ? 1 : 0 } @own;
             }
         }' "$@"
-    design --sram dumps --enrol-readouts "$2" --margin 1.5 --failure 1e-9
+    design --sram dumps --enrol-readouts "$2" --margin 1 --failure 1e-9
 }
 
 # prepare f32|u16|bits: exports profile.json in every form, for raw values of this type.

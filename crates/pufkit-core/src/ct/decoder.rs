@@ -133,6 +133,12 @@ impl<'a> Decoder<'a> {
     }
 }
 
+/// The LLR of the XOR of two bits: the smaller size, with the product of the signs.
+#[inline(always)]
+pub fn of_xor(a: i32, b: i32) -> i32 {
+    positive_part(a + b) - positive_part(a - b) - b
+}
+
 const FROZEN: u8 = 1;
 
 /// The walk through the code of one level.
@@ -201,12 +207,8 @@ impl<'a> Walk<'a> {
         if self.kind(start, half) != Some(FROZEN) {
             let mut at = 0;
             while at < pairs {
-                // The smaller size, with the product of the signs.
-                let (a, b) = (i32::from(first[at]), i32::from(second[at]));
-                (left[at], at) = (
-                    (positive_part(a + b) - positive_part(a - b) - b) as i16,
-                    at + 1,
-                );
+                left[at] = of_xor(first[at].into(), second[at].into()) as i16;
+                at += 1;
             }
         }
         self.descend(start, left, scratch);

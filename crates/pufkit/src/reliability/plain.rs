@@ -35,7 +35,7 @@ impl Plain {
         let (spec, codec) = (self.profile.spec(), self.profile.codec());
         if let (Some(_), Some(tables)) = (&self.tables, self.profile.bit_tables()) {
             let labels = Vec::from_iter(reference.iter().map(|&value| u8::from(value >= 0.0)));
-            let leans = &mut Vec::from_iter(noisy.iter().map(|&value| -value as i16));
+            let leans = &Vec::from_iter(noisy.iter().map(|&value| -value as i16));
             return pufkit_core::host::bits::decodes(&tables, &labels, leans);
         }
         if let Some(tables) = &self.tables {

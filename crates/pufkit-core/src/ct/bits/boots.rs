@@ -60,8 +60,9 @@ impl<'a> Boots<'a> {
     #[inline(never)]
     pub fn nodes(&self, choice: &[u8], visit: &mut dyn FnMut(usize, i32)) {
         let (mut node, mut place) = (0, 0);
-        while node < self.tables.nodes() {
-            if !self.tables.paired || bit(choice, place) == 1 {
+        let (nodes, paired) = (self.tables.nodes(), self.tables.paired);
+        while node < nodes {
+            if !paired || choice[place / 8] >> (place % 8) & 1 == 1 {
                 visit(node, self.lean(place));
                 node += 1;
             }

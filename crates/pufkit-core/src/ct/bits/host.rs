@@ -140,12 +140,15 @@ pub fn reproduce(
 }
 
 /// Whether a device's decoder finds these `labels` from their syndrome and the `leans`.
-pub fn decodes(tables: &Tables<'_>, labels: &[u8], leans: &mut [i16]) -> bool {
+pub fn decodes(tables: &Tables<'_>, labels: &[u8], leans: &[i16]) -> bool {
     let mut payload = vec![0; tables.helper_len()];
     let out = &mut BitWriter::new(&mut payload, tables.choice_bits());
     syndrome::hide(tables.code, &mut labels.to_vec(), out);
-    let scratch = &mut vec![0; tables.workspace_len()];
-    super::decode(tables, &payload, leans, scratch) == labels
+    let each = |visit: &mut dyn FnMut(usize, i32)| {
+        (leans.iter().enumerate()).for_each(|(node, &lean)| visit(node, lean.into()));
+    };
+    let work = &mut vec![0; super::work_words(labels.len())];
+    super::decode(tables, &payload, &each, work) == labels
 }
 
 /// The payload of the helper data and the message that enrolment makes of this `memory`, unscreened

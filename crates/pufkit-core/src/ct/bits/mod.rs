@@ -23,11 +23,11 @@ pub(crate) mod host;
 mod screening;
 mod tables;
 
-use pufkit_coding::bits::{BitWriter, bit};
+use pufkit_coding::bits::BitWriter;
 use pufkit_coding::polar::inverse_transform;
 use zeroize::Zeroize;
 
-use super::decoder::Walk;
+use super::decoder::{Walk, of_xor};
 use super::mask::{clamp, less, release, signed};
 use crate::helper::{Draft, Helper, PAYLOAD, check_pin, syndrome};
 use crate::workspace::Workspace;
@@ -37,16 +37,21 @@ use screening::Defects;
 use tables::MAX_BOOTS;
 pub use tables::Tables;
 
-/// The bytes of working memory for tables with this many `nodes`: about 4 a node. Any alignment
+/// The bytes of working memory for tables with this many `nodes`: about 2.5 a node. Any alignment
 /// will do.
 pub const fn workspace_len(nodes: usize) -> usize {
-    3 + 4 * super::work_words(nodes)
+    3 + 4 * work_words(nodes)
+}
+
+/// For half the nodes an LLR, its scratch and a bit. Each halving of the scratch may round up.
+const fn work_words(nodes: usize) -> usize {
+    5 * nodes / 8 + 10
 }
 
 fn words<'a>(workspace: &'a mut Workspace<'_>, nodes: usize) -> Result<&'a mut [i32], Error> {
     let bytes = workspace.take(workspace_len(nodes))?;
     let padding = bytes.as_ptr().addr().wrapping_neg() % 4;
-    let words = &mut bytes[padding..][..4 * super::work_words(nodes)];
+    let words = &mut bytes[padding..][..4 * work_words(nodes)];
     Ok(bytemuck::cast_slice_mut(words))
 }
 
@@ -108,9 +113,7 @@ pub fn reproduce(
     let work = words(&mut workspace, nodes)?;
     let payload = checked_payload(tables, helper, pin)?;
     let boots = Boots::new(tables, memory, 1)?;
-    let (llrs, scratch) = bytemuck::cast_slice_mut(work).split_at_mut(nodes);
-    boots.nodes(payload, &mut |node, lean| llrs[node] = lean as i16);
-    let labels = decode(tables, payload, llrs, scratch);
+    let labels = decode(tables, payload, &|visit| boots.nodes(payload, visit), work);
     let score = score(&boots, payload, labels);
     let mut bad = Defects::of(&boots, false).any();
     if pin.is_none() {
@@ -140,8 +143,10 @@ fn checked_payload<'a>(
     }
     Helper::parse(tables, helper)?;
     let payload = &helper[PAYLOAD..];
-    let chosen = (0..tables.choice_bits()).filter(|&place| bit(payload, place) == 1);
-    if tables.paired && chosen.count() != tables.nodes() {
+    let (whole, rest) = (tables.choice_bits() / 8, tables.choice_bits() % 8);
+    let last = payload[whole] & ((1 << rest) - 1);
+    let chosen = (payload[..whole].iter()).fold(last.count_ones(), |sum, b| sum + b.count_ones());
+    if tables.paired && chosen as usize != tables.nodes() {
         return Err(Error::Invalid {
             what: Stored::Helper,
             rule: "it chooses another number of pairs than the profile has nodes",
@@ -150,19 +155,40 @@ fn checked_payload<'a>(
     Ok(payload)
 }
 
-/// The labels that SC finds from the `llrs`. They lie in `scratch`.
+/// Gives each node's number and lean to what it is called with.
+type Leans<'a> = &'a dyn Fn(&mut dyn FnMut(usize, i32));
+
+/// The labels that SC finds. Its first step reads the `leans` twice, so that they need no memory.
+#[inline(never)]
 fn decode<'a>(
     tables: &Tables<'_>,
     payload: &[u8],
-    llrs: &mut [i16],
-    scratch: &'a mut [i16],
+    leans: Leans<'_>,
+    work: &'a mut [i32],
 ) -> &'a mut [u8] {
+    let (nodes, half) = (tables.nodes(), tables.nodes().div_ceil(2));
+    let (llrs, rest) = bytemuck::cast_slice_mut::<_, i16>(work).split_at_mut(half);
+    let (left, scratch) = rest.split_at_mut(half.div_ceil(2));
+    let left: &mut [u8] = bytemuck::cast_slice_mut(left);
     let mut walk = Walk::new(Some(payload), tables.choice_bits());
     walk.start(tables.frozen);
+    leans(&mut |node, lean| match node.checked_sub(half) {
+        None => llrs[node] = lean as i16,
+        Some(at) => llrs[at] = of_xor(llrs[at].into(), lean) as i16,
+    });
     walk.descend(0, llrs, scratch);
-    let labels = &mut bytemuck::cast_slice_mut(scratch)[..llrs.len()];
-    for (label, &mask) in labels.iter_mut().zip(&*llrs) {
-        *label = mask as u8 & 1;
+    leans(&mut |node, lean| match node.checked_sub(half) {
+        None => {
+            (left[node], llrs[node]) = (llrs[node] as u8, signed(lean, llrs[node].into()) as i16)
+        }
+        Some(at) => llrs[at] += lean as i16,
+    });
+    walk.descend(half, &mut llrs[..nodes - half], scratch);
+    let labels = &mut bytemuck::cast_slice_mut(scratch)[..nodes];
+    labels[half - 1] = left[half - 1] & 1;
+    for at in 0..nodes - half {
+        let right = llrs[at] as u8 & 1;
+        (labels[at], labels[half + at]) = (left[at] & 1 ^ right, right);
     }
     labels
 }
