@@ -85,7 +85,11 @@ impl Vector {
 
 #[test]
 fn both_forms_of_each_profile_read_and_write_as_they_did() {
-    for name in DEVICE_PROFILES.into_iter().chain(HOST_PROFILES) {
+    for name in DEVICE_PROFILES
+        .into_iter()
+        .chain(HOST_PROFILES)
+        .chain(["sram"])
+    {
         let from_json = Profile::from_bytes(&golden(name, "json")).unwrap();
         assert_eq!(from_json.as_bytes(), golden(name, "bin"), "{name}");
         assert_eq!(profile(name).to_json(), text(name, "json"), "{name}");
@@ -94,7 +98,11 @@ fn both_forms_of_each_profile_read_and_write_as_they_did() {
 
 #[test]
 fn each_helper_gives_its_key_and_opens_its_wrapped_secret() {
-    for name in DEVICE_PROFILES.into_iter().chain(HOST_PROFILES) {
+    for name in DEVICE_PROFILES
+        .into_iter()
+        .chain(HOST_PROFILES)
+        .chain(["sram"])
+    {
         let secret = reproduce(name, golden(name, "helper")).unwrap();
         let key = Key::derive(&secret, b"golden", None).unwrap();
         assert_eq!(
@@ -428,4 +436,24 @@ fn plain_sc_on_the_llrs_of_the_integer_vectors_gives_their_labels() {
             }
         }
     }
+}
+
+#[test]
+fn the_tables_of_one_bit_cells_give_their_key() {
+    let (stored, readout) = (golden("sram", "tables"), text("sram", "txt"));
+    let tables = ct::bits::Tables::parse(&stored).unwrap();
+    let cells = Vec::from_iter(readout.lines().map(|line| u8::from(line == "1")));
+    let byte = |cells: &[u8]| cells.iter().rfold(0, |byte, cell| byte << 1 | cell);
+    let (memory, helper) = (
+        Vec::from_iter(cells.chunks(8).map(byte)),
+        golden("sram", "helper"),
+    );
+    let workspace = &mut vec![0; tables.workspace_len()];
+    let secret = ct::bits::reproduce(&tables, &helper, &memory, None, workspace, None);
+    let key = Key::derive(&secret.unwrap(), b"golden", None).unwrap();
+    assert_eq!(hex::encode(key.as_bytes()) + "\n", text("sram", "key"));
+    assert_eq!(
+        [golden("sram", "bin")[4], golden("fitted", "bin")[4]],
+        [2, 1]
+    );
 }

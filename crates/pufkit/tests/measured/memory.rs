@@ -413,3 +413,46 @@ fn simulators_splitting_and_real_keys_agree_under_the_bound() {
         }
     }
 }
+
+#[test]
+fn splitting_does_not_flatter_a_list_whose_paths_tie() {
+    let options = DesignOptions::default().bits(48).list(32).failure(0.1);
+    let profile = design_one_bit(0.1, Some(256), &options).unwrap().profile;
+    let snr = Snr::from_bit_error(0.17).unwrap();
+    let counted = Simulator::new(&profile)
+        .unwrap()
+        .count(&profile, snr, 1_000_000, 400);
+    let split = estimate(
+        &profile,
+        snr,
+        &RareOptions::default().words(40_000),
+        &|_| true,
+    );
+    let ratio = split.unwrap().wer / counted.unwrap().wer;
+    assert!((0.9..2.5).contains(&ratio), "{ratio}");
+}
+
+#[test]
+fn the_workspace_holds_every_length_that_halves_unevenly() {
+    let rng = &mut Rng::seed_from_u64(8);
+    for count in [257, 258, 259, 513, 1027, 8193, 32_769] {
+        let profile = design_one_bit(0.005, Some(count), &Default::default())
+            .unwrap()
+            .profile;
+        let stored = export::Tables::new(&profile).unwrap();
+        let tables = bits::Tables::parse(stored.as_bytes()).unwrap();
+        let cells = Vec::from_iter((0..count).map(|_| rng.random()));
+        let [first, later] = [0.0, 0.005].map(|flips| boot(&cells, flips, rng));
+        let (helper, secret) = enroll(&profile, &Readout::new(&first)).unwrap();
+        let workspace = &mut vec![0; tables.workspace_len()];
+        let found = bits::reproduce(
+            &tables,
+            helper.as_bytes(),
+            &packed(&later),
+            None,
+            workspace,
+            None,
+        );
+        assert_eq!(key(&found.unwrap()), key(&secret));
+    }
+}

@@ -19,6 +19,7 @@ pub(super) struct WordModel<'a> {
     parts: Vec<(f32, f32)>,
     /// Gives a node's cell in the place of the tag's channel.
     quantiser: Quantiser,
+    has_list: bool,
 }
 
 /// A word as the decoder meets it.
@@ -26,7 +27,8 @@ pub(super) struct WordModel<'a> {
 pub(super) struct Word {
     pub(super) cells: Vec<u16>,
     pub(super) noisy: Vec<f32>,
-    /// What to add to its margin. One-bit nodes often tie, and the true path must win only half of that.
+    /// What to add to its margin. One-bit nodes often tie, and SC wins half of that. A list
+    /// ties with many rivals at once, and is taken to lose.
     pub(super) tie_break: f32,
     tags: Vec<Tag>,
 }
@@ -52,6 +54,7 @@ impl<'a> WordModel<'a> {
                 .map(|node| snr.sigma() as f32 * scale(node))
                 .collect(),
             parts,
+            has_list: spec.list > 1,
             quantiser: Quantiser::new(backend, &regions.limits, &tags),
         }
     }
@@ -88,7 +91,8 @@ impl<'a> WordModel<'a> {
                 let sign = 2.0 * f32::from(word.cells[node]) - 1.0;
                 if node == 0 {
                     // Its place in its cell is even from −1 to 1, and an LLR is 2/σ².
-                    word.tie_break = (*value - sign) / (noise.sigma * noise.sigma);
+                    let even = (*value - sign) / (noise.sigma * noise.sigma);
+                    word.tie_break = if self.has_list { -even.abs() } else { even };
                 }
                 *value = sign * regions.source.flipped([sigma * error, sigma * second]);
             }
