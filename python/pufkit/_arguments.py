@@ -10,7 +10,7 @@ from pufkit._errors import InputError
 Bytes: TypeAlias = bytes | bytearray | memoryview
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
-_KINDS = {"iuf": "real numbers", "iufc": "numbers", "biuf": "whole numbers"}
+_KINDS = {"iuf": "real numbers", "iufb": "real numbers", "iufc": "numbers", "biuf": "whole numbers"}
 
 
 def _is_masked(value: object) -> bool:
@@ -43,9 +43,9 @@ def packed(array: NDArray[Any], dtype: type[_Scalar]) -> NDArray[_Scalar]:
     return result if result.flags.aligned else result.copy()
 
 
-def reals(name: str, value: ArrayLike) -> NDArray[np.float64]:
-    """`value` as doubles."""
-    array = numbers(name, value)
+def reals(name: str, value: ArrayLike, *, bits: bool = False) -> NDArray[np.float64]:
+    """`value` as doubles. It may be of bools only where it can be `bits`."""
+    array = numbers(name, value, "iufb" if bits else "iuf")
     wide = array.dtype.kind in "iu" and array.itemsize > 4 and array.size > 0
     if wide and max(int(array.max()), -int(array.min())) > 2**53:
         raise InputError(f"{name}: integers beyond 2**53 would be rounded; subtract their offset")

@@ -28,7 +28,7 @@ def _numbered(parts: NDArray[np.float64]) -> dict[str, Any]:
 
 
 def _readouts(name: str, values: ArrayLike) -> NDArray[np.float64]:
-    array = np.atleast_2d(reals(name, values))
+    array = np.atleast_2d(reals(name, values, bits=True))
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"{name}: the shape must be (readout, node), but is {array.shape}")
     if not np.isfinite(array).all():
@@ -41,7 +41,7 @@ def _readouts(name: str, values: ArrayLike) -> NDArray[np.float64]:
 
 def _devices(name: str, devices: ArrayLike | Mapping[Any, ArrayLike]) -> _Devices:
     if not isinstance(devices, Mapping):
-        array = reals(name, devices)
+        array = reals(name, devices, bits=True)
         if array.ndim != 3:
             raise InputError(
                 f"{name}: the shape must be (device, readout, node), but is {array.shape}"
@@ -58,7 +58,7 @@ def _conditions(data: Measurements) -> Mapping[Any, Any]:
         return data
     if isinstance(data, str | os.PathLike):
         raise TypeError("data: it is a path; read the file with pufkit.load")
-    array = reals("data", data)
+    array = reals("data", data, bits=True)
     if array.ndim not in (3, 4):
         raise InputError(
             f"data: the shape must be (device, readout, node), with or without the condition "

@@ -28,9 +28,12 @@ class Health(Report):
 
 
 def _readouts(profile: Profile, readout: ArrayLike) -> NDArray[np.float64]:
-    array, length = reals("readout", readout), profile.raw_values
-    if array.ndim in (1, 2) and array.shape[-1] == length and array.size > 0:
-        return array.reshape(-1, length)
+    cells, length = profile.dump_bytes, profile.raw_values
+    array = reals("readout", readout, bits=cells is not None)
+    width = array.shape[-1] if array.ndim in (1, 2) and array.size > 0 else 0
+    is_whole_dump = cells is not None and width >= 8 * cells.start + length
+    if width == length or is_whole_dump:
+        return array.reshape(-1, width)
     mend = "; transpose it" if array.ndim == 2 and array.shape[0] == length else ""
     raise InputError(
         f"readout: the profile takes the shape ({length},) or (repeats, {length}), "

@@ -23,6 +23,8 @@ def test_dumps_give_a_key_and_the_profile_knows_their_bytes(tmp_path):
     assert pufkit.analyze(data, margin=0).memory.used.start == 100
     assert pufkit.evaluate(profile, data).failures == 0
 
+    assert pufkit.design([boots(chip, 3) for chip in range(8)]).bit_error is not None
+
     first = pufkit.load_readout(profile, tmp_path / "device/boot1.bin")
     helper, key = pufkit.enroll(profile, first)
     assert pufkit.reproduce(profile, helper, boots(9, 3)[2]) == key

@@ -162,8 +162,8 @@ fn written_memory_is_refused_at_enrolment_and_reproduction() {
     let pin = helper.digest();
     let fill = |bytes: std::ops::Range<usize>, byte: &dyn Fn(usize) -> u8| {
         let mut values = sound.clone();
-        for cell in 8 * bytes.start..8 * bytes.end {
-            values[cell] = f64::from(byte(cell / 8) >> (cell % 8) & 1);
+        for (cell, value) in (8 * bytes.start..8 * bytes.end).zip(&mut values[8 * bytes.start..]) {
+            *value = f64::from(byte(cell / 8) >> (cell % 8) & 1);
         }
         values
     };
