@@ -5,10 +5,11 @@ use std::fs;
 use std::path::Path;
 
 /// The modules of this crate from the bottom up, as docs/architecture.md draws them.
-const FLOORS: [&str; 11] = [
+const FLOORS: [&str; 12] = [
     "error",
-    "files monitor snr",
+    "files monitor",
     "numerics",
+    "snr",
     "source",
     "scheme",
     "profile",
