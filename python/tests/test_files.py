@@ -31,8 +31,11 @@ def test_a_design_is_the_commands(profile: Profile, cli: Command, tmp_path: Path
     figures = cli("design --snr 20 --nodes 256 -o profile.json")
     assert (tmp_path / "profile.json").read_text() == profile.to_json()
     assert figures["digest"] == profile.digest.hex()
+    one_bit = {"bit_error": None, "dump_bytes": None, "enrol_readouts": 1}
+    assert {name: getattr(profile, name) for name in one_bit} == one_bit
+    assert not figures.keys() & one_bit.keys()
     for name, member in vars(Profile).items():
-        if isinstance(member, property) and name != "digest":
+        if isinstance(member, property) and name not in ("digest", *one_bit):
             value = getattr(profile, name)
             assert figures[name] == (list(value) if isinstance(value, tuple) else value), name
 
