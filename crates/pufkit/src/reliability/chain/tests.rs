@@ -54,7 +54,6 @@ fn profile(change: Change, list: usize) -> Profile {
         bits: Some(72),
         regions: Some(8),
         subregions: Some(3),
-        list: Some(list),
         ..Default::default()
     };
     let mut spec = crate::design(snr(13.0), NODES, &options)
@@ -62,6 +61,8 @@ fn profile(change: Change, list: usize) -> Profile {
         .profile
         .spec()
         .clone();
+    // Named in the options, the list would have its failure rate estimated, which takes long.
+    spec.list = list;
     change(&mut spec.channel);
     let frozen = Ranking::new(&spec.channel, NODES).frozen(72);
     spec.coding = Coding::Multilevel {
