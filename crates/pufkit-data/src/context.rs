@@ -20,8 +20,12 @@ const DUMP_HINT: &str = "if this is a memory dump whose bits are the nodes, give
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Goal {
     Dataset,
-    Readout { nodes: usize },
+    Readout {
+        nodes: usize,
+    },
     Trace,
+    /// A table of coefficients, as it stands.
+    Matrix,
 }
 
 /// A remark, the first file it was made about, and the number of further files.
@@ -100,7 +104,12 @@ impl<'a> Context<'a> {
     }
 
     pub(crate) fn into_notes(self) -> Vec<String> {
-        let sentence = |Note { text, file, more }| match (file, more, spelled(&text)) {
+        self.into_notes_as(spelled)
+    }
+
+    /// The notes, with the text of each put through `worded`.
+    pub(crate) fn into_notes_as(self, worded: fn(&str) -> String) -> Vec<String> {
+        let sentence = |Note { text, file, more }| match (file, more, worded(&text)) {
             (None, _, text) => text,
             (Some(file), 0, text) => format!("{file}: {text}"),
             (Some(file), _, text) => format!("{file} and {}: {text}", counted(more, "more file")),
@@ -135,7 +144,7 @@ impl<'a> File<'a> {
 
     /// Records that the file looks like a memory dump, for the notes and for any later error.
     pub(crate) fn suspect_dump(self) {
-        if !self.options.sram && self.goal != Goal::Trace {
+        if !self.options.sram && !matches!(self.goal, Goal::Trace | Goal::Matrix) {
             self.context.suspected.set(true);
             self.note(DUMP_HINT);
         }

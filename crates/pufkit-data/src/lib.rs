@@ -29,6 +29,7 @@ mod format;
 mod incomplete;
 mod label;
 mod limits;
+mod matrix;
 mod naming;
 mod options;
 mod orientation;
@@ -47,6 +48,7 @@ mod word;
 
 pub use dataset::{Condition, Dataset, Device};
 pub use error::Error;
+pub use matrix::read_matrix;
 pub use options::{NodesIn, ReadOptions};
 pub use read::{parse, read, read_readout, read_readouts, read_trace};
 pub use readouts::Readouts;

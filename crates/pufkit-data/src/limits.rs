@@ -16,6 +16,10 @@ pub(crate) const VALUES: Limit = Limit {
     most: 1 << 28,
     what: "values",
 };
+pub(crate) const MATRIX: Limit = Limit {
+    most: 1 << 24,
+    what: "entries in a table of challenges",
+};
 pub(crate) const FILE_BYTES: Limit = Limit {
     most: 1 << 33,
     what: "bytes in a file",

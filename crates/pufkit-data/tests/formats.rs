@@ -2,6 +2,7 @@
 
 mod dumps;
 mod harness;
+mod matrices;
 
 use std::io::Write;
 

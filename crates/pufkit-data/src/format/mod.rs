@@ -51,6 +51,9 @@ pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Ve
         true => memory::read(stream, length, file)?,
         false => by_content(stream, length, file)?,
     };
+    if file.goal == Goal::Matrix {
+        return Ok(blocks);
+    }
     let mut tables = Vec::new();
     for block in blocks {
         tables.extend(block.into_tables(file)?);
@@ -119,6 +122,9 @@ fn by_content(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Blo
 
 /// What a format of plain arrays yields, under the options for tables.
 fn arrays(blocks: Vec<Block>, file: File) -> Result<Vec<Block>> {
+    if file.goal == Goal::Matrix {
+        return Ok(blocks);
+    }
     let each = blocks.into_iter().map(|block| tabulated::read(block, file));
     Ok(each
         .collect::<Result<Vec<_>>>()?

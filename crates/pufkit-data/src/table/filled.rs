@@ -30,7 +30,17 @@ impl<'a> Filled<'a> {
         }
     }
 
-    pub(super) fn next(&mut self, row: &mut Row) -> Result<bool> {
+    pub(super) fn note(&self, file: File) {
+        for (count, what) in [(self.comments, "comment line"), (self.empty, "empty line")] {
+            if count > 0 {
+                file.note(format!("passed over {}", counted(count, what)));
+            }
+        }
+    }
+}
+
+impl Rows for Filled<'_> {
+    fn next(&mut self, row: &mut Row) -> Result<bool> {
         while !self.ended && self.rows.next(row)? {
             row.trim_end();
             if row.len() == 0 {
@@ -50,13 +60,5 @@ impl<'a> Filled<'a> {
         }
         self.ended = true;
         Ok(false)
-    }
-
-    pub(super) fn note(&self, file: File) {
-        for (count, what) in [(self.comments, "comment line"), (self.empty, "empty line")] {
-            if count > 0 {
-                file.note(format!("passed over {}", counted(count, what)));
-            }
-        }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Origin, Row,
+    Origin, Row, Rows,
     filled::Filled,
     names::{self, Role},
     notation::is_bare_hex,

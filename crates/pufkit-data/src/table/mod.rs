@@ -26,7 +26,13 @@ mod value_columns;
 
 pub(crate) use row::{Row, Rows};
 
-use crate::{block::Block, context::File, error::Result, values::Values};
+use crate::{
+    block::Block,
+    context::{File, Goal},
+    error::Result,
+    matrix,
+    values::Values,
+};
 
 /// Where the rows come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +46,9 @@ pub(crate) enum Origin {
 
 pub(crate) fn read(rows: &mut dyn Rows, origin: Origin, file: File) -> Result<Vec<Block>> {
     let mut rows = filled::Filled::new(rows);
+    if file.goal == Goal::Matrix {
+        return matrix::from_rows(&mut rows, file);
+    }
     let head = head::Head::read(&mut rows, origin, file)?;
     let plan = plan::Plan::new(&head, file)?;
     let parser = notation::Parser::new(&head, &plan.values, origin, file)?;

@@ -2,7 +2,7 @@
 
 use super::{delimited::Splitter, lines::Line};
 use crate::{
-    context::File,
+    context::{File, Goal},
     error::{Error, Result},
     table::{Row, number},
 };
@@ -46,7 +46,7 @@ pub(super) fn choose(lines: &[Line], file: File) -> Result<u8> {
         (Some((_, delimiter)), _) => delimiter,
         (None, None) => NONE,
     };
-    if delimiter == b',' && file.options.decimal.is_none() {
+    if delimiter == b',' && file.options.decimal.is_none() && file.goal != Goal::Matrix {
         return comma_or_decimal(&lines, sample, file);
     }
     Ok(delimiter)
