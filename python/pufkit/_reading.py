@@ -39,6 +39,7 @@ class ReadOptions(TypedDict, total=False):
     decimal: Literal["point", "comma"]
     encoding: str
     skip_lines: int
+    skip_last: int
     hex: bool
     packed: str
     binary: str

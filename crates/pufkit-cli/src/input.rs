@@ -85,6 +85,9 @@ pub struct InputArgs {
     /// Pass over this many lines at the start of each table
     #[arg(long, value_name = "N", help_heading = HEADING, hide_short_help = true)]
     skip_lines: Option<usize>,
+    /// Leave out this many rows at the end of each table, such as a footer or a line cut short
+    #[arg(long, value_name = "N", help_heading = HEADING, hide_short_help = true)]
+    skip_last: Option<usize>,
     /// Values are hexadecimal even without 0x
     #[arg(long, help_heading = HEADING, hide_short_help = true)]
     hex: bool,
@@ -131,6 +134,7 @@ impl InputArgs {
         same!(sheet variable delimiter decimal encoding hex packed binary shape axes complex);
         same!(magnitudes radix drop_incomplete all_values legacy_reading sram bytes);
         options.skip_lines = self.skip_lines.unwrap_or(0);
+        options.skip_last = self.skip_last.unwrap_or(0);
         options
     }
 }

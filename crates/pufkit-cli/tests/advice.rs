@@ -44,8 +44,9 @@ fn suggested(message: &str) -> Vec<String> {
     while let Some(option) = rest.strip_prefix(' ').filter(|rest| rest.starts_with("--")) {
         let (name, after) = option.split_at(option.find([' ', ',', ';']).expect(message));
         words.push(name.to_owned());
-        if name == "--drop-incomplete" {
-            break;
+        if ["--drop-incomplete", "--hex"].contains(&name) {
+            rest = after;
+            continue;
         }
         let (value, after) = match after.strip_prefix(" '") {
             Some(quoted) => quoted.split_once('\'').expect(message),
@@ -72,6 +73,7 @@ fn assert_advice_works(content: &str, given: &str, expected: &[Vec<f64>]) {
     refusal.fails(2, "lab.txt");
     options.extend(suggested(&refusal.stderr));
     let run = convert(&folder, &options);
+    assert!(!refusal.stderr.contains('`'), "{}", refusal.stderr);
     let shape = format!("{} x {} (", expected.len(), expected[0].len());
     assert!(
         run.stdout.contains(&shape),
@@ -132,10 +134,121 @@ fn for_rows_and_columns_that_are_no_values() {
 }
 
 #[test]
+fn for_a_length_among_values_of_its_size() {
+    let small = Vec::from_iter(
+        counts()[0]
+            .iter()
+            .map(|count| (count / 8.0).round() - 6250.0),
+    );
+    let (row, column) = (joined(&small, ","), joined(&small, "\n"));
+    for content in [
+        format!("{NODES},{row}\n"),
+        format!("{NODES}\n{column}\n"),
+        format!("{column}\n{NODES}\n"),
+        format!("[{NODES},{row}]"),
+    ] {
+        assert_advice_works(&content, "", std::slice::from_ref(&small));
+    }
+}
+
+#[test]
+fn for_footers_and_summaries() {
+    let plain = wide(|_, row| row);
+    let means = (0..NODES).map(|node| counts().iter().map(|row| row[node]).sum::<f64>() / 6.0);
+    let rounded = Vec::from_iter(means.map(|mean| (10.0 * mean).round() / 10.0));
+    let node = |at: usize| joined(&Vec::from_iter(counts().iter().map(|row| row[at])), ",");
+    for content in [
+        format!("{plain}{}", &plain[..40]),
+        format!("{plain}6 rows written\ndone\n"),
+        format!("{plain}{}\n", joined(&rounded, ",")),
+        format!(
+            "{plain}{}\n{}\n",
+            joined(&rounded, ","),
+            joined(&[3.5; NODES], ",")
+        ),
+        String::from_iter((0..NODES).map(|at| format!("{},{}\n", node(at), rounded[at]))),
+    ] {
+        assert_advice_works(&content, "", &counts());
+    }
+}
+
+#[test]
+fn for_readouts_that_run_into_one_another() {
+    let all = counts().concat();
+    let by_node = Vec::from_iter((0..all.len()).map(|at| counts()[at % READOUTS][at / READOUTS]));
+    for content in [
+        joined(&all, "\n"),
+        joined(&by_node, ","),
+        format!("{all:?}"),
+        long(|_, _, count| format!("Counter: {count}")),
+        String::from_iter(all.chunks(8).map(|part| joined(part, " ") + "\n")),
+    ] {
+        assert_advice_works(&content, "", &counts());
+    }
+}
+
+#[test]
+fn for_logs_with_names_and_marks() {
+    let each = |cell: fn(usize, u32) -> String| {
+        let line = |row: &Vec<f64>| {
+            Vec::from_iter((0..NODES).map(|at| cell(at, row[at] as u32))).join(" ") + "\n"
+        };
+        String::from_iter(counts().iter().map(line))
+    };
+    for content in [
+        each(|node, count| format!("{node}:{count}")),
+        each(|_, count| format!("${count:04X}")),
+        long(|run, node, count| format!("run={run} ro={node} count={count}")),
+        wide(|at, row| format!(r#"{{"t": {at}, "counts": [{row}]}}"#)),
+        format!(r#"{{"stamps": [1, 2, 3], "counts": {:?}}}"#, counts()),
+    ] {
+        assert_advice_works(&content, "", &counts());
+    }
+}
+
+#[test]
+fn for_devices_that_would_pass_as_readouts_conditions_or_nodes() {
+    let device = |number: usize| {
+        let turned = |mut row: Vec<f64>| {
+            row.rotate_left(7 * (2 - number));
+            row
+        };
+        Vec::from_iter(counts().into_iter().map(turned))
+    };
+    let rows = |line: &dyn Fn(usize, usize, &[f64]) -> String| {
+        let all = (0..3 * READOUTS).map(|at| (at / READOUTS, at % READOUTS));
+        String::from_iter(all.map(|(number, run)| line(number, run, &device(number)[run])))
+    };
+    let cells = |number, run, row: &[f64]| {
+        String::from_iter((0..NODES).map(|node| format!("{number},{run},{node},{}\n", row[node])))
+    };
+    let by_readout =
+        Vec::from_iter((0..READOUTS).map(|run| [0, 1, 2].map(|number| device(number).remove(run))));
+    let by_node = |number| {
+        Vec::from_iter(
+            (0..NODES).map(|node| Vec::from_iter(device(number).iter().map(|row| row[node]))),
+        )
+    };
+    for content in [
+        rows(&|number, run, row| format!("{number},{run},{}\n", joined(row, ","))),
+        rows(&|number, _, row| format!("{},{}\n", ["A", "B", "C"][number], joined(row, ","))),
+        rows(&cells),
+        format!("id,n,k,f\n{}", rows(&cells)),
+        format!("{by_readout:?}"),
+        format!("{:?}", [0, 1, 2].map(by_node)),
+    ] {
+        assert_advice_works(&content, "", &counts());
+    }
+}
+
+#[test]
 fn for_long_tables() {
     let row = |run, node| run * NODES + node;
     for content in [
         long(|run, node, count| format!("{node}\t{}\t{count}", row(run, node))),
+        long(|_, node, count| format!("{node},{count}")),
+        long(|_, node, count| format!("{node:02X}\t{count}")),
+        ",,0\n".to_owned() + &long(|run, node, count| format!("{run},{node},{count}")),
         "addr,count\n".to_owned() + &long(|_, node, count| format!("{},{count}", 4 * node)),
         "x,y,count\n".to_owned()
             + &long(|_, node, count| format!("{},{},{count}", node / 8, node % 8)),
@@ -148,6 +261,7 @@ fn for_long_tables() {
     }
     let unknown = "a,b,c\n".to_owned() + &long(|run, node, count| format!("{run},{node},{count}"));
     assert_advice_works(&unknown, "--value-columns c", &counts());
+    assert_advice_works(&unknown, "", &counts());
 }
 
 #[test]

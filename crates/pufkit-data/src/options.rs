@@ -57,6 +57,8 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// The number of lines to pass over at the start of a table.
     pub skip_lines: usize,
+    /// The number of rows to leave out at the end of a table, not counting empty ones and comments.
+    pub skip_last: usize,
     /// Values are hexadecimal even without `0x`.
     pub hex: bool,
     /// Values are hex strings packed with words of this type: `u32be`.
@@ -107,9 +109,9 @@ macro_rules! builders {
 }
 
 builders!(ReadOptions {
-    nodes_in: NodesIn, filters: Vec<String>, skip_lines: usize, hex: bool, complex: bool,
-    magnitudes: bool, radix: u32, drop_incomplete: bool, all_values: bool, legacy_reading: bool,
-    sram: bool, bytes: (usize, usize);
+    nodes_in: NodesIn, filters: Vec<String>, skip_lines: usize, skip_last: usize, hex: bool,
+    complex: bool, magnitudes: bool, radix: u32, drop_incomplete: bool, all_values: bool,
+    legacy_reading: bool, sram: bool, bytes: (usize, usize);
     devices readouts conditions device_column node_column readout_column sequence_column
     condition_columns value_columns ignore_columns path_labels sheet variable pattern delimiter
     decimal encoding packed binary shape axes

@@ -16,6 +16,9 @@ use crate::{
 /// The shortest polar code. A table with fewer nodes is more likely misread than real.
 pub(crate) const FEWEST_NODES: usize = 16;
 
+/// Readouts of one node are taken to be this many times closer than different nodes.
+pub(crate) const CLOSER: f64 = 4.0;
+
 /// The direction of the nodes, if the options, the file or the values settle it.
 pub(crate) fn detect(block: &Block, file: File) -> Result<Option<NodesIn>> {
     if let Some(known) = block.nodes_in.or(file.options.nodes_in) {
@@ -112,6 +115,57 @@ fn typical_step(table: &Array, trimmed: bool) -> (f64, usize) {
     )
 }
 
+/// How far values typically lie from those `lag` places later, over the places that `counts` takes.
+fn step(
+    length: usize,
+    at: &dyn Fn(usize) -> f64,
+    lag: usize,
+    counts: impl Fn(&usize) -> bool,
+) -> f64 {
+    let mut steps = Values::default();
+    let all = (0..length - lag).filter(counts).take(1024);
+    let all = all.map(|place| (at(place + lag) - at(place)).abs());
+    all.filter(|step| step.is_finite())
+        .for_each(|step| steps.push(step));
+    match steps.len() {
+        0 => 0.0,
+        count => {
+            *steps
+                .select_nth_unstable_by(3 * (count - 1) / 4, f64::total_cmp)
+                .1
+        }
+    }
+}
+
+/// The number of values after which a table, read row by row, starts on the same nodes again, or
+/// else the number of times that it repeats each node.
+pub(crate) fn period(table: &Array) -> Option<usize> {
+    let (length, width) = (table.value_count(), table.size().1);
+    if table.is_complex() || length < 2 * FEWEST_NODES {
+        return None;
+    }
+    let at = |place: usize| table.at(place / width, place % width);
+    let apart = |lag| step(length, &at, lag, |_| true);
+    let spread = apart(1);
+    let returns = |&lag: &usize| CLOSER * apart(lag) < spread;
+    let parts =
+        (2..=(length / FEWEST_NODES).min(1 << 16)).filter(|&parts| length.is_multiple_of(parts));
+    // A pattern that is shorter than any device is one of the layout.
+    let whole = parts
+        .clone()
+        .rev()
+        .map(|parts| length / parts)
+        .find(returns);
+    let whole = whole.filter(|_| !(2..FEWEST_NODES).any(|lag| returns(&lag)));
+    let repeats = |&times: &usize| {
+        let is_last = |place: &usize| place % times == times - 1;
+        let within = step(length, &at, times - 1, |place| place % times == 0);
+        // Neighbours in a pair may share their routing.
+        times > 2 && 2.0 * CLOSER * within < step(length, &at, 1, is_last)
+    };
+    whole.or_else(|| parts.rev().find(repeats))
+}
+
 /// The direction of a table that shows none, such as a dead chip's, from those of the same batch.
 pub(crate) fn follow(
     block: &Block,
@@ -129,8 +183,15 @@ pub(crate) fn follow(
                 "neither the {rows} rows nor the {columns} columns look like repeated readouts of one device"
             ),
             format!(
-                "give `shape = 1x{}` if the table is a map of one readout, `axes = device,node` if each row is another device, or else `nodes_in = rows` or `nodes_in = columns`",
-                rows * columns
+                "give {}, `axes = device,node` if each row is another device, or else `nodes_in = rows` or `nodes_in = columns`",
+                match period(&block.array) {
+                    Some(nodes) =>
+                        format!("`shape = '*x{nodes}'` if a readout is wrapped over several rows"),
+                    None => format!(
+                        "`shape = 1x{}` if the table is a map of one readout",
+                        rows * columns
+                    ),
+                }
             ),
         )),
     }

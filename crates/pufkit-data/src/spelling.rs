@@ -48,7 +48,7 @@ const LABELS: &str = "\
     --readout-column --sequence-column --condition-columns --value-columns --ignore-columns \
     --path-labels --sheet --variable --pattern --delimiter --decimal --encoding --skip-lines \
     --hex --packed --binary --shape --axes --complex --magnitudes --radix --drop-incomplete \
-    --all-values --legacy-reading --sram --bytes";
+    --skip-last --all-values --legacy-reading --sram --bytes";
 
 /// The label of the reader's option with this `name`.
 pub(crate) fn label(name: &str) -> Option<&'static str> {

@@ -49,6 +49,7 @@ pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
     options.nodes_in = keywords.choice("nodes_in")?;
     keywords.update("where", &mut options.filters)?;
     keywords.update("skip_lines", &mut options.skip_lines)?;
+    keywords.update("skip_last", &mut options.skip_last)?;
     options.hex = keywords.flag("hex")?;
     options.complex = keywords.flag("complex")?;
     options.magnitudes = keywords.flag("magnitudes")?;

@@ -25,7 +25,7 @@ pub fn keyword(name: &str, value: Option<&str>) -> String {
     });
     match (name, text) {
         (_, None) => format!("`{name}`"),
-        ("skip_lines" | "radix", Some(number)) => format!("`{name}={number}`"),
+        ("skip_lines" | "skip_last" | "radix", Some(number)) => format!("`{name}={number}`"),
         (_, Some(text)) => format!("`{name}={text:?}`"),
     }
 }

@@ -65,6 +65,7 @@ pub(super) fn read(bytes: &[u8], file: File) -> Result<Vec<Block>> {
         };
     let variable = |colour: &&str| Variable {
         name: (*colour).into(),
+        size: pixels,
         unusable: variable::too_small(pixels),
     };
     file.note(format!(

@@ -95,6 +95,7 @@ fn list(content: &Hdf5File, file: File) -> Result<Vec<(Variable, Dataset)>> {
         found.extend(datasets.into_iter().map(|dataset| {
             let variable = Variable {
                 name: format!("{path}{}", dataset.name()),
+                size: element_count(&shape_of(&dataset)),
                 unusable: is_sparse
                     .then_some("a sparse matrix")
                     .or_else(|| unusable(&dataset)),

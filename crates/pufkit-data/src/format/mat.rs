@@ -126,6 +126,7 @@ impl Description {
         };
         Variable {
             name: self.name,
+            size: element_count(&self.shape),
             unusable,
         }
     }

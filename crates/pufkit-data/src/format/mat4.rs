@@ -79,6 +79,7 @@ pub(super) fn read(mut bytes: &[u8], file: File) -> Result<Vec<Block>> {
             .ok_or_else(|| damaged(file, "a variable reaches past its end"))?;
         variables.push(Variable {
             name: String::from_utf8_lossy(header.name).into(),
+            size: count,
             unusable: match header.form {
                 0 => variable::too_small(count),
                 1 => Some("text"),

@@ -102,7 +102,10 @@ fn by_content(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Blo
     } else if hdf5::is_hdf5(&start) {
         arrays(guarded(file, || hdf5::read(whole(stream)?, file))?, file)?
     } else if start.starts_with(frame::MAGIC) {
-        arrays(guarded(file, || frame::read(&whole(stream)?, file))?, file)?
+        let mut frames = arrays(guarded(file, || frame::read(&whole(stream)?, file))?, file)?;
+        // A corner may be dark, and a row may be like the next.
+        frames.iter_mut().for_each(|frame| frame.strays.clear());
+        frames
     } else if start.starts_with(ZIP) {
         guarded(file, || read_zip(&whole(stream)?, file))?
     } else if let Some(cause) = unread::refusal(&start, text::is_detected(file)) {

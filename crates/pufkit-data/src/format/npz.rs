@@ -12,20 +12,18 @@ use crate::{
 };
 
 pub(super) fn read(archive: &mut Archive, packed: usize, file: File) -> Result<Vec<Block>> {
-    let variable = |name: &[u8]| {
-        let name = String::from_utf8_lossy(name);
-        match name.strip_suffix(".npy") {
-            Some(stem) => Variable {
-                name: stem.into(),
-                unusable: None,
-            },
-            None => Variable {
-                name: name.into(),
-                unusable: Some("not a .npy file"),
-            },
-        }
+    let names: Vec<_> = archive
+        .file_names_raw()
+        .map(|name| String::from_utf8_lossy(name).into_owned())
+        .collect();
+    let variable = |(at, name): (usize, &String)| Variable {
+        name: name.strip_suffix(".npy").unwrap_or(name).into(),
+        unusable: (!name.ends_with(".npy")).then_some("not a .npy file"),
+        size: archive
+            .by_index_raw(at)
+            .map_or(0, |entry| entry.size() as usize),
     };
-    let variables: Vec<_> = archive.file_names_raw().map(variable).collect();
+    let variables: Vec<_> = names.iter().enumerate().map(variable).collect();
     if variables.iter().all(|variable| variable.unusable.is_some()) {
         return Err(Error::malformed(
             file,

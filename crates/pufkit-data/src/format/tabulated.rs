@@ -26,6 +26,8 @@ pub(super) fn read(mut block: Block, file: File) -> Result<Vec<Block>> {
                 last_row: Some(Place::InArray),
             };
             block.strays = stray::find(&block.array, &layout, file);
+        } else if shape.len() == 1 && shape[0] > 0 {
+            block.strays = stray::find_in_series(&block.array, file);
         } else if shape.len() > 2 && !shape.contains(&0) {
             block
                 .strays
@@ -34,7 +36,8 @@ pub(super) fn read(mut block: Block, file: File) -> Result<Vec<Block>> {
         return Ok(vec![block]);
     };
     // It is the last of the options, so no other is given.
-    if let (3.., "ignore_columns", Some(text)) = (shape.len(), option, &file.options.ignore_columns)
+    if let (1 | 3.., "ignore_columns", Some(text)) =
+        (shape.len(), option, &file.options.ignore_columns)
     {
         block.array = without_places(block.array, text, file)?;
         return Ok(vec![block]);
@@ -85,6 +88,7 @@ pub(super) fn table_option(file: File) -> Option<&'static str> {
     let given = [
         ("pattern", options.pattern.is_some()),
         ("sheet", options.sheet.is_some()),
+        ("skip_last", options.skip_last > 0),
         ("filters", !options.filters.is_empty()),
         ("device_column", options.device_column.is_some()),
         ("node_column", options.node_column.is_some()),

@@ -1,5 +1,7 @@
 //! Chooses among the named arrays of a file with several.
 
+use std::cmp::Reverse;
+
 use crate::{
     array::Array,
     block::Block,
@@ -13,6 +15,8 @@ pub(crate) struct Variable {
     pub(crate) name: String,
     /// What the entry is, if it is no numeric array of several values: "a struct".
     pub(crate) unusable: Option<&'static str>,
+    /// Its number of elements, or anything that grows with it.
+    pub(crate) size: usize,
 }
 
 /// What a numeric entry of `count` elements is, if it is of no use.
@@ -66,7 +70,8 @@ pub(crate) fn choose(
     if chosen.len() > 1 && file.options.variable.is_none() {
         let is_axis =
             |at: &usize| ["t", "time", "index", "columns"].contains(&&*variables[*at].name);
-        let example = chosen.iter().copied().min_by_key(is_axis).unwrap_or(0);
+        let rank = |at: &usize| (Reverse(variables[*at].size), is_axis(at));
+        let example = chosen.iter().copied().min_by_key(rank).unwrap_or(0);
         return Err(Error::ambiguous(
             file,
             format!("it holds {}", all()),
@@ -86,7 +91,7 @@ pub(crate) fn choose(
         file.note(format!("read {names} and left out {}", listed(left())));
     }
     let block = |&at: &usize| {
-        let Variable { name, unusable } = &variables[at];
+        let Variable { name, unusable, .. } = &variables[at];
         if let Some(what) = unusable {
             let cause = format!(
                 "'{}' in {file} is {what}; save the values as a numeric array of their own",

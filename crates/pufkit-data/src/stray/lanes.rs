@@ -1,5 +1,7 @@
 //! Judges the rows or columns of a table, its lanes, against each other.
 
+use std::ops::Range;
+
 use crate::{array::Array, orientation::FEWEST_NODES, values::Values};
 
 /// Why a lane is no measurement.
@@ -11,10 +13,12 @@ pub(super) enum Kind {
     /// It is whole where the rest is not, or the reverse, or lacks the pattern that the rest share.
     Unlike,
     Total,
+    /// It holds the number of the other lanes.
+    Length,
 }
 
 /// The values at the start of a lane that it is judged by.
-const JUDGED: usize = 1024;
+pub(super) const JUDGED: usize = 1024;
 
 /// The finite values at the start of a column.
 pub(super) fn lane(table: &Array, column: usize, most: usize) -> Values {
@@ -37,7 +41,7 @@ pub(super) fn quantile(values: &mut [f64], share: f64) -> f64 {
     }
 }
 
-fn interquartile(values: &mut [f64]) -> f64 {
+pub(super) fn interquartile(values: &mut [f64]) -> f64 {
     quantile(values, 0.75) - quantile(values, 0.25)
 }
 
@@ -61,7 +65,7 @@ fn span(lane: &[f64]) -> f64 {
 }
 
 /// How much two lanes typically differ, apart from an offset.
-fn difference(one: &[f64], other: &[f64]) -> f64 {
+pub(super) fn difference(one: &[f64], other: &[f64]) -> f64 {
     let mut differences = Values::with_capacity(one.len());
     one.iter()
         .zip(other)
@@ -103,13 +107,15 @@ struct Rest {
     span: f64,
     /// The lanes change at most of their steps.
     restless: bool,
+    /// No lane is constant.
+    noisy: bool,
     /// Most lanes go mainly one way, as under drift or after sorting, or some count too.
     trending: bool,
 }
 
 impl Rest {
     /// `None` if there are too few values to tell.
-    fn of(table: &Array, lanes: std::ops::Range<usize>) -> Option<Self> {
+    fn of(table: &Array, lanes: Range<usize>) -> Option<Self> {
         let spread_over = |most: usize| {
             let (start, all) = (lanes.start, lanes.len());
             (0..all.min(most)).map(move |at| start + at * all / all.min(most))
@@ -160,6 +166,7 @@ impl Rest {
             restless: some
                 .iter()
                 .all(|lane| 2 * steps(lane).filter(|&step| step != 0.0).count() > lane.len()),
+            noisy: some.iter().all(|lane| span(lane) > 0.0),
             trending: 2 * some.iter().filter(trends).count() > some.len()
                 || some.iter().filter(|lane| counts(lane)).count() >= 2,
         })
@@ -219,50 +226,44 @@ impl Rest {
         // Among values of both signs no size is odd, but an exact 0 or a constant is.
         let still = (zero && self.spread >= 64.0)
             || (lane.len() >= 4 && self.restless && span(lane) == 0.0);
-        (whole || fractional || unrelated || (still && self.sign == 0.0)).then_some(Kind::Unlike)
+        // A setting, such as the temperature, that is noted beside the values.
+        let set = lane.len() >= 4
+            && span(lane) == 0.0
+            && self.noisy
+            && !(self.least..=self.most).contains(&lane[0].abs());
+        (whole || fractional || unrelated || set || (still && self.sign == 0.0))
+            .then_some(Kind::Unlike)
     }
 }
 
-/// The first of a table's columns, its readouts, from which on the pattern of the nodes is another.
-pub(super) fn jump(table: &Array) -> Option<usize> {
-    let (nodes, readouts) = table.size();
-    if nodes < FEWEST_NODES || readouts < 4 {
-        return None;
+/// Whether the last of `columns` is the mean or the sum of the others, as a spreadsheet adds it.
+pub(super) fn is_total(table: &Array, columns: Range<usize>) -> bool {
+    /// Chance gives such an agreement once in a million times.
+    const EVIDENCE: f64 = 14.0;
+    if columns.len() <= 3 {
+        return false;
     }
-    let readout = |at| lane(table, at, JUDGED);
-    let apart = |one, other| difference(&readout(one), &readout(other));
-    let spread = |at| interquartile(&mut readout(at));
-    let last = readouts - 1;
-    let noise = apart(0, 1).max(apart(last - 1, last));
-    // A change of gain alone moves the nodes apart by no more than it changes their spread.
-    let is_other = |one, other| {
-        let (first, second) = (spread(one), spread(other));
-        let least = (first - second).abs() + 0.5 * first.max(second);
-        noise > 0.0 && apart(one, other) > least.max(6.0 * noise)
+    let (rows, count) = (0..table.size().0.min(32), (columns.len() - 1) as f64);
+    let last = |row| table.at(row, columns.end - 1);
+    let is_multiple = |unit: &f64| {
+        rows.clone()
+            .all(|row| (last(row) / unit - (last(row) / unit).round()).abs() < 1e-6)
     };
-    // Gaps would shift the nodes of one readout against those of another.
-    let is_whole = |at| readout(at).len() == nodes.min(JUDGED);
-    if !is_other(0, last) || !(0..readouts).all(is_whole) {
-        return None;
-    }
-    (2..last).find(|&at| is_other(at - 1, at) && is_other(0, at) && is_other(0, at + 1))
-}
-
-/// Whether the last column is the mean or the sum of those from `first`, as a spreadsheet adds it.
-fn is_total(table: &Array, first: usize) -> bool {
-    let (rows, columns) = table.size();
-    let mut varied = 0;
-    let agrees = (0..rows.min(16)).all(|row| {
-        let others = || (first..columns - 1).map(|column| table.at(row, column));
-        let mean = others().sum::<f64>() / others().len() as f64;
-        let deviation =
-            others().map(|value| (value - mean).abs()).sum::<f64>() / others().len() as f64;
-        varied += usize::from(deviation > 1e-9 * mean.abs());
-        let last = table.at(row, columns - 1);
-        let is_mean = |value: f64| (value - mean).abs() <= 1e-4 * deviation + 1e-12 * mean.abs();
-        is_mean(last) || is_mean(last / others().len() as f64)
-    });
-    agrees && varied >= 4 && columns - first > 3
+    let rounding = 0.5001
+        * (0..7)
+            .map(|decimals| 0.1f64.powi(decimals))
+            .find(is_multiple)
+            .unwrap_or(0.0);
+    [1.0, count].into_iter().any(|divisor| {
+        let evidence = rows.clone().map(|row| {
+            let others = || (columns.start..columns.end - 1).map(|column| table.at(row, column));
+            let mean = others().sum::<f64>() / count;
+            let deviation = others().map(|value| (value - mean).abs()).sum::<f64>() / count;
+            let slack = (rounding / divisor).max(1e-4 * deviation) + 1e-12 * mean.abs();
+            ((last(row) / divisor - mean).abs() <= slack).then(|| (deviation / slack).ln().max(0.0))
+        });
+        evidence.sum::<Option<f64>>() >= Some(EVIDENCE)
+    })
 }
 
 /// The columns at either edge that are unlike those between, and clocks anywhere. Any other odd
@@ -284,7 +285,14 @@ pub(super) fn odd_edges(table: &Array) -> Vec<(usize, Kind)> {
     let from_edge = |side: &mut dyn Iterator<Item = usize>| -> Vec<_> {
         let mut unbroken = true;
         side.filter_map(|column| {
-            let kind = rest.judge(&lane(table, column, JUDGED));
+            let (lane, others) = (lane(table, column, JUDGED), columns - 1);
+            let is_length = others >= FEWEST_NODES
+                && column % others == 0
+                && !lane.is_empty()
+                && lane.iter().all(|&value| value == others as f64);
+            let kind = is_length
+                .then_some(Kind::Length)
+                .or_else(|| rest.judge(&lane));
             unbroken &= kind.is_some();
             let is_sure = kind == Some(Kind::Counts) && rows > 8;
             Some((column, kind.filter(|_| unbroken || is_sure)?))
@@ -292,9 +300,11 @@ pub(super) fn odd_edges(table: &Array) -> Vec<(usize, Kind)> {
         .collect()
     };
     let mut odd = from_edge(&mut (0..inner.start));
-    let trailing = from_edge(&mut (inner.end..columns).rev());
-    if trailing.is_empty() && is_total(table, odd.len()) {
-        odd.push((columns - 1, Kind::Total));
+    let mut trailing = from_edge(&mut (inner.end..columns).rev());
+    // A mean may be followed by a deviation.
+    let end = trailing.last().map_or(columns, |&(column, _)| column);
+    if let Some(total) = (end.max(2) - 2..end).rfind(|&last| is_total(table, odd.len()..last + 1)) {
+        trailing.extend((total..end).rev().map(|column| (column, Kind::Total)));
     }
     if rows >= 5 && !rest.trending {
         let is_clock = |&column: &usize| {

@@ -5,11 +5,12 @@
 
 mod lanes;
 mod narrow;
+pub(crate) mod patterns;
 
 use lanes::Kind;
 
 use crate::{
-    array::Array,
+    array::{Array, shown_shape},
     block::{Block, Stray},
     context::{Context, File, Goal},
     error::Result,
@@ -41,6 +42,7 @@ fn described(kind: Kind) -> &'static str {
         Kind::Small | Kind::Large => "is of another size than the rest",
         Kind::Unlike => "is not like the rest",
         Kind::Total => "is the mean or the sum of the rest",
+        Kind::Length => "is the number of values beside it, like a length",
     }
 }
 
@@ -62,15 +64,62 @@ pub(crate) fn find(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
     if let Some(positions) = &layout.columns {
         strays.extend(in_columns(table, positions, file));
     }
-    if layout.first_row.or(layout.last_row).is_some() && !table.is_complex() {
+    let options = file.options;
+    let arranged = options.readouts.is_some() || options.axes.is_some() || options.complex;
+    let has_plain_rows = layout.first_row.or(layout.last_row).is_some();
+    if has_plain_rows && !table.is_complex() {
         strays.extend(in_rows(table, layout, file));
-        let options = file.options;
-        let arranged = options.readouts.is_some() || options.axes.is_some() || options.complex;
         if strays.is_empty() && !arranged && file.goal != Goal::Trace {
             strays.extend(second_device(table));
         }
     }
+    if (has_plain_rows || layout.columns.is_some()) && !arranged && file.goal == Goal::Dataset {
+        // What looks odd among joined readouts is judged better once they are apart.
+        strays.splice(..0, joined_readouts(table));
+    }
     strays
+}
+
+/// The strays of an array with one axis.
+pub(crate) fn find_in_series(series: &Array, file: File) -> Vec<Stray> {
+    if file.goal == Goal::Trace || file.options.complex || file.options.sram || series.is_complex()
+    {
+        return Vec::new();
+    }
+    let row = series.clone().with_axes(&[None, Some(0)]);
+    let layout = Layout {
+        columns: None,
+        first_row: Some(Place::InArray),
+        last_row: None,
+    };
+    let mut strays = find(&row, &layout, file);
+    strays.extend(find_in_batch(
+        &row.with_axes(&[None, Some(0), Some(1)]),
+        file,
+    ));
+    strays
+}
+
+/// A single row or column that holds several readouts.
+fn joined_readouts(table: &Array) -> Option<Stray> {
+    let among = match table.size() {
+        (1, _) => NodesIn::Columns,
+        (_, 1) => NodesIn::Rows,
+        _ => return None,
+    };
+    let period = orientation::period(table)?;
+    let first = table.at(0, 0);
+    Some(Stray {
+        among,
+        at: 0,
+        cause: "the values repeat themselves, as several readouts do".into(),
+        mend: match first + 1.0 == period as f64 {
+            true => format!(
+                "remove the length from the start of each, and then give `shape = '*x{first}'`"
+            ),
+            false => format!("give `shape = '*x{period}'`"),
+        },
+    })
 }
 
 /// The places on the last axis of an array of several tables that are odd in each of the first
@@ -89,6 +138,24 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
         return None;
     }
     let devices = (3..array.shape().len()).fold(array.clone(), |array, _| array.slice(0));
+    // The nodes of a series are along its only axis.
+    let is_series = devices.size() == (1, 1);
+    if !is_series && let Some(names) = patterns::axes(&devices) {
+        let outer = if array.shape().len() > 3 {
+            "condition,"
+        } else {
+            ""
+        };
+        return Some(Stray {
+            among: NodesIn::Columns,
+            at: 0,
+            cause: format!(
+                "the axes of the {} array do not seem to end in device, readout and node",
+                shown_shape(&array.shape())
+            ),
+            mend: format!("name them, such as `axes = {outer}{}`", names.join(",")),
+        });
+    }
     let mut odd = lanes::odd_edges(&devices.slice(0));
     for device in 1..devices.size().0.min(DEVICES) {
         let also = lanes::odd_edges(&devices.slice(device));
@@ -96,11 +163,15 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
     }
     let &(at, kind) = odd.first()?;
     let option = options.ignoring(odd.iter().map(|&(at, _)| at));
+    let (axis, or_axes) = match is_series {
+        true => ("array", ""),
+        false => ("last axis", ", or name the axes with `axes`"),
+    };
     Some(Stray {
         among: NodesIn::Columns,
         at,
-        cause: format!("place {} of the last axis {}", at + 1, described(kind)),
-        mend: format!("give {option}, or name the axes with `axes`"),
+        cause: format!("place {} of the {axis} {}", at + 1, described(kind)),
+        mend: format!("give {option}{or_axes}"),
     })
 }
 
@@ -110,7 +181,7 @@ fn second_device(table: &Array) -> Option<Stray> {
         NodesIn::Columns => (NodesIn::Rows, table.clone().transposed()),
         NodesIn::Rows => (NodesIn::Columns, table.clone()),
     };
-    let ((nodes, count), at) = (readouts.size(), lanes::jump(&readouts)?);
+    let ((nodes, count), at) = (readouts.size(), patterns::jump(&readouts)?);
     let first = format!("`readouts = 1-{at}` for the first");
     Some(Stray {
         among,
@@ -143,16 +214,43 @@ fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
     // The subcarriers at the edge of a band carry nothing.
     odd.retain(|&(_, kind)| !trace || matches!(kind, Kind::Counts | Kind::Large));
     odd.retain(|&(_, kind)| !file.options.sram || kind == Kind::Counts);
+    // A label that stays while the rows are of one device, and changes where the next begins.
+    let is_plain = !trace && !file.options.sram && unit == 1;
+    let next = is_plain
+        .then(|| patterns::jump(&table.clone().transposed()))
+        .flatten();
+    let change = |at| (1..rows).find(|&row| table.at(row - 1, at) != table.at(row, at));
+    let mut edges = odd.iter().map(|&(at, _)| at).chain([0]);
+    let device = edges.find(|&at| next.is_some() && change(at) == next);
+    if device == Some(0) && odd.iter().all(|&(at, _)| at > 0) {
+        odd.insert(0, (0, Kind::Unlike));
+    }
     let &(at, kind) = odd.first()?;
     let first = positions[at * unit] + 1;
-    let all = odd
-        .iter()
-        .flat_map(|&(at, _)| &positions[at * unit..][..unit]);
-    let role = match trace {
-        true => format!("`sequence_column = {first}` if it numbers the packets"),
-        false => format!("`device_column = {first}` if it names the device"),
+    let ignoring = |but: Option<usize>| {
+        let rest = odd.iter().filter(|&&(at, _)| Some(at) != but);
+        file.options.ignoring(
+            rest.flat_map(|&(at, _)| &positions[at * unit..][..unit])
+                .copied(),
+        )
     };
-    let mend = format!("give {}, or {role}", file.options.ignoring(all.copied()));
+    let mend = match device {
+        Some(at) if odd.len() == 1 => format!("give `device_column = {}`", positions[at] + 1),
+        Some(at) => format!(
+            "give `device_column = {}` {}",
+            positions[at] + 1,
+            ignoring(Some(at))
+        ),
+        None if trace => format!(
+            "give {}, or `sequence_column = {first}` if it numbers the packets",
+            ignoring(None)
+        ),
+        None if rows == 1 => format!("give {}", ignoring(None)),
+        None => format!(
+            "give {}, or `device_column = {first}` if it names the device",
+            ignoring(None)
+        ),
+    };
     Some(stray(
         at,
         format!("column {first} {}", described(kind)),
@@ -161,31 +259,36 @@ fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
 }
 
 fn in_rows(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
-    let last = table.size().0 - 1;
-    let stray = |(at, kind)| {
+    let (rows, odd) = (
+        table.size().0,
+        lanes::odd_edges(&table.clone().transposed()),
+    );
+    let is_odd = |row: &usize| odd.iter().any(|(at, _)| at == row);
+    let (leading, trailing) = (
+        (0..rows).take_while(is_odd).count(),
+        (0..rows).rev().take_while(is_odd).count(),
+    );
+    let stray = |&(at, kind): &(usize, Kind)| {
         let place = match at {
             0 => layout.first_row?,
-            _ if at == last && file.goal != Goal::Trace => layout.last_row?,
+            _ if at == rows - 1 && file.goal != Goal::Trace => layout.last_row?,
             _ => return None,
         };
-        let others = if at == 0 {
-            "2-".into()
-        } else {
-            format!("1-{last}")
-        };
-        let selected = match file.goal {
-            Goal::Trace => "remove it".into(),
+        let mend = match place {
+            Place::Top(line) => format!(
+                "give `skip_lines = {}` if it is a header",
+                line + leading as u64 - 1
+            ),
+            _ if at > 0 => format!("give `skip_last = {trailing}` if it is a footer"),
+            _ if file.goal == Goal::Trace || table.size().1 < FEWEST_NODES => "remove it".into(),
             _ => format!(
-                "remove it, or give `nodes_in = columns` `readouts = {others}` if rows are readouts"
+                "remove it, or give `nodes_in = columns` `readouts = {}-` if rows are readouts",
+                leading + 1
             ),
         };
-        let (row, mend) = match place {
-            Place::Top(line) => (
-                format!("line {line}"),
-                format!("give `skip_lines = {line}` if it is a header"),
-            ),
-            Place::Line(line) => (format!("line {line}"), selected),
-            Place::InArray => (format!("row {}", at + 1), selected),
+        let row = match place {
+            Place::Top(line) | Place::Line(line) => format!("line {line}"),
+            Place::InArray => format!("row {}", at + 1),
         };
         Some(Stray {
             among: NodesIn::Rows,
@@ -194,8 +297,7 @@ fn in_rows(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
             mend,
         })
     };
-    let odd = lanes::odd_edges(&table.clone().transposed());
-    odd.into_iter().filter_map(stray).collect()
+    odd.iter().filter_map(stray).collect()
 }
 
 /// Refuses the first stray of a batch that nothing explains. Each table comes with the name of its

@@ -1,6 +1,9 @@
 //! Tables of a few columns and many rows: readouts side by side, or a long table without a header.
 
-use super::lanes::{counts, is_monotone, lane, quantile};
+use super::{
+    lanes::{counts, is_monotone, is_total, lane, quantile},
+    patterns,
+};
 use crate::{
     array::Array,
     context::{File, Goal},
@@ -44,24 +47,40 @@ pub(super) fn odd_column(
         .iter()
         .zip(&sizes)
         .find(|&(_, size)| !trace && 8.0 * size < largest);
-    let odd = *labels.first().or(weak.map(|(column, _)| column))?;
 
     // Columns of unlike size are several quantities, of which the largest are the likeliest values.
     let sized = others.iter().zip(&sizes);
-    let values: Vec<_> = sized
+    let mut values: Vec<_> = sized
         .filter(|&(_, size)| trace || 8.0 * size >= largest)
         .map(|(&column, _)| column)
         .collect();
-    let first = positions[*values.first()?] + 1;
+    let span = *values.first()?..*values.last()? + 1;
+    let total = values.pop_if(|_| !trace && is_total(table, span));
+    let odd = labels
+        .first()
+        .or(weak.map(|(column, _)| column))
+        .copied()
+        .or(total)?;
+    let first = positions[values[0]] + 1;
     let node = (0..lanes.len())
         .filter(|column| !values.contains(column) && !trace)
         .filter_map(|column| Some((repeated_labels(&lanes[column])?, column)))
         .max()
         .map(|(_, column)| column);
-    let ignored =
-        (0..lanes.len()).filter(|column| !values.contains(column) && Some(*column) != node);
-    let ignored: Vec<_> = ignored.map(|column| positions[column]).collect();
+    let mut ignored: Vec<_> = (0..lanes.len())
+        .filter(|column| !values.contains(column) && Some(*column) != node)
+        .collect();
+    // A clock or a second quantity differs in every row, and would hide that the others repeat.
+    let is_few = |&column: &usize| 4 * label_counts(&lanes[column]).len() <= lanes[column].len();
+    let few: Vec<_> = ignored.iter().copied().filter(is_few).collect();
+    let device = node.and_then(|node| {
+        let labels: Vec<_> = few.iter().map(|&column| &lanes[column][..]).collect();
+        Some(few[patterns::device_label(&lanes[node], &labels, &lanes[values[0]])?])
+    });
+    ignored.retain(|&column| Some(column) != device);
+    let ignored: Vec<_> = ignored.iter().map(|&column| positions[column]).collect();
     let mut options = Vec::new();
+    options.extend(device.map(|device| format!("`device_column = {}`", positions[device] + 1)));
     options.extend(node.map(|node| format!("`node_column = {}`", positions[node] + 1)));
     if values.len() == 1 && !trace {
         options.push(format!("`value_columns = {first}`"));
@@ -75,10 +94,13 @@ pub(super) fn odd_column(
             ", or `sequence_column = {}` if that numbers the packets",
             positions[odd] + 1
         ),
+        false if device.is_some() => String::new(),
         false if node.is_none() => ", with `device_column` or `node_column` for labels".into(),
         false => ", with `device_column` for a device's label".into(),
     };
-    let how = if labels.is_empty() {
+    let how = if Some(odd) == total {
+        "is the mean or the sum of the others"
+    } else if labels.is_empty() {
         "is of another size than the others"
     } else {
         "counts or repeats itself"
@@ -108,9 +130,7 @@ fn repeats(lane: &[f64]) -> bool {
 /// The number of labels, if a column holds at least 16 whole numbers that each occur equally often
 /// and more than once. The last one may be cut short, as the column is.
 fn repeated_labels(lane: &[f64]) -> Option<usize> {
-    let mut sorted = Values::from(lane.to_vec());
-    sorted.sort_unstable_by(f64::total_cmp);
-    let repeats: Vec<_> = sorted.chunk_by(|a, b| a == b).map(<[f64]>::len).collect();
+    let repeats = label_counts(lane);
     let usual = *repeats.first()?;
     let cut = usize::from(lane.len() == JUDGED);
     let even = repeats[..repeats.len() - cut]
@@ -118,4 +138,11 @@ fn repeated_labels(lane: &[f64]) -> Option<usize> {
         .all(|count| count.abs_diff(usual) <= cut);
     (even && usual > 1 && repeats.len() >= 16 && lane.iter().all(|value| value.fract() == 0.0))
         .then_some(repeats.len())
+}
+
+/// How often each value occurs, from the lowest to the highest.
+fn label_counts(lane: &[f64]) -> Vec<usize> {
+    let mut sorted = Values::from(lane.to_vec());
+    sorted.sort_unstable_by(f64::total_cmp);
+    sorted.chunk_by(|a, b| a == b).map(<[f64]>::len).collect()
 }

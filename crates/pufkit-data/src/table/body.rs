@@ -188,7 +188,7 @@ impl<'a> Body<'a> {
         }
         if row.len() > head.width {
             let cause = format!(
-                "the row has {} cells and most have {}; correct it, or see `delimiter` and `pattern`",
+                "the row has {} cells and most have {}; correct it, pick the values with `pattern`, or see `delimiter`",
                 row.len(),
                 head.width
             );

@@ -1,5 +1,7 @@
 //! Passes over empty lines and remarks, and counts them.
 
+use std::collections::VecDeque;
+
 use super::{Row, Rows};
 use crate::{context::File, error::Result, label::counted};
 
@@ -13,12 +15,15 @@ pub(super) struct Filled<'a> {
     pending_empty: usize,
     empty: usize,
     comments: usize,
+    /// The rows that may turn out to be the last, and how many of those are left out.
+    held: VecDeque<Row>,
+    skip_last: usize,
     /// The last remarks before the data, one of which may be its header.
     pub(super) remarks: Vec<Row>,
 }
 
 impl<'a> Filled<'a> {
-    pub(super) fn new(rows: &'a mut dyn Rows) -> Self {
+    pub(super) fn new(rows: &'a mut dyn Rows, skip_last: usize) -> Self {
         Self {
             rows,
             ended: false,
@@ -26,12 +31,18 @@ impl<'a> Filled<'a> {
             pending_empty: 0,
             empty: 0,
             comments: 0,
+            held: VecDeque::new(),
+            skip_last,
             remarks: Vec::new(),
         }
     }
 
     pub(super) fn note(&self, file: File) {
-        for (count, what) in [(self.comments, "comment line"), (self.empty, "empty line")] {
+        for (count, what) in [
+            (self.comments, "comment line"),
+            (self.empty, "empty line"),
+            (self.held.len(), "final row"),
+        ] {
             if count > 0 {
                 file.note(format!("passed over {}", counted(count, what)));
             }
@@ -55,7 +66,15 @@ impl Rows for Filled<'_> {
             } else {
                 self.started = true;
                 self.empty += std::mem::take(&mut self.pending_empty);
-                return Ok(true);
+                if self.skip_last == 0 {
+                    return Ok(true);
+                }
+                self.held.push_back(row.clone());
+                let is_full = self.held.len() > self.skip_last;
+                if let Some(first) = self.held.pop_front_if(|_| is_full) {
+                    *row = first;
+                    return Ok(true);
+                }
             }
         }
         self.ended = true;

@@ -14,7 +14,7 @@ use crate::{
     error::{Error, Result},
     label::{counted, listed, shown},
     options::NodesIn,
-    stray::{self, Layout, Place},
+    stray::{self, Layout, Place, patterns},
 };
 
 impl Body<'_> {
@@ -46,6 +46,11 @@ impl Body<'_> {
                     .collect()
             })
         };
+        let settings: Vec<_> = self
+            .groups
+            .iter()
+            .map(|group| group.key.settings.clone())
+            .collect();
         let mut blocks = Vec::new();
         for mut group in std::mem::take(&mut self.groups) {
             let (device, condition, part) = self.labels(&group.key, &dividing);
@@ -89,6 +94,35 @@ impl Body<'_> {
                 dump: false,
                 strays,
             });
+        }
+        // The first group, against the first that differs from it in just one setting.
+        let names_device = |&&setting: &&usize| {
+            let differs = |other: &Vec<usize>| {
+                (0..other.len()).all(|at| (other[at] != settings[0][at]) == (at == setting))
+            };
+            let other = settings.iter().position(differs);
+            other.is_some_and(|other| {
+                patterns::are_unrelated(&blocks[0].array, &blocks[other].array)
+            })
+        };
+        if plan.device.is_empty()
+            && file.options.screens()
+            && let Some(&setting) = dividing.iter().find(names_device)
+        {
+            let (column, named) = (
+                plan.settings[setting],
+                head.argument(plan.settings[setting]),
+            );
+            return Err(Error::ambiguous(
+                file,
+                format!(
+                    "the rows under the labels of {} differ as two devices do",
+                    head.describe(column)
+                ),
+                format!(
+                    "give `device_column = {named}`, or `condition_columns = {named}` if they are of one device"
+                ),
+            ));
         }
         Ok(blocks)
     }

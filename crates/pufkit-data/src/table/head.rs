@@ -31,6 +31,8 @@ pub(super) struct Head {
     pub(super) width: usize,
     pub(super) header_line: Option<u64>,
     bare_hex: bool,
+    /// A comma in a number is more likely the decimal mark than a mark of thousands.
+    comma: bool,
     legacy: bool,
 }
 
@@ -58,6 +60,7 @@ impl Head {
             width: 0,
             header_line: None,
             bare_hex,
+            comma: number::stated_comma(file.options)?.unwrap_or(origin == Origin::Text(b';')),
             legacy: file.options.legacy_reading,
         };
         if origin == Origin::Pattern {
@@ -109,6 +112,7 @@ impl Head {
                 .position(|row| self.is_data(row, &numeric) || self.is_data(row, &with_labels))
                 .unwrap_or(0),
         };
+        self.check_levels(first, file)?;
         let numbered = matches!(&self.rows[first..], [row, next, ..] if is_numbering(row, next) || (self.bare_hex && is_hex_lookalike(row)));
         let numbered = (numbered && (self.legacy || !are_bits(&self.rows[first..])))
             || (file.options.screens()
@@ -161,6 +165,26 @@ impl Head {
             ));
         }
         Ok(())
+    }
+
+    /// Refuses a header of several rows of numbers, as pandas writes it above its row numbers.
+    fn check_levels(&self, first: usize, file: File) -> Result<()> {
+        let rows = &self.rows[first..];
+        let (levels, below) =
+            rows.split_at(rows.iter().take_while(|row| row.cell(0).is_empty()).count());
+        let is_numbered =
+            below.len() > 1 && counts_up(below.iter().take(50).map(|row| row.cell(0)));
+        match levels {
+            [top, .., last] if is_numbered && file.options.screens() => Err(Error::ambiguous(
+                file.line(top.line),
+                format!("the header has {} levels", levels.len()),
+                format!(
+                    "give `skip_lines = {}` to read the rows without it",
+                    last.line
+                ),
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// Refuses to pass over many lines that have the form of the rows below, numbers included.
@@ -301,7 +325,10 @@ impl Head {
 
     /// A cell's value as far as the first rows show the notation.
     pub(super) fn estimate(&self, cell: &str) -> Option<f64> {
-        let notations = [Notation::Radix(16), Notation::Point, Notation::Comma];
+        let mut notations = [Notation::Radix(16), Notation::Point, Notation::Comma];
+        if self.comma {
+            notations.swap(1, 2);
+        }
         let mut notations = notations.into_iter().skip(usize::from(!self.bare_hex));
         notations.find_map(|notation| number::parse(cell, notation))
     }

@@ -78,11 +78,22 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
             && !head.rows[0].cell(*column).is_empty()
     };
     let levels: Vec<_> = left.iter().copied().filter(is_level).collect();
-    if let (false, [first, .., last]) = (head.names.is_empty(), &levels[..]) {
+    if !head.names.is_empty() && levels.len() > 1 {
+        let roles: &[_] = match (values.len(), levels.len()) {
+            (1, 2) => &["readout", "node"],
+            (1, _) => &["device", "readout", "node"],
+            _ => &["device", "readout"],
+        };
+        let role = |(role, column): (_, &usize)| format!("`{role}_column = {}`", column + 1);
         let mend = format!(
-            "give their roles, such as `device_column = {}` `readout_column = {}`, or give {}",
-            first + 1,
-            last + 1,
+            "give their roles, such as {}, or give {}",
+            Vec::from_iter(
+                roles
+                    .iter()
+                    .zip(&levels[levels.len() - roles.len()..])
+                    .map(role)
+            )
+            .join(" "),
             file.options.ignoring(levels.iter().copied())
         );
         return Err(Error::ambiguous(

@@ -138,7 +138,7 @@ impl Body<'_> {
         }
         let few = 2 * gappy.len() <= nodes;
         let remedies = [
-            (few && !sparse && self.file.goal == Goal::Dataset).then(|| "drop_incomplete".into()),
+            (few && !sparse && self.file.goal == Goal::Dataset).then(|| "`drop_incomplete`".into()),
             self.without(&self.plan.node, &self.nodes, &gappy)
                 .filter(|_| few),
             self.without(&self.plan.readout, &grid.readout_labels, &short),

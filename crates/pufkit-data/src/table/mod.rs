@@ -5,9 +5,11 @@
 //! holds the values and not the text.
 
 mod body;
+mod coefficients;
 mod columns;
 mod filled;
 mod finish;
+mod footer;
 mod grid;
 mod head;
 mod left_out;
@@ -24,13 +26,14 @@ mod row;
 mod settings;
 mod value_columns;
 
+use std::slice;
+
 pub(crate) use row::{Row, Rows};
 
 use crate::{
     block::Block,
     context::{File, Goal},
     error::Result,
-    matrix,
     values::Values,
 };
 
@@ -45,20 +48,22 @@ pub(crate) enum Origin {
 }
 
 pub(crate) fn read(rows: &mut dyn Rows, origin: Origin, file: File) -> Result<Vec<Block>> {
-    let mut rows = filled::Filled::new(rows);
+    let mut rows = filled::Filled::new(rows, file.options.skip_last);
     if file.goal == Goal::Matrix {
-        return matrix::from_rows(&mut rows, file);
+        return coefficients::read(&mut rows, file);
     }
     let head = head::Head::read(&mut rows, origin, file)?;
     let plan = plan::Plan::new(&head, file)?;
     let parser = notation::Parser::new(&head, &plan.values, origin, file)?;
     let mut body = body::Body::new(&head, &plan, parser, origin, file);
     let (mut row, mut values) = (Row::default(), Values::default());
-    for row in &head.rows {
-        body.add(row, &mut values)?;
+    for (at, row) in head.rows.iter().enumerate() {
+        let added = body.add(row, &mut values);
+        added.map_err(|error| footer::advise(error, &head.rows[at..], &mut rows, &body))?;
     }
     while rows.next(&mut row)? {
-        body.add(&row, &mut values)?;
+        let added = body.add(&row, &mut values);
+        added.map_err(|error| footer::advise(error, slice::from_ref(&row), &mut rows, &body))?;
     }
     rows.note(file);
     body.finish()

@@ -119,6 +119,20 @@ impl Parser {
         self.complex_cells
     }
 
+    /// Whether a first column has several cells in hex, and the others have only plain numbers.
+    fn is_alone_in_hex(&self, column: usize, head: &Head) -> bool {
+        let lettered = |column| {
+            head.sample()
+                .iter()
+                .filter(|row| !number::is_number(row.cell(column)))
+                .count()
+        };
+        matches!(&self.columns[..], [(first, _), others @ ..] if *first == column
+            && !others.is_empty()
+            && lettered(column) > 2
+            && others.iter().all(|&(other, _)| lettered(other) == 0))
+    }
+
     /// Appends the values of the first `count` value columns.
     pub(super) fn parse(
         &self,
@@ -151,6 +165,16 @@ impl Parser {
                 && cell != number::UNCOMPUTED
             {
                 values.grow_to(values.len() + 1 + usize::from(self.complex_cells), f64::NAN);
+            } else if number::is_hex(cell) && self.is_alone_in_hex(column, head) {
+                let mend = format!(
+                    "give `node_column = {}` if it names the nodes, or `hex` if all values are hexadecimal",
+                    head.argument(column)
+                );
+                return Err(Error::ambiguous(
+                    place(),
+                    "only this column has hex digits",
+                    mend,
+                ));
             } else {
                 return Err(number::fault(cell, notation, place(), file));
             }

@@ -40,6 +40,14 @@ pub(super) fn parse(cell: &str, notation: Notation) -> Option<f64> {
     if let Some(value) = prefixed(cell) {
         return Some(value);
     }
+    // Fortran marks the exponent of a double with D.
+    if let Some((digits, exponent)) = cell.split_once(['D', 'd'])
+        && digits.contains(mark)
+        && exponent.starts_with(['+', '-'])
+        && !exponent.contains(['D', 'd'])
+    {
+        return parse(&Zeroizing::new([digits, "e", exponent].concat()), notation);
+    }
     let (negative, unsigned) = match cell.strip_prefix(['-', '\u{2212}']) {
         Some(rest) => (true, rest),
         None => (false, cell.strip_prefix('+').unwrap_or(cell)),

@@ -11,8 +11,10 @@ use super::{
 use crate::{
     context::File,
     error::{Error, Result},
-    label::shown,
+    label::{Labels, shown},
     orientation::FEWEST_NODES,
+    stray::patterns,
+    values::Values,
 };
 
 /// Refuses numbered columns of values whose numbers start over, as for two devices side by side.
@@ -88,28 +90,48 @@ pub(super) fn check_labels(
         return Ok(());
     }
     let named: Vec<_> = nodes.iter().map(|&column| head.argument(column)).collect();
-    let readout = match labels
+    let mut others: Vec<_> = labels
         .iter()
+        .copied()
         .filter(|column| !nodes.contains(column))
-        .collect::<Vec<_>>()[..]
-    {
-        [&other] => format!(" `readout_column = {}`", head.argument(other)),
-        _ => String::new(),
-    };
+        .collect();
+    let device = device_among(&others, nodes[0], values, head).map(|at| others.remove(at));
+    let role = |option, column| format!(" `{option} = {}`", head.argument(column));
+    let mut roles = device.map_or(String::new(), |device| role("device_column", device));
+    if let [readout] = others[..] {
+        roles += &role("readout_column", readout);
+    }
     let cause = format!(
         "the labels in {} repeat, so the rows may be several readouts",
         head.describe(nodes[0])
     );
     let mend = format!(
-        "give `node_column = {}`{readout} if they name the nodes, or {} if each row is a node",
+        "give `node_column = {}`{roles} if they name the nodes, or {} if each row is a node",
         named.join(","),
         file.options.ignoring(labels)
     );
     Err(Error::ambiguous(file, cause, mend))
 }
 
+/// Which of the columns of `labels` names the device, if the values show it.
+fn device_among(labels: &[usize], nodes: usize, values: usize, head: &Head) -> Option<usize> {
+    let numbered = |column: usize| {
+        let mut known = Labels::default();
+        Vec::from_iter(
+            head.rows
+                .iter()
+                .map(|row| known.number(row.cell(column)) as f64),
+        )
+    };
+    let values = head.rows.iter().map(|row| head.estimate(row.cell(values)));
+    let values = Values::from(values.collect::<Option<Vec<_>>>()?);
+    let labels = Vec::from_iter(labels.iter().map(|&column| numbered(column)));
+    let labels = Vec::from_iter(labels.iter().map(Vec::as_slice));
+    patterns::device_label(&numbered(nodes), &labels, &values)
+}
+
 /// The number of labels in these columns, if they occur more than once and about equally often.
-fn even_repeats(columns: &[usize], head: &Head) -> Option<usize> {
+pub(super) fn even_repeats(columns: &[usize], head: &Head) -> Option<usize> {
     let mut counts = HashMap::<Vec<_>, usize>::new();
     for row in &head.rows {
         let label = columns.iter().map(|&column| row.cell(column)).collect();

@@ -7,9 +7,10 @@ use super::{
     names::{self, Role},
     notation::is_bare_hex,
     number,
+    repeats::even_repeats,
 };
 use crate::{
-    context::File,
+    context::{File, Goal},
     error::{Error, Result},
     label::listed,
 };
@@ -84,6 +85,16 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
         matches!(role(column), Some(Role::Real | Role::Imaginary))
     });
     let has = |wanted| parts.iter().any(|&column| role(column) == Some(wanted));
+    let is_label = |column| {
+        // Under `screens`, labels that repeat are asked about next.
+        let repeats = || even_repeats(&[column], head).is_some_and(|labels| labels > 1);
+        head.counts_rows(column)
+            || (file.options.screens()
+                && file.goal != Goal::Trace
+                && head.rows.len() >= 2 * MANY
+                && numeric.len() < MANY
+                && repeats())
+    };
     match &families[..] {
         _ if has(Role::Real)
             && has(Role::Imaginary)
@@ -106,7 +117,7 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
             "no column is left for the values",
             "name it with `value_columns`, or pick values from a log with `pattern`",
         )),
-        _ => match those(&numeric, &|column| !head.counts_rows(column))[..] {
+        _ => match those(&numeric, &|column| !is_label(column))[..] {
             [only] if named.iter().all(|&column| column == only) => Ok(vec![only]),
             _ => Err(Error::ambiguous(
                 file,

@@ -41,7 +41,17 @@ pub(super) fn choose(lines: &[Line], file: File) -> Result<u8> {
         .filter_map(scored)
         .min_by_key(|&(text, _)| text);
     // Spaces also occur inside labels and dates, so they win only where they explain everything.
+    // `7,510 720 330` is a label before a list, and no number with a decimal comma.
+    let is_labelled = |line: &&Line| {
+        let mut fields = line.text.split_whitespace();
+        fields
+            .next()
+            .is_some_and(|first| first.contains(',') && !first.ends_with(','))
+            && fields.clone().count() >= 8
+            && fields.all(|field| !field.contains(','))
+    };
     let delimiter = match (best, text_bytes(sample, SPACE)) {
+        (Some((_, b',')), _) if file.options.screens() && sample.iter().all(is_labelled) => b',',
         (Some((1.., _)), Some(0)) | (None, Some(_)) => SPACE,
         (Some((_, delimiter)), _) => delimiter,
         (None, None) => NONE,
@@ -88,7 +98,15 @@ fn comma_or_decimal(lines: &[&Line], sample: &[&Line], file: File) -> Result<u8>
     if has_header || pairs.len() < 3 || sample.iter().any(|line| pair(line).is_none()) {
         return Ok(b',');
     }
-    let numbered = pairs.windows(2).all(|two| two[1].0 == two[0].0 + 1.0);
+    // Node numbers count again in each readout, or stay while a node is read.
+    let steps = |by| {
+        pairs
+            .windows(2)
+            .filter(|two| two[1].0 == two[0].0 + by)
+            .count()
+    };
+    let (ones, all) = (steps(1.0), pairs.len() - 1);
+    let numbered = ones == all || (ones >= 15 && (8 * ones >= 7 * all || ones + steps(0.0) == all));
     let across: f64 = pairs
         .iter()
         .map(|(first, second)| (first - second).abs())

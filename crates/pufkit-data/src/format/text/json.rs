@@ -5,6 +5,7 @@ use std::{fmt, ops::Range};
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Deserializer;
 
+use super::log;
 use crate::{
     array::{Array, element_count},
     block::Block,
@@ -212,7 +213,12 @@ pub(super) fn read(text: &[u8], file: File) -> Result<Vec<Block>> {
         Err(what) => Err(Error::malformed(
             file,
             format!(
-                "it is JSON with {what}; save the values as equally long lists of numbers, or as CSV"
+                "it is JSON with {what}; {}save the values as equally long lists of numbers, or as CSV",
+                log::listed(text)
+                    .filter(|_| what == RECORDS)
+                    .map_or(String::new(), |pattern| format!(
+                        "give {pattern} for a readout an object, or "
+                    ))
             ),
         )),
     }
@@ -221,6 +227,7 @@ pub(super) fn read(text: &[u8], file: File) -> Result<Vec<Block>> {
 fn members(content: &Content) -> Result<Vec<Block>> {
     let variable = |(name, shape, _): &(String, Shape, _)| Variable {
         name: name.clone(),
+        size: shape.as_deref().map_or(0, element_count),
         unusable: shape.as_ref().map_or_else(
             |what| Some(*what),
             |shape| variable::too_small(element_count(shape)),

@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, sync::LazyLock};
 
 use regex::Regex;
+use zeroize::Zeroizing;
 
 use super::lines::Line;
 use crate::{
@@ -26,6 +27,10 @@ static RUN: LazyLock<Regex> = LazyLock::new(|| {
 });
 /// A number that is no part of a name.
 const LONE: &str = r"(?:^|[^\w.+-])([-+]?\d[\d.]*(?:[eE][-+]?\d+)?)";
+/// A number after its name or its place, as in `7: 510`.
+const ASSIGNED: &str = r"[:=]\s*([-+]?\d[\d.]*(?:[eE][-+]?\d+)?)";
+/// Hex digits of a counter, as in `$01FE`, `01FEh` and `0x01FEu`.
+const MARKED_HEX: &str = r"(?i)\b(?:0x)?([0-9a-f]{4,8})[hul]*\b";
 static STANDING: LazyLock<Regex> = LazyLock::new(|| compiled(LONE));
 /// What that pattern would pass over or cut short.
 static GAP: LazyLock<Regex> =
@@ -66,16 +71,48 @@ fn frame(text: &str) -> String {
 /// The options that read these lines, unless they are a plain table or no option is sure to.
 pub(super) fn options(lines: &[Line], delimiter: u8, trace: bool) -> Option<String> {
     let framed = framed(lines, delimiter, trace).map(|pattern| format!("`pattern = '{pattern}'`"));
-    framed.or_else(|| {
-        let width = marked(lines)?;
-        Some(format!("`pattern = '{LONE}'` `shape = '*x{width}'`"))
+    framed.or_else(|| keyed(lines)).or_else(|| {
+        [(LONE, ""), (ASSIGNED, ""), (MARKED_HEX, " `hex`")]
+            .into_iter()
+            .find_map(|(value, radix)| {
+                let width = marked(lines, value)?;
+                Some(format!(
+                    "`pattern = '{value}'`{radix} `shape = '*x{width}'`"
+                ))
+            })
     })
+}
+
+/// The pattern for lines such as `run=1 ro=7 count=510`, whose last field is the value.
+fn keyed(lines: &[Line]) -> Option<String> {
+    static FIELD: LazyLock<Regex> =
+        LazyLock::new(|| compiled(r"(?-u:\b)([A-Za-z_]{1,24})\s*[=:]\s*[-+\w.]+"));
+    let keys = |line: &Line| {
+        Vec::from_iter(
+            FIELD
+                .captures_iter(&line.text)
+                .map(|field| field[1].to_owned()),
+        )
+    };
+    let usual = keys(&lines[lines.len().checked_sub(1)? / 2]);
+    let (value, labels) = usual.split_last()?;
+    let is_usual = 4 * lines.iter().filter(|line| keys(line) == usual).count() >= 3 * lines.len();
+    let are_distinct = (1..usual.len()).all(|at| !usual[..at].contains(&usual[at]));
+    let groups = String::from_iter(
+        labels
+            .iter()
+            .map(|key| format!(r"{key}\s*[=:]\s*(?<{key}>[-+\w.]+).*?")),
+    );
+    (is_usual && are_distinct && (1..=6).contains(&labels.len()) && lines.len() >= 16)
+        .then(|| format!(r"`pattern = '{groups}{value}\s*[=:]\s*([-+\w.]+)'`"))
 }
 
 /// The values in a readout, if the lines hold nothing else but the same marks between them: units,
 /// names, quotes, or the brackets of a list that is wrapped over lines.
-fn marked(lines: &[Line]) -> Option<usize> {
+fn marked(lines: &[Line], value: &str) -> Option<usize> {
+    let (in_hex, value) = (value == MARKED_HEX, compiled(value));
     let (mut between, mut widths, mut open) = (None, Vec::new(), 0);
+    let mut lettered = 0;
     let filled = || {
         lines
             .iter()
@@ -83,7 +120,7 @@ fn marked(lines: &[Line]) -> Option<usize> {
     };
     let bracketed = filled().any(|line| line.text.contains([']', '}']));
     for text in lines.iter().map(|line| &line.text) {
-        let numbers: Vec<_> = STANDING
+        let numbers: Vec<_> = value
             .captures_iter(text)
             .filter_map(|found| found.get(1))
             .collect();
@@ -95,15 +132,32 @@ fn marked(lines: &[Line]) -> Option<usize> {
             }
         }
         open += numbers.len();
+        lettered += numbers
+            .iter()
+            .filter(|number| number.as_str().contains(char::is_alphabetic))
+            .count();
         // MATLAB ends each row of a matrix with a semicolon.
         let closes = text.contains([']', '}']) || text.trim_end().ends_with(';');
         if open > 0 && (!bracketed || closes) {
             widths.push(std::mem::take(&mut open));
         }
     }
-    let whole = filled().all(|line| !GAP.is_match(&line.text));
+    let whole = match in_hex {
+        true => 10 * lettered >= widths.iter().sum(),
+        false => filled().all(|line| !GAP.is_match(&line.text)),
+    };
     let width = *widths.first()?;
     (whole && width >= 8 && widths.iter().all(|&other| other == width)).then_some(width)
+}
+
+/// The pattern for JSON objects that each have a list of numbers on one line.
+pub(super) fn listed(text: &[u8]) -> Option<String> {
+    static LIST: LazyLock<Regex> =
+        LazyLock::new(|| compiled(r#""(\w{1,32})":\s*\[(?:[-+\d.eE]+, ?){15}"#));
+    let start =
+        Zeroizing::new(String::from_utf8_lossy(&text[..text.len().min(1 << 16)]).into_owned());
+    let key = &LIST.captures(&start)?[1];
+    Some(format!(r#"`pattern = '"{key}":\s*\[([^\]]*)\]'`"#))
 }
 
 /// The pattern for the kind of line with the most values.

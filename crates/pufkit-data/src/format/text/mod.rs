@@ -46,6 +46,13 @@ pub(crate) fn read(
     if is_detected(file) && octave::is_octave(lines.look_ahead()?) {
         return format::arrays(octave::read(lines, file)?, file);
     }
+    let is_heading = |line: &&lines::Line| line.text.trim_start().starts_with("Columns 1 through");
+    if is_detected(file)
+        && let Some(heading) = lines.look_ahead()?.iter().find(is_heading)
+    {
+        let cause = "it is a matrix as MATLAB or Octave displays it, rounded and in blocks of columns; write it with save or writematrix";
+        return Err(Error::malformed(file.line(heading.number), cause));
+    }
     if let Some(pattern) = &file.options.pattern {
         return table::read(
             &mut pattern::Matches::new(pattern, lines, file)?,

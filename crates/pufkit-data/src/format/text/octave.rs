@@ -140,6 +140,7 @@ pub(super) fn read(mut lines: Lines, file: File) -> Result<Vec<Block>> {
     }
     let variable = |entry: &Entry| Variable {
         name: entry.name.clone(),
+        size: element_count(&entry.shape),
         unusable: entry
             .other
             .or(variable::too_small(element_count(&entry.shape))),
