@@ -18,6 +18,8 @@ pub struct Document {
 pub(super) enum Block {
     /// Names and values.
     Facts(Vec<(&'static str, String)>),
+    /// The same for the terminal only, where the page has a chart.
+    TerminalFacts(Vec<(&'static str, String)>),
     Table(Grid),
     Sentences(Vec<String>),
     /// How to read a section, on the page only.
@@ -88,7 +90,7 @@ impl fmt::Display for Document {
 impl Block {
     fn text(&self) -> String {
         match self {
-            Self::Facts(facts) => {
+            Self::Facts(facts) | Self::TerminalFacts(facts) => {
                 let facts = facts.iter().map(|(name, value)| (*name, printable(value)));
                 crate::output::table(&Vec::from_iter(facts))
             }
@@ -103,7 +105,8 @@ impl Block {
                     _ => format!("  {:>width$}", printable(cell)),
                 };
                 let line = |row: &Vec<String>| {
-                    String::from_iter(row.iter().zip(&widths).enumerate().map(cell)) + "\n"
+                    let line = String::from_iter(row.iter().zip(&widths).enumerate().map(cell));
+                    format!("{}\n", line.trim_end())
                 };
                 rows.iter().map(line).collect()
             }
@@ -120,7 +123,7 @@ pub(super) fn printable(text: &str) -> String {
 
 /// A condition's label after its number, by which charts and long tables refer to it.
 pub(super) fn numbered(index: usize, label: &str) -> String {
-    format!("{} {label}", index + 1)
+    format!("{}: {label}", index + 1)
 }
 
 /// A chart with a column of dots for each condition, one dot for each of its values.
@@ -131,6 +134,9 @@ pub(super) fn strip_chart(title: &str, unit: &str, conditions: &[Vec<f64>]) -> C
         let dot = move |(place, &value): (usize, &f64)| (column as f64 + across(place), value);
         values.iter().enumerate().map(dot)
     });
-    let x = Axis::categories("condition", 1..=conditions.len());
+    let x = Axis::categories(
+        "condition, by its number in the table",
+        1..=conditions.len(),
+    );
     Chart::new(title, x, Axis::linear(unit)).with(Series::points("one device", dots))
 }

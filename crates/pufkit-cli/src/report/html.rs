@@ -3,11 +3,18 @@
 use super::document::{Block, Document, Grid, printable};
 
 const STYLE: &str = include_str!("style.css");
+const LONGEST_HEADLINE: usize = 100;
 
 pub(super) fn page(document: &Document) -> String {
     let (title, word) = (document.title, document.verdict_word());
     let class = word.to_lowercase();
-    let summary = escape(&document.summary);
+    // A refusal goes on with its cause and its mend, which are too long for a headline.
+    let (summary, more) = match document.summary.split_once(": ") {
+        Some((first, more)) if document.summary.len() > LONGEST_HEADLINE => {
+            (sentence(first), format!("<p>{}</p>\n", sentence(more)))
+        }
+        _ => (sentence(&document.summary), String::new()),
+    };
     let warnings = list(&document.warnings);
     let section = |(heading, blocks): &(&str, Vec<Block>)| {
         let body: String = blocks.iter().map(block).collect();
@@ -32,8 +39,8 @@ pub(super) fn page(document: &Document) -> String {
 <body>
 <header class="{class}">
 <h1>{title}</h1>
-<p><strong>{word}.</strong> {summary}</p>
-{warnings}</header>
+<p class="verdict"><strong>{word}.</strong> {summary}</p>
+{more}{warnings}</header>
 {sections}<footer>Made by pufkit {version}. This page holds statistics only: no readout, helper data or key.</footer>
 </body>
 </html>
@@ -50,6 +57,7 @@ fn block(block: &Block) -> String {
             format!("<dl>\n{}</dl>\n", String::from_iter(facts.iter().map(fact)))
         }
         Block::Legend(text) => format!("<p class=\"legend\">{text}</p>\n"),
+        Block::TerminalFacts(_) => String::new(),
         Block::Table(grid) => table(grid),
         Block::Sentences(sentences) => list(sentences),
         Block::Charts(charts) => {
@@ -89,8 +97,22 @@ fn list(items: &[String]) -> String {
     }
     let items = items
         .iter()
-        .map(|item| format!("<li>{}</li>\n", escape(item)));
+        .map(|item| format!("<li>{}</li>\n", sentence(item)));
     format!("<ul>\n{}</ul>\n", String::from_iter(items))
+}
+
+/// A message as a page shows it: with a capital and a full stop, and with options kept in one piece.
+fn sentence(text: &str) -> String {
+    let word = |word: &str| match word.starts_with("--") {
+        true => format!("<code>{word}</code>"),
+        false => word.to_owned(),
+    };
+    let mut text = Vec::from_iter(escape(text).split(' ').map(word)).join(" ");
+    if let Some(first) = text.get_mut(..1) {
+        first.make_ascii_uppercase();
+    }
+    let stop = if text.ends_with('.') { "" } else { "." };
+    text + stop
 }
 
 /// For the content of an element. No text of a user's goes into an attribute.

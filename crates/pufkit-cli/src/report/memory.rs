@@ -32,9 +32,11 @@ pub(super) fn map(memory: &MemoryMap) -> Vec<Block> {
     let facts = vec![
         ("read", span(&memory.bytes)),
         ("used", span(&memory.used)),
-        ("written", format!("{written} bytes")),
+        ("written", format!("{written} bytes, by start-up code")),
+    ];
+    let strip = vec![
         ("map", String::from_iter((0..WIDTH).map(mark))),
-        ("key to the map", "# used, . free, x written".into()),
+        ("symbols", "# used, . free, x written".into()),
     ];
     let centre =
         |block: usize| (first + block * memory.block_bytes + memory.block_bytes / 2) as f64;
@@ -50,7 +52,11 @@ pub(super) fn map(memory: &MemoryMap) -> Vec<Block> {
         Series::area(label, stretches.iter().flat_map(corners)).pale()
     };
     let x = Axis::linear("byte").range(first as f64, memory.bytes.end as f64);
-    let mut chart = Chart::new("Map of the memory", x, Axis::linear("%").range(0.0, 100.0));
+    let mut chart = Chart::new(
+        "Map of the memory",
+        x,
+        Axis::linear("share of the cells, %").range(0.0, 100.0),
+    );
     if written > 0 {
         chart = chart.with(shade("written", &memory.written).grey());
     }
@@ -64,6 +70,7 @@ pub(super) fn map(memory: &MemoryMap) -> Vec<Block> {
             "Memory that nothing has written since power-up has a steady share of ones, and a few cells that flip from boot to boot. Where start-up code has written, nothing flips. A design takes the longest stretch that is free of that.",
         ),
         Block::Facts(facts),
+        Block::TerminalFacts(strip),
         Block::Charts(vec![chart]),
     ]
 }
@@ -99,7 +106,11 @@ pub(super) fn noise(analysis: &Analysis) -> Vec<Block> {
             "A bit error is a cell that differs from the device's first sound boot. Enrolment on several boots leaves out the cells that flip most, and then meets fewer errors than these.",
         ),
         Block::Table(Grid::new(&heading, rows)),
-        Block::Charts(vec![strip_chart("Bit errors of each device", "%", &rates)]),
+        Block::Charts(vec![strip_chart(
+            "Bit errors of each device",
+            "bit errors, %",
+            &rates,
+        )]),
         Block::Details(
             "Bit errors in % by device and condition",
             Grid::by_device(&cells),
