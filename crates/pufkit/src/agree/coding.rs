@@ -10,6 +10,9 @@
 //! Every choice is made on the codes themselves, by density evolution on the mean of the noise
 //! classes. The constants here decide how often an offer opens. None enters the charges.
 
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use pufkit_coding::channel::Channel;
 use pufkit_coding::noise::MAX_CLASSES;
 use pufkit_coding::polar::list::MAX_LIST;
@@ -73,6 +76,36 @@ pub(super) struct Designer<'a> {
     pub ties: f64,
     /// The share of the probes that the other end is expected to lack.
     pub loss: f64,
+    /// The rankings that are known already.
+    pub rankings: &'a Rankings,
+}
+
+/// The rankings of nodes with one noise level, by that level and the numbers of regions and nodes.
+/// SNRs are rounded, so the windows of a log ask for the same few again and again.
+#[derive(Default)]
+pub(super) struct Rankings(Mutex<HashMap<(u32, usize, usize), Shared>>);
+
+type Shared = Arc<Ranking>;
+
+impl Rankings {
+    fn of(&self, channel: &Channel<Vec<f32>>, regions: usize, nodes: usize) -> Shared {
+        const MOST_KEPT: usize = 128;
+        let rank = || Arc::new(Ranking::shuffled(channel, nodes));
+        if !channel.noise.node_scales.is_empty() {
+            return rank();
+        }
+        // The lock is not held while ranking, which may run another window on this thread.
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (channel.noise.sigma.to_bits(), regions, nodes);
+        let found = known().get(&key).cloned();
+        found.unwrap_or_else(|| {
+            let (ranking, mut known) = (rank(), known());
+            if known.len() < MOST_KEPT {
+                known.insert(key, ranking.clone());
+            }
+            ranking
+        })
+    }
 }
 
 /// The bit channels of some regions at one SNR.
@@ -80,7 +113,7 @@ struct Layout {
     snr_db: f64,
     model: Model<'static>,
     channel: Channel<Vec<f32>>,
-    ranking: Ranking,
+    ranking: Shared,
 }
 
 impl Designer<'_> {
@@ -185,7 +218,7 @@ impl Designer<'_> {
         let channel = model.channel(regions, 1).map_err(unsound)?;
         Ok(Layout {
             snr_db,
-            ranking: Ranking::shuffled(&channel, nodes),
+            ranking: self.rankings.of(&channel, regions, nodes),
             model,
             channel,
         })

@@ -1,5 +1,6 @@
 //! Key agreement over whole traces, window by window.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use pufkit_core::ErrorKind;
@@ -8,6 +9,7 @@ use pufkit_data::Trace;
 
 use super::accepting::{Policy, accept, decode};
 use super::alignment::{MAX_PROBES, Numbering};
+use super::coding::Rankings;
 use super::conditioning::Conditioned;
 use super::entropy::{BASIS, Charges, SMOOTHING};
 use super::offering::{Draft, OfferOptions, seeded};
@@ -172,6 +174,7 @@ pub fn evaluate(
     let report = |task, done| crate::monitor::report(task, done).map_err(|_| Error::Interrupted);
     report("searching the log for repeats", None)?;
     let (whole, begun) = (screen(offerer.trace), AtomicUsize::new(0));
+    let rankings = Arc::default();
     let run = |index: usize| {
         let done = begun.fetch_add(window_probes, Ordering::Relaxed) as f64 / probes as f64;
         report("trying the windows", Some(done))?;
@@ -183,7 +186,9 @@ pub fn evaluate(
             found: 0,
             expected: window_probes,
         });
-        if let Err(error) = ends.and_then(|ends| window.run(ends, hers.as_ref(), &whole, options)) {
+        if let Err(error) =
+            ends.and_then(|ends| window.run(ends, hers.as_ref(), &whole, &rankings, options))
+        {
             match error.kind() {
                 ErrorKind::NoKey => window.outcome = Outcome::NoKey,
                 _ => window.reason = Some(error.to_string()),
@@ -317,6 +322,7 @@ impl Window {
         (offerer, acceptor): (Trace, Trace),
         hers: Option<&Trace>,
         whole: &Result<(), Error>,
+        rankings: &Arc<Rankings>,
         options: &OfferOptions,
     ) -> Result<(), Error> {
         let random = &mut seeded(self.start as u64);
@@ -330,7 +336,8 @@ impl Window {
             peer_sequence: listed,
             ..*options
         };
-        let draft = Draft::new(&offerer, options, random)?;
+        let mut draft = Draft::new(&offerer, options, random)?;
+        draft.rankings = rankings.clone();
         let recipe = &draft.plan.recipe;
         let view = |trace: &Trace| {
             Excerpt::of(trace, &Numbering::of(trace), recipe)

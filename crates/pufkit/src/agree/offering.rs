@@ -1,6 +1,7 @@
 //! Making an offer.
 
 use std::convert::Infallible;
+use std::sync::Arc;
 
 use pufkit_core::host::Description;
 use pufkit_core::{Profile, RandomSource, Readout, Secret};
@@ -10,7 +11,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use zeroize::Zeroizing;
 
 use super::alignment::{MAX_PROBES, Numbering};
-use super::coding::{Designer, TYPICAL_SNR_DB};
+use super::coding::{Designer, Rankings, TYPICAL_SNR_DB};
 use super::conditioning::Conditioned;
 use super::entropy::{Assessment, Charges, check_eve_correlation};
 use super::format::{Offer, profile_with};
@@ -103,6 +104,8 @@ pub(super) struct Draft {
     pub own: Conditioned,
     /// The share of the probes that the other end is expected to lack.
     loss: f64,
+    /// What choosing a code has worked out, which drafts may share.
+    pub rankings: Arc<Rankings>,
 }
 
 impl Draft {
@@ -130,7 +133,12 @@ impl Draft {
             None => 1.0 - recipe.span.count() as f64 / recipe.span.held.len() as f64,
             Some(_) => 0.0,
         };
-        Ok(Self { plan, own, loss })
+        Ok(Self {
+            plan,
+            own,
+            loss,
+            rankings: Arc::default(),
+        })
     }
 
     /// Chooses the code and enrols the nodes. What `overheard` tells of them is charged.
@@ -172,6 +180,7 @@ impl Draft {
             components: places.iter().map(|place| place % own.width).collect(),
             ties: correlation(&own.nodes, &own.dithered),
             loss: self.loss,
+            rankings: &self.rankings,
         }
     }
 }

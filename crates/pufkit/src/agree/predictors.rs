@@ -222,22 +222,29 @@ fn analogues(values: &[f64], nodes: &[f64], width: usize) -> [Series; 3] {
         // Element l is the distance between the past now and the past l + 1 steps ago. A past
         // that reaches before the start begins far away.
         let [mut short, mut long] = FORGETTING.map(|keep| series(steps, |_| 2.0 / (1.0 - keep)));
+        let reversed = series(steps, |step| values[steps - 1 - step]);
         for step in 1..steps {
             let followed = |l: usize| nodes[(step - 1 - l) * width + component];
             let (mut nearest, mut best) = ([(f64::MAX, 0); ANALOGUES], (f64::MAX, 0));
-            let distances = short.iter_mut().zip(long.iter_mut());
-            for (l, ((short, long), earlier)) in
-                distances.zip(values[..step].iter().rev()).enumerate()
-            {
-                if *short < nearest[ANALOGUES - 1].0 {
-                    let rank = nearest.partition_point(|other| other.0 <= *short);
-                    nearest.copy_within(rank..ANALOGUES - 1, rank + 1);
-                    nearest[rank] = (*short, l);
+            let (short, long) = (&mut short[..step], &mut long[..step]);
+            for run in 0..step.div_ceil(RUN) {
+                let furthest = nearest[ANALOGUES - 1].0;
+                for (l, &short) in run_with(short, run, |short| short < furthest) {
+                    if short < nearest[ANALOGUES - 1].0 {
+                        let rank = nearest.partition_point(|other| other.0 <= short);
+                        nearest.copy_within(rank..ANALOGUES - 1, rank + 1);
+                        nearest[rank] = (short, l);
+                    }
                 }
-                if *long < best.0 {
-                    best = (*long, l);
+                for (l, &long) in run_with(long, run, |long| long < best.0) {
+                    if long < best.0 {
+                        best = (long, l);
+                    }
                 }
-                let apart = (values[step] - earlier) * (values[step] - earlier);
+            }
+            let (now, past) = (values[step], &reversed[steps - step..]);
+            for ((short, long), earlier) in short.iter_mut().zip(long).zip(past) {
+                let apart = (now - earlier) * (now - earlier);
                 *short = FORGETTING[0] * *short + apart;
                 *long = FORGETTING[1] * *long + apart;
             }
@@ -249,4 +256,25 @@ fn analogues(values: &[f64], nodes: &[f64], width: usize) -> [Series; 3] {
         }
     }
     [similar, replayed, copied]
+}
+
+/// The values that [`run_with`] tests at once.
+pub(super) const RUN: usize = 32;
+
+/// The places and values of this `run` of `values`, or none if no value in it passes `test`. A search
+/// for the best few passes over most runs, and this test has no branch, so it runs on vectors.
+#[inline]
+pub(super) fn run_with<F: Fn(f64) -> bool>(
+    values: &[f64],
+    run: usize,
+    test: F,
+) -> std::iter::Zip<std::ops::RangeFrom<usize>, std::slice::Iter<'_, f64>> {
+    let rest = &values[run * RUN..];
+    let passes = |whole: &[f64; RUN]| whole.iter().fold(false, |any, &value| any | test(value));
+    let kept = match rest.first_chunk() {
+        Some(whole) if passes(whole) => &whole[..],
+        Some(_) => &[],
+        None => rest,
+    };
+    (run * RUN..).zip(kept)
 }

@@ -16,6 +16,7 @@
 use pufkit_simd::correlate;
 
 use super::conditioning::normal_scores;
+use super::predictors::{RUN, run_with};
 use crate::numerics::regression::{Series, correlation, delayed, least_squares, series, zeros};
 use crate::numerics::{BACKEND, dot, parallel};
 
@@ -125,15 +126,8 @@ fn find_echoes(scores: &[f64]) -> Option<(usize, usize)> {
             }
             let mut sums = series(start - FEWEST_STEPS, |earlier| -0.5 * energies[earlier]);
             correlate(*BACKEND, &taps, &values, &mut sums);
-            for (earlier, &sum) in sums.iter().enumerate().skip(1) {
-                if sum > best.0 {
-                    let next = if backwards {
-                        earlier - 1
-                    } else {
-                        earlier + FEWEST_STEPS
-                    };
-                    best = (sum, next);
-                }
+            if let Some((sum, at)) = highest(&sums[1..], best.0) {
+                best = (sum, if backwards { at } else { at + 1 + FEWEST_STEPS });
             }
         }
         best.1
@@ -148,6 +142,19 @@ fn find_echoes(scores: &[f64]) -> Option<(usize, usize)> {
             bits = (bits + (1.0 + RISK * agreement).log2()).max(0.0);
             (bits >= EVIDENCE_BITS).then_some((step + ORDER, echo + ORDER))
         })
+}
+
+/// The highest of `values` and its first place, if it is above `least`.
+fn highest(values: &[f64], mut least: f64) -> Option<(f64, usize)> {
+    let mut found = None;
+    for run in 0..values.len().div_ceil(RUN) {
+        for (at, &value) in run_with(values, run, |value| value > least) {
+            if value > least {
+                (least, found) = (value, Some((value, at)));
+            }
+        }
+    }
+    found
 }
 
 /// The components at one spacing of the steps, without their slow part.
@@ -218,10 +225,20 @@ impl Scale {
 
     /// The `component` at a `position` between steps, by a Catmull–Rom spline through the steps up
     /// to `last`.
+    #[inline]
     fn at(&self, position: f64, component: usize, last: usize) -> f64 {
-        let (step, f) = (position.floor(), position - position.floor());
-        let [a, b, c, d] = [-1.0, 0.0, 1.0, 2.0]
-            .map(|offset| self.grid[((step + offset) as usize).min(last) * self.width + component]);
+        // Rounded down, which `floor` would do by a call.
+        let step =
+            (position as isize).saturating_sub(((position as isize) as f64 > position).into());
+        let f = position - step as f64;
+        let value = |step: usize| self.grid[step * self.width + component];
+        let near = |offset: isize| value((step.saturating_add(offset).max(0) as usize).min(last));
+        let (a, b, c, d) = match step.cast_unsigned() {
+            at if step > 0 && at + 2 <= last => {
+                (value(at - 1), value(at), value(at + 1), value(at + 2))
+            }
+            _ => (near(-1), near(0), near(1), near(2)),
+        };
         let cubic = 3.0 * (b - c) + d - a;
         b + 0.5 * f * (c - a + f * (2.0 * a - 5.0 * b + 4.0 * c - d + f * cubic))
     }
@@ -282,17 +299,17 @@ impl Scale {
                     step,
                 )
             });
-            let mut best = (f64::MIN, 0);
+            let (mut best, mut block) = ((f64::MIN, 0), zeros(BLOCK.min(starts.len())));
             for first in starts.clone().step_by(BLOCK) {
-                let mut sums = zeros(BLOCK.min(starts.end - first));
+                let sums = &mut block[..BLOCK.min(starts.end - first)];
+                sums.fill(0.0);
                 for (taps, column) in recent.chunks(matched).zip(columns) {
-                    correlate(*BACKEND, taps, &column[first..], &mut sums);
+                    correlate(*BACKEND, taps, &column[first..], sums);
                 }
-                for (index, (sum, weight)) in sums.iter().zip(&weights[first..]).enumerate() {
-                    if sum * weight > best.0 {
-                        best = (sum * weight, first + index);
-                    }
+                for (sum, weight) in sums.iter_mut().zip(&weights[first..]) {
+                    *sum *= weight;
                 }
+                best = highest(sums, best.0).map_or(best, |(sum, at)| (sum, first + at));
             }
             let position = (best.1 + if pace > 0.0 { matched - 1 } else { 0 }) as f64;
             let norm = (dot(&recent, &recent) + 1e-12).sqrt();
