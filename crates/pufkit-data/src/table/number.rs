@@ -143,10 +143,9 @@ pub(super) fn is_packed(cell: &str) -> bool {
 
 /// Whether a cell is a number in some notation other than bare hex.
 pub(crate) fn is_number(cell: &str) -> bool {
-    [Notation::Point, Notation::Comma]
-        .into_iter()
-        .any(|notation| parse(cell, notation).is_some() || parse_complex(cell, notation).is_some())
-        || is_packed(cell)
+    let reads =
+        |notation| parse(cell, notation).is_some() || parse_complex(cell, notation).is_some();
+    is_packed(cell) || reads(Notation::Point) || reads(Notation::Comma)
 }
 
 /// What stands for a formula whose result a workbook does not hold.

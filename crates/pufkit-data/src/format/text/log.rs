@@ -90,20 +90,21 @@ fn keyed(lines: &[Line]) -> Option<String> {
     let keys = |line: &Line| {
         Vec::from_iter(
             FIELD
-                .captures_iter(&line.text)
+                .captures_iter(line.text.trim())
                 .map(|field| field[1].to_owned()),
         )
     };
     let usual = keys(&lines[lines.len().checked_sub(1)? / 2]);
     let (value, labels) = usual.split_last()?;
-    let is_usual = 4 * lines.iter().filter(|line| keys(line) == usual).count() >= 3 * lines.len();
+    let is_usual =
+        || 4 * lines.iter().filter(|line| keys(line) == usual).count() >= 3 * lines.len();
     let are_distinct = (1..usual.len()).all(|at| !usual[..at].contains(&usual[at]));
     let groups = String::from_iter(
         labels
             .iter()
             .map(|key| format!(r"{key}\s*[=:]\s*(?<{key}>[-+\w.]+).*?")),
     );
-    (is_usual && are_distinct && (1..=6).contains(&labels.len()) && lines.len() >= 16)
+    (are_distinct && (1..=6).contains(&labels.len()) && lines.len() >= 16 && is_usual())
         .then(|| format!(r"`pattern = '{groups}{value}\s*[=:]\s*([-+\w.]+)'`"))
 }
 
@@ -119,7 +120,7 @@ fn marked(lines: &[Line], value: &str) -> Option<usize> {
             .filter(|line| !Row::is_comment_text(&line.text))
     };
     let bracketed = filled().any(|line| line.text.contains([']', '}']));
-    for text in lines.iter().map(|line| &line.text) {
+    for text in lines.iter().map(|line| line.text.trim()) {
         let numbers: Vec<_> = value
             .captures_iter(text)
             .filter_map(|found| found.get(1))
@@ -144,7 +145,7 @@ fn marked(lines: &[Line], value: &str) -> Option<usize> {
     }
     let whole = match in_hex {
         true => 10 * lettered >= widths.iter().sum(),
-        false => filled().all(|line| !GAP.is_match(&line.text)),
+        false => filled().all(|line| !GAP.is_match(line.text.trim())),
     };
     let width = *widths.first()?;
     (whole && width >= 8 && widths.iter().all(|&other| other == width)).then_some(width)
