@@ -4,14 +4,20 @@
 //! nodes are skipped. Then the readout's offset and gain are removed, and the part that all
 //! devices share; what is left is scaled to unit variance. A node is computed from the raw values
 //! each time it is needed, which saves a device four bytes a node.
+//!
+//! Version 2 of the profile adds three steps: [`Mixing`] in place of pairs, the removal of drift
+//! that all devices share, and the rejection of [`Spikes`].
 
+pub mod mixing;
 mod nodes;
+mod stored;
 
 use libm::log;
 
+pub use mixing::Mixing;
 pub use nodes::Nodes;
 
-use crate::wire::{InPlace, Reader, require};
+use crate::wire::require;
 use crate::{Defect, Error, Readout};
 use pufkit_coding::Table;
 
@@ -19,6 +25,8 @@ use pufkit_coding::Table;
 pub const MIN_NODES: usize = 16;
 /// The most nodes of a profile.
 pub const MAX_NODES: usize = 65_536;
+/// The most patterns of drift.
+pub const MAX_DRIFTS: usize = 2;
 
 /// The function that makes the noise additive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,11 +43,21 @@ pub enum Transform {
 }
 
 impl Transform {
-    fn apply(self, value: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn apply(self, value: f64) -> f64 {
         match self {
             Self::None => value,
             Self::Reciprocal => 1.0 / value,
             Self::Log => log(value),
+        }
+    }
+
+    /// The raw value that gives this one.
+    #[doc(hidden)]
+    pub fn undo(self, value: f64) -> f64 {
+        match self {
+            Self::Log => libm::exp(value),
+            _ => self.apply(value),
         }
     }
 }
@@ -106,19 +124,42 @@ impl Saturation {
             None => distance.min(middle),
         }
     }
+}
 
-    fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
-        Ok(Self {
-            limit: reader.f32()?,
-            width: reader.f32()?,
-        })
+/// What is done about values that jump far in single readouts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "host", serde(rename_all = "snake_case"))]
+pub enum Spikes {
+    /// They count for offset and gain as if they lay three deviations out.
+    #[default]
+    Clipped,
+    /// They count less from there on, and not at all from six deviations on.
+    Ignored,
+    /// So, and each readout is also replaced by the median of it and the next two, in a circle,
+    /// before they are averaged. Of two readouts only the first counts.
+    Filtered,
+}
+
+impl Spikes {
+    fn is_clipped(&self) -> bool {
+        *self == Self::Clipped
     }
 }
 
 /// The recipe that turns raw values into nodes.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "host", serde(deny_unknown_fields))]
+#[cfg_attr(
+    feature = "host",
+    serde(
+        deny_unknown_fields,
+        bound(
+            serialize = "T: serde::Serialize + Table",
+            deserialize = "T: serde::Deserialize<'de> + Default"
+        )
+    )
+)]
 pub struct Conditioning<T> {
     /// The number of raw values in one readout.
     pub raw_values: usize,
@@ -126,8 +167,8 @@ pub struct Conditioning<T> {
     pub transform: Transform,
     /// A node is value i less value i + stride, in blocks of twice the stride. 0 means no pairs.
     pub pair_stride: usize,
-    /// The ascending places, among all values or pairs, of those that are nodes; empty for all.
-    /// They are whole numbers, which `f32` holds exactly in this range.
+    /// The ascending places, among all values, pairs, sums or components, of those that are nodes;
+    /// empty for all. They are whole numbers, which `f32` holds exactly in this range.
     pub kept: T,
     /// Where offset and gain come from.
     pub scaling: Scaling,
@@ -140,6 +181,25 @@ pub struct Conditioning<T> {
     /// The step between raw values, if they are so coarse that enrolment must spread each over
     /// its step to make the labels uniform; else 0.
     pub dither_step: f64,
+    /// What takes the place of pairs, if each node is made of many raw values.
+    #[cfg_attr(
+        feature = "host",
+        serde(default, skip_serializing_if = "Mixing::is_none")
+    )]
+    pub mixing: Mixing<T>,
+    /// Orthonormal patterns with a mean of 0 and a value for each node, one after another. The
+    /// nodes lose their part along each before offset and gain are found.
+    #[cfg_attr(
+        feature = "host",
+        serde(default, skip_serializing_if = "Table::is_empty")
+    )]
+    pub drift: T,
+    /// What is done about spikes.
+    #[cfg_attr(
+        feature = "host",
+        serde(default, skip_serializing_if = "Spikes::is_clipped")
+    )]
+    pub spikes: Spikes,
 }
 
 impl<T: Default> Conditioning<T> {
@@ -158,6 +218,9 @@ impl<T: Default> Conditioning<T> {
             common: T::default(),
             scales: T::default(),
             dither_step: 0.0,
+            mixing: Mixing::default(),
+            drift: T::default(),
+            spikes: Spikes::Clipped,
         }
     }
 }
@@ -171,7 +234,7 @@ impl<T: Table> Conditioning<T> {
         }
     }
 
-    /// The place of `node` among all values or pairs.
+    /// The place of `node` among all values, pairs, sums or components.
     pub fn place(&self, node: usize) -> usize {
         if self.kept.is_empty() {
             node
@@ -180,7 +243,7 @@ impl<T: Table> Conditioning<T> {
         }
     }
 
-    /// The indices of the one or two raw values that `node` is made of.
+    /// The indices of the one or two raw values that `node` is made of, without mixing.
     pub fn operands(&self, node: usize) -> impl Iterator<Item = usize> + use<T> {
         let first = self.first_operand(node);
         let second = (self.pair_stride > 0).then_some(first + self.pair_stride);
@@ -196,12 +259,29 @@ impl<T: Table> Conditioning<T> {
     }
 
     /// The indices of the raw values that nodes are made of.
-    fn used(&self) -> impl Iterator<Item = usize> {
-        (0..self.nodes()).flat_map(|node| self.operands(node))
+    pub fn used(&self) -> impl Iterator<Item = usize> {
+        let (nodes, raw_values) = match self.mixing.is_none() {
+            true => (self.nodes(), 0),
+            false => (0, self.raw_values),
+        };
+        let mixed = (0..raw_values).filter(|&index| self.mixing.terms(index).next().is_some());
+        (0..nodes).flat_map(|node| self.operands(node)).chain(mixed)
     }
 
-    fn places(&self) -> usize {
+    /// Whether it has a step that version 1 of the profile lacks.
+    pub fn needs_version_2(&self) -> bool {
+        !(self.mixing.is_none() && self.drift.is_empty() && self.spikes.is_clipped())
+    }
+
+    /// The length of the scratch that [`Self::apply`] needs.
+    pub fn scratch_len(&self) -> usize {
+        2 * self.mixing.sums
+    }
+
+    /// The number of values, pairs, sums or components.
+    pub fn places(&self) -> usize {
         match self.pair_stride {
+            _ if !self.mixing.is_none() => self.mixing.sums,
             0 => self.raw_values,
             stride => {
                 let (blocks, rest) = (
@@ -213,8 +293,13 @@ impl<T: Table> Conditioning<T> {
         }
     }
 
-    /// Prepares the nodes of `readout`, or refuses a readout that has none.
-    pub fn apply<'a>(&'a self, readout: &Readout<'a>) -> Result<Nodes<'a, T>, Error> {
+    /// Prepares the nodes of `readout`, or refuses a readout that has none. They are secret, and so is
+    /// what they leave in `scratch`.
+    pub fn apply<'a>(
+        &'a self,
+        readout: &Readout<'a>,
+        scratch: &'a mut [f64],
+    ) -> Result<Nodes<'a, T>, Error> {
         readout.check_width(self.raw_values)?;
         for index in 0..self.raw_values {
             // The limit keeps sums and squares finite.
@@ -230,7 +315,7 @@ impl<T: Table> Conditioning<T> {
         {
             return Err(Error::Unhealthy(Defect::NotPositive(index)));
         }
-        Nodes::new(self, *readout)
+        Nodes::new(self, *readout, &mut scratch[..self.scratch_len()])
     }
 
     /// Checks the rules of the stored format.
@@ -240,6 +325,17 @@ impl<T: Table> Conditioning<T> {
                 && self.pair_stride < self.raw_values
                 && (MIN_NODES..=MAX_NODES).contains(&self.nodes()),
             "there must be from 16 to 65,536 nodes",
+        )?;
+        self.mixing.check(self.raw_values)?;
+        require(
+            (self.mixing.is_none() || self.pair_stride == 0 && self.nodes() <= self.used().count())
+                && (self.mixing.width == 0 || self.kept.at_or(0, 0.0) > 0.0),
+            "mixed values are not paired or fewer than the nodes, and the mean of a cosine transform is no node",
+        )?;
+        require(
+            (0..=MAX_DRIFTS).any(|patterns| self.drift.len() == patterns * self.nodes())
+                && self.drift.values().all(|value| value.abs() <= 1.0),
+            "there must be at most 2 patterns of drift, with a value within ±1 for every node",
         )?;
         let mut next = 0;
         let in_order = |place: f32| {
@@ -265,6 +361,10 @@ impl<T: Table> Conditioning<T> {
             }
         };
         require(
+            matches!(self.scaling, Scaling::PerReadout { .. }) || !self.needs_version_2(),
+            "mixing, drift and spikes go with an offset and a gain from each readout",
+        )?;
+        require(
             sound,
             "offset and gain must be finite, and the gain not zero",
         )?;
@@ -277,57 +377,6 @@ impl<T: Table> Conditioning<T> {
             (0.0..1e100).contains(&self.dither_step),
             "the dither step must not be negative",
         )
-    }
-}
-
-impl<'a, T: From<InPlace<'a>>> Conditioning<T> {
-    pub(crate) fn read(reader: &mut Reader<'a>) -> Result<Self, Error> {
-        let transforms = [Transform::None, Transform::Reciprocal, Transform::Log];
-        Ok(Self {
-            raw_values: reader.count()?,
-            transform: reader.choice(&transforms, "unknown transform")?,
-            pair_stride: reader.count()?,
-            kept: reader.table()?,
-            scaling: if reader.choice(&[false, true], "unknown scaling")? {
-                Scaling::PerReadout {
-                    min_gain: reader.f64()?,
-                    max_gain: reader.f64()?,
-                }
-            } else {
-                Scaling::Fixed {
-                    offset: reader.f64()?,
-                    gain: reader.f64()?,
-                }
-            },
-            saturation: [Saturation::read(reader)?, Saturation::read(reader)?],
-            common: reader.table()?,
-            scales: reader.table()?,
-            dither_step: reader.f64()?,
-        })
-    }
-}
-
-#[cfg(feature = "host")]
-impl<T: Table> Conditioning<T> {
-    pub(crate) fn write(&self, writer: &mut crate::wire::Writer) {
-        writer.count(self.raw_values);
-        writer.u8(self.transform as u8);
-        writer.count(self.pair_stride);
-        writer.table(&self.kept);
-        let (kind, first, second) = match self.scaling {
-            Scaling::Fixed { offset, gain } => (0, offset, gain),
-            Scaling::PerReadout { min_gain, max_gain } => (1, min_gain, max_gain),
-        };
-        writer.u8(kind);
-        writer.f64(first);
-        writer.f64(second);
-        for end in self.saturation {
-            writer.f32(end.limit);
-            writer.f32(end.width);
-        }
-        writer.table(&self.common);
-        writer.table(&self.scales);
-        writer.f64(self.dither_step);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Enrolment: from a reference readout to helper data and a secret.
 
+use pufkit_coding::Table;
 use pufkit_coding::channel::Seen;
 use zeroize::{Zeroize, Zeroizing};
 
@@ -19,14 +20,16 @@ pub const MIN_SECURE_BITS: usize = 128;
 pub(crate) fn conditioned<'a>(
     profile: &'a Profile<'a>,
     readout: &Readout<'a>,
+    mixing: &'a mut [f64],
 ) -> Result<Nodes<'a, InPlace<'a>>, Error> {
     if profile.secure_bits() < MIN_SECURE_BITS {
         return Err(Error::TooFewSecureBits(profile.secure_bits()));
     }
-    profile.description().conditioning.apply(readout)
+    profile.description().conditioning.apply(readout, mixing)
 }
 
-/// The nodes of `readout`, if it is fit to be enrolled. `scratch` has a byte a node.
+/// The nodes of `readout`, if it is fit to be enrolled. `scratch` has a byte a node, and
+/// `mixing` is the scratch of the conditioning.
 ///
 /// Averaging hides ties that every later readout will show, so most of the readouts must also
 /// pass one by one.
@@ -34,21 +37,25 @@ pub fn sound_nodes<'a>(
     profile: &'a Profile<'a>,
     readout: &Readout<'a>,
     scratch: &mut [u8],
+    mixing: &'a mut [f64],
 ) -> Result<Nodes<'a, InPlace<'a>>, Error> {
     let description = profile.description();
-    let mut screened = |readout: &Readout<'a>, room| {
-        let nodes = conditioned(profile, readout)?;
-        let (screening, channel) = (&description.screening, &description.channel);
-        screening.screen(&nodes, channel, room, scratch)?;
-        Ok(nodes)
-    };
-    let nodes = screened(readout, Room::ENROLMENT)?;
+    let (screening, channel) = (&description.screening, &description.channel);
     let repeats = readout.repeats();
-    let singles = (0..repeats).filter(|_| repeats > 1);
-    singles
-        .filter_map(|repeat| screened(&readout.single(repeat), Room::UNAVERAGED).err())
-        .nth((repeats - 1) / 2)
-        .map_or(Ok(nodes), Err)
+    let has_singles = repeats > 1 && readout.check_width(profile.raw_values()).is_ok();
+    let defect = |repeat| {
+        let nodes = conditioned(profile, &readout.single(repeat), mixing);
+        nodes
+            .and_then(|nodes| screening.screen(&nodes, channel, Room::UNAVERAGED, scratch))
+            .err()
+    };
+    let singles = (0..repeats).filter(|_| has_singles);
+    let of_singles = singles
+        .filter_map(defect)
+        .nth(repeats.saturating_sub(1) / 2);
+    let nodes = conditioned(profile, readout, mixing)?;
+    screening.screen(&nodes, channel, Room::ENROLMENT, scratch)?;
+    of_singles.map_or(Ok(nodes), Err)
 }
 
 /// Refuses a reference readout that fails the fit test with the cells that are enrolled for it: it
@@ -74,6 +81,26 @@ pub fn check_reference(
         .ok_or(Error::Unhealthy(Defect::Distribution))
 }
 
+/// A random part of a step, within ±½.
+fn fraction(bytes: [u8; 2]) -> f64 {
+    (f64::from(i16::from_le_bytes(bytes)) + 0.5) / 65_536.0
+}
+
+/// Mixes coarse raw values again, with fresh dither. It comes before any [`reference_value`].
+pub fn dither_sums<T: Table>(
+    nodes: &mut Nodes<'_, T>,
+    random: &mut dyn RandomSource,
+) -> Result<(), Error> {
+    if nodes.recipe().dither_step == 0.0 {
+        return Ok(());
+    }
+    let mut noise = Zeroizing::new([[0; 2]; 2]);
+    nodes.mix(&mut || {
+        random.fill(noise.as_flattened_mut())?;
+        Ok(fraction(noise[0]))
+    })
+}
+
 /// The value of `node` to enrol: with fresh dither, where the profile asks for it.
 pub fn reference_value(
     nodes: &Nodes<'_, InPlace<'_>>,
@@ -85,7 +112,6 @@ pub fn reference_value(
     }
     let mut noise = Zeroizing::new([[0; 2]; 2]);
     random.fill(noise.as_flattened_mut())?;
-    let fraction = |bytes| (f64::from(i16::from_le_bytes(bytes)) + 0.5) / 65_536.0;
     Ok(nodes.dithered(node, noise.map(fraction)))
 }
 
@@ -93,13 +119,14 @@ pub fn reference_value(
 /// data that holds their subregions. The scheme adds its bits and seals the draft.
 pub fn quantise<'a>(
     profile: &'a Profile<'a>,
-    nodes: &Nodes<'_, InPlace<'_>>,
+    nodes: &mut Nodes<'_, InPlace<'_>>,
     random: &mut dyn RandomSource,
     labels: &mut [u8],
     helper: &'a mut [u8],
 ) -> Result<Draft<'a>, Error> {
     let regions = &profile.description().channel.regions;
     let mut draft = Draft::new(profile, helper, random)?;
+    dither_sums(nodes, random)?;
     let mut subregions = draft.subregions();
     for (node, label) in labels.iter_mut().enumerate() {
         let subregion;
@@ -147,9 +174,9 @@ pub fn enroll(
     let mut workspace = Workspace::new(workspace);
     let mut attempt = || {
         let code = profile.description().code()?;
-        let (labels, memory) = workspace.split(profile.nodes(), profile.description().list)?;
-        let nodes = sound_nodes(profile, readout, labels)?;
-        let mut draft = quantise(profile, &nodes, random, labels, helper)?;
+        let (labels, memory, mixing) = workspace.split(profile)?;
+        let mut nodes = sound_nodes(profile, readout, labels, mixing)?;
+        let mut draft = quantise(profile, &mut nodes, random, labels, helper)?;
         let out = &mut draft.scheme_bits();
         if profile.description().scheme == Scheme::Conversion {
             conversion::hide(code, labels, &mut memory.bytes[..code.nodes()], random, out)?;

@@ -53,7 +53,8 @@ pub mod wrap;
 #[doc(hidden)]
 pub mod host {
     pub use crate::conditioning::{
-        Conditioning, MAX_NODES, MIN_NODES, Nodes, Saturation, Scaling, Transform,
+        Conditioning, MAX_DRIFTS, MAX_NODES, MIN_NODES, Mixing, Nodes, Saturation, Scaling, Spikes,
+        Transform, mixing,
     };
     /// One-bit cells.
     pub mod bits {
@@ -62,7 +63,7 @@ pub mod host {
     pub use crate::ct::build::tables as integer_tables;
     pub use crate::ct::probe::Probe;
     pub use crate::enrolment::{
-        MIN_SECURE_BITS, check_reference, quantise, reference_value, sound_nodes,
+        MIN_SECURE_BITS, check_reference, dither_sums, quantise, reference_value, sound_nodes,
     };
     pub use crate::fit_test::{Threshold, explain_readout, follow_source};
     pub use crate::helper::{
@@ -87,4 +88,4 @@ pub use random::RandomSource;
 pub use readout::{Readout, Sample};
 pub use reproduction::{Reproduction, reproduce};
 pub use secret::Secret;
-pub use workspace::workspace_len;
+pub use workspace::{mixing_len, workspace_len};

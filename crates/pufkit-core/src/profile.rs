@@ -94,7 +94,7 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
         }
         let reader = &mut Reader(&body[HEADER_LEN..]);
         let schemes = [Scheme::Conversion, Scheme::Syndrome, Scheme::Host];
-        let description = Self {
+        let mut description = Self {
             conditioning: Conditioning::read(reader)?,
             screening: Screening::read(reader)?,
             channel: stored_channel::read(reader)?,
@@ -107,7 +107,14 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
             frozen: reader.bytes()?,
             extension: reader.bytes()?,
         };
-        require(reader.0.is_empty(), "bytes follow its last field")?;
+        let is_longer = version == VERSIONS[1] && !reader.0.is_empty();
+        if is_longer {
+            description.conditioning.read_version_2(reader)?;
+        }
+        require(
+            reader.0.is_empty() && is_longer == description.conditioning.needs_version_2(),
+            "bytes follow its last field",
+        )?;
         let is_first = version == description.version();
         require(is_first, "its version does not go with its fields")?;
         description.check()?;
@@ -117,7 +124,8 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
 
 impl<'a, T: Table> Description<'a, T> {
     fn version(&self) -> u16 {
-        VERSIONS[usize::from(self.channel.regions.source.is_one_bit())]
+        let is_one_bit = self.channel.regions.source.is_one_bit();
+        VERSIONS[usize::from(is_one_bit || self.conditioning.needs_version_2())]
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -191,6 +199,9 @@ impl<'a, T: Table> Description<'a, T> {
         }
         writer.bytes(self.frozen);
         writer.bytes(self.extension);
+        if self.conditioning.needs_version_2() {
+            self.conditioning.write_version_2(&mut writer);
+        }
         let mut bytes = writer.0;
         let total = (bytes.len() + DIGEST_LEN) as u32;
         bytes[6..HEADER_LEN].copy_from_slice(&total.to_le_bytes());
@@ -262,6 +273,7 @@ impl<'a> Profile<'a> {
     /// [`reproduce`](crate::reproduce) need.
     pub fn workspace_len(&self) -> usize {
         crate::workspace_len(self.nodes(), self.description.list)
+            + crate::mixing_len(self.description.conditioning.mixing.sums)
     }
 }
 

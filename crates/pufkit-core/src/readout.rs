@@ -89,8 +89,15 @@ impl<'a> Readout<'a> {
 
     /// Raw value `index` of each readout, once the width is checked.
     pub(crate) fn column(&self, index: usize) -> impl Iterator<Item = f64> + '_ {
-        let width = self.len / self.repeats;
-        (0..self.repeats).map(move |repeat| self.values.at(repeat * width + index))
+        (0..self.repeats).map(move |repeat| self.at(repeat, index))
+    }
+
+    /// Raw value `index` of readout `repeat`, once the width is checked.
+    pub(crate) fn at(&self, repeat: usize, index: usize) -> f64 {
+        match repeat {
+            0 => self.values.at(index),
+            _ => self.values.at(repeat * (self.len / self.repeats) + index),
+        }
     }
 
     pub(crate) fn values(&self) -> &Values<'a> {

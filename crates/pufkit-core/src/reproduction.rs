@@ -72,7 +72,8 @@ impl<'a> Guard<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    /// Checks the pin, the helper data and the readout, in that order. `scratch` has a byte a node.
+    /// Checks the pin, the helper data and the readout, in that order. `scratch` has a byte a node,
+    /// and `mixing` is the scratch of the conditioning.
     ///
     /// A readout that enrolment would refuse may still come from a device that enrolled. So it is
     /// decoded unless it is far beyond those limits, and its defect is named if no key comes.
@@ -82,12 +83,16 @@ impl<'a> Attempt<'a> {
         readout: &Readout<'a>,
         guard: Guard<'a>,
         scratch: &mut [u8],
+        mixing: &'a mut [f64],
     ) -> Result<Self, Error> {
         if let Guard::Pin(pin) = guard {
             check_pin(helper, pin)?;
         }
         let helper = Helper::parse(profile, helper)?;
-        let (nodes, description) = (conditioned(profile, readout)?, profile.description());
+        let (nodes, description) = (
+            conditioned(profile, readout, mixing)?,
+            profile.description(),
+        );
         let (screening, channel) = (&description.screening, &description.channel);
         let mut screen = |room| screening.screen(&nodes, channel, room, scratch).err();
         let defect = match guard {
@@ -211,8 +216,8 @@ pub fn reproduce_guarded(
     let mut workspace = Workspace::new(workspace);
     let description = profile.description();
     let code = description.code()?;
-    let (offsets, mut memory) = workspace.split(profile.nodes(), profile.description().list)?;
-    let attempt = Attempt::new(profile, helper, readout, guard, offsets)?;
+    let (offsets, mut memory, mixing) = workspace.split(profile)?;
+    let attempt = Attempt::new(profile, helper, readout, guard, offsets, mixing)?;
     let stored = attempt.helper.scheme_bits();
     if description.scheme == Scheme::Conversion {
         conversion::read_offsets(code, stored, offsets);

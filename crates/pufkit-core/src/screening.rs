@@ -5,7 +5,7 @@
 //! unpredictable. Enrolment is strict, and reproduction leaves so much more [`Room`] that a device
 //! which enrolled is not stranded.
 
-use libm::{expf, logf, sqrtf};
+use libm::{expf, floorf, logf, sqrtf};
 use pufkit_coding::Table;
 use pufkit_coding::channel::Channel;
 use pufkit_coding::source::Source;
@@ -251,7 +251,8 @@ fn misfit(counts: &[u16], width: usize) -> f32 {
 }
 
 /// The evidence, in nats, that nodes crowd together before the common part is taken off, which
-/// would scatter dead nodes as if they were alive.
+/// would scatter dead nodes as if they were alive. So would a cosine transform, and under one the
+/// values before it are tested.
 ///
 /// Whatever the common part is, a window as wide as the source's densest quarter holds each sound
 /// node with probability at most ¼. The evidence is Chernoff's exponent for the fullest window.
@@ -261,7 +262,7 @@ fn crowding<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>) -> f32 {
     const WINDOW: usize = 8;
     const BINS: usize = 32 * WINDOW;
     let (recipe, count) = (nodes.recipe(), nodes.count() as f32);
-    if recipe.common.is_empty() {
+    if !can_hide_a_crowd(recipe) {
         return 0.0;
     }
     let (window, scale) = (crowd_window(recipe, channel), |node| {
@@ -269,8 +270,14 @@ fn crowding<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>) -> f32 {
     });
     let mut counts = [0; BINS];
     for node in 0..nodes.count() {
-        let value = nodes.dithered(node, fixed_dither(node)) / scale(node) + recipe.common.at(node);
-        let place = 0.5 + value / window * (WINDOW as f32 / BINS as f32);
+        let place = |value: f32| 0.5 + value / window * (WINDOW as f32 / BINS as f32);
+        let place = if recipe.mixing.width > 0 {
+            // Gradients take these anywhere. Wrapping them round makes no window fuller.
+            let place = place(nodes.before_cosines(node));
+            place - floorf(place)
+        } else {
+            place(nodes.dithered(node, fixed_dither(node)) / scale(node) + recipe.common.at(node))
+        };
         if (0.0..1.0).contains(&place) {
             tally(&mut counts, place);
         }
@@ -280,6 +287,11 @@ fn crowding<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>) -> f32 {
         counts.windows(WINDOW).map(held).max().unwrap_or(0) as f32,
         count,
     )
+}
+
+/// Whether `recipe` has a step that scatters dead values.
+pub(crate) fn can_hide_a_crowd<T: Table>(recipe: &Conditioning<T>) -> bool {
+    !recipe.common.is_empty() || recipe.mixing.width > 0
 }
 
 /// The width of the source's densest quarter, before the nodes are scaled.

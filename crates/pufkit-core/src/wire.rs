@@ -11,6 +11,10 @@ use crate::{Error, Stored};
 #[derive(Clone, Copy, Debug)]
 pub struct InPlace<'a>(&'a [[u8; 4]]);
 
+impl InPlace<'_> {
+    pub(crate) const EMPTY: Self = Self(&[]);
+}
+
 impl Table for InPlace<'_> {
     fn len(&self) -> usize {
         self.0.len()

@@ -3,10 +3,11 @@
 use pufkit_coding::multistage::Memory;
 use zeroize::Zeroize;
 
-use crate::Error;
+use crate::{Error, Profile};
 
 /// The bytes of working memory for a profile with this many `nodes` and this `list` size:
-/// about 7 a node for SC, and 7 a node and path for a list. Any alignment will do.
+/// about 7 a node for SC, and 7 a node and path for a list. Any alignment will do. A profile that
+/// mixes its raw values needs [`mixing_len`] bytes more.
 ///
 /// ```
 /// const BYTES: usize = pufkit_core::workspace_len(1024, 1);
@@ -17,8 +18,17 @@ pub const fn workspace_len(nodes: usize, list: usize) -> usize {
     1 + 2 * Memory::<i16>::llr_len(nodes, list) + nodes + Memory::<i16>::byte_len(nodes, list)
 }
 
+/// The further bytes of working memory for a profile that mixes its raw values into this many
+/// `sums`, by a cosine transform or to estimate hidden elements. [`Profile::workspace_len`] and the
+/// files of `pufkit export` include them.
+pub const fn mixing_len(sums: usize) -> usize {
+    if sums == 0 { 0 } else { 7 + 16 * sums }
+}
+
 /// The caller's memory, wiped when it is given back, on every path.
 pub(crate) struct Workspace<'a>(&'a mut [u8]);
+
+type Parts<'a> = (&'a mut [u8], Memory<'a, i16>, &'a mut [f64]);
 
 impl<'a> Workspace<'a> {
     pub(crate) fn new(bytes: &'a mut [u8]) -> Self {
@@ -37,19 +47,18 @@ impl<'a> Workspace<'a> {
         }
     }
 
-    /// One byte a node, and the decoder's memory.
-    pub(crate) fn split(
-        &mut self,
-        nodes: usize,
-        list: usize,
-    ) -> Result<(&mut [u8], Memory<'_, i16>), Error> {
-        let bytes = self.take(workspace_len(nodes, list))?;
+    /// One byte a node, the decoder's memory, and the scratch of the conditioning.
+    pub(crate) fn split(&mut self, profile: &Profile<'_>) -> Result<Parts<'_>, Error> {
+        let (nodes, list) = (profile.nodes(), profile.description().list);
+        let bytes = self.take(profile.workspace_len())?;
+        let (bytes, rest) = bytes.split_at_mut(workspace_len(nodes, list));
+        let (_, mixing, _) = bytemuck::pod_align_to_mut(rest);
         let llr_len = Memory::<i16>::llr_len(nodes, list);
         let (llrs, rest) = bytes.split_at_mut(1 + 2 * llr_len);
         let padding = llrs.as_ptr().addr() % 2;
         let llrs = bytemuck::cast_slice_mut(&mut llrs[padding..][..2 * llr_len]);
         let (per_node, bytes) = rest.split_at_mut(nodes);
-        Ok((per_node, Memory { llrs, bytes }))
+        Ok((per_node, Memory { llrs, bytes }, mixing))
     }
 }
 

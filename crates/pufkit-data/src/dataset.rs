@@ -178,6 +178,14 @@ impl Dataset {
         &self.conditions
     }
 
+    /// The places of the conditions that `name` fits, as an item of `conditions` does. A whole
+    /// number that is no label first fits those with a measure that rounds to it, such as `-22.1C`.
+    #[doc(hidden)]
+    pub fn conditions_named(&self, name: &str) -> Vec<usize> {
+        let labels = Vec::from_iter(self.conditions.iter().map(|own| own.label.clone()));
+        crate::selection::conditions_named(name, &labels)
+    }
+
     /// The condition under which devices are enrolled.
     pub fn enrolment(&self) -> &Condition {
         &self.conditions[0]

@@ -125,3 +125,33 @@ pub(crate) fn conditions(text: &str, labels: &[String]) -> Result<Vec<usize>> {
     }
     Ok(kept)
 }
+
+/// The positions of the conditions that one `name` fits.
+pub(crate) fn conditions_named(name: &str, labels: &[String]) -> Vec<usize> {
+    let fitting = |test: &dyn Fn(&str) -> bool| {
+        Vec::from_iter((0..labels.len()).filter(|&at| test(&labels[at])))
+    };
+    let rounds_to = |label: &str, wanted: f64| {
+        let unit = |mark: char| !mark.is_ascii_digit();
+        let words = label.split(['_', '=', '/', ' ']);
+        let mut measures = words.filter_map(|word| word.trim_end_matches(unit).parse().ok());
+        measures.any(|measure: f64| measure.round() == wanted)
+    };
+    let number = name.trim().parse::<i32>().map(f64::from);
+    [
+        fitting(&|label| identity(label) == identity(name)),
+        fitting(&|label| {
+            number
+                .as_ref()
+                .is_ok_and(|&wanted| rounds_to(label, wanted))
+        }),
+    ]
+    .into_iter()
+    .find(|found| !found.is_empty())
+    .or_else(|| {
+        conditions(name, labels)
+            .ok()
+            .filter(|_| !name.trim().is_empty())
+    })
+    .unwrap_or_default()
+}

@@ -40,7 +40,7 @@ pub fn spelled(text: &str) -> String {
 }
 
 /// The options of a design or an export that its messages name.
-const FIT_OPTIONS: &str = "pair_stride transform assume_independent enrol_readouts nodes bits regions subregions helper_scheme integer";
+const FIT_OPTIONS: &str = "pair_stride transform assume_independent enrol_readouts enrol_conditions challenges nodes bits regions subregions helper_scheme integer";
 
 /// What [`Error::BadOption`](crate::Error::BadOption) holds for each option, which programs compare.
 const LABELS: &str = "\

@@ -1,5 +1,5 @@
 //! Holds the secure bits against the truth on simulated sources, and the failure rate against a
-//! count under shared noise: `cargo bench --bench calibration [-- NAME | memories | failures]`.
+//! count on fresh devices: `cargo bench --bench calibration [-- NAME | memories | failures]`.
 
 #[path = "../tests/sources/memories.rs"]
 mod memories;
@@ -7,7 +7,7 @@ mod memories;
 mod sources;
 
 use rayon::prelude::*;
-use sources::{Family, failure_rates, families, family, supply_noise};
+use sources::{Family, counter_spikes, failure_rates, families, family, supply_noise};
 
 const DEVICES: [usize; 4] = [8, 20, 50, 200];
 const SEEDS: u64 = 20;
@@ -66,10 +66,24 @@ fn count_failures() {
     const TARGET: f64 = 1e-3;
     const DESIGNS: u64 = 4;
     println!("Failures on {FRESH} fresh devices for each of {DESIGNS} designs at {TARGET}.");
-    println!("| shared | devices | readouts | refused | least secure bits | failures | allowed |");
-    for share in [0.3, 0.9] {
-        let family = supply_noise("", share);
-        for batch in [(8, 2), (8, 3), (8, 10), (50, 10)] {
+    println!("| source | devices | readouts | refused | least secure bits | failures | allowed |");
+    let small = [(8, 2), (8, 3), (8, 10), (50, 10)];
+    for (family, batches) in [
+        (supply_noise("0.3 of the noise shared", 0.3), &small[..]),
+        (supply_noise("0.9 of the noise shared", 0.9), &small),
+        (
+            counter_spikes("spikes in 1 %", 256, 0.01),
+            &[(16, 2), (50, 10)],
+        ),
+        (counter_spikes("spikes in 4 %", 512, 0.04), &[(50, 10)]),
+        (family("2-D gradients"), &[(50, 10)]),
+        (family("shared drift"), &[(20, 10)]),
+        (family("table of a Loop PUF of 64"), &[(50, 10)]),
+        (family("table of 96"), &[(50, 10)]),
+        (family("table of a delay chain"), &[(50, 10)]),
+    ] {
+        let share = family.name;
+        for &batch in batches {
             let count = |seed| failure_rates(&family, (batch, seed), TARGET, FRESH).ok();
             let counts = Vec::from_iter((0..DESIGNS).filter_map(count));
             if counts.is_empty() {

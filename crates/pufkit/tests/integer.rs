@@ -136,6 +136,7 @@ fn keys_cross_under_every_kind_of_conditioning_and_sample_type() {
                 common: Vec::from_iter(normals(NODES, rng).iter().map(|part| 0.1 * *part as f32)),
                 scales: Vec::from_iter((0..NODES).map(|node| 0.95 + 0.05 * (node % 3) as f32)),
                 dither_step: f64::from(whole),
+                ..Conditioning::identity(0)
             };
         });
         let (firmware, device) = (Firmware::new(&profile), normals(4 * NODES, rng));

@@ -33,13 +33,13 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
-        self.report.check(self.data.iter().map(PathBuf::as_path))?;
+        self.report.check(self.measured.inputs(&self.data))?;
         let mut options = DesignOptions::default();
         options.failure = self.failure;
         progress::stage("reading the measurements");
         let data = self.measured.read(&self.data)?;
         progress::stage("fitting the devices and designing a code");
-        let analysis = analyze(&data, &self.measured.options(), &options)?;
+        let analysis = analyze(&data, &self.measured.options()?, &options)?;
         self.report
             .deliver(output, &analysis, &report::of_analysis(&analysis))
     }

@@ -47,9 +47,13 @@ impl Args {
 
         let (key_bits, bytes) = (8 * key.as_bytes().len(), helper.as_bytes().len());
         let (readouts, digest) = (device.readouts.count(), hex::encode(helper.digest()));
-        let warnings = Vec::from_iter(device.profile.pin_warning());
+        let mut warnings = Vec::from_iter(device.profile.pin_warning());
         for warning in &warnings {
             output::message(format_args!("warning: {warning} (--pin {digest})"));
+        }
+        if let Some(warning) = device.profile.enrolment_warning(readouts) {
+            output::message(format_args!("warning: {warning}"));
+            warnings.push(warning);
         }
         let (basis, smoothing) = (device.profile.entropy_basis(), device.profile.smoothing());
         let fields = json!({

@@ -29,6 +29,15 @@ pub struct Args {
     /// Enrol on the mean of the first K readouts [default: 1, or as many as a one-bit profile takes]
     #[arg(long, value_name = "K", visible_alias = "enroll-readouts")]
     enrol_readouts: Option<usize>,
+    /// Enrol on the mean of these conditions, each by its label, a part of it or its number: 22,0
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        visible_alias = "enroll-conditions"
+    )]
+    enrol_conditions: Vec<String>,
     /// The other devices that try each helper, most similar first [default: about 400 in all]
     #[arg(long, value_name = "N")]
     impostors: Option<usize>,
@@ -52,6 +61,7 @@ impl Args {
         options.enrol_readouts = self.enrol_readouts;
         options.dump_offset = bytes.map(|(offset, _)| offset);
         options.impostors = self.impostors;
+        options.enrol_conditions = self.enrol_conditions;
         output::message(format_args!(
             "enrolling {} devices, and trying every other readout and impostors",
             data.enrolment().devices().len()

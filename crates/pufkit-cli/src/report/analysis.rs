@@ -1,6 +1,8 @@
 //! The layout of an analysis.
 
-use pufkit::analysis::{Analysis, ConditionNoise, Distribution, Estimate, Expectation};
+use pufkit::analysis::{
+    Analysis, ConditionNoise, Distribution, EnrolmentChoice, Estimate, Expectation, KeySize,
+};
 
 use super::document::{Block, Document, Grid, numbered, strip_chart};
 use super::{candidates, memory};
@@ -8,6 +10,8 @@ use crate::plot::{Axis, Chart, Series};
 
 /// The places of dead or duplicated nodes that are spelt out.
 const MOST_PLACES: usize = 12;
+/// The best choices of enrolment that are shown outright.
+const BEST_CHOICES: usize = 5;
 
 pub fn of_analysis(analysis: &Analysis) -> Document {
     let batch = vec![
@@ -15,11 +19,14 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         (
             "nodes",
             format!(
-                "{}, from {} values: {}",
+                "{} (from {} raw values: {})",
                 analysis.nodes, analysis.raw_values, analysis.conditioning
             ),
         ),
-        ("readouts enrolled", analysis.enrol_readouts.to_string()),
+        (
+            "readouts averaged at enrolment",
+            analysis.enrol_readouts.to_string(),
+        ),
     ];
     let mut key = Vec::from_iter(
         analysis
@@ -53,9 +60,11 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
             ("Nodes", nodes(analysis)),
             ("At one bit a node", bits(analysis)),
             ("Ways of making nodes", tried),
+            ("Ways of enrolling", enrolments(&analysis.enrolment_choices)),
         ],
     });
     sections.push(("Key bits", key));
+    sections.push(("What a key needs", sizes(&analysis.key_sizes)));
     Document {
         title: "PUF analysis",
         verdict: analysis.verdict,
@@ -98,7 +107,7 @@ fn noise(analysis: &Analysis) -> Vec<Block> {
     if let Some(expected) = &analysis.expected {
         snr = snr.with(Series::level("designed for", expected.snr_db));
     }
-    let x = Axis::linear("later node less enrolled node");
+    let x = Axis::linear("change of a node since enrolment");
     let seen = errors
         .histogram
         .iter()
@@ -145,7 +154,11 @@ fn correlation(analysis: &Analysis) -> ((&'static str, String), Chart) {
     );
     let reach = (1.2 * strongest.abs()).max(0.2);
     let y = Axis::linear("correlation").range(-reach, reach);
-    let chart = Chart::new("Correlation between nodes", Axis::linear("distance"), y);
+    let chart = Chart::new(
+        "Correlation between nodes",
+        Axis::linear("distance between nodes"),
+        y,
+    );
     (
         ("correlation", text),
         chart.with(Series::bars("", lags(), 0.7)),
@@ -194,7 +207,7 @@ fn nodes(analysis: &Analysis) -> Vec<Block> {
     .with(Series::bars("measured", bars, width).pale());
     vec![
         Block::Legend(
-            "A node is one value of a readout, or the difference of two, scaled to a variance of 1. Skewness and excess kurtosis are 0 for a normal distribution. What all devices have in common is no secret, and correlation between nodes costs secure bits.",
+            "A node is one value of a readout, the difference of two, or a weighted sum of many, scaled to a variance of 1. Skewness and excess kurtosis are 0 for a normal distribution. What all devices have in common is no secret, and correlation between nodes costs secure bits.",
         ),
         Block::Facts(facts),
         Block::Charts(vec![with_model(shape, "model", source), by_distance]),
@@ -268,6 +281,58 @@ fn key_bits(expected: &Expectation, one_bit: bool) -> Vec<Block> {
             ),
             ("failure rate", failure),
         ]),
+    ]
+}
+
+fn enrolments(choices: &[EnrolmentChoice]) -> Vec<Block> {
+    if choices.is_empty() {
+        return Vec::new();
+    }
+    let heading = ["enrolled under", "SNR, dB", "estimated secure bits", "gain"];
+    let row = |choice: &EnrolmentChoice| {
+        vec![
+            choice.conditions.join(","),
+            format!("{:.1}", choice.snr_db),
+            choice.secure_bits.to_string(),
+            match choice.chosen {
+                true => "chosen".into(),
+                false => format!("{:+}", choice.gain_bits),
+            },
+        ]
+    };
+    let best = choices.iter().enumerate();
+    let best = best.filter(|(rank, choice)| *rank < BEST_CHOICES || choice.chosen);
+    vec![
+        Block::Legend(
+            "Nodes drift away from the condition that they were enrolled under. Enrolment in the middle of the range, or on the mean of two conditions, leaves less drift to correct.",
+        ),
+        Block::Table(Grid::new(&heading, best.map(|own| row(own.1)))),
+        Block::Sentences(vec![
+            "To design for one of these, give its conditions as --enrol-conditions.".into(),
+        ]),
+        Block::Details(
+            "Every choice of one or two conditions",
+            Grid::new(&heading, choices.iter().map(row)),
+        ),
+    ]
+}
+
+fn sizes(sizes: &[KeySize]) -> Vec<Block> {
+    if sizes.is_empty() {
+        return Vec::new();
+    }
+    let row = |size: &KeySize| {
+        let key = format!("{} bits", size.key_bits);
+        vec![key, size.nodes.to_string(), size.raw_values.to_string()]
+    };
+    vec![
+        Block::Legend(
+            "These are estimates for a smaller or larger PUF of the same kind, measured on as many devices. Confirm one with a design from that many raw values.",
+        ),
+        Block::Table(Grid::new(
+            &["key", "nodes", "raw values"],
+            sizes.iter().map(row),
+        )),
     ]
 }
 

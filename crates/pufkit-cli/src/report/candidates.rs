@@ -18,7 +18,7 @@ pub(super) fn table(note: &str) -> Option<Vec<Block>> {
     let rows = rows.iter().map(|row| row.map(str::to_owned).into());
     Some(vec![
         Block::Legend(
-            "Raw values can be transformed, and taken in pairs whose difference cancels what both share. The estimates only rank these choices; the secure bits below come from the designed code.",
+            "Raw values can be transformed. What neighbours share cancels in the difference of a pair, and a cosine transform gathers it in a few components that are left out. The estimates only rank these choices; the secure bits below come from the designed code.",
         ),
         Block::Table(Grid::new(&heading, rows)),
         Block::Sentences(vec![format!("The chosen nodes are {rule}.")]),

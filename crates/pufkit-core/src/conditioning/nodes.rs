@@ -3,7 +3,8 @@
 use libm::{roundf, sqrt};
 use pufkit_coding::Table;
 
-use super::{Conditioning, Scaling};
+use super::mixing::{WEIGHT_POINT, transform};
+use super::{Conditioning, MAX_DRIFTS, Scaling, Spikes};
 use crate::{Defect, Error, Readout};
 
 /// Values further than this many deviations from the offset count as lying there, so that
@@ -16,21 +17,39 @@ pub struct Nodes<'a, T> {
     readout: Readout<'a>,
     offset: f64,
     gain: f64,
+    /// The sums of a recipe that mixes, and then room for twice as many single-precision numbers.
+    mixed: &'a mut [f64],
+    /// The readout's part along each pattern of drift.
+    drift: [f32; MAX_DRIFTS],
 }
 
 impl<'a, T: Table> Nodes<'a, T> {
     /// Finds the offset and gain of a `readout` whose values `recipe` can take.
-    pub(super) fn new(recipe: &'a Conditioning<T>, readout: Readout<'a>) -> Result<Self, Error> {
+    pub(super) fn new(
+        recipe: &'a Conditioning<T>,
+        readout: Readout<'a>,
+        mixed: &'a mut [f64],
+    ) -> Result<Self, Error> {
         let mut nodes = Self {
             recipe,
             readout,
             offset: 0.0,
             gain: 1.0,
+            mixed,
+            drift: [0.0; MAX_DRIFTS],
         };
-        if (1..recipe.nodes()).all(|node| nodes.paired(node, [0.0; 2]) == nodes.paired(0, [0.0; 2]))
-        {
+        nodes.mix(&mut || Ok(0.0))?;
+        let first = nodes.paired(0, [0.0; 2]);
+        if (1..recipe.nodes()).all(|node| nodes.paired(node, [0.0; 2]) == first) {
             return Err(Error::Unhealthy(Defect::Constant));
         }
+        let (mut drift, mut at) = ([0.0; MAX_DRIFTS], 0);
+        while at < recipe.drift.len() {
+            let level = nodes.paired(at % recipe.nodes(), [0.0; 2]) - first;
+            drift[at / recipe.nodes()] += level * f64::from(recipe.drift.at(at));
+            at += 1;
+        }
+        nodes.drift = drift.map(|part| part as f32);
         (nodes.offset, nodes.gain) = match recipe.scaling {
             Scaling::Fixed { offset, gain } => (offset, gain),
             Scaling::PerReadout { .. } => match nodes.robust_moments() {
@@ -39,6 +58,39 @@ impl<'a, T: Table> Nodes<'a, T> {
             },
         };
         Ok(nodes)
+    }
+
+    /// Makes the sums and components of a recipe that mixes. Each raw value in use is first moved
+    /// by the part of a step that `dither` gives.
+    #[inline(never)]
+    pub(crate) fn mix(
+        &mut self,
+        dither: &mut dyn FnMut() -> Result<f64, Error>,
+    ) -> Result<(), Error> {
+        let (recipe, mixing) = (self.recipe, &self.recipe.mixing);
+        if mixing.is_none() {
+            return Ok(());
+        }
+        self.mixed.fill(0.0);
+        for index in recipe.used() {
+            let value = self.averaged(index, dither()?) / f64::from(1 << WEIGHT_POINT);
+            for (target, weight) in mixing.terms(index) {
+                self.mixed[target] += value * f64::from(weight);
+            }
+        }
+        if mixing.width > 0 {
+            // A constant changes only the mean, which is no node, and would use up precision.
+            let (sums, out) = self.mixed.split_at_mut(mixing.sums);
+            let first = sums[0];
+            sums.iter_mut().for_each(|sum| *sum -= first);
+            transform(mixing.width, sums, bytemuck::cast_slice_mut(out));
+        }
+        Ok(())
+    }
+
+    /// Sum `index` of a cosine transform less the first, in units of the gain.
+    pub fn before_cosines(&self, index: usize) -> f32 {
+        (self.mixed[index] / self.gain) as f32
     }
 
     /// The recipe that they come from.
@@ -63,11 +115,12 @@ impl<'a, T: Table> Nodes<'a, T> {
 
     /// Whether enrolment must use [`Self::dithered`].
     pub fn needs_dither(&self) -> bool {
-        self.recipe.dither_step > 0.0 || self.recipe.saturation.iter().any(|end| end.width > 0.0)
+        let is_coarse = self.recipe.dither_step > 0.0 && self.recipe.mixing.is_none();
+        is_coarse || self.recipe.saturation.iter().any(|end| end.width > 0.0)
     }
 
     /// The value of `node` at enrolment, given two random numbers that are uniform within ±½.
-    /// They move its raw values by that much of a step.
+    /// They move its raw values by that much of a step, unless those are mixed.
     pub fn dithered(&self, node: usize, dither: [f64; 2]) -> f32 {
         // The sum, wrapped, is uniform too and independent of either term.
         let sum = (dither[0] + dither[1]) as f32;
@@ -88,22 +141,49 @@ impl<'a, T: Table> Nodes<'a, T> {
 
     fn averaged(&self, index: usize, dither: f64) -> f64 {
         let shift = dither * self.recipe.dither_step;
-        let values = self.readout.column(index);
-        let sum: f64 = values
-            .map(|value| self.recipe.transform.apply(value + shift))
-            .sum();
-        match self.readout.repeats() {
-            1 => sum,
-            repeats => sum / repeats as f64,
+        let (repeats, filtered) = (
+            self.readout.repeats(),
+            self.recipe.spikes == Spikes::Filtered,
+        );
+        let value = |repeat| {
+            self.recipe
+                .transform
+                .apply(self.readout.at(repeat, index) + shift)
+        };
+        if repeats == 1 || repeats == 2 && filtered {
+            return value(0);
         }
+        let mut sum = 0.0;
+        for repeat in 0..repeats {
+            let mut own = value(repeat);
+            if filtered {
+                let (a, b) = (value((repeat + 1) % repeats), value((repeat + 2) % repeats));
+                own = own.max(a.min(b)).min(a.max(b));
+            }
+            sum += own;
+        }
+        sum / repeats as f64
     }
 
+    /// The value of `node` before offset and gain are removed.
     fn paired(&self, node: usize, dither: [f64; 2]) -> f64 {
-        let first = self.recipe.first_operand(node);
-        match self.recipe.pair_stride {
+        let (recipe, first) = (self.recipe, self.recipe.first_operand(node));
+        let mut level = match recipe.pair_stride {
+            _ if recipe.mixing.width > 0 => {
+                bytemuck::cast_slice::<_, f32>(&self.mixed[recipe.mixing.sums..])[first].into()
+            }
+            _ if !recipe.mixing.is_none() => self.mixed[first],
             0 => self.averaged(first, dither[0]),
             stride => self.averaged(first, dither[0]) - self.averaged(first + stride, dither[1]),
+        };
+        let (mut at, mut parts) = (node, self.drift.iter());
+        while at < recipe.drift.len()
+            && let Some(part) = parts.next()
+        {
+            level -= f64::from(part * recipe.drift.at(at));
+            at += recipe.nodes();
         }
+        level
     }
 
     /// The mean and deviation that the values have once they are winsorised by those same two.
@@ -114,9 +194,12 @@ impl<'a, T: Table> Nodes<'a, T> {
             let (mut sum, mut squares) = (0.0, 0.0);
             for node in 0..self.count() {
                 // Not `clamp`, whose panic message would link float formatting into firmware.
-                let step = (self.paired(node, [0.0; 2]) - offset)
-                    .max(-WINSOR * gain)
-                    .min(WINSOR * gain);
+                let whole = self.paired(node, [0.0; 2]) - offset;
+                let within = |value: f64| value.max(-WINSOR * gain).min(WINSOR * gain);
+                let mut step = within(whole);
+                if self.recipe.spikes != Spikes::Clipped {
+                    step -= within(whole - step);
+                }
                 sum += step;
                 squares += step * step;
             }

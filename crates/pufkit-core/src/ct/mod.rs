@@ -29,6 +29,7 @@ pub(crate) mod build;
 mod decoder;
 mod demapper;
 mod mask;
+mod mixing;
 mod nodes;
 mod number;
 #[cfg(feature = "host")]
@@ -64,9 +65,14 @@ const fn work_words(nodes: usize) -> usize {
 }
 
 /// The bytes of working memory for tables with this many `nodes`: about 7 a node. Any alignment
-/// will do.
+/// will do. Tables that mix their raw values need [`mixing_len`] bytes more.
 pub const fn workspace_len(nodes: usize) -> usize {
     3 + 4 * work_words(nodes) + 3 * nodes
+}
+
+/// As [`crate::mixing_len`], for this path.
+pub const fn mixing_len(sums: usize) -> usize {
+    8 * sums
 }
 
 /// The parts of the workspace.
@@ -75,18 +81,21 @@ struct Memory<'a> {
     work: &'a mut [i32],
     readings: &'a mut [i16],
     labels: &'a mut [u8],
+    mixing: &'a mut [i32],
 }
 
 impl<'a> Memory<'a> {
-    fn new(workspace: &'a mut Workspace<'_>, nodes: usize) -> Result<Self, Error> {
-        let bytes = workspace.take(workspace_len(nodes))?;
+    fn new(workspace: &'a mut Workspace<'_>, tables: &Tables<'_>) -> Result<Self, Error> {
+        let (bytes, nodes) = (workspace.take(tables.workspace_len())?, tables.nodes());
         let padding = bytes.as_ptr().addr().wrapping_neg() % 4;
-        let (work, rest) = bytes[padding..].split_at_mut(4 * work_words(nodes));
+        let (mixing, rest) = bytes[padding..].split_at_mut(mixing_len(tables.sums()));
+        let (work, rest) = rest.split_at_mut(4 * work_words(nodes));
         let (readings, rest) = rest.split_at_mut(2 * nodes);
         Ok(Self {
             work: bytemuck::cast_slice_mut(work),
             readings: bytemuck::cast_slice_mut(readings),
             labels: &mut rest[..nodes],
+            mixing: bytemuck::cast_slice_mut(mixing),
         })
     }
 
@@ -100,7 +109,8 @@ impl<'a> Memory<'a> {
     ) -> Nodes<'b> {
         let stuck =
             room.map(|room| is_stuck(tables, &readout, room, bytemuck::cast_slice_mut(self.work)));
-        let mut nodes = Nodes::new(tables, readout, rounds, &mut self.work[..self.labels.len()]);
+        let levels = &mut self.work[..self.labels.len()];
+        let mut nodes = Nodes::new(tables, readout, rounds, levels, self.mixing);
         if let (Some(room), Some(stuck)) = (room, stuck) {
             nodes.bad |= stuck;
             screen(&mut nodes, room, self);
@@ -140,7 +150,7 @@ pub fn enroll(
 ) -> Result<Secret, Error> {
     let mut workspace = Workspace::new(workspace);
     let mut attempt = || {
-        let memory = &mut Memory::new(&mut workspace, tables.nodes())?;
+        let memory = &mut Memory::new(&mut workspace, tables)?;
         Nodes::check(tables, readout)?;
         let mut draft = Draft::new(tables, helper, random)?;
         let bad = quantise(tables, readout, random, memory, &mut draft.subregions())?;
@@ -177,12 +187,20 @@ fn quantise(
     }
     let mut nodes = memory.condition(tables, *readout, ROUNDS.0, Some(Room::Enrolment));
     let (layout, limits) = (tables.layout(), tables.words(Part::Limits));
+    let mut drawn = Ok(());
+    let draw: &mut dyn FnMut() -> _ = &mut || {
+        let mut bytes = [[0; 2]; 2];
+        if let Err(error) = random.fill(bytes.as_flattened_mut()) {
+            drawn = Err(error);
+        }
+        Some([i16::from_le_bytes(bytes[0]), i16::from_le_bytes(bytes[1])])
+    };
+    if tables.field(Field::Step) > 0 && !nodes.is_coarse() {
+        nodes.mix(&mut memory.work[..layout.nodes], memory.mixing, draw);
+    }
     for node in 0..layout.nodes {
-        let mut dither = None;
-        if nodes.needs_dither() {
-            let mut bytes = [[0; 2]; 2];
-            random.fill(bytes.as_flattened_mut())?;
-            let both = *dither.insert([i16::from_le_bytes(bytes[0]), i16::from_le_bytes(bytes[1])]);
+        let dither = if nodes.needs_dither() { draw() } else { None };
+        if let (Some(both), true) = (dither, nodes.is_coarse()) {
             nodes.load(node, &mut memory.work[node..node + 1], Some(&|_| both));
         }
         let value = nodes.value(node, memory.work[node], dither, true);
@@ -200,6 +218,7 @@ fn quantise(
         subregions.push(subregion as u32, layout.subregion_width() as u32);
         (memory.labels[node], memory.work[node]) = (label as u8, cell);
     }
+    drawn?;
     let cells = &*memory.work;
     let misfit = screening::cells_misfit(tables, memory.readings, &|node| cells[node]);
     Ok(nodes.bad | misfit | less((repeats as i32 - 1) / 2, refused))
@@ -245,7 +264,7 @@ fn find_inputs<'a>(
     measured: bool,
     workspace: &'a mut Workspace<'_>,
 ) -> Result<(&'a [u8], i32, i32), Error> {
-    let (mut memory, guarded) = (Memory::new(workspace, tables.nodes())?, pin.is_none());
+    let (mut memory, guarded) = (Memory::new(workspace, tables)?, pin.is_none());
     if let Some(pin) = pin {
         check_pin(helper, pin)?;
     }

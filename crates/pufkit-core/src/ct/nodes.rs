@@ -3,9 +3,10 @@
 //! A *level* is a transformed, averaged and paired value less a centre, in units that make the
 //! profile's gain about 2²². A node has 20 binary places. A *reading* is a node cut to 16 bits.
 
-use super::mask::{clamp, less, min, nonzero, saturate, select, short, wide_less, wide_select};
+use super::mask::{clamp, less, min, nonzero, saturate, select, wide_less};
 use super::number::{MAX_REPEATS, Number, root};
-use super::tables::{Field, Part, Tables, number};
+use super::tables::{Field, Part, Steps, Tables, number};
+use crate::conditioning::{MAX_DRIFTS, Spikes};
 use crate::enrolment::MIN_SECURE_BITS;
 use crate::{Error, Readout};
 
@@ -18,7 +19,9 @@ pub const INVERSE_POINT: i32 = 44;
 /// The binary places of the values whose crowding is tested.
 pub const CROWD_POINT: i32 = 10;
 /// Levels saturate at ±2^this.
-const LEVEL_BITS: u32 = 29;
+pub const LEVEL_BITS: u32 = 29;
+/// The binary places of a pattern of drift.
+pub const DRIFT_POINT: i32 = 24;
 
 /// Two dithers in 2⁻¹⁶ of a step, one for each raw value of a node.
 pub type Dither = [i16; 2];
@@ -30,9 +33,13 @@ pub type Dithers<'a> = Option<&'a dyn Fn(usize) -> Dither>;
 pub struct Nodes<'a> {
     pub tables: &'a Tables<'a>,
     pub readout: Readout<'a>,
-    /// What is taken off the sum over the repeats, and 2³² over their number.
+    /// What is taken off the sum over the repeats, and 2³² over their number, less 1.
     centre: i64,
-    share: i64,
+    share: u32,
+    /// The position of the profile's [`Spikes`].
+    spikes: u32,
+    /// The readout's part along each pattern of drift, in 256 levels.
+    drift: [i32; MAX_DRIFTS],
     offset: i32,
     inverse: i32,
     /// The readout's own deviation, in levels; 0 where the scaling is fixed.
@@ -56,12 +63,14 @@ impl<'a> Nodes<'a> {
         Ok(())
     }
 
-    /// Fills `levels`, and finds offset and gain in this many `rounds` of winsorising.
+    /// Fills `levels`, and finds offset and gain in this many `rounds` of winsorising. `mixing` is the
+    /// scratch of tables that mix.
     pub fn new(
         tables: &'a Tables<'a>,
         readout: Readout<'a>,
         rounds: u32,
         levels: &mut [i32],
+        mixing: &mut [i32],
     ) -> Self {
         let [low, high] = [
             tables.field(Field::OffsetLow),
@@ -72,18 +81,25 @@ impl<'a> Nodes<'a> {
             tables,
             readout,
             centre: (i64::from(high) << 32 | i64::from(low as u32)) * i64::from(repeats),
-            share: i64::from(u32::MAX / repeats) + 1,
+            share: u32::MAX / repeats,
+            spikes: tables.step_size(0) as u32,
+            drift: [0; MAX_DRIFTS],
             offset: 0,
             inverse: tables.field(Field::Inverse),
             gain: 0,
             bad: 0,
         };
         let per_readout = nodes.inverse == 0;
-        if per_readout {
-            nodes.centre = nodes.median_of_seven();
+        if !mixing.is_empty() {
+            nodes.mix(levels, mixing, &mut || None);
+        } else {
+            if per_readout {
+                nodes.centre = nodes.median_of_seven();
+            }
+            nodes.load(0, levels, None);
         }
-        nodes.load(0, levels, None);
         if per_readout {
+            nodes.find_drift(levels);
             nodes.find_moments(levels, rounds);
         }
         nodes
@@ -93,18 +109,38 @@ impl<'a> Nodes<'a> {
     #[inline(never)]
     fn median_of_seven(&mut self) -> i64 {
         let mut sums = [0; 7];
-        for end in 0..7 {
-            let mut sum = self.sum(end * (self.tables.nodes() / 7) + end % 2, None);
-            for earlier in &mut sums[..end] {
-                let swap = wide_less(sum, *earlier);
-                (*earlier, sum) = (
-                    wide_select(swap, sum, *earlier),
-                    wide_select(swap, *earlier, sum),
-                );
-            }
-            sums[end] = sum;
+        for (end, sum) in sums.iter_mut().enumerate() {
+            *sum = self.sum(end * (self.tables.nodes() / 7) + end % 2, None);
         }
+        sort(&mut sums);
         sums[3]
+    }
+
+    /// Finds the drift in `levels`, and takes it off.
+    #[inline(never)]
+    fn find_drift(&mut self, levels: &mut [i32]) {
+        let mut patterns = self.tables.steps(Steps::Drift).iter();
+        for part in &mut self.drift {
+            let mut sum = 0i64;
+            for (&level, weight) in levels.iter().zip(&mut patterns) {
+                sum = sum.wrapping_add(i64::from(level) * i64::from(number(weight)));
+            }
+            *part = (sum >> (DRIFT_POINT + 8)) as i32;
+        }
+        self.remove_drift(0, levels);
+    }
+
+    /// Takes the drift off the `levels` of the nodes from `first` on.
+    #[inline(never)]
+    fn remove_drift(&self, mut first: usize, levels: &mut [i32]) {
+        let patterns = self.tables.steps(Steps::Drift);
+        for &part in &self.drift {
+            for (level, weight) in levels.iter_mut().zip(patterns.get(first..).unwrap_or(&[])) {
+                let drift = (i64::from(part) * i64::from(number(weight))) >> (DRIFT_POINT - 8);
+                *level = saturate::<LEVEL_BITS>(i64::from(*level) - drift);
+            }
+            first += self.tables.nodes();
+        }
     }
 
     #[inline(never)]
@@ -113,8 +149,12 @@ impl<'a> Nodes<'a> {
         let mut limit = 1 << LEVEL_BITS;
         for _ in 0..rounds {
             let (mut sum, mut squares, offset) = (0, 0, self.offset);
+            let ignores = self.spikes != Spikes::Clipped as u32;
             for level in levels {
-                let step = clamp(level - offset, -limit, limit);
+                let mut step = clamp(level - offset, -limit, limit);
+                if ignores {
+                    step -= clamp(level - offset - step, -limit, limit);
+                }
                 let coarse = i64::from((step + 128) >> 8);
                 (sum, squares) = (sum + i64::from(step), squares + coarse * coarse);
             }
@@ -130,45 +170,90 @@ impl<'a> Nodes<'a> {
     }
 
     /// Computes the `levels` of the nodes from `first` on, with the `dither` of each if there is one.
+    /// The tables do not mix.
     #[inline(never)]
     pub fn load(&mut self, first: usize, levels: &mut [i32], dither: Dithers<'_>) {
         for (index, level) in levels.iter_mut().enumerate() {
-            *level = self.level(first + index, dither.map(|dither| dither(first + index)));
+            let sum = self.sum(first + index, dither.map(|dither| dither(first + index)));
+            *level = saturate::<LEVEL_BITS>(self.mean(sum - self.centre));
         }
+        self.remove_drift(first, levels);
     }
 
-    /// The level of `node`.
-    #[inline(always)]
-    fn level(&mut self, node: usize, dither: Option<Dither>) -> i32 {
-        let sum = self.sum(node, dither) - self.centre;
-        let mean = match self.readout.repeats() {
-            1 => sum,
-            // In two halves, since the whole product does not fit.
-            _ => {
-                (sum >> 32) * self.share
-                    + ((u64::from(sum as u32) * self.share as u64) >> 32) as i64
-            }
+    /// Computes all `levels` under tables that mix, with a `dither` for each raw value in use.
+    #[inline(never)]
+    pub fn mix(
+        &mut self,
+        levels: &mut [i32],
+        scratch: &mut [i32],
+        dither: &mut dyn FnMut() -> Option<Dither>,
+    ) {
+        let tables = self.tables;
+        let value = |index| {
+            let total = self.total(index, dither().map(|both| both[0]));
+            self.mean(total)
         };
-        saturate::<LEVEL_BITS>(mean)
+        super::mixing::mix(tables, value, scratch, levels);
+        self.remove_drift(0, levels);
+    }
+
+    /// A `sum` over the repeats, divided by their number.
+    #[inline(never)]
+    fn mean(&self, sum: i64) -> i64 {
+        match self.share.wrapping_add(1) {
+            0 => sum,
+            // In two halves, since the whole product does not fit.
+            share => {
+                (sum >> 32) * i64::from(share)
+                    + ((u64::from(sum as u32) * u64::from(share)) >> 32) as i64
+            }
+        }
     }
 
     #[inline(never)]
     fn sum(&mut self, node: usize, dither: Option<Dither>) -> i64 {
-        let (stride, width) = (self.tables.size(Field::Stride), self.tables.raw_values());
-        let (mut index, mut sum) = (self.tables.operand(node), 0);
-        let (mut dither, other) = (dither.map(|both| both[0]), dither.map(|both| both[1]));
-        let mut minuend = None;
-        loop {
-            while index < self.readout.len() {
-                (sum, index) = (sum + self.transformed(index, dither), index + width);
-            }
-            match minuend {
-                None if stride == 0 => return sum,
-                Some(minuend) => return minuend - sum,
-                None => (minuend, sum, dither) = (Some(sum), 0, other),
-            }
-            index = self.tables.operand(node) + stride;
+        let (first, stride) = (self.tables.operand(node), self.tables.size(Field::Stride));
+        let mut sum = self.total(first, dither.map(|both| both[0]));
+        if stride > 0 {
+            sum -= self.total(first + stride, dither.map(|both| both[1]));
         }
+        sum
+    }
+
+    /// The sum of raw value `first` over the repeats, transformed.
+    #[inline(never)]
+    fn total(&mut self, first: usize, dither: Option<i16>) -> i64 {
+        let (mut index, mut sum) = (first, 0);
+        if self.spikes == Spikes::Filtered as u32 {
+            return self.total_of_medians(first, dither);
+        }
+        while index < self.readout.len() {
+            sum += self.transformed(index, dither);
+            index += self.tables.raw_values();
+        }
+        sum
+    }
+
+    /// The same with the median of three successive repeats in place of each.
+    #[inline(never)]
+    fn total_of_medians(&mut self, first: usize, dither: Option<i16>) -> i64 {
+        let (repeats, mut sum) = (self.readout.repeats(), 0);
+        let stride = if repeats > 2 {
+            self.tables.raw_values()
+        } else {
+            0
+        };
+        let mut three = [0; 3];
+        for step in 0..repeats + 2 {
+            let next = self.transformed(first + step % repeats * stride, dither);
+            three[step % 3] = next;
+            if step >= 2 {
+                let mut sorted = three;
+                sort(&mut sorted);
+                sum += sorted[1];
+            }
+        }
+        sum
     }
 
     #[inline(never)]
@@ -235,7 +320,8 @@ impl<'a> Nodes<'a> {
             let value = self.value(node, levels[node], dither.map(|dither| dither(node)), whole);
             *slot = match whole {
                 true => reading(self.tables, value),
-                false => short(value >> (NODE_POINT - CROWD_POINT)) as i16,
+                // Wrapping far values round makes no window fuller.
+                false => (value >> (NODE_POINT - CROWD_POINT)) as i16,
             };
         }
     }
@@ -243,7 +329,25 @@ impl<'a> Nodes<'a> {
     /// Whether enrolment draws a dither for each node.
     pub fn needs_dither(&self) -> bool {
         let field = |field| self.tables.field(field);
-        field(Field::Step) | field(Field::WidthBelow) | field(Field::WidthAbove) != 0
+        self.is_coarse() || field(Field::WidthBelow) | field(Field::WidthAbove) != 0
+    }
+
+    /// Whether that dither moves the node's own raw values.
+    #[inline(never)]
+    pub fn is_coarse(&self) -> bool {
+        self.tables.field(Field::Step) > 0 && self.tables.sums() == 0
+    }
+}
+
+#[inline(never)]
+fn sort(values: &mut [i64]) {
+    for end in 1..values.len() {
+        let mut last = values[end];
+        for earlier in &mut values[..end] {
+            let swap = (*earlier ^ last) & i64::from(wide_less(last, *earlier));
+            (*earlier, last) = (*earlier ^ swap, last ^ swap);
+        }
+        values[end] = last;
     }
 }
 

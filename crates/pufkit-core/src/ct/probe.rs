@@ -10,7 +10,7 @@ use super::decoder::Decoder;
 use super::demapper::Demapper;
 use super::nodes::{NODE_POINT, reading};
 use super::tables::{Field, Tables};
-use super::{Memory, ROUNDS, workspace_len};
+use super::{Memory, ROUNDS};
 use crate::Readout;
 use crate::helper::Shaped;
 use crate::workspace::Workspace;
@@ -101,9 +101,8 @@ impl<'a> Probe<'a> {
     }
 
     fn with_memory<T>(&self, work: impl FnOnce(&mut Memory<'_>) -> T) -> T {
-        let nodes = self.tables.nodes();
-        let mut bytes = vec![0; workspace_len(nodes)];
+        let mut bytes = vec![0; self.tables.workspace_len()];
         let mut workspace = Workspace::new(&mut bytes);
-        work(&mut Memory::new(&mut workspace, nodes).expect("it has the length"))
+        work(&mut Memory::new(&mut workspace, self.tables).expect("it has the length"))
     }
 }

@@ -72,12 +72,17 @@ pub fn screen(nodes: &mut Nodes<'_>, room: Room, memory: &mut Memory<'_>) {
     let levels = &mut memory.work[..readings.len()];
     let dither: Dithers<'_> = nodes.needs_dither().then_some(&fixed_dither);
     let mut bad = less(nodes.gain, room.limit(tables, 0)) | less(room.limit(tables, 1), nodes.gain);
-    let (window, coarse) = (tables.field(Field::Window), tables.field(Field::Step) > 0);
+    let (window, coarse) = (tables.field(Field::Window), nodes.is_coarse());
     if coarse {
         nodes.load(0, levels, dither);
     }
     if window > 0 {
-        nodes.read(levels, dither, false, readings);
+        let before = if tables.width() > 0 {
+            &*memory.mixing
+        } else {
+            &*levels
+        };
+        nodes.read(before, dither, false, readings);
         bad |= less(room.limit(tables, 3), fullest(readings, window, room));
     }
     nodes.read(levels, dither, true, readings);

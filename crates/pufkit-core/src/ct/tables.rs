@@ -29,9 +29,21 @@ pub(super) enum Part {
     Rooms,
     Lags,
     Margins,
+    /// The steps of version 2, as numbers that [`Steps`] takes apart. Without any it is left out.
+    Steps,
 }
 
-pub(super) const PARTS: usize = Part::Margins as usize + 1;
+pub(super) const PARTS: usize = Part::Steps as usize + 1;
+
+/// The lists in [`Part::Steps`], in their stored order. Each has its count before it. List 0 holds
+/// the treatment of spikes, the number of sums, and the width of a cosine transform.
+#[derive(Clone, Copy)]
+pub(super) enum Steps {
+    Drift = 1,
+    Terms,
+    Cosines,
+    Places,
+}
 
 /// The 32-bit numbers of [`Part::Fields`], in their stored order.
 #[derive(Clone, Copy)]
@@ -147,7 +159,7 @@ impl<'a> Tables<'a> {
     fn of(body: &'a [u8]) -> Option<Self> {
         let (mut reader, mut parts) = (Reader(body), [&body[..0]; PARTS]);
         for part in &mut parts {
-            *part = reader.bytes().ok()?;
+            *part = reader.bytes().unwrap_or_default();
         }
         let fields: &[_; FIELDS] = parts[Part::Fields as usize].as_chunks().0.try_into().ok()?;
         let nodes = u32::from_le_bytes(fields[Field::Nodes as usize]) as usize;
@@ -193,6 +205,34 @@ impl<'a> Tables<'a> {
             && self.words(Part::Lags).as_chunks().0.iter().all(lag_fits)
             && (self.size(Field::NodeShift) | self.size(Field::GainShift)) < 32
             && self.size(Field::CellShift) < 16
+            && super::mixing::is_sound(self)
+    }
+
+    /// One list of the steps of version 2.
+    #[inline(never)]
+    pub(super) fn steps(&self, list: Steps) -> &'a [[u8; 4]] {
+        let (mut found, mut rest) = (&[][..], self.words(Part::Steps));
+        for _ in 0..=list as usize {
+            let split = |(count, rest): (_, &'a [_])| rest.split_at_checked(number(count) as usize);
+            (found, rest) = rest.split_first().and_then(split).unwrap_or_default();
+        }
+        found
+    }
+
+    /// Number `index` of their first list, or 0 without such steps.
+    #[inline(never)]
+    pub(super) fn step_size(&self, index: usize) -> usize {
+        self.at_or(Part::Steps, 1 + index, 0) as usize
+    }
+
+    /// The number of sums that the raw values are mixed into, or 0.
+    pub(super) fn sums(&self) -> usize {
+        self.step_size(1)
+    }
+
+    /// The width of the cosine transform, or 0.
+    pub(super) fn width(&self) -> usize {
+        self.step_size(2)
     }
 
     #[inline(always)]
@@ -258,7 +298,7 @@ impl<'a> Tables<'a> {
     /// The bytes of working memory that [`enroll`](super::enroll) and
     /// [`reproduce`](super::reproduce) need.
     pub fn workspace_len(&self) -> usize {
-        super::workspace_len(self.nodes())
+        super::workspace_len(self.nodes()) + super::mixing_len(self.sums())
     }
 }
 

@@ -5,9 +5,9 @@ use serde::Serialize;
 
 use super::trials::{Enrolment, Outcome, Trials};
 use super::{Estimate, Verdict};
-use crate::fit::FitError;
 use crate::fit::bits::batch::{Batch, is_one_bit};
 use crate::fit::sample::{Recipe, Sample, Shot, reproduced};
+use crate::fit::{self, FitError};
 use crate::numerics::parallel;
 use crate::numerics::statistics::{distance, median};
 use crate::{Error, Profile};
@@ -21,7 +21,7 @@ const MOST_LISTED: usize = 20;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct EvaluateOptions {
-    /// The first readouts under the first condition that enrolment averages. The default is the fewest
+    /// The first readouts under each of its conditions that enrolment averages. The default is the fewest
     /// that the profile [takes](Profile::enrol_readouts).
     pub enrol_readouts: Option<usize>,
     /// The other devices that try each helper, most similar first. The default is all of them up
@@ -30,12 +30,15 @@ pub struct EvaluateOptions {
     /// If one-bit data is a chosen part of longer dumps, the byte of the dumps at which it starts.
     /// If that part does not have the profile's bytes, its first ones are tried in their place.
     pub dump_offset: Option<usize>,
+    /// The conditions that enrolment averages, as in [`FitOptions`](crate::fit::FitOptions::enrol_conditions).
+    pub enrol_conditions: Vec<String>,
 }
 
 pufkit_data::builders!(EvaluateOptions {
     enrol_readouts: usize,
     impostors: usize,
-    dump_offset: usize
+    dump_offset: usize,
+    enrol_conditions: Vec<String>
 });
 
 /// What happened when a profile was tried on real readouts.
@@ -104,7 +107,7 @@ pub struct DeviceTrials {
     pub margin_db: Option<f64>,
 }
 
-/// Enrols each device of `data` under the first condition, reproduces its key from each other
+/// Enrols each device of `data` under the first condition or those chosen, reproduces its key from each other
 /// readout alone, and lets other devices try its helper data. Keys and helper data are discarded.
 ///
 /// ```
@@ -148,6 +151,14 @@ pub fn evaluate(
             let problem = "the profile is for one-bit cells, but these values are not all 0 or 1";
             return Err(Error::parameter("measurements", problem));
         }
+        if !options.enrol_conditions.is_empty() {
+            let problem =
+                "one-bit cells are enrolled under the first condition, which `conditions` chooses";
+            return Err(Error::parameter(
+                "enrol conditions",
+                pufkit_data::spelled(problem),
+            ));
+        }
         let start = start.unwrap_or(0);
         let mut batch = Batch::new(data, start..start + expected);
         batch.drop_bad_first_boots(&(0..batch.len()));
@@ -155,7 +166,9 @@ pub fn evaluate(
     }
     let data = boots.as_ref().unwrap_or(data);
     let averaged = options.enrol_readouts.unwrap_or(profile.enrol_readouts());
-    let sample = Sample::new(data, Some(averaged))?;
+    let enrolment =
+        fit::enrolment::Enrolment::new(data, &options.enrol_conditions, Some(averaged))?;
+    let sample = Sample::new(data, &enrolment);
     if sample.later.is_empty() {
         return Err(FitError::NoRepeats.into());
     }
@@ -227,6 +240,19 @@ pub fn evaluate(
     };
     super::conclusion::draw(&mut evaluation, profile, data);
     evaluation.evidence.extend(left_out);
+    evaluation
+        .evidence
+        .extend(enrolment.remarks.iter().cloned());
+    if sample.enrol_conditions > 1 {
+        let label = enrolment.readouts.label();
+        (evaluation.evidence).push(format!("Devices were enrolled on the mean of {label:?}."));
+    }
+    if sample.enrol_conditions != profile.enrol_conditions() && profile.enrol_conditions() > 1 {
+        evaluation.summary += &pufkit_data::spelled(&format!(
+            " The profile is for enrolment on the mean of {} conditions; name them in `enrol_conditions`.",
+            profile.enrol_conditions()
+        ));
+    }
     Ok(evaluation)
 }
 

@@ -11,6 +11,7 @@ use crate::fit::FitOptions;
 use crate::fit::bits::Dumps;
 use crate::fit::bits::batch::distance as bit_distance;
 use crate::fit::dependence::autocorrelation;
+use crate::fit::enrolment::Enrolment;
 use crate::fit::sample::{MOST_VALUES, Sample, Shot};
 use crate::numerics::Table;
 use crate::numerics::statistics::{distance, mean};
@@ -90,7 +91,8 @@ pub(super) fn analyze(
     };
     let cells = 8 * shown.start..8 * shown.end;
     let kept = dumps.batch.dataset(cells.clone())?;
-    let sample = Sample::new(&kept, Some(1))?.thinned(usize::MAX, MOST_VALUES);
+    let enrolment = Enrolment::new(&kept, &[], Some(1))?;
+    let sample = Sample::new(&kept, &enrolment).thinned(usize::MAX, MOST_VALUES);
     let table = |shots: &[Shot<'_>]| {
         Ok(Table::from_fn(shots.len(), cells.len(), |shot, cell| {
             shots[shot].values()[cell]
@@ -130,6 +132,8 @@ pub(super) fn analyze(
         verdict: Verdict::Fail,
         summary: String::new(),
         expected: None,
+        key_sizes: Vec::new(),
+        enrolment_choices: Vec::new(),
         devices: sample.references.len(),
         raw_values: data.nodes(),
         nodes,

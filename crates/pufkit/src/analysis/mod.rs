@@ -5,19 +5,23 @@
 //! node, no label and no key.
 
 mod bits;
+mod choices;
 mod conclusion;
 mod density;
 mod evaluation;
 mod interval;
 mod memory;
+mod sizes;
 mod survey;
 mod trials;
 
 pub use bits::{BitAliasing, BitFigures};
+pub use choices::EnrolmentChoice;
 pub use density::Distribution;
 pub use evaluation::{ConditionTrials, DeviceTrials, EvaluateOptions, Evaluation, evaluate};
 pub use interval::Estimate;
 pub use memory::MemoryMap;
+pub use sizes::KeySize;
 pub use survey::{Analysis, ConditionNoise, DeviceNoise, Expectation, analyze};
 
 /// The conclusion of an analysis or an evaluation.

@@ -3,12 +3,17 @@
 use pufkit_data::Dataset;
 use serde::Serialize;
 
-use super::{BitFigures, Distribution, Estimate, MemoryMap, Verdict, bits, memory};
+use super::{
+    BitFigures, Distribution, EnrolmentChoice, Estimate, KeySize, MemoryMap, Verdict, bits,
+    choices, memory, sizes,
+};
+use crate::fit::batch::Batch;
 use crate::fit::dependence::autocorrelation;
 use crate::fit::fitted::Fitted;
 use crate::fit::noise::{Errors, largest};
 use crate::fit::recipe::{Candidate, Selection, Standardised};
 use crate::fit::sample::{MOST_VALUES, Sample, enrolled, reproduced};
+use crate::fit::spikes::Shares;
 use crate::fit::{
     Charge, ENOUGH_DEVICES, FitOptions, MIN_DEVICES, MeasuredDesign, Transform, design_sample,
 };
@@ -25,13 +30,17 @@ pub struct Analysis {
     pub summary: String,
     /// What a design from this data gives, unless it is refused.
     pub expected: Option<Expectation>,
+    /// What keys of 128 and 256 bits need of such analog nodes, where any number of them will do.
+    pub key_sizes: Vec<KeySize>,
+    /// What enrolment under other conditions would give, best first.
+    pub enrolment_choices: Vec<EnrolmentChoice>,
     /// The devices that have a readout under the enrolment condition.
     pub devices: usize,
     /// The values in one readout.
     pub raw_values: usize,
     /// The nodes that are made of them. One-bit cells that give no design have none.
     pub nodes: usize,
-    /// The transform and pairing, in words.
+    /// How nodes are made, in words.
     pub conditioning: String,
     /// The readouts that are averaged for enrolment.
     pub enrol_readouts: usize,
@@ -140,10 +149,11 @@ pub fn analyze(
     if crate::fit::bits::batch::is_one_bit(data) {
         return memory::analyze(data, fit, options);
     }
-    let all = Sample::new(data, fit.enrol_readouts)?;
+    let batch = Batch::new(data, fit)?;
+    let all = batch.sample();
     let mut lenient = fit.clone();
     lenient.assume_independent |= all.assumed;
-    let outcome = match design_sample(data, &all, &lenient, options) {
+    let outcome = match design_sample(&batch, &all, &lenient, options) {
         Err(error) if error.kind() != ErrorKind::Refused && !all.later.is_empty() => {
             return Err(error);
         }
@@ -151,9 +161,9 @@ pub fn analyze(
     };
     let (outcome, searched) = match outcome {
         Err(Error::Refused(cause)) if fit.transform.is_none() || fit.pair_stride.is_none() => {
-            let shown = unfitted(fit);
+            let shown = unfitted(&all, fit);
             (lenient.transform, lenient.pair_stride) = (Some(shown.transform), Some(shown.stride));
-            let own = design_sample(data, &all, &lenient, options).err();
+            let own = design_sample(&batch, &all, &lenient, options).err();
             let (cause, searched) = about_the_shown(cause, own);
             (Err(Error::Refused(cause)), searched)
         }
@@ -171,6 +181,11 @@ pub fn analyze(
         Err(_) => describe_unfitted(&sample, fit)?,
     };
     analysis.notes.extend(searched);
+    if let Ok((found, fitted)) = &outcome {
+        let profile = &found.design.profile;
+        analysis.key_sizes = sizes::of_keys(fitted, profile, options.target());
+        analysis.enrolment_choices = choices::of_enrolment(&batch, fitted, profile);
+    }
     let outcome = outcome.as_ref().map(|(found, _)| found);
     conclude(&mut analysis, outcome, fit.assume_independent);
     Ok(analysis)
@@ -207,7 +222,7 @@ fn about_the_shown(search: String, shown: Option<Error>) -> (String, Option<Stri
         Some(Error::Refused(own)) if own == search => (own, None),
         Some(Error::Refused(own)) => {
             let note = format!(
-                "The search among transforms and pairings found no key either. It ended, on nodes that need not be those shown here, with this: {search}"
+                "No other way of making nodes gives a key either. The best of them ended with this: {search}"
             );
             (own, Some(note))
         }
@@ -266,17 +281,14 @@ fn verdict(
 }
 
 /// The conditioning that the user asked for, or none.
-fn unfitted(fit: &FitOptions) -> Candidate {
-    Candidate {
-        transform: fit.transform.unwrap_or(Transform::None),
-        stride: fit.pair_stride.unwrap_or(0),
-        spread: false,
-    }
+fn unfitted(sample: &Sample<'_>, fit: &FitOptions) -> Candidate {
+    let transform = fit.transform.unwrap_or(Transform::None);
+    Candidate::plain(sample, transform, fit.pair_stride.unwrap_or(0))
 }
 
 /// Describes data that gave no design.
 fn describe_unfitted(sample: &Sample<'_>, fit: &FitOptions) -> Result<Analysis, Error> {
-    let candidate = unfitted(fit);
+    let candidate = unfitted(sample, fit);
     // Among identical devices no node can be told from a dead one, and all are described.
     let selection = Selection::fit(sample, candidate, usize::MAX).ok();
     let recipe = match &selection {
@@ -300,11 +312,13 @@ fn describe(
     let (bits, reliability) = bits::figures(sample, recipe)?;
     let mut errors = Vec::new();
     for shots in &sample.later {
-        errors.push(Errors::new(
-            shots.clone(),
-            &reproduced(recipe, shots)?,
-            &nodes,
-        ));
+        let later = reproduced(recipe, shots)?;
+        let mut own = Errors::new(shots.clone(), &later, &nodes);
+        if sample.with_spikes.is_some() {
+            // A value that jumped in both of two readouts could not be repaired.
+            Shares::default().take_from(&mut own, &later);
+        }
+        errors.push(own);
     }
     let power = |errors: &Errors<'_>| mean_square(errors.values.values());
     let noise = (!errors.is_empty()).then(|| {
@@ -323,6 +337,8 @@ fn describe(
         verdict: Verdict::Fail,
         summary: String::new(),
         expected: None,
+        key_sizes: Vec::new(),
+        enrolment_choices: Vec::new(),
         devices: nodes.height(),
         raw_values: sample.raw_values,
         nodes: nodes.width(),

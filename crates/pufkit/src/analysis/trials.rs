@@ -149,8 +149,8 @@ impl<'a> Trials<'a> {
                 let labels =
                     enrolled_labels(profile, &references[*owner].readout(), &mut seeded(*owner))?;
                 let (guard, scratch) = (Guard::of(None), &mut vec![0; labels.len()]);
-                let attempt =
-                    Attempt::new(&core, helper.as_bytes(), &shot.readout(), guard, scratch);
+                let (helper, mixing) = (helper.as_bytes(), &mut crate::keys::scratch(profile));
+                let attempt = Attempt::new(&core, helper, &shot.readout(), guard, scratch, mixing);
                 if !attempt.is_ok_and(|attempt| attempt.health_if_fit(&labels).is_some()) {
                     return Ok(false);
                 }

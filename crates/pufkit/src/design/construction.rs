@@ -38,7 +38,7 @@ impl Ranking {
     }
 
     /// From the error probabilities of each level's bit channels.
-    fn of(levels: &[Vec<f64>]) -> Self {
+    pub(crate) fn of(levels: &[Vec<f64>]) -> Self {
         let errors = levels.concat();
         let mut order: Vec<usize> = (0..errors.len()).rev().collect();
         order.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));

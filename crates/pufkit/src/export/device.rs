@@ -2,22 +2,27 @@
 //! conditioning.
 
 use pufkit_coding::Table;
-use pufkit_core::host::{Description, InPlace, Scaling, Transform};
+use pufkit_core::host::{Scaling, Transform};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
+use crate::fit::cosines::undone;
+use crate::fit::sample::Recipe;
+use crate::numerics::regression::add_scaled;
+use crate::numerics::{Table as Rows, dot};
+use crate::profile::Spec;
 use crate::source;
 
 /// A simulated device.
 pub(super) struct Device<'a> {
-    description: &'a Description<'a, InPlace<'a>>,
+    description: &'a Spec,
     nodes: Vec<f64>,
     /// For each node, from 1 to 2: the level that its pair shares, so that few raw values tie.
     levels: Vec<f64>,
 }
 
 impl<'a> Device<'a> {
-    pub(super) fn new(description: &'a Description<'a, InPlace<'a>>, rng: &mut impl Rng) -> Self {
+    pub(super) fn new(description: &'a Spec, rng: &mut impl Rng) -> Self {
         let regions = &description.channel.regions;
         let count = description.conditioning.nodes();
         let nodes = (0..count).map(|_| source::draw(regions, rng));
@@ -45,25 +50,27 @@ impl<'a> Device<'a> {
             _ => 16.0 * gain.abs(),
         };
         let mut values = vec![base; recipe.raw_values];
+        let mut mixed = Rows::zeros(1, self.nodes.len());
         for (node, (&truth, &level)) in self.nodes.iter().zip(&self.levels).enumerate() {
             let deviation = noise * f64::from(self.description.channel.noise.node_sigma(node));
             let value = truth + deviation * rng.sample::<f64, _>(StandardNormal);
             let scaled = value / f64::from(recipe.scales.at_or(node, 1.0))
                 + f64::from(recipe.common.at_or(node, 0.0));
             let operands: Vec<_> = recipe.operands(node).collect();
-            if let [first, second] = operands[..] {
+            if !recipe.mixing.is_none() {
+                mixed.values_mut()[node] = gain * scaled;
+            } else if let [first, second] = operands[..] {
                 values[second] = base + 16.0 * gain.abs() * (level - 1.0);
                 values[first] = values[second] + offset.unwrap_or(0.0) + gain * scaled;
             } else {
                 values[operands[0]] = offset.unwrap_or(base) + gain * scaled;
             }
         }
+        if !recipe.mixing.is_none() {
+            unmix(recipe, &mixed, &mut values);
+        }
         let raw = |value: f64| {
-            let raw = match recipe.transform {
-                Transform::Reciprocal => value.recip(),
-                Transform::Log => libm::exp(value),
-                _ => value,
-            };
+            let raw = recipe.transform.undo(value);
             (if step > 0.0 {
                 (raw / step).round() * step
             } else {
@@ -71,5 +78,57 @@ impl<'a> Device<'a> {
             }) as f32
         };
         values.into_iter().map(raw).collect()
+    }
+}
+
+/// Moves the raw `values`, as little as it takes, until `recipe` makes these `nodes` of them.
+fn unmix(recipe: &Recipe, nodes: &Rows, values: &mut [f64]) {
+    let mixing = &recipe.mixing;
+    let weighted = |index: usize| {
+        let unit = f64::from(1 << pufkit_core::host::mixing::WEIGHT_POINT);
+        (mixing.terms(index)).map(move |(target, weight)| (target, f64::from(weight) / unit))
+    };
+    // A level that all sums share is removed, and need not be met.
+    let forward = |values: &[f64]| {
+        let mut sums = vec![0.0; mixing.sums];
+        for (index, value) in values.iter().enumerate() {
+            weighted(index).for_each(|(target, weight)| sums[target] += weight * value);
+        }
+        let level = crate::numerics::statistics::mean(&sums);
+        Vec::from_iter(sums.iter().map(|sum| sum - level))
+    };
+    let back = |sums: &[f64]| {
+        let level = crate::numerics::statistics::mean(sums);
+        let value = |index| {
+            weighted(index)
+                .map(|(at, weight)| weight * (sums[at] - level))
+                .sum()
+        };
+        Vec::<f64>::from_iter((0..recipe.raw_values).map(value))
+    };
+    let mut missing = vec![0.0; mixing.sums];
+    match mixing.width {
+        0 => {
+            (0..recipe.nodes()).for_each(|node| missing[recipe.place(node)] = nodes.values()[node])
+        }
+        _ => missing.copy_from_slice(undone(recipe, nodes, 0.0).values()),
+    }
+    add_scaled(&mut missing, -1.0, &forward(values));
+    // Conjugate gradients on the normal equations.
+    let mut direction = back(&missing);
+    let mut slope = dot(&direction, &direction);
+    let settled = 1e-18 * slope;
+    for _ in 0..mixing.sums.min(500) {
+        if slope <= settled {
+            break;
+        }
+        let moved = forward(&direction);
+        let step = slope / dot(&moved, &moved);
+        add_scaled(values, step, &direction);
+        add_scaled(&mut missing, -step, &moved);
+        let mut next = back(&missing);
+        let next_slope = dot(&next, &next);
+        add_scaled(&mut next, next_slope / slope, &direction);
+        (direction, slope) = (next, next_slope);
     }
 }

@@ -126,9 +126,10 @@ pub(super) fn c(
 pub fn rust_items(profile: &Profile, name: &str) -> Result<String, Error> {
     // As a call, it stays right when the firmware moves to a later pufkit-core.
     let workspace = format!(
-        "pufkit_core::workspace_len({}, {})",
+        "pufkit_core::workspace_len({}, {}){}",
         profile.nodes(),
-        profile.list()
+        profile.list(),
+        mixing_len(profile, "pufkit_core"),
     );
     on_device(profile)?;
     rust(
@@ -137,6 +138,14 @@ pub fn rust_items(profile: &Profile, name: &str) -> Result<String, Error> {
         (profile.as_bytes(), "binary profile"),
         workspace,
     )
+}
+
+/// What to add to the call for the length of the workspace, with the function of this `module`.
+pub(super) fn mixing_len(profile: &Profile, module: &str) -> String {
+    match profile.spec().conditioning.mixing.sums {
+        0 => String::new(),
+        sums => format!(" + {module}::mixing_len({sums})"),
+    }
 }
 
 pub(super) fn rust(

@@ -50,7 +50,7 @@ impl Tables {
     pub fn workspace_len(&self) -> usize {
         match self.profile.bit_tables() {
             Some(tables) => tables.workspace_len(),
-            None => ct::workspace_len(self.profile.nodes()),
+            None => self.core().workspace_len(),
         }
     }
 
@@ -73,8 +73,9 @@ impl Tables {
     pub fn rust_items(&self, name: &str) -> Result<String, Error> {
         let module = self.profile.bit_error().map_or("ct", |_| "ct::bits");
         let workspace = format!(
-            "pufkit_core::{module}::workspace_len({})",
-            self.profile.nodes()
+            "pufkit_core::{module}::workspace_len({}){}",
+            self.profile.nodes(),
+            source::mixing_len(&self.profile, "pufkit_core::ct"),
         );
         source::rust(
             &self.profile,

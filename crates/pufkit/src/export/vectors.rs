@@ -126,9 +126,9 @@ fn vector(
     rng: &mut Xoshiro256PlusPlus,
 ) -> Result<Lines, Error> {
     let core = profile.core();
-    let device = Device::new(core.description(), rng);
+    let device = Device::new(profile.spec(), rng);
     let (reference, readout) = (device.read(0.0, rng), device.read(noise, rng));
-    let impostor = Device::new(core.description(), rng).read(noise, rng);
+    let impostor = Device::new(profile.spec(), rng).read(noise, rng);
 
     let (mut again, mut random) = (rng.clone(), Vec::new());
     let enrolled = Readout::new(&reference);
@@ -218,12 +218,14 @@ fn decoder_values(
 ) -> Result<(), Error> {
     let code = core.description().code()?;
     let mut offsets = vec![0; core.nodes()];
+    let mixing = &mut vec![0.0; core.description().conditioning.scratch_len()];
     let attempt = Attempt::new(
         core,
         helper.as_bytes(),
         &Readout::new(readout),
         Guard::of(None),
         &mut offsets,
+        mixing,
     )?;
     let stored = attempt.helper().scheme_bits();
     if core.description().scheme == Scheme::Conversion {

@@ -8,15 +8,19 @@
 //! Markov's inequality, where `κ = t^t / (1 + t)^(1 + t)` is the largest value of `(1 − 1/x) / x^t`.
 //! For t ≤ 1, bias enters with at most its `D(2)`, and Gaussian correlation that costs K bits of
 //! Shannon entropy with about `(1 + t) · K`.
+//!
+//! Cosine components look Gaussian and unrelated whatever the values are like. The divergence is
+//! the same on both sides of an orthonormal transform, so it is measured on both, and each term is
+//! charged as the worse side shows it.
 
 use serde::Serialize;
 
-use super::FitError;
 use super::bias::Bias;
-use super::dependence::{Context, Dependence, NoiseSamples, gain_on_left_out};
+use super::dependence::{Context, Dependence, Grid, NoiseSamples, gain_on_left_out};
 use super::recipe::{MOST_DEVICES, Selection, Standardised, grid};
 use super::sample::{Sample, enrolled};
 use super::source::Source;
+use super::{FitError, cosines};
 use crate::numerics::Table;
 use crate::numerics::statistics::CONFIDENCE;
 use crate::profile::SMOOTHING_BITS;
@@ -24,6 +28,12 @@ use crate::profile::SMOOTHING_BITS;
 const FOLDS: usize = 4;
 /// Offset and gain count a value up to this many deviations.
 const WINSORISED: f64 = 3.0;
+/// The levels of grain at 8 and at 32 cells.
+const COARSE: usize = 2;
+const FINE: usize = 4;
+/// Values that lose more bits than this at 32 cells get no cosine transform. The components that it
+/// leaves out blur their clusters, so the true loss may be much larger.
+const NEARLY_GAUSSIAN: f64 = 0.08;
 
 /// The message bits that are not counted as secure, by cause.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -37,7 +47,8 @@ pub struct Charge {
     pub correlation: f64,
     /// The way from these three estimates to their upper 99 % confidence limit.
     pub sample: f64,
-    /// Removing offset and gain fixes two nodes.
+    /// Removing offset and gain fixes two nodes. Each pattern of drift fixes one more, and so does
+    /// each skipped value under a cosine transform.
     pub normalisation: f64,
     /// The way from an average device to all but one in 2³².
     pub smoothing: f64,
@@ -76,60 +87,92 @@ pub(crate) struct Entropy {
     /// For 2, 4, 8, … cells.
     grain: Vec<Bias>,
     pub(crate) dependence: Dependence,
+    /// The nodes that conditioning makes follow from the others, besides offset and gain.
+    determined: usize,
+    /// The same measures before a cosine transform.
+    undone: Option<Box<Self>>,
     left_out: Option<(Bias, Vec<f64>)>,
 }
 
 impl Entropy {
-    /// Measures `nodes`, which `standardised` gave and `source` was fitted to.
+    /// Measures `nodes`, which `standardised` gave and `source` was fitted to. `spiked` are those
+    /// that enrolment on one readout gives, if there are spikes.
     pub(super) fn measure(
         selection: &Selection,
         standardised: &Standardised,
-        nodes: &Table,
+        (nodes, spiked): (&Table, Option<&Table>),
         source: &Source,
         sample: &Sample<'_>,
         reach: usize,
     ) -> Result<Self, FitError> {
-        let noise = NoiseSamples::of(sample, &standardised.recipe, nodes)?;
-        let devices = nodes.height();
-        let mut bias = Bias::of_nodes(&[(nodes, source)]);
-        if sample.assumed {
-            // The user assumes that there is no bias but what these few devices prove.
-            let proven = bias.excess > CONFIDENCE * bias.error;
-            bias = Bias {
-                excess: if proven { bias.excess } else { 0.0 },
-                error: 0.0,
+        let recipe = &standardised.recipe;
+        let side = |values: &Table, source: &Source, grid: &Grid, noise: &NoiseSamples| {
+            let context = Context {
+                grid,
+                reach,
+                centred: standardised.centred,
+                evened: standardised.evened,
             };
+            Self {
+                nodes: values.width(),
+                assumed: sample.assumed,
+                source: source.clone(),
+                bias: bias(values, source, sample.assumed, standardised.parameters),
+                grain: Bias::of_devices(values, source),
+                dependence: Dependence::measure(&scores(values, source), noise, &context),
+                determined: selection.determined,
+                undone: None,
+                left_out: None,
+            }
+        };
+        let noise = NoiseSamples::of(sample, recipe, nodes)?;
+        let mut this = side(nodes, source, &grid(recipe), &noise);
+        if recipe.mixing.width > 0 {
+            let values = cosines::undone(recipe, &scores(nodes, source), 1.0);
+            let (grid, noise) = (
+                Grid::full(values.width()),
+                NoiseSamples::none(values.width()),
+            );
+            this.undone = Some(side(&values, &Source::gaussian(), &grid, &noise).into());
         }
-        // A parameter for each node hides 1/devices of χ² in the devices that it came from, and
-        // adds as much in all others.
-        let hidden = standardised.parameters / devices as f64;
-        bias.excess = (bias.excess + 2.0 * hidden).max(hidden);
-
-        let mut grain = Bias::of_devices(nodes, source);
+        let own_grain = |values: &Table| Bias::of_devices(values, &Source::fit(values.values()));
         // Subtracting the common part smears clusters in a histogram, but not for an attacker,
         // who can add it back. Where it dominates, though, that histogram shows only the layout.
         if standardised.common_share < 0.5 {
-            let before = &selection.values;
-            let unsmeared = Bias::of_devices(before, &Source::fit(before.values()));
-            for (grain, other) in grain.iter_mut().zip(unsmeared) {
-                grain.excess = grain.excess.max(other.excess);
-            }
+            this.raise_grain(own_grain(&selection.values).iter().map(|own| own.excess));
         }
-        let context = Context {
-            grid: &grid(&selection.recipe),
-            reach,
-            centred: standardised.centred,
-            evened: standardised.evened,
-        };
-        Ok(Self {
-            nodes: nodes.width(),
-            assumed: sample.assumed,
-            source: source.clone(),
-            bias,
-            grain,
-            dependence: Dependence::measure(&scores(nodes, source), &noise, &context),
-            left_out: None,
-        })
+        // So do the steps before it. What those take out shows in wide cells, and is no loss.
+        if let Some(grain) = selection.unsmeared.as_ref().map(own_grain) {
+            let wide = 1.0 + grain[COARSE].excess.max(0.0);
+            this.raise_grain(grain.iter().map(|own| (1.0 + own.excess) / wide - 1.0));
+        }
+        if let Some(spiked) = spiked {
+            this.raise_grain(
+                Bias::of_devices(spiked, source)
+                    .iter()
+                    .map(|own| own.excess),
+            );
+        }
+        Ok(this)
+    }
+
+    fn raise_grain(&mut self, excesses: impl Iterator<Item = f64>) {
+        for (grain, excess) in self.grain.iter_mut().zip(excesses) {
+            grain.excess = grain.excess.max(excess);
+        }
+    }
+
+    /// Refuses nodes whose entropy has no bound.
+    pub(super) fn check(&self) -> Result<(), FitError> {
+        let sides = || [self].into_iter().chain(self.undone.as_deref());
+        if let Some(excess) = sides().find_map(|side| side.dependence.unbounded) {
+            return Err(FitError::Unexplained(excess));
+        }
+        let is_grainy = sides().any(|side| side.grain[FINE].bits() > NEARLY_GAUSSIAN);
+        match self.undone.is_some() && is_grainy {
+            true => Err(FitError::NotGaussian),
+            false => Ok(()),
+        }
     }
 
     /// Fits again without a quarter of the devices, and measures the loss on those.
@@ -167,32 +210,33 @@ impl Entropy {
 
     /// The charge with this many cells, regions times subregions.
     pub(crate) fn charge(&self, cells: usize) -> Charge {
-        let nodes = self.nodes as f64;
+        self.charge_of_part(cells, 1.0)
+    }
+
+    /// The same if the devices had been measured with this `part` of their nodes, which may exceed 1.
+    pub(crate) fn charge_of_part(&self, cells: usize, part: f64) -> Charge {
         // A node that is known outright costs no more than its cell.
         let cap = (cells as f64).log2();
-        let level = (cap.ceil() as usize).clamp(1, self.grain.len()) - 1;
-        let grain = self.grain[level];
-        let left_out = self.lost_on_left_out(cells).unwrap_or(0.0);
+        let left_out = part * self.lost_on_left_out(cells).unwrap_or(0.0);
         // Offset and gain fix two sums over the nodes. The cells give a sum away as far as they
         // resolve it, and the wide outer ones blur it most, if there are nodes enough to fill them.
-        let normalisation = match self.nodes >= cells {
+        let normalisation = match part * self.nodes as f64 >= cells as f64 {
             true => (-self.source.share_within(cells, WINSORISED).log2()).min(2.0 * cap),
             false => 2.0 * cap,
         };
         let at_order = |t: f64| {
-            let dependence = &self.dependence;
-            let (shown, unseen) = dependence.remainder(1.0 + t, cap);
-            let unseen = if self.assumed { 0.0 } else { unseen };
-            let doubts = [self.bias.allowance(), grain.allowance(), unseen];
-            let bias = nodes * self.bias.bits().min(cap);
-            let correlation = capped_sum(&dependence.found, 1.0 + t, cap) + nodes * shown;
-            let sample = nodes * doubts.iter().map(|d| d * d).sum::<f64>().sqrt();
+            let mut losses = self.losses(cap, t, part);
+            if let Some(undone) = &self.undone {
+                let others = undone.losses(cap, t, part);
+                losses = std::array::from_fn(|term| losses[term].max(others[term]));
+            }
+            let [bias, grain, correlation, sample] = losses;
             Charge {
                 bias,
-                grain: nodes * grain.bits().min(cap),
+                grain,
                 correlation,
                 sample,
-                normalisation,
+                normalisation: normalisation + cap * self.determined as f64,
                 smoothing: (SMOOTHING_BITS - (1.0 + t) * (1.0 + t).log2()) / t + t.log2(),
                 left_out: (left_out - bias - correlation - sample).max(0.0),
             }
@@ -202,6 +246,44 @@ impl Entropy {
             .min_by(|a, b| a.total().total_cmp(&b.total()))
             .expect("the range is not empty")
     }
+
+    /// Bias, grain, correlation and the doubt about them, at the order 1 + `t`.
+    fn losses(&self, cap: f64, t: f64, part: f64) -> [f64; 4] {
+        let nodes = part * self.nodes as f64;
+        let grain = self.grain[(cap.ceil() as usize).clamp(1, self.grain.len()) - 1];
+        let (shown, unseen) = self.dependence.remainder(1.0 + t, cap);
+        let unseen = if self.assumed { 0.0 } else { unseen };
+        // The counts have fewer pairs: those of devices at each node, and those of a device's nodes.
+        let doubts = [
+            self.bias.allowance() / part.sqrt(),
+            grain.allowance() / part,
+            unseen,
+        ];
+        [
+            nodes * self.bias.bits().min(cap),
+            nodes * grain.bits().min(cap),
+            part * capped_sum(&self.dependence.found, 1.0 + t, cap) + nodes * shown,
+            nodes * doubts.iter().map(|d| d * d).sum::<f64>().sqrt(),
+        ]
+    }
+}
+
+/// The bias of single nodes, to each of which this many `parameters` were fitted.
+fn bias(nodes: &Table, source: &Source, assumed: bool, parameters: f64) -> Bias {
+    let mut bias = Bias::of_nodes(&[(nodes, source)]);
+    if assumed {
+        // The user assumes that there is no bias but what these few devices prove.
+        let proven = bias.excess > CONFIDENCE * bias.error;
+        bias = Bias {
+            excess: if proven { bias.excess } else { 0.0 },
+            error: 0.0,
+        };
+    }
+    // A parameter for each node hides 1/devices of χ² in the devices that it came from, and
+    // adds as much in all others.
+    let hidden = parameters / nodes.height() as f64;
+    bias.excess = (bias.excess + 2.0 * hidden).max(hidden);
+    bias
 }
 
 fn scores(nodes: &Table, source: &Source) -> Table {

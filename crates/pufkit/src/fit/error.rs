@@ -52,15 +52,34 @@ pub(crate) enum FitError {
     NoVariation(usize),
     /// The values have lost their signs. The text says what they look like.
     #[error(
-        "the values look like {0} of signed values, such as beat frequencies or absolute delay differences. Losing the sign hides how nodes depend on one another, so their entropy has no bound; supply the signed values, or the frequency or delay of each single element"
+        "the values look like {0} of signed values, such as beat frequencies or absolute delay differences. Losing the sign hides how nodes depend on one another, so their entropy has no bound; supply the signed values, with the table of `challenges` if they share elements, or the frequency or delay of each single element"
     )]
     Folded(&'static str),
     /// The nodes depend on one another in a way that no predictor follows. The number is the sum
     /// of a node's squared correlations with all others.
     #[error(
-        "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; supply one signed value for each element instead"
+        "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; give the table of which value is made of which elements as `challenges`"
     )]
     Unexplained(f64),
+    /// Devices differ in ways that no values of the elements give.
+    #[error(
+        "the table of `challenges` does not describe these measurements: the devices differ in ways that no values of its elements give. Check that its rows are in the order of the raw values, that it has a column for every element, and that the values keep their signs"
+    )]
+    WrongChallenges,
+    /// The estimator of the elements does not fit a profile.
+    #[error(
+        "estimating the elements takes more than the 2^20 weights that a profile holds; use fewer challenges"
+    )]
+    TooManyWeights,
+    /// The values cannot be laid out, or held in integers, for a cosine transform.
+    #[error("the values are too few, or their gradients too steep, for a cosine transform")]
+    NoCosines,
+    /// Their components look Gaussian whatever the values are.
+    #[error("the values are too far from Gaussian for a cosine transform, which would hide that")]
+    NotGaussian,
+    /// There is nothing to remove.
+    #[error("the devices share no drift")]
+    NoDrift,
 }
 
 impl From<FitError> for crate::Error {

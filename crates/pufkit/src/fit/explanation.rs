@@ -1,15 +1,16 @@
 //! Says in words what a fit chose and assumed.
 
 use pufkit_core::host::{MIN_SECURE_BITS, sound_nodes};
-use pufkit_data::Dataset;
 
+use super::batch::Batch;
 use super::fitted::{Fitted, Score};
 use super::recipe::Candidate;
 use super::sample::Sample;
 use super::search::Search;
 use super::{ENOUGH_DEVICES, FitError};
+use crate::numerics::regression::zeros;
 use crate::numerics::statistics::decibels;
-use crate::profile::{ASSUMED_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
+use crate::profile::{ASSUMED_NOTE, CONDITIONS_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
 use crate::{Error, Profile};
 
 /// The notes of the public profile. They hold no labels, so that the same measurements give the
@@ -39,7 +40,7 @@ pub(super) fn notes(
     };
     let mut notes = vec![choice];
     notes.push(format!(
-        "The values of the nodes are taken to be {}, and their noise to be {}.",
+        "The model takes the nodes to be {}, and their noise to be {}.",
         match fitted.source.is_gaussian() {
             true => "Gaussian",
             false => "distributed as measured",
@@ -54,11 +55,23 @@ pub(super) fn notes(
         averaged => format!(" when enrolment averages {averaged} readouts"),
     };
     notes.push(format!(
-        "Over {}, the noisiest device has an SNR of {:.1} dB{averaging}. The design takes off a margin of {margin_db} dB, or more if it takes more to cover 99 of 100 further devices, each enrolled on one readout: those need {:.1} dB.",
+        "Over {}, the noisiest device has an SNR of {:.1} dB{averaging}. The code is built for the lower of two levels. One is that SNR less a margin of {margin_db} dB. The other is the {:.1} dB that 99 of 100 further devices should reach, even if enrolment repeats no readout.",
         count(sample.conditions, "condition"),
         decibels(fitted.worst.sigma),
         decibels(fitted.least_sigma),
     ));
+    if sample.enrol_conditions > 1 {
+        notes.push(format!(
+            "{CONDITIONS_NOTE}{} conditions that it was designed for, with as many readouts under each.",
+            sample.enrol_conditions,
+        ));
+    }
+    if let Some(spikes) = &fitted.spikes {
+        notes.push(format!(
+            "About {:.2} % of the nodes jump far in any one readout, as the spikes of a counter do. The SNR is that of the others. The code corrects such spikes, also those in an enrolment on one readout.",
+            100.0 * spikes.shares.seen,
+        ));
+    }
     notes.push(match fitted.shared_noise {
         None => "The noise is taken to be independent between nodes, as far as the readouts show.".into(),
         Some(shared) => format!(
@@ -82,39 +95,59 @@ pub(super) fn notes(
 fn remedy(fitted: &Fitted<'_>) -> Option<String> {
     if let Some(shared) = fitted.shared_noise.filter(|shared| shared.share() > 0.2) {
         return Some(match shared.between_devices {
-            true => "the noise differs so much between devices that it may be shared by all nodes, which takes a wide margin; with three readouts of each device or more, pufkit can tell".into(),
+            true => "the noise differs so much between devices that it may be shared by all nodes, which takes a wide margin; three or more readouts of each device would show whether it is".into(),
             false => "much of the noise is shared by all nodes, as that of the supply or of a common counter is, which takes a wide margin; more readouts of each device narrow the margin, and a quieter supply removes it".into(),
         });
     }
     let (charge, nodes) = (fitted.likely_charge(0.0), fitted.nodes.width() as f64);
     (charge.sample > 0.5 * nodes && fitted.nodes.height() < ENOUGH_DEVICES).then(|| {
         pufkit_data::spelled(&format!(
-            "{} cannot rule out that nodes depend on one another, and that doubt costs over half a bit a node; measure {ENOUGH_DEVICES} or more, or pass `assume_independent`, which sets the doubt aside where it leaves no key",
+            "{} cannot rule out that nodes depend on one another, and that doubt costs over half a bit a node; measure {ENOUGH_DEVICES} or more, or give `assume_independent`, which drops this charge if it would leave no key",
             count(fitted.nodes.height(), "device"),
         ))
     })
 }
 
-/// `error`, with the remedy if it is a refusal that has one.
+/// `error`. A refusal gets the noise that it rests on, and the remedy if it has one.
 pub(super) fn refusal(fitted: &Fitted<'_>, error: Error) -> Error {
-    match (error, remedy(fitted)) {
-        (Error::Refused(cause), Some(remedy)) => Error::Refused(format!(
-            "{}. Note that {remedy}",
-            cause.trim_end_matches('.')
-        )),
-        (error, _) => error,
+    let Error::Refused(cause) = error else {
+        return error;
+    };
+    let mut text = format!(
+        "{}. The nodes are {}. The noisiest device has an SNR of {:.1} dB, and further devices and readouts may have as little as {:.1} dB",
+        cause.trim_end_matches('.'),
+        fitted.candidate,
+        decibels(fitted.worst.sigma),
+        decibels(fitted.sigma(0.0)),
+    );
+    if let Some(spikes) = &fitted.spikes {
+        text += &format!(
+            ". Besides, {:.1} % of the nodes are outliers in each readout, like the spikes of a counter, and correcting those takes many of the bits",
+            100.0 * spikes.shares.seen
+        );
     }
+    text.extend(remedy(fitted).map(|remedy| format!(". Note that {remedy}")));
+    Error::Refused(text)
 }
 
 /// Which part of the data a fit could not use.
-pub(super) fn coverage(data: &Dataset, all: &Sample<'_>, search: &Search<'_>) -> Vec<String> {
-    let mut remarks = Vec::new();
-    let missing = data.device_labels().len() - all.references.len();
+pub(super) fn coverage(batch: &Batch<'_>, all: &Sample<'_>, search: &Search<'_>) -> Vec<String> {
+    let (enrolment, mut remarks) = (
+        &batch.enrolment().readouts,
+        batch.enrolment().remarks.clone(),
+    );
+    if all.enrol_conditions > 1 {
+        remarks.push(format!(
+            "Devices are enrolled on the mean of {:?}.",
+            enrolment.label()
+        ));
+    }
+    let missing = batch.data().device_labels().len() - all.references.len();
     if missing > 0 {
         remarks.push(format!(
             "Left out: {} with no readout under the enrolment condition {:?}.",
             count(missing, "device"),
-            data.enrolment().label(),
+            enrolment.label(),
         ));
     }
     let (used, measured) = (search.sample.later_count(), all.later_count());
@@ -140,6 +173,15 @@ pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
             count(copies.len(), "node"),
         ));
     }
+    let recipe = &fitted.standardised.recipe;
+    if let Some(rows) = recipe.mixing.sums.checked_div(recipe.mixing.width) {
+        remarks.push(format!(
+            "The cosine transform takes the values as {} of {}. It leaves out {}, which hold the mean, gradients or disturbances.",
+            count(rows, "row"),
+            recipe.mixing.width,
+            count(recipe.places() - recipe.nodes(), "component"),
+        ));
+    }
     let step = fitted.standardised.recipe.dither_step;
     if step > 0.0 {
         remarks.push(format!(
@@ -149,15 +191,51 @@ pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
     remarks
 }
 
+/// What users of earlier firmware must know, if the profile is one of version 2.
+pub(super) fn version(fitted: &Fitted<'_>) -> Option<String> {
+    let instead = match fitted.candidate.elements || fitted.spikes.is_some() {
+        true => "",
+        false => {
+            " With `pair_stride = 1` or `pair_stride = 0` it is of version 1, and has fewer bits."
+        }
+    };
+    fitted.standardised.recipe.needs_version_2().then(|| {
+        pufkit_data::spelled(&format!(
+            "The profile is of version 2, which pufkit 0.1.0 and firmware built on it refuse.{instead}"
+        ))
+    })
+}
+
 pub(super) fn charge(fitted: &Fitted<'_>, cells: usize) -> String {
-    let charge = fitted.entropy.charge(cells);
-    let terms = charge.terms().into_iter().filter(|term| term.1 >= 0.5);
-    let terms = Vec::from_iter(terms.map(|(name, bits)| format!("{name} {bits:.0}")));
+    let (charge, devices) = (
+        fitted.entropy.charge(cells),
+        count(fitted.nodes.height(), "device"),
+    );
+    let terms = [
+        (charge.bias, "nodes that lean one way"),
+        (charge.grain, "values that cluster"),
+        (charge.correlation, "correlation between nodes"),
+        (
+            charge.sample,
+            &format!("what a sample of {devices} may hide"),
+        ),
+        (charge.normalisation, "what conditioning removes"),
+        (
+            charge.smoothing,
+            "devices that happen to be easier to guess",
+        ),
+        (
+            charge.left_out,
+            "the worse result on devices left out of the fit",
+        ),
+    ];
+    let terms = terms.into_iter().filter(|term| term.0 >= 0.5);
+    let terms = Vec::from_iter(terms.map(|(bits, cause)| format!("{bits:.0} for {cause}")));
     let check = fitted.entropy.lost_on_left_out(cells).map(|bits| {
-        format!(" On devices left out of the fit, bias and correlation cost {bits:.0}.")
+        format!(" As a check, leaning and correlation cost {bits:.0} bits on devices left out of the fit.")
     });
     format!(
-        "{} bits are charged as not secret: {}.{}",
+        "{} bits are not counted as secret: {}.{}",
         charge.total().ceil(),
         terms.join(", "),
         check.unwrap_or_default(),
@@ -192,9 +270,10 @@ pub(super) fn warnings(
     }
     if profile.secure_bits() >= MIN_SECURE_BITS {
         let (core, mut scratch) = (profile.core(), vec![0; profile.nodes()]);
-        let checked = sample.thinned(usize::MAX, 0);
+        let checked = sample.measured().thinned(usize::MAX, 0);
+        let mixing = &mut zeros(profile.spec().conditioning.scratch_len());
         let mut refused = checked.shots().filter_map(|shot| {
-            let error = sound_nodes(&core, &shot.readout(), &mut scratch).err()?;
+            let error = sound_nodes(&core, &shot.readout(), &mut scratch, mixing).err()?;
             Some(format!("{}: {error}", shot.place()))
         });
         if let Some(first) = refused.next() {

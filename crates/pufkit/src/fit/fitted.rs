@@ -1,4 +1,4 @@
-//! Everything that the measurements say about one transform and pairing.
+//! Everything that the measurements say about one way of making nodes.
 
 use std::f64::consts::LOG2_E;
 
@@ -8,6 +8,7 @@ use super::recipe::{Candidate, Selection, Standardised, places};
 use super::sample::{Sample, Shot, enrolled, reproduced};
 use super::shared_noise::SharedNoise;
 use super::source::Source;
+use super::spikes::Shares;
 use super::{FitError, limits};
 use crate::design::Model;
 use crate::numerics::Table;
@@ -39,7 +40,16 @@ pub(crate) struct Fitted<'a> {
     /// one readout.
     pub(crate) least_sigma: f64,
     pub(super) shared_noise: Option<SharedNoise>,
+    pub(super) spikes: Option<Spiked<'a>>,
     pub(crate) entropy: Entropy,
+}
+
+/// What the spikes do, if the measurements have any. The other errors are then without them.
+pub(super) struct Spiked<'a> {
+    pub(super) shares: Shares,
+    /// The nodes that enrolment on one readout gives, and the errors against those.
+    pub(super) enrolled: Table,
+    pub(super) errors: Vec<Errors<'a>>,
 }
 
 impl<'a> Fitted<'a> {
@@ -57,33 +67,67 @@ impl<'a> Fitted<'a> {
         let nodes = enrolled(recipe, &sample.references)?;
         let source = Source::fit(nodes.values());
 
-        let singles = Vec::from_iter(sample.references.iter().map(|shot| shot.single()));
-        let singles = enrolled(recipe, &singles)?;
-        let (mut errors, mut single_errors) = (Vec::new(), Vec::new());
-        for shots in &sample.later {
+        let (measured, mut shares) = (sample.measured(), Shares::default());
+        let has_spikes = sample.with_spikes.is_some();
+        let references = enrolled(recipe, &measured.references)?;
+        let singles = enrolled(recipe, &measured.singles())?;
+        let (mut errors, mut single_errors, mut whole) = (Vec::new(), Vec::new(), Vec::new());
+        let mut ordinary = |shots: &[Shot<'a>], later: &Table, enrolled: &Table| {
+            let mut errors = Errors::new(shots.to_vec(), later, enrolled);
+            if has_spikes {
+                shares.take_from(&mut errors, later);
+            }
+            errors
+        };
+        for shots in &measured.later {
             let later = reproduced(recipe, shots)?;
-            errors.push(Errors::new(shots.clone(), &later, &nodes));
+            errors.push(ordinary(shots, &later, &references));
             if sample.averaged > 1 {
                 // Successive readouts may be correlated, so the early ones would flatter.
                 let late = Vec::from_iter((0..shots.len()).filter(|&row| shots[row].is_late()));
                 let shots: Vec<Shot<'a>> = late.iter().map(|&row| shots[row]).collect();
-                single_errors.push(Errors::new(shots, &later.select(&late), &singles));
+                single_errors.push(ordinary(&shots, &later.select(&late), &singles));
             }
+            whole.extend(has_spikes.then(|| Errors::new(shots.clone(), &later, &singles)));
         }
-        let shape = Shape::fit(&errors, &nodes, &source, &places(recipe));
+        let shape = Shape::fit(&errors, &nodes, &source, &places(recipe), has_spikes);
         let mut levels = Vec::from_iter(errors.iter().map(|errors| shape.level(errors)));
-        let worst = largest(&levels, |level| level.sigma).clone();
+        // A readout that was enrolled on lacks some of the noise that a fresh one would have.
+        let quietest = largest(&levels, |level| -level.usual_sigma).usual_sigma;
+        let lacking = quietest * (2.0 / (sample.enrol_conditions + 1) as f64).sqrt();
+        let mut unrepeated = Vec::new();
+        for shots in &measured.unrepeated {
+            let mut level = shape.level(&ordinary(shots, &reproduced(recipe, shots)?, &singles));
+            level.sigma = level.sigma.hypot(lacking);
+            level.unseen_sigma = level.unseen_sigma.hypot(lacking);
+            unrepeated.push(level);
+        }
+        let worst = [&levels[..], &unrepeated].concat();
+        let worst = largest(&worst, |level| level.sigma).clone();
+        let spikes = has_spikes.then_some(Spiked {
+            shares,
+            enrolled: singles,
+            errors: whole,
+        });
         levels.extend(single_errors.iter().map(|errors| shape.level(errors)));
-        let both = levels
-            .iter()
-            .map(|level| level.sigma.max(level.unseen_sigma));
         let shared_noise = SharedNoise::fit(&levels, sample.assumed);
+        let both =
+            (levels.iter().chain(&unrepeated)).map(|level| level.sigma.max(level.unseen_sigma));
         let least_sigma = both.fold(
             shared_noise.map_or(0.0, |shared| shared.sigma(failure)),
             f64::max,
         );
+        let spiked = spikes.as_ref().map(|own| &own.enrolled);
+        let entropy = Entropy::measure(
+            &selection,
+            &standardised,
+            (&nodes, spiked),
+            &source,
+            sample,
+            reach,
+        )?;
         Ok(Self {
-            entropy: Entropy::measure(&selection, &standardised, &nodes, &source, sample, reach)?,
+            entropy,
             candidate,
             selection,
             standardised,
@@ -94,6 +138,7 @@ impl<'a> Fitted<'a> {
             worst,
             least_sigma,
             shared_noise,
+            spikes,
         })
     }
 
@@ -112,13 +157,16 @@ impl<'a> Fitted<'a> {
     ) -> Result<Model<'_>, FitError> {
         let mut conditioning = self.standardised.recipe.clone();
         let screening = limits::fit(sample, &mut conditioning, &self.nodes, &self.source)?;
-        let entropy = &self.entropy;
+        let (entropy, mut noise) = (&self.entropy, self.shape.at_level(self.sigma(margin_db)));
+        if let Some(spikes) = &self.spikes {
+            spikes.shares.add_to(&mut noise);
+        }
         Ok(Model {
             one_bit: None,
             conditioning,
             screening,
             shape: self.source.shape(),
-            noise: self.shape.at_level(self.sigma(margin_db)),
+            noise,
             charge: Box::new(|regions, subregions| entropy.charge(regions * subregions).total()),
             notes,
         })
@@ -128,13 +176,14 @@ impl<'a> Fitted<'a> {
     /// margin, but never break the bound.
     pub(crate) fn sigma(&self, margin_db: f64) -> f64 {
         let with_margin = self.worst.sigma * 10f64.powf(margin_db / 20.0);
-        with_margin.max(self.least_sigma).min(10.0)
+        (with_margin.max(self.least_sigma) * self.selection.flattery.sqrt()).min(10.0)
     }
 
     /// The capacity of a node in bits, by the entropy power inequality.
-    pub(crate) fn capacity(&self, margin_db: f64) -> f64 {
-        let ratio = 2.0 * (self.source.entropy() - self.shape.entropy(self.sigma(margin_db)));
-        0.5 * ratio.exp().ln_1p() * LOG2_E
+    fn capacity(&self, sigma: f64) -> f64 {
+        let ratio = 2.0 * (self.source.entropy() - self.shape.entropy(sigma));
+        let capacity = 0.5 * ratio.exp().ln_1p() * LOG2_E;
+        (self.spikes.as_ref()).map_or(capacity, |spikes| spikes.shares.leave_of(capacity))
     }
 
     /// Whether nodes depend on one another by their places in the array.
@@ -144,9 +193,7 @@ impl<'a> Fitted<'a> {
 
     /// What the candidate is worth, or why its entropy has no bound.
     pub(super) fn score(&self, margin_db: f64) -> Result<Score, FitError> {
-        if let Some(excess) = self.entropy.dependence.unbounded {
-            return Err(FitError::Unexplained(excess));
-        }
+        self.entropy.check()?;
         Ok(Score {
             bits: self.estimate(margin_db),
             snr_db: decibels(self.sigma(margin_db)),
@@ -155,16 +202,21 @@ impl<'a> Fitted<'a> {
 
     /// Roughly the secure bits, for ranking candidates without designing a code for each.
     pub(super) fn estimate(&self, margin_db: f64) -> f64 {
+        self.message_bits(self.sigma(margin_db)) - self.likely_charge(margin_db).total()
+    }
+
+    /// Roughly the bits that can be reproduced under noise of the level `sigma`.
+    pub(crate) fn message_bits(&self, sigma: f64) -> f64 {
         let nodes = self.nodes.width() as f64;
-        let capacity = self.capacity(margin_db);
+        let capacity = self.capacity(sigma);
         // What polar codes of this length give away at a failure rate of 1e-6.
         let rate = (capacity - 2.4 * nodes.powf(-0.17)).max(0.4 * capacity);
-        nodes * rate.min(8.0) - self.likely_charge(margin_db).total()
+        nodes * rate.min(8.0)
     }
 
     /// The charge at about the resolution that a design will choose.
     pub(super) fn likely_charge(&self, margin_db: f64) -> Charge {
-        let levels = (self.capacity(margin_db).ceil() as usize).clamp(1, 8);
+        let levels = (self.capacity(self.sigma(margin_db)).ceil() as usize).clamp(1, 8);
         self.entropy.charge(4 << levels)
     }
 }

@@ -38,7 +38,7 @@ impl Folding {
     pub(super) fn of(sample: &Sample<'_>) -> Self {
         let devices = sample.references.iter();
         let devices = devices.take(MOST_VALUES.div_ceil(sample.raw_values));
-        let readouts = Vec::from_iter(devices.map(|shot| shot.single().values()));
+        let readouts = Vec::from_iter(devices.map(|shot| shot.first_values()));
         let mut values = zeroize::Zeroizing::new(readouts.concat());
         let width = |values: &[f64]| {
             let order = sorted(values);

@@ -8,9 +8,10 @@ use pufkit_core::host::{Scaling, Screening, most_tied};
 use super::FitError;
 use super::bias::histogram;
 use super::dependence::autocorrelation;
-use super::sample::{Recipe, Sample, enrolled};
+use super::sample::{Recipe, Sample, enrolled, reproduced};
 use super::source::Source;
 use crate::numerics::Table;
+use crate::numerics::regression::zeros;
 use crate::numerics::statistics::median;
 
 /// How far a readout's gain may lie beyond those seen. A chip whose nodes have stopped differing
@@ -24,13 +25,13 @@ pub(super) fn fit(
     nodes: &Table,
     source: &Source,
 ) -> Result<Screening, FitError> {
-    let sample = sample.thinned(256, 0);
-    let singles = Vec::from_iter(sample.references.iter().map(|shot| shot.single()));
+    let sample = sample.measured().thinned(256, 0);
+    let (singles, scratch) = (sample.singles(), &mut zeros(recipe.scratch_len()));
     let (mut least, mut most, mut tied, mut divergence) = (f64::MAX, 0.0_f64, 0.0_f64, 0.0_f64);
     for shots in sample.later.iter().chain([&singles]) {
         let (mut gains, mut ties) = (Vec::new(), Vec::new());
         for shot in shots {
-            let nodes = shot.nodes(recipe)?;
+            let nodes = shot.nodes(recipe, scratch)?;
             gains.push(nodes.gain());
             ties.push(most_tied(&nodes) as f64);
         }
@@ -40,7 +41,11 @@ pub(super) fn fit(
             (least, most) = (least.min(gain), most.max(gain));
         }
         tied = tied.max(median(&ties));
-        let values = enrolled(recipe, shots)?;
+        // Screening does not dither the values that are mixed.
+        let values = match recipe.mixing.is_none() {
+            true => enrolled(recipe, shots)?,
+            false => reproduced(recipe, shots)?,
+        };
         let each = values.rows().map(|row| octile_divergence(row, source));
         divergence = divergence.max(median(&Vec::from_iter(each)));
     }

@@ -18,17 +18,27 @@ pub(crate) struct Mixture(pub(crate) Vec<(f64, f64)>);
 impl Mixture {
     /// The likeliest mixture with as many parts as `errors` can support.
     pub(super) fn fit(errors: &[f64]) -> Self {
+        Self::of_parts(errors, MOST_PARTS, true)
+    }
+
+    /// The same for errors whose spikes were taken out. Those get two parts of their own, which
+    /// also guard the tail.
+    pub(super) fn beside_spikes(errors: &[f64]) -> Self {
+        Self::of_parts(errors, MOST_PARTS - 1, false)
+    }
+
+    fn of_parts(errors: &[f64], most: usize, guarded: bool) -> Self {
         let bins = bin_squares(errors);
         let count = errors.len() as f64;
         let cost = |mixture: &Self| {
             let sum = |(share, square): &(f64, f64)| share * mixture.surprise(*square);
             count * bins.iter().map(sum).sum::<f64>() + mixture.0.len() as f64 * count.ln()
         };
-        let fits = (1..=MOST_PARTS).map(|parts| Self::maximise(&bins, parts));
+        let fits = (1..=most).map(|parts| Self::maximise(&bins, parts));
         let mut best = fits
             .min_by(|a, b| cost(a).total_cmp(&cost(b)))
             .expect("one part is always tried");
-        if shape(errors).1 > HEAVY {
+        if guarded && shape(errors).1 > HEAVY {
             // A new error exceeds the largest of N with probability 1/N, and a third of a
             // Gaussian lies beyond one standard deviation.
             let largest = errors.iter().fold(0.0_f64, |most, e| most.max(e.abs()));

@@ -4,15 +4,22 @@
 //! the noise of the worst device under the worst condition, and charges what is not secret against
 //! the profile's secure bits. `docs/modelling.md` gives the method and its assumptions.
 
+pub(crate) mod batch;
 pub(crate) mod bias;
 pub(crate) mod bits;
+mod challenges;
+pub(crate) mod cosines;
 pub(crate) mod dependence;
+mod drift;
+mod elements;
+pub(crate) mod enrolment;
 mod entropy;
 mod error;
 mod explanation;
 pub(crate) mod fitted;
 mod folding;
 mod limits;
+mod matrix;
 mod mixture;
 pub(crate) mod noise;
 mod options;
@@ -24,15 +31,18 @@ mod saturation;
 mod search;
 mod shared_noise;
 pub(crate) mod source;
+pub(crate) mod spikes;
 
 use pufkit_core::host::MIN_SECURE_BITS;
 use pufkit_data::Dataset;
 
+pub use challenges::Challenges;
 pub use entropy::Charge;
 pub use options::FitOptions;
 pub use pufkit_core::host::Transform;
 
 use crate::{Design, DesignOptions, Error, ErrorKind};
+use batch::Batch;
 pub(crate) use error::FitError;
 use fitted::Fitted;
 use replay::Retreat;
@@ -60,8 +70,8 @@ pub struct MeasuredDesign {
 
 /// Designs a profile from the readouts of a batch of devices.
 ///
-/// The first condition is the one that devices are enrolled under. Identical devices are refused,
-/// and so are fewer than [`MIN_DEVICES`] unless [`FitOptions::assume_independent`] is set.
+/// Devices are enrolled under the first condition, or under [`FitOptions::enrol_conditions`].
+/// Identical devices are refused, and so are fewer than [`MIN_DEVICES`] unless [`FitOptions::assume_independent`] is set.
 ///
 /// Data of only zeros and ones is taken as one-bit cells, such as those of SRAM. [`DesignOptions::bits`]
 /// then asks for the fewest bytes that give this many secure bits.
@@ -93,13 +103,13 @@ pub fn design(
     if bits::batch::is_one_bit(data) {
         return bits::Dumps::new(data, fit)?.design(options);
     }
-    let sample = Sample::new(data, fit.enrol_readouts)?;
-    Ok(design_sample(data, &sample, fit, options)?.0)
+    let batch = Batch::new(data, fit)?;
+    Ok(design_sample(&batch, &batch.sample(), fit, options)?.0)
 }
 
 /// [`design`], and the fit that it came from.
 pub(crate) fn design_sample<'a>(
-    data: &Dataset,
+    batch: &Batch<'_>,
     sample: &Sample<'a>,
     fit: &FitOptions,
     options: &DesignOptions,
@@ -113,7 +123,7 @@ pub(crate) fn design_sample<'a>(
     if sample.later.is_empty() {
         return Err(FitError::NoRepeats.into());
     }
-    let outcome = search_and_design(data, sample, scope, options);
+    let outcome = search_and_design(batch, sample, scope, options);
     let has_no_key = match &outcome {
         Ok((found, _)) => found.design.profile.secure_bits() < MIN_SECURE_BITS,
         Err(error) => error.kind() == ErrorKind::Refused,
@@ -121,19 +131,19 @@ pub(crate) fn design_sample<'a>(
     if has_no_key && fit.assume_independent && (MIN_DEVICES..ENOUGH_DEVICES).contains(&devices) {
         let mut assumed = sample.clone();
         assumed.assumed = true;
-        return search_and_design(data, &assumed, scope, options);
+        return search_and_design(batch, &assumed, scope, options);
     }
     outcome
 }
 
 fn search_and_design<'a>(
-    data: &Dataset,
+    batch: &Batch<'_>,
     sample: &Sample<'a>,
     scope: Scope,
     options: &DesignOptions,
 ) -> Result<(MeasuredDesign, Fitted<'a>), Error> {
     let search = Search::run(sample, scope)?;
-    let mut remarks = explanation::coverage(data, sample, &search);
+    let mut remarks = explanation::coverage(batch, sample, &search);
     let Search {
         tried,
         finalists,
@@ -181,6 +191,7 @@ fn search_and_design<'a>(
         return Err(explanation::refusal(&fitted, Error::Refused(cause)));
     }
     remarks.extend(explanation::findings(&fitted, cells));
+    remarks.extend(explanation::version(&fitted));
     let warnings = explanation::warnings(&fitted, &sample, profile, scope.margin_db);
     best.warnings.extend(warnings);
     let found = MeasuredDesign {

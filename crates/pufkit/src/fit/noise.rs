@@ -86,6 +86,7 @@ impl Shape {
         references: &Table,
         source: &Source,
         places: &[usize],
+        has_spikes: bool,
     ) -> Self {
         let size = |errors: &Errors<'_>| mean(errors.values.map(f64::abs).values());
         let worst = largest(conditions, size);
@@ -127,7 +128,10 @@ impl Shape {
             pool.extend(far(wildest).repeat(share.round().max(1.0) as usize));
         }
 
-        let mut mixture = Mixture::fit(&pool);
+        let mut mixture = match has_spikes {
+            true => Mixture::beside_spikes(&pool),
+            false => Mixture::fit(&pool),
+        };
         let scores = pool.iter().map(|error| mixture.standardised(error * error));
         shape.information = variance(&Vec::from_iter(scores)).clamp(0.1, 2.0);
         shape.stretch = mixture.stretch(&pool, worst.by_device().count() * places.len());

@@ -1,8 +1,8 @@
 //! What a user can ask of a fit.
 
-use super::Transform;
 use super::sample::Sample;
 use super::search::Scope;
+use super::{Challenges, Transform};
 use crate::Error;
 
 /// The choices of a fit. Whatever is `None` is chosen from the data.
@@ -12,6 +12,7 @@ pub struct FitOptions {
     /// The function of the raw values in which noise is additive.
     pub transform: Option<Transform>,
     /// A node is value i less value i + stride, in blocks of twice the stride. 0 means no pairs.
+    /// Giving either keeps the search from a cosine transform and from removing drift.
     pub pair_stride: Option<usize>,
     /// How far below the worst SNR to design, from 0 to 40 dB. The default is 3 dB if only one
     /// condition was measured, else 0.
@@ -27,6 +28,11 @@ pub struct FitOptions {
     /// If one-bit data is a chosen part of longer dumps, the byte of the dumps at which it starts.
     /// The profile records it. Without it, a design takes at most 4,096 bytes unless its key needs more.
     pub dump_offset: Option<usize>,
+    /// The hidden elements that each raw value is made of. The nodes are then their estimates.
+    pub challenges: Option<Challenges>,
+    /// The conditions whose readouts enrolment will average, each by its label, a part of that, or
+    /// a whole number that a measure in it rounds to. The default is the first condition alone.
+    pub enrol_conditions: Vec<String>,
 }
 
 pufkit_data::builders!(FitOptions {
@@ -35,7 +41,9 @@ pufkit_data::builders!(FitOptions {
     margin_db: f64,
     enrol_readouts: usize,
     assume_independent: bool,
-    dump_offset: usize
+    dump_offset: usize,
+    challenges: Challenges,
+    enrol_conditions: Vec<String>
 });
 
 impl FitOptions {
@@ -43,6 +51,11 @@ impl FitOptions {
         let usual = if sample.conditions == 1 { 3.0 } else { 0.0 };
         if let Some(stride) = self.pair_stride {
             Error::unless_in("pair", stride, 0..=sample.raw_values - 1)?;
+            if stride > 0 && self.challenges.is_some() {
+                let problem =
+                    "hidden elements are not paired; leave out `pair_stride` or `challenges`";
+                return Err(Error::parameter("pair", pufkit_data::spelled(problem)));
+            }
         }
         Ok(Scope {
             transform: self.transform,

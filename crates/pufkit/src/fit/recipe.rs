@@ -1,11 +1,11 @@
 //! Fits the conditioning: which nodes to keep, their common part and their scales.
 
-use pufkit_core::host::{MAX_NODES, MIN_NODES, Scaling, Transform};
+use pufkit_core::host::{MAX_NODES, MIN_NODES, Scaling, Spikes, Transform};
 
 use super::dependence::{Grid, redundant};
 use super::pattern::Pattern;
 use super::sample::{Recipe, Sample, Shot, enrolled, reproduced};
-use super::{FitError, MIN_DEVICES};
+use super::{FitError, MIN_DEVICES, cosines, drift, spikes};
 use crate::numerics::Table;
 use crate::numerics::statistics::{
     distance, mean, mean_square, median, quantile, sorted, variance,
@@ -18,7 +18,7 @@ const COPY: f64 = 0.1;
 /// The most devices whose correlations are examined: the work grows with the square.
 pub(super) const MOST_DEVICES: usize = 1024;
 
-/// A transform and a pairing.
+/// A way of making nodes.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Candidate {
     pub(crate) transform: Transform,
@@ -26,21 +26,58 @@ pub(crate) struct Candidate {
     pub(crate) stride: usize,
     /// Whether saturated nodes are looked for and spread out.
     pub(crate) spread: bool,
+    /// Whether the values that are paired or transformed are estimates of hidden elements.
+    pub(crate) elements: bool,
+    /// If nodes are cosine components, the power over the usual one from which those are left out.
+    pub(crate) cosines: Option<f64>,
+    /// Whether the drift that devices share is removed.
+    pub(crate) drift: bool,
 }
 
+/// The two choices of [`Candidate::cosines`]. The first suits gradients, and the second a
+/// correlation between neighbours, under which the power falls slowly with the frequency.
+pub(super) const LOUD: [f64; 2] = [3.0, 50.0];
+
 impl Candidate {
-    /// The recipe with all nodes, and nothing fitted but the dither.
+    /// The candidate with no further step.
+    pub(crate) fn plain(sample: &Sample<'_>, transform: Transform, stride: usize) -> Self {
+        Self {
+            transform,
+            stride,
+            spread: false,
+            elements: sample.elements.is_some(),
+            cosines: None,
+            drift: false,
+        }
+    }
+
+    /// The recipe with all values, pairs or elements, and nothing fitted but the dither.
     pub(crate) fn recipe(self, sample: &Sample<'_>) -> Result<Recipe, FitError> {
-        let recipe = Recipe {
+        let mut recipe = Recipe {
             transform: self.transform,
             pair_stride: self.stride,
             scaling: Scaling::PerReadout {
                 min_gain: 0.0,
                 max_gain: f64::MAX,
             },
-            dither_step: dither_step(sample),
+            dither_step: dither_step(sample.measured()),
             ..Recipe::identity(sample.raw_values)
         };
+        if let Some(elements) = sample.elements.filter(|_| self.elements) {
+            recipe.mixing = elements
+                .matrix(sample, self.transform)?
+                .mixing(sample.raw_values);
+        }
+        if sample.with_spikes.is_some() {
+            // The median of readouts under different conditions is that of their offsets.
+            let can_filter = sample.enrol_conditions == 1;
+            recipe.spikes = if can_filter {
+                Spikes::Filtered
+            } else {
+                Spikes::Ignored
+            };
+            recipe.saturation = [spikes::HELD; 2];
+        }
         let (raw_values, nodes) = (sample.raw_values, recipe.nodes());
         if !(MIN_NODES..=MAX_NODES).contains(&nodes) {
             return Err(FitError::NodeCount { raw_values, nodes });
@@ -56,15 +93,20 @@ impl std::fmt::Display for Candidate {
             Transform::Reciprocal => "reciprocals",
             _ => "logarithms",
         })?;
-        match self.stride {
-            0 => f.write_str(", unpaired")?,
-            stride => write!(f, ", paired at stride {stride}")?,
+        match (self.stride, self.cosines) {
+            _ if self.elements => f.write_str(", solved for the hidden elements")?,
+            (0, None) => f.write_str(", unpaired")?,
+            (0, _) => {}
+            (stride, _) => write!(f, ", paired at stride {stride}")?,
         }
-        f.write_str(if self.spread {
-            ", saturated nodes spread"
-        } else {
-            ""
-        })
+        let steps = [
+            (self.cosines.is_some(), ", as cosine components"),
+            (self.cosines == Some(LOUD[1]), " with the strong ones kept"),
+            (self.spread, ", saturated nodes spread"),
+            (self.drift, ", shared drift removed"),
+        ];
+        let mut taken = steps.into_iter().filter(|step| step.0);
+        taken.try_for_each(|step| f.write_str(step.1))
     }
 }
 
@@ -76,6 +118,12 @@ pub(crate) struct Selection {
     pub(crate) duplicated: Vec<usize>,
     /// One device a row.
     pub(crate) values: Table,
+    /// The same without a cosine transform or the removal of drift, if the recipe has either.
+    pub(super) unsmeared: Option<Table>,
+    /// The nodes that follow from the others because of those steps.
+    pub(super) determined: usize,
+    /// The factor on the noise variance by which other devices do worse than those fitted to.
+    pub(super) flattery: f64,
 }
 
 impl Selection {
@@ -87,7 +135,8 @@ impl Selection {
     ) -> Result<Self, FitError> {
         let mut recipe = candidate.recipe(sample)?;
         let stuck = stuck_values(sample);
-        let is_stuck = |&node: &usize| recipe.operands(node).any(|index| stuck[index]);
+        let is_stuck =
+            |&node: &usize| !candidate.elements && recipe.operands(node).any(|index| stuck[index]);
         let stuck_nodes = Vec::from_iter((0..recipe.nodes()).filter(is_stuck));
         let mut dead = remove(&mut recipe, &stuck_nodes)?;
         refuse_copies(sample, &recipe)?;
@@ -103,10 +152,25 @@ impl Selection {
         }
         let determined = redundant(&clipped(&recipe, judged)?, &grid(&recipe), reach);
         let duplicated = remove(&mut recipe, &determined)?;
+        let (mut plain, mut determined, mut flattery) = (recipe.clone(), 0, 1.0);
+        if let Some(loud) = candidate.cosines {
+            recipe = cosines::fit(sample, &plain, loud)?;
+            determined = dead.len() + duplicated.len();
+        }
+        if candidate.drift {
+            flattery = drift::fit(sample, &mut recipe)?.ok_or(FitError::NoDrift)?;
+            determined += recipe.drift.len() / recipe.nodes();
+        }
         if candidate.spread {
             super::saturation::fit(&mut recipe, judged)?;
         }
+        plain.saturation = recipe.saturation;
         Ok(Self {
+            unsmeared: (plain != recipe)
+                .then(|| enrolled(&plain, judged))
+                .transpose()?,
+            determined,
+            flattery,
             values: enrolled(&recipe, &sample.references)?,
             recipe,
             dead,
@@ -122,13 +186,9 @@ pub(crate) fn places(recipe: &Recipe) -> Vec<usize> {
 
 /// Where the nodes of `recipe` lie.
 pub(super) fn grid(recipe: &Recipe) -> Grid {
-    let all = Recipe {
-        kept: Vec::new(),
-        ..recipe.clone()
-    };
     Grid {
         places: places(recipe),
-        size: all.nodes(),
+        size: recipe.places(),
     }
 }
 
@@ -149,7 +209,7 @@ fn remove(recipe: &mut Recipe, nodes: &[usize]) -> Result<Vec<usize>, FitError> 
 /// Which raw values never change. Among few devices that can be chance, so it then counts only at
 /// the ends of the range.
 fn stuck_values(sample: &Sample<'_>) -> Vec<bool> {
-    let first = sample.references[0].single().values();
+    let first = sample.references[0].first_values();
     let mut stuck = vec![true; first.len()];
     for readout in sample.shots().flat_map(|s| s.values().chunks(first.len())) {
         for ((stuck, value), first) in stuck.iter_mut().zip(readout).zip(first) {
@@ -167,13 +227,7 @@ fn stuck_values(sample: &Sample<'_>) -> Vec<bool> {
 
 /// The step of the lattice that the raw values lie on, if cells could resolve it; else 0.
 fn dither_step(sample: &Sample<'_>) -> f64 {
-    let readouts = Vec::from_iter(
-        sample
-            .references
-            .iter()
-            .take(64)
-            .map(|s| s.single().values()),
-    );
+    let readouts = Vec::from_iter(sample.references.iter().take(64).map(Shot::first_values));
     let pooled = sorted(&zeroize::Zeroizing::new(readouts.concat()));
     let gaps = pooled.windows(2).map(|pair| pair[1] - pair[0]);
     let gaps = sorted(&Vec::from_iter(gaps.filter(|&gap| gap > 0.0)));
@@ -202,7 +256,7 @@ fn clipped(recipe: &Recipe, shots: &[Shot<'_>]) -> Result<Table, FitError> {
 /// Refuses two devices that differ hardly more than two readouts of one, or far less than the
 /// other devices do.
 fn refuse_copies(sample: &Sample<'_>, recipe: &Recipe) -> Result<(), FitError> {
-    let singles = Vec::from_iter(sample.references.iter().map(|shot| shot.single()));
+    let singles = sample.singles();
     let (devices, thinned) = (clipped(recipe, &singles)?, sample.thinned(64, 0));
     let mut repeat = f64::INFINITY;
     for shots in &thinned.later {

@@ -52,7 +52,11 @@ impl Retreat {
             let design = retreat.design_for_shared_noise(fitted, &model, options);
             let design = design.map_err(|error| refusal(fitted, error))?;
             let profile = &design.profile;
-            let sigma = fitted.worst.sigma * factor(retreat.extra_db);
+            // The parts for spikes have their right widths at the design's own level only.
+            let sigma = match fitted.spikes {
+                Some(_) => profile.snr().sigma(),
+                None => fitted.worst.sigma * factor(retreat.extra_db),
+            };
             let Some(level) = worse_than_assumed(fitted, profile, sigma) else {
                 return Ok((design, retreat));
             };
@@ -147,7 +151,11 @@ fn factor(db: f64) -> f64 {
 fn worse_than_assumed(fitted: &Fitted<'_>, profile: &Profile, sigma: f64) -> Option<usize> {
     let (channel, nodes) = (&profile.spec().channel, profile.nodes());
     let regions = &channel.regions;
-    let errors = largest(&fitted.errors, |errors| mean_square(errors.values.values()));
+    let (enrolled, errors) = match &fitted.spikes {
+        Some(spikes) => (&spikes.enrolled, &spikes.errors),
+        None => (&fitted.nodes, &fitted.errors),
+    };
+    let errors = largest(errors, |errors| mean_square(errors.values.values()));
     // One readout a device, so that the errors are independent.
     let rows = Vec::from_iter(
         errors
@@ -156,7 +164,7 @@ fn worse_than_assumed(fitted: &Fitted<'_>, profile: &Profile, sigma: f64) -> Opt
     );
     let chosen = spread_indices(rows.len(), REPLAYED.div_ceil(nodes));
     let llrs_of = |level: usize, row: usize| {
-        let enrolled = fitted.nodes.row(errors.shots[row].device);
+        let enrolled = enrolled.row(errors.shots[row].device);
         let pairs = enrolled.iter().zip(errors.values.row(row)).enumerate();
         pairs.map(move |(node, (&enrolled, &error))| {
             let cell = regions.cell_of(enrolled as f32);

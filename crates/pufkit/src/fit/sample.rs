@@ -1,12 +1,15 @@
 //! The readouts that a fit looks at, and their nodes.
 
 use pufkit_core::Readout;
-use pufkit_core::host::{Conditioning, Nodes};
-use pufkit_data::{Dataset, Readouts};
-use rand::{RngExt, SeedableRng};
+use pufkit_core::host::{Conditioning, Nodes, dither_sums};
+use pufkit_data::{Condition, Dataset, Readouts};
+use rand::{RngExt, SeedableRng, TryRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::elements::Elements;
+use super::enrolment::Enrolment;
 use super::{FitError, MIN_DEVICES};
+use crate::numerics::regression::zeros;
 use crate::numerics::statistics::spread_indices;
 use crate::numerics::{Table, parallel};
 
@@ -15,8 +18,6 @@ pub(crate) type Recipe = Conditioning<Vec<f32>>;
 
 /// The later values that a full fit takes.
 pub(crate) const MOST_VALUES: usize = 1 << 22;
-/// The most readouts that enrolment is expected to average, unless the user says otherwise.
-const USUAL_AVERAGE: usize = 10;
 
 /// Some readouts of one device under one condition, to be averaged.
 #[derive(Clone, Copy)]
@@ -28,9 +29,24 @@ pub(crate) struct Shot<'a> {
     readouts: &'a Readouts,
     pub(crate) first: usize,
     count: usize,
+    /// The conditions that the readouts take in turn.
+    turn: usize,
 }
 
 impl<'a> Shot<'a> {
+    /// The first readout of the device with this `label`, if it was read under the `condition`.
+    pub(crate) fn first(condition: &'a Condition, label: &str) -> Option<Self> {
+        condition.device(label).map(|device| Self {
+            device: 0,
+            label: device.label(),
+            condition: condition.label(),
+            readouts: device.readouts(),
+            first: 0,
+            count: 1,
+            turn: 1,
+        })
+    }
+
     pub(crate) fn values(&self) -> &'a [f64] {
         let width = self.readouts.nodes();
         &self.readouts.values()[self.first * width..][..self.count * width]
@@ -40,13 +56,21 @@ impl<'a> Shot<'a> {
         Readout::repeated(self.values(), self.count)
     }
 
-    /// The first of the readouts alone.
+    /// The values of the first readout.
+    pub(crate) fn first_values(&self) -> &'a [f64] {
+        &self.values()[..self.readouts.nodes()]
+    }
+
+    /// The first readout under each of its conditions, which is the least that enrolment takes.
     pub(crate) fn single(self) -> Self {
-        Self { count: 1, ..self }
+        Self {
+            count: self.turn,
+            ..self
+        }
     }
 
     /// Each readout of this device under this condition, whether or not the shot has it.
-    pub(super) fn series(self) -> impl Iterator<Item = Self> {
+    pub(crate) fn series(self) -> impl Iterator<Item = Self> {
         (0..self.readouts.count()).map(move |first| Self {
             first,
             ..self.single()
@@ -69,13 +93,17 @@ impl<'a> Shot<'a> {
         )
     }
 
-    pub(crate) fn nodes<'b>(&self, recipe: &'b Recipe) -> Result<Nodes<'b, Vec<f32>>, FitError>
+    pub(crate) fn nodes<'b>(
+        &self,
+        recipe: &'b Recipe,
+        scratch: &'b mut [f64],
+    ) -> Result<Nodes<'b, Vec<f32>>, FitError>
     where
         'a: 'b,
     {
         use pufkit_core::{Defect, Error};
         recipe
-            .apply(&self.readout())
+            .apply(&self.readout(), scratch)
             .map_err(|error| FitError::Readout {
                 place: self.place(),
                 defect: match error {
@@ -90,74 +118,72 @@ impl<'a> Shot<'a> {
     }
 }
 
-/// The devices of the enrolment condition, each with a reference and later readouts.
+/// The devices that can be enrolled, each with a reference and later readouts.
 #[derive(Clone)]
 pub(crate) struct Sample<'a> {
     pub(crate) raw_values: usize,
-    /// The enrolment condition, and the others that its devices were read under.
+    /// The conditions that the devices were read under.
     pub(crate) conditions: usize,
-    /// The readouts that a reference averages.
+    /// The conditions that a reference averages, and its readouts under each.
+    pub(crate) enrol_conditions: usize,
     pub(crate) averaged: usize,
     /// Whether the user assumes that devices share nothing but what these ones show.
     pub(crate) assumed: bool,
     pub(crate) references: Vec<Shot<'a>>,
     /// Single readouts, device by device, of each condition that has any.
     pub(crate) later: Vec<Vec<Shot<'a>>>,
+    /// Of each of several enrolment conditions that has none, the first readouts in the references.
+    pub(super) unrepeated: Vec<Vec<Shot<'a>>>,
+    /// The same readouts as they were measured, if these have had their spikes taken out.
+    pub(crate) with_spikes: Option<Box<Self>>,
+    pub(super) elements: Option<&'a Elements>,
 }
 
 impl<'a> Sample<'a> {
     /// Takes every readout of every device that can be enrolled.
-    pub(crate) fn new(data: &'a Dataset, averaged: Option<usize>) -> Result<Self, crate::Error> {
-        let enrolment = data.enrolment();
-        let counts = enrolment.devices().iter().map(|d| d.readouts().count());
-        let fewest = counts.min().unwrap_or(0);
-        let averaged = averaged.unwrap_or((fewest / 2).clamp(1, USUAL_AVERAGE));
-        if !(1..=fewest).contains(&averaged) {
-            return Err(crate::Error::parameter(
-                "enrol readouts",
-                format!(
-                    "{averaged} is out of range; give 1 to {fewest}, the fewest readouts of a device under {:?}",
-                    enrolment.label()
-                ),
-            ));
-        }
+    pub(crate) fn new(data: &'a Dataset, enrolment: &'a Enrolment) -> Self {
+        let (averaged, turn) = (enrolment.averaged, enrolment.conditions.len());
         let reference = |(device, own): (usize, &'a pufkit_data::Device)| Shot {
             device,
             label: own.label(),
-            condition: enrolment.label(),
+            condition: enrolment.readouts.label(),
             readouts: own.readouts(),
             first: 0,
-            count: averaged,
+            count: averaged * turn,
+            turn,
         };
-        let references = Vec::from_iter(enrolment.devices().iter().enumerate().map(reference));
-        let (mut later, mut others) = (Vec::new(), 0);
+        let devices = enrolment.readouts.devices().iter();
+        let references = Vec::from_iter(devices.enumerate().map(reference));
+        let (mut later, mut unrepeated, mut conditions) = (Vec::new(), Vec::new(), 0);
         for (index, condition) in data.conditions().iter().enumerate() {
-            let mut shots = Vec::new();
-            for reference in &references {
-                let Some(readouts) = condition.device(reference.label).map(|d| d.readouts()) else {
-                    continue;
-                };
-                let start = if index == 0 { averaged } else { 0 };
-                shots.extend((start..readouts.count()).map(|first| Shot {
-                    condition: condition.label(),
-                    readouts,
-                    first,
-                    ..reference.single()
-                }));
-            }
+            let first = |reference: &Shot<'a>| {
+                Some(Shot {
+                    device: reference.device,
+                    ..Shot::first(condition, reference.label)?
+                })
+            };
+            let firsts = Vec::from_iter(references.iter().filter_map(first));
+            let used = averaged * usize::from(enrolment.conditions.contains(&index));
+            let shots = Vec::from_iter(firsts.iter().flat_map(|shot| shot.series().skip(used)));
+            conditions += usize::from(!firsts.is_empty());
             if !shots.is_empty() {
-                others += usize::from(index > 0);
                 later.push(shots);
+            } else if used > 0 && turn > 1 {
+                unrepeated.push(firsts);
             }
         }
-        Ok(Self {
+        Self {
             raw_values: data.nodes(),
-            conditions: 1 + others,
+            conditions,
+            enrol_conditions: turn,
             averaged,
             assumed: references.len() < MIN_DEVICES,
             references,
             later,
-        })
+            unrepeated,
+            with_spikes: None,
+            elements: None,
+        }
     }
 
     /// The first `devices` devices, with later readouts of about `values` values in all. Each
@@ -180,8 +206,20 @@ impl<'a> Sample<'a> {
         Self {
             references: self.references[..devices].to_vec(),
             later: self.later.iter().map(thin).collect(),
+            unrepeated: self.unrepeated.iter().map(thin).collect(),
+            with_spikes: (self.with_spikes.as_ref()).map(|own| own.thinned(devices, values).into()),
             ..*self
         }
+    }
+
+    /// The readouts as they were measured.
+    pub(super) fn measured(&self) -> &Self {
+        self.with_spikes.as_deref().unwrap_or(self)
+    }
+
+    /// The least that each device may be enrolled on.
+    pub(super) fn singles(&self) -> Vec<Shot<'a>> {
+        self.references.iter().map(|shot| shot.single()).collect()
     }
 
     /// The number of later readouts.
@@ -207,6 +245,8 @@ pub(crate) fn reproduced(recipe: &Recipe, shots: &[Shot<'_>]) -> Result<Table, F
 pub(crate) fn enrolled(recipe: &Recipe, shots: &[Shot<'_>]) -> Result<Table, FitError> {
     tabulate(recipe, shots, |nodes, shot, row| {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(!(shot.device as u64));
+        dither_sums(nodes, &mut |bytes: &mut [u8]| rng.try_fill_bytes(bytes))
+            .expect("the generator cannot fail");
         for (node, value) in row.iter_mut().enumerate() {
             let dither = [(); 2].map(|()| rng.random::<f64>() - 0.5);
             *value = nodes.dithered(node, dither).into();
@@ -217,12 +257,14 @@ pub(crate) fn enrolled(recipe: &Recipe, shots: &[Shot<'_>]) -> Result<Table, Fit
 fn tabulate(
     recipe: &Recipe,
     shots: &[Shot<'_>],
-    fill: impl Fn(&Nodes<'_, Vec<f32>>, &Shot<'_>, &mut [f64]) + Sync,
+    fill: impl Fn(&mut Nodes<'_, Vec<f32>>, &Shot<'_>, &mut [f64]) + Sync,
 ) -> Result<Table, FitError> {
     let mut table = Table::zeros(shots.len(), recipe.nodes());
     let rows = table.values_mut().chunks_mut(recipe.nodes()).zip(shots);
     parallel::try_map(rows, |(row, shot)| {
-        shot.nodes(recipe).map(|nodes| fill(&nodes, shot, row))
+        let scratch = &mut zeros(recipe.scratch_len());
+        let nodes = shot.nodes(recipe, scratch);
+        nodes.map(|mut nodes| fill(&mut nodes, shot, row))
     })?;
     Ok(table)
 }

@@ -7,10 +7,11 @@ use super::dependence::autocorrelation;
 use super::fitted::{Fitted, Score};
 use super::folding::Folding;
 use super::noise::largest;
-use super::recipe::Candidate;
+use super::recipe::{Candidate, LOUD};
 use super::sample::{MOST_VALUES, Sample};
 
-const TRANSFORMS: [Transform; 3] = [Transform::None, Transform::Reciprocal, Transform::Log];
+pub(super) const TRANSFORMS: [Transform; 3] =
+    [Transform::None, Transform::Reciprocal, Transform::Log];
 /// The first look is at this many devices, later values and nodes back.
 const GLANCE: (usize, usize, usize) = (64, 1 << 16, 2048);
 const MOST_FULL_FITS: usize = 4;
@@ -92,7 +93,8 @@ impl<'a> Search<'a> {
     }
 
     /// Tries the transforms, the promising strides with the best of them, the transforms again if
-    /// a stride won, and spreading saturated nodes if the winner is grainy.
+    /// a stride won, cosine components, spreading saturated nodes if the winner is grainy, and
+    /// removing its drift.
     fn rank(
         &mut self,
         sample: &Sample<'a>,
@@ -102,11 +104,7 @@ impl<'a> Search<'a> {
         let transforms = scope
             .transform
             .map_or(TRANSFORMS.to_vec(), |only| vec![only]);
-        let plain = |transform, stride| Candidate {
-            transform,
-            stride,
-            spread: false,
-        };
+        let plain = |transform, stride| Candidate::plain(sample, transform, stride);
         let mut fits = Vec::new();
         let first = scope.stride.unwrap_or(0);
         for &transform in &transforms {
@@ -119,7 +117,7 @@ impl<'a> Search<'a> {
         if self.leader().is_none() && fits.iter().flatten().any(|fitted| !fitted.has_layout()) {
             return Ok(());
         }
-        if scope.stride.is_none() {
+        if scope.stride.is_none() && sample.elements.is_none() {
             let best = self.leader().unwrap_or(0);
             let strides = fits[best].as_ref().map_or(vec![1], promising_strides);
             for stride in strides {
@@ -133,10 +131,28 @@ impl<'a> Search<'a> {
                 fits.push(self.attempt(sample, plain(transform, stride), scope));
             }
         }
+        // A spike in one value would reach every component, and the size of every drift.
+        let may_mix = scope.stride.is_none() && sample.with_spikes.is_none();
+        if may_mix {
+            let transform = self.tried[self.leader().unwrap_or(0)].0.transform;
+            for loud in LOUD {
+                let mut candidate = plain(transform, 0);
+                candidate.cosines = Some(loud);
+                let fitted = self.attempt(sample, candidate, scope);
+                let recipe = fitted.as_ref().map(|own| &own.selection.recipe);
+                let keeps_most = recipe.is_none_or(|own| 10 * own.nodes() > 9 * own.places());
+                fits.push(fitted);
+                if keeps_most {
+                    break;
+                }
+            }
+        }
         // The graininess that spreading removes may be what holds a candidate back.
         let without_grain = |fitted: &Option<Fitted<'_>>| match fitted {
-            Some(f) => f.estimate(scope.margin_db) + f.likely_charge(scope.margin_db).grain,
-            None => f64::NEG_INFINITY,
+            Some(f) if f.candidate.cosines.is_none() => {
+                f.estimate(scope.margin_db) + f.likely_charge(scope.margin_db).grain
+            }
+            _ => f64::NEG_INFINITY,
         };
         if let Some(fitted) = largest(&fits, without_grain)
             && fitted.likely_charge(scope.margin_db).grain > 0.05 * fitted.nodes.width() as f64
@@ -145,6 +161,22 @@ impl<'a> Search<'a> {
             candidate.spread = true;
             self.attempt(sample, candidate, scope);
         }
+        // Pairs may lead only because they cancel drift.
+        let unpaired = |&place: &usize| {
+            self.tried[place].0.stride == 0 && self.tried[place].0.cosines.is_none()
+        };
+        let mut leaders =
+            [self.leader_among(unpaired), self.leader()].map(|own| own.filter(|_| may_mix));
+        if leaders[0] == leaders[1] {
+            leaders[1] = None;
+        }
+        for place in leaders.into_iter().flatten() {
+            let mut candidate = self.tried[place].0;
+            candidate.drift = true;
+            self.attempt(sample, candidate, scope);
+        }
+        self.tried
+            .retain(|tried| !matches!(tried.1, Err(FitError::NoDrift | FitError::NoCosines)));
         Ok(())
     }
 
@@ -168,7 +200,11 @@ impl<'a> Search<'a> {
     fn revise(&mut self, place: usize, full: Result<Score, FitError>) {
         if let ((candidate, Ok(before)), Ok(after)) = (self.tried[place].clone(), &full) {
             for (other, score) in &mut self.tried {
-                if let (true, Ok(score)) = (other.stride == candidate.stride, score) {
+                if let (true, Ok(score)) = (
+                    (other.stride, other.cosines, other.drift)
+                        == (candidate.stride, candidate.cosines, candidate.drift),
+                    score,
+                ) {
                     score.bits += after.bits - before.bits;
                     score.snr_db += after.snr_db - before.snr_db;
                 }
@@ -179,7 +215,11 @@ impl<'a> Search<'a> {
 
     /// The place of the best candidate in `tried`.
     fn leader(&self) -> Option<usize> {
-        let estimates = self.tried.iter().enumerate();
+        self.leader_among(|_| true)
+    }
+
+    fn leader_among(&self, counts: impl Fn(&usize) -> bool) -> Option<usize> {
+        let estimates = self.tried.iter().enumerate().filter(|own| counts(&own.0));
         let usable =
             estimates.filter_map(|(place, tried)| Some((place, tried.1.as_ref().ok()?.bits)));
         let better = |best: (usize, f64), next: (usize, f64)| {

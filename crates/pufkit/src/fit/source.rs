@@ -19,11 +19,15 @@ pub(crate) struct Source {
 }
 
 impl Source {
+    pub(super) fn gaussian() -> Self {
+        Self {
+            knots: vec![(-1.0, -1.0), (1.0, 1.0)],
+        }
+    }
+
     /// The standard Gaussian if `values` allow it, else their own shape.
     pub(super) fn fit(values: &[f64]) -> Self {
-        let standard = Self {
-            knots: vec![(-1.0, -1.0), (1.0, 1.0)],
-        };
+        let standard = Self::gaussian();
         let mut counts = [0.0; 16];
         for &value in values {
             counts[standard.cell(value, 16)] += 1.0;

@@ -1,7 +1,9 @@
 //! Enrolment and reproduction under the schemes that no device runs. Core screens the readout, seals
 //! and parses the helper data, and decides which candidate is taken, as for its own schemes.
 
-use pufkit_core::host::{Attempt, Draft, Guard, check_reference, reference_value, sound_nodes};
+use pufkit_core::host::{
+    Attempt, Draft, Guard, check_reference, dither_sums, reference_value, sound_nodes,
+};
 use pufkit_core::{RandomSource, Readout, Reproduction, Secret};
 use zeroize::Zeroizing;
 
@@ -17,9 +19,14 @@ pub(super) fn enroll(
 ) -> Result<(HelperData, Secret), Error> {
     let (core, codec) = (profile.core(), profile.codec());
     let regions = &profile.spec().channel.regions;
-    let nodes = sound_nodes(&core, readout, &mut Zeroizing::new(vec![0; codec.nodes]))?;
+    let (octiles, mixing) = (
+        &mut Zeroizing::new(vec![0; codec.nodes]),
+        &mut super::scratch(profile),
+    );
+    let mut nodes = sound_nodes(&core, readout, octiles, mixing)?;
     let mut helper = vec![0; core.helper_len()];
     let mut draft = Draft::new(&core, &mut helper, random)?;
+    dither_sums(&mut nodes, random)?;
     let mut values = Zeroizing::new(vec![0.0; codec.nodes]);
     for (node, value) in values.iter_mut().enumerate() {
         *value = reference_value(&nodes, node, random)?;
@@ -52,7 +59,15 @@ pub(super) fn reproduce(
     let mut labels = Zeroizing::new(vec![0; codec.nodes]);
     let mismatch = codec.mismatch();
     let guard = pin.map_or(Guard::Profile { mismatch }, Guard::Pin);
-    let attempt = Attempt::new(&core, helper.as_bytes(), readout, guard, &mut labels)?;
+    let mixing = &mut super::scratch(profile);
+    let attempt = Attempt::new(
+        &core,
+        helper.as_bytes(),
+        readout,
+        guard,
+        &mut labels,
+        mixing,
+    )?;
     let seen = || (0..codec.nodes).map(|node| attempt.seen(node));
     let values = Zeroizing::new(seen().map(|seen| seen.value).collect::<Vec<_>>());
     let subregions = seen().map(|seen| seen.subregion as u8).collect();

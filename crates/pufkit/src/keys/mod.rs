@@ -125,6 +125,11 @@ pub(crate) fn enroll_with(
     Ok((HelperData(helper), secret))
 }
 
+/// The scratch that the conditioning of `profile` needs.
+pub(crate) fn scratch(profile: &Profile) -> Zeroizing<Vec<f64>> {
+    Zeroizing::new(vec![0.0; profile.spec().conditioning.scratch_len()])
+}
+
 /// The labels that [`enroll_with`] finds with the same `random` bytes, and wipes. The profile runs on a device.
 pub(crate) fn enrolled_labels(
     profile: &Profile,
@@ -132,11 +137,12 @@ pub(crate) fn enrolled_labels(
     random: &mut dyn RandomSource,
 ) -> Result<Zeroizing<Vec<u8>>, Error> {
     let (core, mut labels) = (profile.core(), Zeroizing::new(vec![0; profile.nodes()]));
-    let (nodes, mut helper) = (
-        sound_nodes(&core, readout, &mut labels)?,
+    let mixing = &mut scratch(profile);
+    let (mut nodes, mut helper) = (
+        sound_nodes(&core, readout, &mut labels, mixing)?,
         vec![0; core.helper_len()],
     );
-    quantise(&core, &nodes, random, &mut labels, &mut helper)?;
+    quantise(&core, &mut nodes, random, &mut labels, &mut helper)?;
     Ok(labels)
 }
 

@@ -1,4 +1,4 @@
-//! What a profile's secure bits rest on. The stored form has this in its notes.
+//! What a profile's figures rest on. The stored form has this in its notes.
 
 use std::fmt;
 
@@ -10,6 +10,8 @@ use super::Profile;
 pub(crate) const MEASURED_NOTE: &str = "Secure bits hold for all but one device in 2^";
 /// How the note of a source starts that was measured on too few devices.
 pub(crate) const ASSUMED_NOTE: &str = "Assumed, not measured: devices share nothing beyond what";
+/// What precedes the number of conditions that enrolment averages, if there are several.
+pub(crate) const CONDITIONS_NOTE: &str = "The failure rate holds only if enrolment averages the ";
 /// What precedes the smoothing of a helper scheme's leak, in bits.
 pub(crate) const LEAK_NOTE: &str = "bits leak, and more with probability 2^-";
 /// The charge of a measured source may be too low for one device in 2 to this power.
@@ -36,6 +38,29 @@ impl fmt::Display for EntropyBasis {
 }
 
 impl Profile {
+    /// The conditions whose readouts enrolment must average for the failure rate to hold.
+    pub(crate) fn enrol_conditions(&self) -> usize {
+        let number = |note: &String| {
+            note.strip_prefix(CONDITIONS_NOTE)?
+                .split(' ')
+                .next()?
+                .parse()
+                .ok()
+        };
+        self.notes().iter().find_map(number).unwrap_or(1).max(1)
+    }
+
+    /// What falls short in an enrolment on this many `readouts`, if anything does.
+    #[doc(hidden)]
+    pub fn enrolment_warning(&self, readouts: usize) -> Option<String> {
+        let conditions = self.enrol_conditions();
+        (!readouts.is_multiple_of(conditions)).then(|| {
+            format!(
+                "the profile's failure rate holds only for enrolment on as many readouts under each of {conditions} conditions, and this enrolment has {readouts} in all"
+            )
+        })
+    }
+
     /// Whether the [secure bits](Self::secure_bits) were measured or rest on an assumption.
     pub fn entropy_basis(&self) -> EntropyBasis {
         match self.notes().iter().any(|n| n.starts_with(MEASURED_NOTE)) {

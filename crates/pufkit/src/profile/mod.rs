@@ -14,7 +14,7 @@ use pufkit_core::host::Threshold;
 use serde::{Deserialize, Serialize};
 
 pub use basis::EntropyBasis;
-pub(crate) use basis::{ASSUMED_NOTE, LEAK_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
+pub(crate) use basis::{ASSUMED_NOTE, CONDITIONS_NOTE, LEAK_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
 pub(crate) use one_bit::OneBit;
 pub(crate) use spec::{Assurance, Spec};
 
@@ -304,6 +304,9 @@ impl Profile {
             figures["dump_offset"] = bytes.start.into();
             figures["dump_bytes"] = bytes.len().into();
             figures["enrol_readouts"] = self.enrol_readouts().into();
+        }
+        if self.enrol_conditions() > 1 {
+            figures["enrol_conditions"] = self.enrol_conditions().into();
         }
         figures
     }

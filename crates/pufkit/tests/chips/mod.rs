@@ -45,7 +45,9 @@ pub fn is_refused(profile: &Profile, values: &[f64]) -> bool {
 /// Whether screening passes one readout with this much `room`.
 pub fn passes(profile: &pufkit_core::Profile<'_>, values: &[f64], room: Room) -> bool {
     let (description, scratch) = (profile.description(), &mut vec![0; profile.nodes()]);
-    let nodes = description.conditioning.apply(&Readout::new(values));
+    let nodes = description
+        .conditioning
+        .apply(&Readout::new(values), &mut []);
     nodes
         .and_then(|nodes| {
             (description.screening).screen(&nodes, &description.channel, room, scratch)

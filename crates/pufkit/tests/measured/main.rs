@@ -3,12 +3,16 @@
 mod analysis;
 mod bad_pufs;
 mod calibration;
+mod enrolment;
+#[path = "../chips/integer.rs"]
+mod firmware;
 #[path = "../sources/memories.rs"]
 mod memories;
 mod memory;
 mod shapes;
 #[path = "../sources/mod.rs"]
 mod sources;
+mod steps;
 
 use pufkit::data::{Condition, Dataset};
 use pufkit::fit::{self, FitOptions, MeasuredDesign, Transform};

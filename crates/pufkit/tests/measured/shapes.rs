@@ -95,7 +95,7 @@ fn label_misfit(profile: &Profile, devices: &[Vec<f64>], dither: f64) -> f64 {
     for device in devices {
         let nodes = description
             .conditioning
-            .apply(&Readout::new(device))
+            .apply(&Readout::new(device), &mut [])
             .unwrap();
         for node in 0..nodes.count() {
             let shifts = [(); 2].map(|()| dither * (random.0.random::<f64>() - 0.5));

@@ -4,11 +4,15 @@
 //! For a Gaussian source that is a sum over the eigenvalues of its covariance, and no function of
 //! the values has more.
 
+mod structured;
+
+pub use structured::counter_spikes;
+
 use std::f64::consts::{E, PI, TAU};
 
 use pufkit::analysis::{EvaluateOptions, evaluate};
 use pufkit::data::{Condition, Dataset};
-use pufkit::fit::{self, FitOptions, MIN_DEVICES, MeasuredDesign};
+use pufkit::fit::{self, Challenges, FitOptions, MIN_DEVICES, MeasuredDesign};
 use pufkit::{DesignOptions, ErrorKind, Profile};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -49,6 +53,10 @@ pub struct Family {
     pub bound: f64,
     elements: usize,
     read: Box<Read>,
+    /// The table that a design is given.
+    pub challenges: Option<Challenges>,
+    /// The conditions that the readouts are divided among. Enrolment averages the first two.
+    conditions: usize,
 }
 
 impl Family {
@@ -63,6 +71,8 @@ impl Family {
             bound,
             elements,
             read,
+            challenges: None,
+            conditions: 1,
         }
     }
 
@@ -101,7 +111,22 @@ impl Family {
             values.extend((0..readouts).flat_map(|at| (self.read)(&elements, at, random)));
         }
         let shape = [devices, readouts, values.len() / (devices * readouts)];
-        Dataset::new(vec![Condition::from_array("room", values, shape).unwrap()]).unwrap()
+        let each = shape[2] * readouts / self.conditions;
+        let condition = |index: usize| {
+            let own = values.chunks(each).skip(index).step_by(self.conditions);
+            let shape = [devices, readouts / self.conditions, shape[2]];
+            Condition::from_array(
+                format!("room {index}"),
+                own.flatten().copied().collect(),
+                shape,
+            )
+        };
+        Dataset::new(
+            (0..self.conditions)
+                .map(|at| condition(at).unwrap())
+                .collect(),
+        )
+        .unwrap()
     }
 
     /// The design from a batch, or the refusal. It has no margin, which would hide a wrong figure.
@@ -113,6 +138,10 @@ impl Family {
     ) -> Result<MeasuredDesign, String> {
         let mut choices = FitOptions::default();
         (choices.margin_db, choices.assume_independent) = (Some(0.0), devices < MIN_DEVICES);
+        choices.challenges.clone_from(&self.challenges);
+        if self.conditions > 1 {
+            choices.enrol_conditions = vec!["room 0".into(), "room 1".into()];
+        }
         fit::design(&self.batch(devices, readouts, seed), &choices, options).map_err(|error| {
             assert_eq!(error.kind(), ErrorKind::Refused, "{}: {error}", self.name);
             error.to_string()
@@ -229,7 +258,7 @@ pub fn families() -> Vec<Family> {
     let mut coarse = sound().then("counts a third of a deviation apart", |v| (3.0 * v).round());
     // The entropy of a rounded value is at most that of a Gaussian with 1/12 more variance, twice.
     coarse.bound = 0.5 * n * (TAU * E * (9.01 + 2.0 / 12.0)).log2();
-    vec![
+    let plain = vec![
         sound(),
         Family::of_noisy_elements("groups of 4 less their mean", (NODES, 192), |z| {
             less_group_means(z, 4)
@@ -275,17 +304,7 @@ pub fn families() -> Vec<Family> {
             chain(&mut values, (16, 16), 0.7);
             values
         }),
-        Family::of_noisy_values(
-            "2-D gradients",
-            (NODES + 3, n * capacity(0.25) + 3.0 * capacity(n)),
-            |z| {
-                let node = |node: usize| {
-                    let [x, y] = [node % 16, node / 16].map(|at| at as f64 / 7.5 - 1.0);
-                    0.5 * z[node] + dot(&[x, y, x * y], &z[NODES..])
-                };
-                (0..NODES).map(node).collect()
-            },
-        ),
+        structured::under_gradients("2-D gradients", n * capacity(0.25), <[f64]>::to_vec),
         Family::of_noisy_values(
             "4 lots with a pattern each",
             (NODES + 2, n * capacity(0.25) + 2.0),
@@ -333,7 +352,8 @@ pub fn families() -> Vec<Family> {
         ),
         coarse,
         supply_noise("supply noise", 0.9),
-    ]
+    ];
+    plain.into_iter().chain(structured::families()).collect()
 }
 
 /// A design from a batch of `family` for the `target`, and its failure rate on these many `fresh` devices.

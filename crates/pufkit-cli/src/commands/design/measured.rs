@@ -1,9 +1,9 @@
 //! `pufkit design DATA...`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use pufkit::data::Dataset;
-use pufkit::fit::{self, FitOptions, Transform};
+use pufkit::fit::{self, Challenges, FitOptions, Transform};
 use pufkit::{Design, DesignOptions};
 
 use crate::failure::Failure;
@@ -14,7 +14,8 @@ use crate::output;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Modelling measurements")]
 pub struct MeasuredArgs {
-    /// Take differences of values this far apart, or `none` [default: whichever gives most bits]
+    /// Take differences of values this far apart, or `none`, and try no cosine transform [default:
+    /// whichever gives most bits]
     #[arg(long, value_name = "STRIDE", value_parser = stride, requires = "data")]
     pair: Option<usize>,
     /// none, reciprocal or log [default: whichever gives most bits]
@@ -37,6 +38,19 @@ pub struct MeasuredArgs {
         requires = "data"
     )]
     enrol_readouts: Option<usize>,
+    /// Enrol on the mean of these conditions, each by its label, a part of it or its number: 22,0
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        visible_alias = "enroll-conditions",
+        requires = "data"
+    )]
+    enrol_conditions: Vec<String>,
+    /// A table with a row for each raw value and a column for each hidden element that it sums
+    #[arg(long, value_name = "FILE", requires = "data")]
+    challenges: Option<PathBuf>,
     /// With too few devices: assume that devices share nothing that these do not show
     #[arg(long, requires = "data")]
     assume_independent: bool,
@@ -60,19 +74,30 @@ impl MeasuredArgs {
         Ok(data)
     }
 
-    pub fn options(&self) -> FitOptions {
+    /// The files that are read, with the `data`.
+    pub fn inputs<'a>(&'a self, data: &'a [PathBuf]) -> impl Iterator<Item = &'a Path> {
+        data.iter().chain(&self.challenges).map(PathBuf::as_path)
+    }
+
+    pub fn options(&self) -> Result<FitOptions, Failure> {
         let mut options = FitOptions::default();
+        if let Some(path) = &self.challenges {
+            let (table, notes) = Challenges::load(path)?;
+            output::notes(&notes);
+            options.challenges = Some(table);
+        }
+        options.enrol_conditions.clone_from(&self.enrol_conditions);
         options.pair_stride = self.pair;
         options.transform = self.transform;
         options.margin_db = self.margin;
         options.enrol_readouts = self.enrol_readouts;
         options.assume_independent = self.assume_independent;
         options.dump_offset = self.input.options().bytes.map(|(offset, _)| offset);
-        options
+        Ok(options)
     }
 
     pub fn design(&self, data: &[PathBuf], options: &DesignOptions) -> Result<Design, Failure> {
-        let found = fit::design(&self.read(data)?, &self.options(), options)?;
+        let found = fit::design(&self.read(data)?, &self.options()?, options)?;
         output::notes(&found.remarks);
         Ok(found.design)
     }

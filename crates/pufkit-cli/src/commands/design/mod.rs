@@ -79,7 +79,7 @@ impl Args {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
         output::check_outputs(
             self.output.as_deref(),
-            self.data.iter().map(PathBuf::as_path),
+            self.measured.inputs(&self.data),
             self.force,
         )?;
         let Design {

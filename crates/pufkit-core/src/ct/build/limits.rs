@@ -4,7 +4,6 @@ use alloc::vec::Vec;
 use core::f64::consts::LN_2;
 
 use libm::{exp10f, sqrt, sqrtf};
-use pufkit_coding::Table;
 
 use super::super::decoder::MARGINS;
 use super::super::nodes::CROWD_POINT;
@@ -13,7 +12,7 @@ use super::super::screening::EVIDENCE_POINT;
 use super::{Builder, Field, Part, fixed};
 use crate::conditioning::Scaling;
 use crate::fit_test::{NOISIER, SKEW, Threshold, UNLUCKY, model_node, shrink};
-use crate::screening::{Room, crowd_evidence, crowd_window, finest_bins, lags};
+use crate::screening::{Room, can_hide_a_crowd, crowd_evidence, crowd_window, finest_bins, lags};
 
 const ROOMS: [Room; 3] = [Room::ENROLMENT, Room::UNAVERAGED, Room::REPRODUCTION];
 /// At the profile's own SNR, the threshold lies at least this many deviations and nats below the mean.
@@ -27,7 +26,7 @@ impl Builder<'_> {
         let (recipe, channel) = (&self.profile.conditioning, &self.profile.channel);
         let (screening, regions, nodes) =
             (self.profile.screening, &channel.regions, recipe.nodes());
-        if !recipe.common.is_empty() {
+        if can_hide_a_crowd(recipe) {
             self.set(
                 Field::Window,
                 fixed(crowd_window(recipe, channel), CROWD_POINT).clamp(1, 16_000),
@@ -45,7 +44,13 @@ impl Builder<'_> {
             let tolerated =
                 |&crowd: &usize| crowd_evidence(crowd as f32, nodes as f32) <= allowance;
             let crowd = (0..=nodes).take_while(tolerated).count() - 1;
-            let tied = (factor * screening.max_tied as f64).min(1e6);
+            let mut tied = screening.max_tied as f64;
+            if !recipe.mixing.is_none() {
+                // The ties among a sample of the raw values scatter more.
+                let expected = tied * nodes as f64 / recipe.used().count() as f64;
+                tied = tied.min(expected + 4.0 * sqrt(expected) + 8.0);
+            }
+            let tied = (factor * tied).min(1e6);
             self.push(
                 Part::Rooms,
                 [

@@ -2,6 +2,7 @@
 
 mod cells;
 mod limits;
+mod steps;
 
 use alloc::vec::Vec;
 use core::f64::consts::LN_2;
@@ -58,6 +59,7 @@ pub fn tables(profile: &Profile<'_>) -> Result<Vec<u8>, Error> {
         builder.set(field, size as i32);
     }
     let levels_per_gain = builder.add_conditioning()?;
+    builder.add_steps();
     builder.add_regions();
     builder.add_screening(levels_per_gain);
     let slack = builder.add_cells();
@@ -132,7 +134,15 @@ impl Builder<'_> {
         ] {
             self.set(field, value);
         }
-        if recipe.pair_stride > 0 || !recipe.kept.is_empty() {
+        if !recipe.mixing.is_none() {
+            // Only the test for ties reads these, and it takes as many raw values as there are nodes.
+            let used = Vec::from_iter(recipe.used());
+            let spread = (0..recipe.nodes()).map(|node| node * used.len() / recipe.nodes());
+            self.push(
+                Part::Operands,
+                spread.map(|at| used.get(at).map_or(0, |&at| at as i32)),
+            );
+        } else if recipe.pair_stride > 0 || !recipe.kept.is_empty() {
             let firsts = (0..recipe.nodes()).filter_map(|node| recipe.operands(node).next());
             self.push(Part::Operands, firsts.map(|first| first as i32));
         }
@@ -178,7 +188,11 @@ impl Builder<'_> {
     fn to_bytes(&self) -> Vec<u8> {
         let mut writer = Writer::default();
         let fields = self.fields.map(i32::to_le_bytes);
-        for (index, part) in self.parts.iter().enumerate() {
+        let has_steps = self.profile.conditioning.needs_version_2();
+        for (index, part) in self.parts[..PARTS - usize::from(!has_steps)]
+            .iter()
+            .enumerate()
+        {
             writer.bytes(if index == Part::Fields as usize {
                 fields.as_flattened()
             } else {

@@ -52,6 +52,10 @@ impl<'a> Dumps<'a> {
             let problem = "one-bit cells are always paired with their neighbours, and have no transform; leave out `pair_stride` and `transform`";
             return Err(Error::parameter("measurements", spelled(problem)));
         }
+        if fit.challenges.is_some() || !fit.enrol_conditions.is_empty() {
+            let problem = "one-bit cells are enrolled under the first condition, which `conditions` chooses, and one-bit responses do not tell their elements; leave out `enrol_conditions` and `challenges`";
+            return Err(Error::parameter("measurements", spelled(problem)));
+        }
         let mut batch = Batch::new(data, 0..data.nodes() / 8 * 8);
         let written = written::stretches(&batch);
         let unwritten = written::longest_gap(&written, batch.len());

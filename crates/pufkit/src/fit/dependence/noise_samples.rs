@@ -16,6 +16,14 @@ pub(in crate::fit) struct NoiseSamples {
 }
 
 impl NoiseSamples {
+    /// No sample, of this many `nodes`.
+    pub(in crate::fit) fn none(nodes: usize) -> Self {
+        Self {
+            values: Table::zeros(0, nodes),
+            owners: Vec::new(),
+        }
+    }
+
     /// Samples for the enrolled `nodes` that `recipe` gave.
     pub(in crate::fit) fn of(
         sample: &Sample<'_>,

@@ -31,7 +31,6 @@ pub(crate) struct Grid {
 
 impl Grid {
     /// An array of `size` nodes with none skipped.
-    #[cfg(test)]
     pub(crate) fn full(size: usize) -> Self {
         let places = (0..size).collect();
         Self { places, size }

@@ -93,8 +93,9 @@ impl Devices {
         }
         let core = profile.core();
         let condition = |values: &[f64], repeats: usize| -> Result<Nodes, Error> {
-            let found =
-                (core.description().conditioning).apply(&Readout::repeated(values, repeats))?;
+            let recipe = &core.description().conditioning;
+            let scratch = &mut Zeroizing::new(vec![0.0; recipe.scratch_len()]);
+            let found = recipe.apply(&Readout::repeated(values, repeats), scratch)?;
             Ok(Zeroizing::new(
                 (0..nodes).map(|node| found.value(node)).collect(),
             ))

@@ -1,0 +1,47 @@
+//! The steps that version 2 of the profile adds to the conditioning.
+
+use alloc::vec::Vec;
+use core::f64::consts::FRAC_PI_2;
+
+use libm::{cos, sqrt};
+use pufkit_coding::Table;
+
+use super::super::mixing::{COSINE_POINTS, LAST_TERM};
+use super::super::nodes::DRIFT_POINT;
+use super::{Builder, Part, fixed};
+
+impl Builder<'_> {
+    pub(super) fn add_steps(&mut self) {
+        let recipe = &self.profile.conditioning;
+        let (mixing, mut terms, mut cosines) = (&recipe.mixing, Vec::new(), Vec::new());
+        let (raw_values, nodes) = match mixing.is_none() {
+            true => (0, 0),
+            false => (recipe.raw_values, recipe.nodes()),
+        };
+        for index in 0..raw_values {
+            let words = mixing.terms(index);
+            let mut own =
+                Vec::from_iter(words.map(|(target, weight)| weight << 17 | target as i32));
+            let last = own.pop().unwrap_or(0);
+            terms.extend(own.into_iter().chain([last | LAST_TERM]));
+        }
+        if let Some(height) = mixing.sums.checked_div(mixing.width) {
+            for (side, point) in [mixing.width, height].into_iter().zip(COSINE_POINTS) {
+                let (unit, angle) = (sqrt(1.0 / side as f64), FRAC_PI_2 / side as f64);
+                let each = (0..4 * side).map(|at| sqrt(2.0) * unit * cos(angle * at as f64));
+                cosines.extend(each.chain([unit]).map(|cosine| fixed(cosine, point)));
+            }
+        }
+        let sizes = [recipe.spikes as usize, mixing.sums, mixing.width];
+        for list in [
+            sizes.map(|size| size as i32).into(),
+            Vec::from_iter(recipe.drift.values().map(|value| fixed(value, DRIFT_POINT))),
+            terms,
+            cosines,
+            Vec::from_iter((0..nodes).map(|node| recipe.place(node) as i32)),
+        ] {
+            self.push(Part::Steps, [list.len() as i32]);
+            self.push(Part::Steps, list);
+        }
+    }
+}

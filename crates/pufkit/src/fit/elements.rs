@@ -1,0 +1,213 @@
+//! Estimates hidden elements from the raw values that are made of them, by least squares.
+//!
+//! The table is factored as A = Q·T·V, where Q has orthonormal columns, V orthonormal rows, and T
+//! is triangular. T⁻¹·Qᵀ then takes a readout to the coordinates of the elements along the rows of
+//! V, and those are all that the raw values tell. Where they determine each element, or each less
+//! the mean of all, the nodes are the elements. Otherwise they are orthonormal combinations, each as
+//! near to one element as the earlier ones allow, so that independent elements give uncorrelated nodes.
+
+use pufkit_core::host::mixing::{MAX_TERMS, WEIGHT_POINT};
+use pufkit_core::host::{MIN_NODES, Transform};
+
+use super::FitError;
+use super::challenges::{Challenges, refusal};
+use super::matrix::Matrix;
+use super::sample::{Sample, Shot};
+use crate::Error;
+use crate::numerics::dot;
+use crate::numerics::regression::{Series, add_scaled, combination, orthonormal, series, zeros};
+use crate::numerics::statistics::{mean, variance};
+
+/// The devices that the table is held against.
+const MOST_DEVICES: usize = 16;
+/// The most that devices may differ, beyond their noise, in a direction that the table rules out,
+/// as a share of how they differ in an average one. A table in another order gives 1.
+const MOST_UNEXPLAINED: f64 = 0.2;
+
+/// The estimators of one table.
+pub(crate) struct Elements {
+    /// Orthonormal series that span the table's columns, and then any offset that lies beyond them.
+    basis: Vec<Series>,
+    has_room_for_offset: bool,
+    /// For readouts without an offset of their own, if it would not reach the nodes unevenly anyway.
+    plain: Option<Matrix>,
+    /// For readouts with one.
+    centred: Option<Matrix>,
+}
+
+impl Elements {
+    pub(super) fn new(table: &Challenges, raw_values: usize) -> Result<Self, Error> {
+        if table.rows() != raw_values {
+            let mend = match table.elements == raw_values {
+                true => "the table seems to be transposed",
+                false => "it needs a row for each, in their order",
+            };
+            return Err(refusal(format!(
+                "the table has {} rows, but a readout has {raw_values} raw values; {mend}",
+                table.rows()
+            )));
+        }
+        let column = |at: usize| series(raw_values, |row| table.entries[row * table.elements + at]);
+        let columns = Vec::from_iter((0..table.elements).map(column));
+        let (mut basis, plain) = estimator(&columns);
+        let rank = basis.len();
+        basis = orthonormal(basis.into_iter().chain([series(raw_values, |_| 1.0)]));
+        let has_room_for_offset = basis.len() > rank;
+
+        let responses = Vec::from_iter(plain.iter().map(|row| row.iter().sum::<f64>()));
+        let is_even = variance(&responses) <= 1e-12 * mean(&responses).powi(2);
+        let centre = |column: &Series| {
+            let (level, is_flat) = (mean(column), column.iter().all(|&entry| entry == column[0]));
+            series(
+                raw_values,
+                |row| if is_flat { 0.0 } else { column[row] - level },
+            )
+        };
+        let centred = match has_room_for_offset || !is_even {
+            true => estimator(&Vec::from_iter(columns.iter().map(centre))).1,
+            false => plain.clone(),
+        };
+        if centred.len() < MIN_NODES {
+            return Err(refusal(format!(
+                "the table tells only {} independent combinations of the elements apart, and a profile needs {MIN_NODES} nodes",
+                centred.len()
+            )));
+        }
+        let this = Self {
+            basis,
+            has_room_for_offset,
+            plain: has_room_for_offset.then(|| quantised(&plain)).flatten(),
+            centred: quantised(&centred),
+        };
+        match (&this.plain, &this.centred) {
+            (None, None) => Err(refusal(FitError::TooManyWeights.to_string())),
+            _ => Ok(this),
+        }
+    }
+
+    /// The estimator for the `sample`'s values after this `transform`, if the table describes them.
+    pub(super) fn matrix(
+        &self,
+        sample: &Sample<'_>,
+        transform: Transform,
+    ) -> Result<&Matrix, FitError> {
+        let read = |shot: &Shot<'_>| {
+            let values = shot.first_values();
+            series(values.len(), |index| transform.apply(values[index]))
+        };
+        let less = |a: &[f64], b: &[f64]| series(a.len(), |index| a[index] - b[index]);
+        let references = &sample.references[..sample.references.len().min(MOST_DEVICES)];
+        let devices = Vec::from_iter(references.iter().map(read));
+        let mut differences = Vec::from_iter(devices.windows(2).map(|two| less(&two[0], &two[1])));
+        if differences.is_empty() {
+            differences.push(devices[0].clone());
+        }
+        let noise = |shots: &Vec<Shot<'_>>| {
+            let own = shots.iter().filter(|shot| shot.device < devices.len());
+            let changes = own
+                .take(64)
+                .map(|shot| self.beyond(&less(&read(shot), &devices[shot.device])));
+            mean(&Vec::from_iter(changes))
+        };
+        let noise = sample
+            .later
+            .iter()
+            .map(noise)
+            .reduce(f64::min)
+            .unwrap_or(0.0);
+        let beyond = mean(&Vec::from_iter(differences.iter().map(|d| self.beyond(d))));
+        let all = mean(&Vec::from_iter(differences.iter().map(|d| variance(d))));
+        if beyond - 1.5 * noise > MOST_UNEXPLAINED * all {
+            return Err(FitError::WrongChallenges);
+        }
+        // Estimating an offset that is not there would cost little but make a sparse matrix dense.
+        let offset = |values: &Series| dot(values, &self.basis[self.basis.len() - 1]).powi(2);
+        let has_offset = |values: &Series| offset(values) > 25.0 * self.beyond(values);
+        let has_offset = !self.has_room_for_offset || devices.iter().any(has_offset);
+        let plain = self.plain.as_ref().filter(|_| !has_offset);
+        plain
+            .or(self.centred.as_ref())
+            .ok_or(FitError::TooManyWeights)
+    }
+
+    /// The power of `values` in an average direction that no elements and no offset can give.
+    fn beyond(&self, values: &[f64]) -> f64 {
+        let mut rest = series(values.len(), |index| values[index]);
+        for unit in &self.basis {
+            add_scaled(&mut rest, -dot(values, unit), unit);
+        }
+        match values.len() - self.basis.len().min(values.len()) {
+            0 => 0.0,
+            directions => dot(&rest, &rest) / directions as f64,
+        }
+    }
+}
+
+/// An orthonormal basis of the table's `columns`, and the weights of the raw values in each node.
+fn estimator(columns: &[Series]) -> (Vec<Series>, Vec<Series>) {
+    let columns = Vec::from_iter(
+        columns
+            .iter()
+            .filter(|c| c.iter().any(|&entry| entry != 0.0)),
+    );
+    let basis = orthonormal(columns.iter().map(|&column| column.clone()));
+    let (elements, raw_values) = (columns.len(), basis.first().map_or(0, |unit| unit.len()));
+    let along = |unit: &Series| series(elements, |element| dot(unit, columns[element]));
+    let reduced = Vec::from_iter(basis.iter().map(along));
+    let (mut rows, mut coordinates) = (Vec::<Series>::new(), Vec::<Series>::new());
+    for (mut row, mut weights) in reduced.into_iter().zip(basis.iter().cloned()) {
+        for (unit, earlier) in rows.iter().zip(&coordinates) {
+            let share = dot(&row, unit);
+            add_scaled(&mut row, -share, unit);
+            add_scaled(&mut weights, -share, earlier);
+        }
+        let length = dot(&row, &row).sqrt();
+        row.iter_mut()
+            .chain(weights.iter_mut())
+            .for_each(|value| *value /= length);
+        rows.push(row);
+        coordinates.push(weights);
+    }
+    let rank = rows.len();
+    let mut nodes = Vec::from_iter((0..elements).map(|element| series(rank, |k| rows[k][element])));
+    let mut level = zeros(rank);
+    nodes
+        .iter()
+        .for_each(|node| add_scaled(&mut level, 1.0, node));
+    let has_level = dot(&level, &level) > 1e-9;
+    if rank + usize::from(!has_level) < elements {
+        // The level that all elements share would reach such combinations unevenly.
+        let all = orthonormal(has_level.then_some(level).into_iter().chain(nodes));
+        nodes = all.into_iter().take(rank).skip(has_level.into()).collect();
+    }
+    let weights = nodes
+        .iter()
+        .map(|node| combination(&coordinates, node, raw_values));
+    (basis, weights.collect())
+}
+
+/// The `rows` in whole weights, unless too many are not zero. Each rounding error is carried into
+/// the next weight, so that an offset cancels as it did.
+fn quantised(rows: &[Series]) -> Option<Matrix> {
+    let largest = rows
+        .iter()
+        .flat_map(|row| row.iter())
+        .fold(0.0, |most, w| w.abs().max(most));
+    let unit = f64::from((1 << WEIGHT_POINT) - 1) / largest;
+    let row = |row: &Series| {
+        let mut carried = 0.0;
+        let terms = row.iter().enumerate().filter_map(|(index, weight)| {
+            carried += weight * unit;
+            let whole = if (weight * unit).abs() < 1e-3 {
+                0.0
+            } else {
+                carried.round()
+            };
+            carried -= whole;
+            (whole != 0.0).then_some((index, whole as i32))
+        });
+        Vec::from_iter(terms)
+    };
+    let matrix = Matrix(rows.iter().map(row).collect());
+    (matrix.terms() <= MAX_TERMS).then_some(matrix)
+}
