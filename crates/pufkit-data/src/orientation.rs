@@ -182,17 +182,29 @@ pub(crate) fn follow(
             format!(
                 "neither the {rows} rows nor the {columns} columns look like repeated readouts of one device"
             ),
-            format!(
-                "give {}, `axes = device,node` if each row is another device, or else `nodes_in = rows` or `nodes_in = columns`",
-                match period(&block.array) {
-                    Some(nodes) =>
-                        format!("`shape = '*x{nodes}'` if a readout is wrapped over several rows"),
-                    None => format!(
+            {
+                let mut mends = [
+                    format!(
                         "`shape = 1x{}` if the table is a map of one readout",
                         rows * columns
                     ),
+                    "`axes = device,node` if each row is another device".into(),
+                ];
+                match period(&block.array) {
+                    Some(nodes) => {
+                        mends[0] = format!(
+                            "`shape = '*x{nodes}'` if a readout is wrapped over several rows"
+                        )
+                    }
+                    // A map is not so long and narrow.
+                    None if columns >= 4 * FEWEST_NODES.max(rows) => mends.reverse(),
+                    None => {}
                 }
-            ),
+                format!(
+                    "give {}, or else `nodes_in = rows` or `nodes_in = columns`",
+                    mends.join(", ")
+                )
+            },
         )),
     }
 }

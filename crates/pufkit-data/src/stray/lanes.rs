@@ -178,7 +178,12 @@ impl Rest {
         // A few readings of a clock: even steps, far larger than anything the other lanes do.
         let ticks =
             lane.len() >= 3 && is_steady(lane) && self.span > 0.0 && span(lane) > 8.0 * self.span;
-        if ticks || (counts(lane) && !self.trending) {
+        // Two or three row numbers, among values that seldom come so near to them.
+        let numbers = lane.len() >= 2
+            && self.spread >= 16.0
+            && [0.0, 1.0].contains(&lane[0])
+            && steps(lane).all(|step| step == 1.0);
+        if ticks || numbers || (counts(lane) && !self.trending) {
             return Some(Kind::Counts);
         }
         // A counter's spike is some ten deviations, and the spread is two and a half. Spikes do
@@ -290,8 +295,11 @@ pub(super) fn odd_edges(table: &Array) -> Vec<(usize, Kind)> {
                 && column % others == 0
                 && !lane.is_empty()
                 && lane.iter().all(|&value| value == others as f64);
+            // pandas heads a series with 0, and leaves one value more than a round number.
+            let is_heading = column == 0 && others % 32 == 0 && lane[..] == [0.0];
             let kind = is_length
                 .then_some(Kind::Length)
+                .or(is_heading.then_some(Kind::Unlike))
                 .or_else(|| rest.judge(&lane));
             unbroken &= kind.is_some();
             let is_sure = kind == Some(Kind::Counts) && rows > 8;

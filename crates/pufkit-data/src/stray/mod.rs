@@ -216,9 +216,12 @@ fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
     odd.retain(|&(_, kind)| !file.options.sram || kind == Kind::Counts);
     // A label that stays while the rows are of one device, and changes where the next begins.
     let is_plain = !trace && !file.options.sram && unit == 1;
+    let turned = table.clone().transposed();
+    // The rows of a header differ from the rest as well.
     let next = is_plain
-        .then(|| patterns::jump(&table.clone().transposed()))
-        .flatten();
+        .then(|| patterns::jump(&turned))
+        .flatten()
+        .filter(|_| lanes::odd_edges(&turned).is_empty());
     let change = |at| (1..rows).find(|&row| table.at(row - 1, at) != table.at(row, at));
     let mut edges = odd.iter().map(|&(at, _)| at).chain([0]);
     let device = edges.find(|&at| next.is_some() && change(at) == next);

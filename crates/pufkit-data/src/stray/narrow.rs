@@ -7,6 +7,7 @@ use super::{
 use crate::{
     array::Array,
     context::{File, Goal},
+    orientation::FEWEST_NODES,
     values::Values,
 };
 
@@ -78,10 +79,25 @@ pub(super) fn odd_column(
         Some(few[patterns::device_label(&lanes[node], &labels, &lanes[values[0]])?])
     });
     ignored.retain(|&column| Some(column) != device);
+    // No key comes from so few nodes, so the two labels are more likely the coordinates of a node.
+    let is_map = few.len() == 1
+        && node.is_some_and(|node| label_counts(&lanes[node]).len() < 4 * FEWEST_NODES);
+    let (device, axis) = if is_map {
+        (None, device)
+    } else {
+        (device, None)
+    };
     let ignored: Vec<_> = ignored.iter().map(|&column| positions[column]).collect();
     let mut options = Vec::new();
     options.extend(device.map(|device| format!("`device_column = {}`", positions[device] + 1)));
-    options.extend(node.map(|node| format!("`node_column = {}`", positions[node] + 1)));
+    let mut place = Vec::from_iter(
+        node.into_iter()
+            .chain(axis)
+            .map(|column| positions[column] + 1),
+    );
+    place.sort_unstable();
+    let place = Vec::from_iter(place.iter().map(usize::to_string)).join(",");
+    options.extend(node.map(|_| format!("`node_column = {place}`")));
     if values.len() == 1 && !trace {
         options.push(format!("`value_columns = {first}`"));
     }
@@ -116,7 +132,7 @@ pub(super) fn odd_column(
     ))
 }
 
-/// Whether a column is constant, or holds whole numbers in sorted blocks or in a short cycle.
+/// Whether a column is constant, or holds whole numbers in sorted or equally long blocks, or in a short cycle.
 fn repeats(lane: &[f64]) -> bool {
     let has_period = |period: usize| {
         lane.iter()
@@ -124,7 +140,9 @@ fn repeats(lane: &[f64]) -> bool {
             .all(|(a, b)| a == b)
     };
     let is_whole = lane.iter().all(|value| value.fract() == 0.0);
-    has_period(1) || (is_whole && (is_monotone(lane) || (2..=8).any(has_period)))
+    let runs = Vec::from_iter(lane.chunk_by(|a, b| a == b).map(<[f64]>::len));
+    let in_blocks = matches!(&runs[..], [first, middle @ .., _] if *first >= 4 && !middle.is_empty() && middle.iter().all(|run| run == first));
+    has_period(1) || (is_whole && (is_monotone(lane) || in_blocks || (2..=8).any(has_period)))
 }
 
 /// The number of labels, if a column holds at least 16 whole numbers that each occur equally often

@@ -15,16 +15,32 @@ pub(super) fn are_two_devices(one: &[f64], other: &[f64], noise: f64) -> bool {
     // A change of gain alone moves the nodes apart by no more than it changes their spread, and
     // leaves them on their sides of the median.
     let least = (first - second).abs() + 0.5 * first.max(second);
+    one.len() == other.len()
+        && noise > 0.0
+        && apart > 6.0 * noise
+        && (apart > least || are_crossed(one, other))
+}
+
+/// Whether a third of the nodes lie on the other side of the median in the `other` readout. By chance
+/// it is half of them.
+fn are_crossed(one: &[f64], other: &[f64]) -> bool {
     let [low, high] =
         [one, other].map(|readout| quantile(&mut Values::from(readout.to_vec()), 0.5));
     let crossed = one
         .iter()
         .zip(other)
         .filter(|&(&a, &b)| (a > low) != (b > high));
-    one.len() == other.len()
-        && noise > 0.0
-        && apart > 6.0 * noise
-        && (apart > least || 3 * crossed.count() > one.len())
+    3 * crossed.count() > one.len()
+}
+
+/// Whether none of the first rows of a table is like the next, as if each were another device.
+pub(crate) fn has_no_repeats(table: &Array) -> bool {
+    let ((rows, nodes), turned) = (table.size(), table.clone().transposed());
+    let row = |at| lane(&turned, at, JUDGED);
+    rows > 1
+        && nodes >= 2 * FEWEST_NODES
+        && !table.is_bits()
+        && (1..rows.min(4)).all(|at| are_crossed(&row(at - 1), &row(at)))
 }
 
 /// The first of a table's columns, its readouts, from which on the pattern of the nodes is another.

@@ -5,12 +5,13 @@ use std::{collections::HashMap, rc::Rc};
 use super::{
     Origin,
     body::{Body, Group, Key},
-    names::Role,
+    names::{self, Role},
     order,
 };
 use crate::{
     array::Array,
-    block::Block,
+    block::{Block, Stray},
+    context::Goal,
     error::{Error, Result},
     label::{counted, listed, shown},
     options::NodesIn,
@@ -75,10 +76,11 @@ impl Body<'_> {
                 self.wide_array(group)?
             };
             let as_written = !self.is_long() && !self.splits_columns() && self.short_line.is_none();
-            let strays = match as_written {
+            let mut strays = match as_written {
                 true => stray::find(&array, &layout, file),
                 false => Vec::new(),
             };
+            strays.extend(self.unknown_device(&array, nodes_in));
             let bare_text =
                 origin != Origin::Sheet && (head.names.is_empty() || origin == Origin::Pattern);
             blocks.push(Block {
@@ -125,6 +127,29 @@ impl Body<'_> {
             ));
         }
         Ok(blocks)
+    }
+
+    /// A column of unknown labels that was left out, beside rows that are no readouts of one device.
+    fn unknown_device(&self, table: &Array, nodes_in: Option<NodesIn>) -> Option<Stray> {
+        let (head, plan, file) = (self.head, self.plan, self.file);
+        let applies = file.goal == Goal::Dataset
+            && file.options.screens()
+            && plan.device.is_empty()
+            && nodes_in == Some(NodesIn::Columns)
+            && !self.is_long();
+        let is_unknown = |&&column: &&usize| {
+            !head.name(column).is_empty() && names::role_of(head.name(column), false).is_none()
+        };
+        let &column = plan.unused.iter().find(is_unknown).filter(|_| applies)?;
+        patterns::has_no_repeats(table).then(|| Stray {
+            among: NodesIn::Columns,
+            at: 0,
+            cause: "its rows differ as devices do".into(),
+            mend: format!(
+                "give `device_column = {}` if that names them",
+                head.argument(column)
+            ),
+        })
     }
 
     fn wide_array(&self, group: Group) -> Result<(Array, Option<NodesIn>)> {

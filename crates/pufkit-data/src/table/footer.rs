@@ -14,14 +14,15 @@ pub(super) fn advise(mut error: Error, held: &[Row], rest: &mut dyn Rows, body: 
         last.push(row.clone());
     }
     let (head, values) = (body.head, &body.plan.values);
+    let is_word =
+        |cell: &str| !head.is_value(cell) && !is_hex(cell) && !cell.starts_with(char::is_numeric);
     let is_unlike = |row: &Row| {
         row.written() < head.width
             || row.len() > head.width
-            || !values
-                .iter()
-                .any(|&column| head.is_value(row.cell(column)) || is_hex(row.cell(column)))
+            || values.iter().all(|&column| is_word(row.cell(column)))
     };
-    let is_footer = last.len() <= MOST.min(body.kept) && last.iter().all(is_unlike);
+    let is_footer =
+        body.first.is_some() && last.len() <= MOST.min(body.kept) && last.iter().all(is_unlike);
     if let Error::Gap { cause, .. } | Error::Malformed { cause, .. } = &mut error
         && is_footer
         && body.short_line.is_none()

@@ -192,6 +192,26 @@ impl Head {
         const MOST_ALIKE: usize = 8;
         let marks = |cell: &str| cell.replace(|c: char| c.is_ascii_hexdigit() || c == '-', "");
         let first = &self.rows[0];
+        let is_list = |cell: &str| {
+            cell.split([',', ';', '\t', '|'])
+                .filter(|part| number::is_number(part.trim()))
+                .count()
+                >= 16
+        };
+        if let Some(list) = titles
+            .iter()
+            .find(|row| !self.legacy && row.cells().any(is_list))
+        {
+            let mend = format!(
+                "give `delimiter` if it holds values, or `skip_lines = {}` if it is a title",
+                list.line
+            );
+            return Err(Error::ambiguous(
+                file.line(list.line),
+                "the line is a list of numbers, with another separator than the rows below",
+                mend,
+            ));
+        }
         let is_alike = |row: &&Row| {
             row.cells().any(|cell| cell.contains(char::is_numeric))
                 && row.cells().map(marks).eq(first.cells().map(marks))
@@ -253,7 +273,7 @@ impl Head {
     fn check_header(&mut self, line: u64, file: File) -> Result<()> {
         // R leaves out the name of its column of row numbers.
         if self.names.len() + 1 == self.width
-            && self.counts_rows(0)
+            && counts_up(self.sample().iter().map(|row| row.cell(0)))
             && names::role_of(&self.names[0], true).is_none_or(|role| role == Role::Value)
         {
             self.names.insert(0, String::new());

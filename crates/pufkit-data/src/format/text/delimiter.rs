@@ -106,7 +106,10 @@ fn comma_or_decimal(lines: &[&Line], sample: &[&Line], file: File) -> Result<u8>
             .count()
     };
     let (ones, all) = (steps(1.0), pairs.len() - 1);
-    let numbered = ones == all || (ones >= 15 && (8 * ones >= 7 * all || ones + steps(0.0) == all));
+    let stride = pairs[1].0 - pairs[0].0;
+    let numbered = ones == all
+        || (all >= 8 && stride > 0.0 && steps(stride) == all)
+        || (ones >= 15 && (8 * ones >= 7 * all || ones + steps(0.0) == all));
     let across: f64 = pairs
         .iter()
         .map(|(first, second)| (first - second).abs())
