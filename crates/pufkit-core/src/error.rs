@@ -5,6 +5,7 @@ use core::fmt;
 /// Why a call gave no result.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[repr(u32)]
 pub enum Error {
     /// The bytes do not start with the format's magic value.
     #[error(
@@ -148,6 +149,7 @@ impl Error {
 /// A kind of stored data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[repr(u32)]
 pub enum Stored {
     /// A profile in its binary form.
     Profile,
@@ -173,6 +175,7 @@ impl fmt::Display for Stored {
 /// How a readout is degenerate. Positions count from 0; no variant holds a measured value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[repr(u32)]
 pub enum Defect {
     /// The value at this position is NaN or infinite.
     #[error("the value at index {0} is not finite")]

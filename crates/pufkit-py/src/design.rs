@@ -1,7 +1,7 @@
 //! Design, and the judgement of measurements and profiles.
 
 use pufkit::analysis::{self, EvaluateOptions};
-use pufkit::fit::{self, FitOptions};
+use pufkit::fit::{self, Challenges, FitOptions};
 use pufkit::paper::{self, PresetOptions};
 use pufkit::{Design, DesignOptions};
 use pyo3::prelude::*;
@@ -33,6 +33,10 @@ fn fit_options(keywords: &Options<'_>) -> Result<FitOptions> {
     options.enrol_readouts = keywords.take("enrol_readouts")?;
     options.assume_independent = keywords.flag("assume_independent")?;
     options.dump_offset = keywords.take("dump_offset")?;
+    keywords.update("enrol_conditions", &mut options.enrol_conditions)?;
+    if let Some((entries, elements)) = keywords.take("challenges")? {
+        options.challenges = Some(Challenges::new(entries, elements)?);
+    }
     Ok(options)
 }
 
@@ -116,6 +120,7 @@ pub fn evaluate(
     options.enrol_readouts = keywords.take("enrol_readouts")?;
     options.impostors = keywords.take("impostors")?;
     options.dump_offset = keywords.take("dump_offset")?;
+    keywords.update("enrol_conditions", &mut options.enrol_conditions)?;
     let (profile, data) = (profile.0.clone(), data.0.clone());
     in_background(py, None, move || {
         Ok(report(&analysis::evaluate(&profile, &data, &options)?))

@@ -6,7 +6,8 @@
 use pufkit_coding::polar::transform;
 
 use super::demapper::Demapper;
-use super::mask::{clamp, less, positive_part, saturate, short, signed};
+use super::mask::{clamp, less, positive_part, short, signed};
+use super::nodes::held;
 use super::tables::{Field, Part, Tables, number};
 use super::{Memory, screening};
 use crate::helper::{Shaped, bits_at};
@@ -41,8 +42,14 @@ impl<'a> Decoder<'a> {
         }
     }
 
+    /// The same for the guards, in one copy.
+    #[inline(never)]
+    fn subregion_of(&self, node: usize) -> usize {
+        self.subregion(node)
+    }
+
     /// What the labels differ by from a codeword, under conversion helper data.
-    #[inline(always)]
+    #[inline(never)]
     pub fn offset(&self, node: usize) -> u8 {
         let levels = self.tables.levels;
         bits_at(
@@ -111,7 +118,7 @@ impl<'a> Decoder<'a> {
     pub fn judge(&self, memory: &Memory<'_>) -> (i32, i32) {
         let (mut fit, mut noise, mut node) = (0, 0, 0);
         for &label in &*memory.labels {
-            let row = self.demapper.row(node, self.subregion(node));
+            let row = self.demapper.row(node, self.subregion_of(node));
             let (term, cost) = self.demapper.judge(row, memory.readings[node], label);
             (fit, noise, node) = (fit + term, noise + cost, node + 1);
         }
@@ -119,7 +126,7 @@ impl<'a> Decoder<'a> {
         let mut margin = MARGINS.0;
         for [expected, slope] in self.tables.words(Part::Margins).as_chunks().0 {
             let gained = (i64::from(number(expected) - noise) * i64::from(number(slope))) >> 20;
-            margin += clamp(saturate::<16>(gained), 0, MARGINS.1);
+            margin += clamp(held(gained), 0, MARGINS.1);
         }
         (fit, margin)
     }
@@ -127,7 +134,7 @@ impl<'a> Decoder<'a> {
     /// Whether the labels in `memory` fail the fit test with this sum, as a mask. The readings are lost.
     pub fn misfit(&self, fit: i32, memory: &mut Memory<'_>) -> i32 {
         let (labels, subregions) = (&*memory.labels, self.tables.field(Field::Subregions));
-        let cell = |node| i32::from(labels[node]) * subregions + self.subregion(node) as i32;
+        let cell = |node| i32::from(labels[node]) * subregions + self.subregion_of(node) as i32;
         less(fit, self.tables.field(Field::Threshold))
             | screening::cells_misfit(self.tables, memory.readings, &cell)
     }

@@ -19,7 +19,7 @@ pub const INVERSE_POINT: i32 = 44;
 /// The binary places of the values whose crowding is tested.
 pub const CROWD_POINT: i32 = 10;
 /// Levels saturate at ±2^this.
-pub const LEVEL_BITS: u32 = 29;
+const LEVEL_BITS: u32 = 29;
 /// The binary places of a pattern of drift.
 pub const DRIFT_POINT: i32 = 24;
 
@@ -99,7 +99,7 @@ impl<'a> Nodes<'a> {
             nodes.load(0, levels, None);
         }
         if per_readout {
-            nodes.find_drift(levels);
+            nodes.remove_drift(0, levels, true);
             nodes.find_moments(levels, rounds);
         }
         nodes
@@ -116,28 +116,27 @@ impl<'a> Nodes<'a> {
         sums[3]
     }
 
-    /// Finds the drift in `levels`, and takes it off.
+    /// Takes the drift off the `levels` of the nodes from `first` on. If it is to `find` the drift
+    /// first, those are all nodes.
     #[inline(never)]
-    fn find_drift(&mut self, levels: &mut [i32]) {
-        let mut patterns = self.tables.steps(Steps::Drift).iter();
-        for part in &mut self.drift {
-            let mut sum = 0i64;
-            for (&level, weight) in levels.iter().zip(&mut patterns) {
-                sum = sum.wrapping_add(i64::from(level) * i64::from(number(weight)));
-            }
-            *part = (sum >> (DRIFT_POINT + 8)) as i32;
-        }
-        self.remove_drift(0, levels);
-    }
-
-    /// Takes the drift off the `levels` of the nodes from `first` on.
-    #[inline(never)]
-    fn remove_drift(&self, mut first: usize, levels: &mut [i32]) {
+    fn remove_drift(&mut self, mut first: usize, levels: &mut [i32], find: bool) {
         let patterns = self.tables.steps(Steps::Drift);
-        for &part in &self.drift {
-            for (level, weight) in levels.iter_mut().zip(patterns.get(first..).unwrap_or(&[])) {
-                let drift = (i64::from(part) * i64::from(number(weight))) >> (DRIFT_POINT - 8);
-                *level = saturate::<LEVEL_BITS>(i64::from(*level) - drift);
+        for part in &mut self.drift {
+            let Some(pattern) = patterns.get(first..first + levels.len()) else {
+                return;
+            };
+            if find {
+                let mut sum = 0i64;
+                for node in 0..levels.len() {
+                    sum = sum
+                        .wrapping_add(i64::from(levels[node]) * i64::from(number(&pattern[node])));
+                }
+                *part = (sum >> (DRIFT_POINT + 8)) as i32;
+            }
+            for node in 0..levels.len() {
+                let drift =
+                    (i64::from(*part) * i64::from(number(&pattern[node]))) >> (DRIFT_POINT - 8);
+                levels[node] = held(i64::from(levels[node]) - drift);
             }
             first += self.tables.nodes();
         }
@@ -175,9 +174,9 @@ impl<'a> Nodes<'a> {
     pub fn load(&mut self, first: usize, levels: &mut [i32], dither: Dithers<'_>) {
         for (index, level) in levels.iter_mut().enumerate() {
             let sum = self.sum(first + index, dither.map(|dither| dither(first + index)));
-            *level = saturate::<LEVEL_BITS>(self.mean(sum - self.centre));
+            *level = held(self.mean(sum - self.centre));
         }
-        self.remove_drift(first, levels);
+        self.remove_drift(first, levels, false);
     }
 
     /// Computes all `levels` under tables that mix, with a `dither` for each raw value in use.
@@ -194,19 +193,15 @@ impl<'a> Nodes<'a> {
             self.mean(total)
         };
         super::mixing::mix(tables, value, scratch, levels);
-        self.remove_drift(0, levels);
+        self.remove_drift(0, levels, false);
     }
 
     /// A `sum` over the repeats, divided by their number.
-    #[inline(never)]
+    #[inline(always)]
     fn mean(&self, sum: i64) -> i64 {
         match self.share.wrapping_add(1) {
             0 => sum,
-            // In two halves, since the whole product does not fit.
-            share => {
-                (sum >> 32) * i64::from(share)
-                    + ((u64::from(sum as u32) * u64::from(share)) >> 32) as i64
-            }
+            share => part_of(sum, share),
         }
     }
 
@@ -220,40 +215,34 @@ impl<'a> Nodes<'a> {
         sum
     }
 
-    /// The sum of raw value `first` over the repeats, transformed.
+    /// The sum of raw value `first` over the repeats, transformed. If spikes are filtered, it is
+    /// that of the medians of three successive repeats.
     #[inline(never)]
     fn total(&mut self, first: usize, dither: Option<i16>) -> i64 {
         let (mut index, mut sum) = (first, 0);
-        if self.spikes == Spikes::Filtered as u32 {
-            return self.total_of_medians(first, dither);
-        }
         while index < self.readout.len() {
-            sum += self.transformed(index, dither);
+            sum += match self.spikes == Spikes::Filtered as u32 {
+                true => self.median(first, index, dither),
+                false => self.transformed(index, dither),
+            };
             index += self.tables.raw_values();
         }
         sum
     }
 
-    /// The same with the median of three successive repeats in place of each.
+    /// The median of the raw value at `index` and the next two of its repeats, which start at `first`.
     #[inline(never)]
-    fn total_of_medians(&mut self, first: usize, dither: Option<i16>) -> i64 {
-        let (repeats, mut sum) = (self.readout.repeats(), 0);
-        let stride = if repeats > 2 {
-            self.tables.raw_values()
-        } else {
-            0
-        };
+    fn median(&mut self, first: usize, mut index: usize, dither: Option<i16>) -> i64 {
         let mut three = [0; 3];
-        for step in 0..repeats + 2 {
-            let next = self.transformed(first + step % repeats * stride, dither);
-            three[step % 3] = next;
-            if step >= 2 {
-                let mut sorted = three;
-                sort(&mut sorted);
-                sum += sorted[1];
+        for value in &mut three {
+            if index >= self.readout.len() || self.readout.repeats() == 2 {
+                index = first;
             }
+            *value = self.transformed(index, dither);
+            index += self.tables.raw_values();
         }
-        sum
+        sort(&mut three);
+        three[1]
     }
 
     #[inline(never)]
@@ -300,7 +289,7 @@ impl<'a> Nodes<'a> {
 
     /// The value of `node`, given its `level`. Unless it is the `whole` one, that is before the
     /// common part is taken off.
-    #[inline(always)]
+    #[inline(never)]
     pub fn value(&self, node: usize, level: i32, dither: Option<Dither>, whole: bool) -> i32 {
         let (mut value, tables) = (self.scaled(level, dither), self.tables);
         if whole {
@@ -337,6 +326,18 @@ impl<'a> Nodes<'a> {
     pub fn is_coarse(&self) -> bool {
         self.tables.field(Field::Step) > 0 && self.tables.sums() == 0
     }
+}
+
+/// `sum` times `share` over 2³², in two halves, since the whole product does not fit.
+#[inline(never)]
+fn part_of(sum: i64, share: u32) -> i64 {
+    (sum >> 32) * i64::from(share) + ((u64::from(sum as u32) * u64::from(share)) >> 32) as i64
+}
+
+/// `value`, held within the range of a level.
+#[inline(never)]
+pub fn held(value: i64) -> i32 {
+    saturate::<LEVEL_BITS>(value)
 }
 
 #[inline(never)]

@@ -61,7 +61,7 @@ impl Number {
     }
 
     /// The number with `point` binary places. It can only lose places, so its size must be large.
-    #[inline(always)]
+    #[inline(never)]
     pub fn fixed(self, point: i32) -> i64 {
         let by = clamp(-self.exponent - point, 0, 63);
         let (far, by) = (less(31, by), by & 31);

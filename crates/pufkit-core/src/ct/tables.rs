@@ -3,7 +3,7 @@
 use pufkit_coding::multistage::Multilevel;
 
 use crate::helper::{Layout, Shaped};
-use crate::wire::{Reader, check_start};
+use crate::wire::check_start;
 use crate::{Error, Stored};
 
 /// What tables start with.
@@ -41,7 +41,8 @@ pub(super) const PARTS: usize = Part::Steps as usize + 1;
 pub(super) enum Steps {
     Drift = 1,
     Terms,
-    Cosines,
+    Rows,
+    Columns,
     Places,
 }
 
@@ -104,12 +105,21 @@ fn checksum(bytes: &[u8]) -> [u8; 8] {
     (u64::from(sums) << 32 | u64::from(sum)).to_le_bytes()
 }
 
+/// The count at the start of `bytes`, or 0 if they have ended, and what follows it.
+#[inline(always)]
+fn split_count(bytes: &[u8]) -> (usize, &[u8]) {
+    match bytes.split_first_chunk() {
+        Some((count, rest)) => (u32::from_le_bytes(*count) as usize, rest),
+        None => (0, bytes),
+    }
+}
+
 /// What lies between the header and the checksum of tables with this `magic` value.
 #[inline(always)]
 pub(super) fn unframed<'a>(bytes: &'a [u8], magic: &[u8; 4]) -> Result<&'a [u8], Error> {
     let what = Stored::Tables;
     check_start(what, bytes, magic, VERSION, HEADER_LEN + 8)?;
-    let (expected, found) = (Reader(&bytes[8..]).count()?, bytes.len());
+    let (expected, found) = (split_count(&bytes[8..]).0, bytes.len());
     if expected != found || found % 4 != 0 {
         return Err(Error::Length {
             what,
@@ -157,9 +167,10 @@ impl<'a> Tables<'a> {
 
     #[inline(always)]
     fn of(body: &'a [u8]) -> Option<Self> {
-        let (mut reader, mut parts) = (Reader(body), [&body[..0]; PARTS]);
+        let (mut rest, mut parts) = (body, [&body[..0]; PARTS]);
         for part in &mut parts {
-            *part = reader.bytes().unwrap_or_default();
+            let (len, after) = split_count(rest);
+            (*part, rest) = after.split_at_checked(len)?;
         }
         let fields: &[_; FIELDS] = parts[Part::Fields as usize].as_chunks().0.try_into().ok()?;
         let nodes = u32::from_le_bytes(fields[Field::Nodes as usize]) as usize;
@@ -205,7 +216,7 @@ impl<'a> Tables<'a> {
             && self.words(Part::Lags).as_chunks().0.iter().all(lag_fits)
             && (self.size(Field::NodeShift) | self.size(Field::GainShift)) < 32
             && self.size(Field::CellShift) < 16
-            && super::mixing::is_sound(self)
+            && (self.sums() == 0 || (nodes..=65_536).contains(&self.sums()))
     }
 
     /// One list of the steps of version 2.

@@ -139,7 +139,10 @@ impl Selection {
             |&node: &usize| !candidate.elements && recipe.operands(node).any(|index| stuck[index]);
         let stuck_nodes = Vec::from_iter((0..recipe.nodes()).filter(is_stuck));
         let mut dead = remove(&mut recipe, &stuck_nodes)?;
-        refuse_copies(sample, &recipe)?;
+        // Gradients make devices and neighbours alike, but are gone from cosine components.
+        if candidate.cosines.is_none() {
+            refuse_copies(sample, &recipe)?;
+        }
 
         let judged = &sample.references[..sample.references.len().min(MOST_DEVICES)];
         if judged.len() >= MIN_DEVICES {
@@ -150,11 +153,32 @@ impl Selection {
             dead.extend(remove(&mut recipe, &weak)?);
             dead.sort_unstable();
         }
-        let determined = redundant(&clipped(&recipe, judged)?, &grid(&recipe), reach);
+        let components = candidate
+            .cosines
+            .map(|loud| cosines::fit(sample, &recipe, loud));
+        let components = components.transpose()?;
+        let determined = match &components {
+            None => redundant(&clipped(&recipe, judged)?, &grid(&recipe), reach),
+            Some(components) => {
+                refuse_copies(sample, components)?;
+                let even = Standardised::fit(components, &reproduced(components, judged)?).recipe;
+                let values = cosines::undone(components, &clipped(&even, judged)?, 1.0);
+                let found = redundant(&values, &Grid::full(values.width()), reach);
+                let places = places(&recipe);
+                Vec::from_iter(
+                    found
+                        .iter()
+                        .filter_map(|place| places.binary_search(place).ok()),
+                )
+            }
+        };
         let duplicated = remove(&mut recipe, &determined)?;
         let (mut plain, mut determined, mut flattery) = (recipe.clone(), 0, 1.0);
-        if let Some(loud) = candidate.cosines {
-            recipe = cosines::fit(sample, &plain, loud)?;
+        if let Some((loud, components)) = candidate.cosines.zip(components) {
+            recipe = match duplicated.is_empty() {
+                true => components,
+                false => cosines::fit(sample, &plain, loud)?,
+            };
             determined = dead.len() + duplicated.len();
         }
         if candidate.drift {

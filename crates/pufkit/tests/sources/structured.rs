@@ -34,6 +34,36 @@ fn with_table(
     family
 }
 
+/// The information in the values of a table of this `width` over independent elements. It is at most
+/// ½ log det(1 + AᵀA/σ²), where σ² is the noise of enrolment and of a readout together.
+fn information(rows: &[f64], width: usize) -> f64 {
+    let noise = NOISE * NOISE * (1.0 + 2.0 / READOUTS as f64);
+    let entry = |at: usize| {
+        rows.chunks(width)
+            .map(|row| row[at / width] * row[at % width])
+            .sum::<f64>()
+    };
+    let mut matrix = Vec::from_iter((0..width * width).map(|at| entry(at) / noise));
+    let mut bits = 0.0;
+    for pivot in 0..width {
+        let size = 1.0 + matrix[pivot * width + pivot];
+        bits += 0.5 * size.log2();
+        for (row, column) in
+            (pivot + 1..width).flat_map(|row| (pivot + 1..width).map(move |column| (row, column)))
+        {
+            matrix[row * width + column] -=
+                matrix[row * width + pivot] * matrix[pivot * width + column] / size;
+        }
+    }
+    bits
+}
+
+/// The values of such a table, over independent Gaussian elements.
+fn of_table(name: &'static str, rows: Vec<f64>, width: usize) -> Family {
+    let bound = information(&rows, width);
+    with_table(name, (rows, width, bound), <[f64]>::to_vec)
+}
+
 fn loop_rows(challenges: usize, stages: usize) -> Vec<f64> {
     let signs = Random::new(1).normals(challenges * stages).into_iter();
     signs
@@ -64,7 +94,7 @@ pub fn counter_spikes(name: &'static str, nodes: usize, share: f64) -> Family {
 }
 
 pub fn families() -> Vec<Family> {
-    let (n, same) = (NODES as f64, <[f64]>::to_vec);
+    let n = NODES as f64;
     let of_rank = |rank: f64| rank * capacity(0.25 * n / rank);
     let table = |bound: f64| (loop_rows(NODES, 64), 64, bound);
     // A stage has two delays, and a challenge picks one of them.
@@ -75,7 +105,7 @@ pub fn families() -> Vec<Family> {
     let mut oscillators = all_pairs("table of all pairs of 64 noisy oscillators", 1, 64);
     oscillators.challenges = Challenges::new(pair_rows(1, 64), 64).ok();
     let mut two_conditions = Family::new(
-        "drift, enrolled under two conditions",
+        "two conditions enrolled, under drift",
         (2 * NODES, n * capacity(1.0)),
         |z, at, random| {
             let drift = [0.0, -0.1, -0.2, 0.1, 0.05][at / 2];
@@ -124,16 +154,8 @@ pub fn families() -> Vec<Family> {
         ),
         two_conditions,
         counter_spikes("spikes in 1 % of the values", NODES, 0.01),
-        with_table(
-            "table of a Loop PUF of 64 stages",
-            table(spread_over(64)),
-            same,
-        ),
-        with_table(
-            "table of a Loop PUF with two delays a stage",
-            (picks, 128, spread_over(64) + 64.0 + capacity(2.0 * n)),
-            same,
-        ),
+        of_table("table of a Loop PUF of 64 stages", loop_rows(NODES, 64), 64),
+        of_table("table of a Loop PUF with two delays a stage", picks, 128),
         with_table(
             "table of a Loop PUF with two-valued stages",
             table(64.0),
@@ -144,26 +166,14 @@ pub fn families() -> Vec<Family> {
             table(spread_over(32)),
             |z| (0..64).map(|stage| z[stage / 2]).collect(),
         ),
-        with_table(
+        of_table(
             "table of 96 challenges on 128 stages",
-            (loop_rows(96, 128), 128, 96.0 * capacity(1.0)),
-            same,
+            loop_rows(96, 128),
+            128,
         ),
-        with_table(
-            "table of a delay chain of 128 stages",
-            (chain.collect(), 128, 128.0 * (capacity(1.0) + 0.03)),
-            same,
-        ),
-        with_table(
-            "table of all pairs of 64",
-            (pair_rows(1, 64), 64, 63.0 * capacity(64.0)),
-            same,
-        ),
-        with_table(
-            "table of all pairs in groups of 8",
-            (pair_rows(9, 8), 72, 63.0 * capacity(8.0)),
-            same,
-        ),
+        of_table("table of a delay chain of 128 stages", chain.collect(), 128),
+        of_table("table of all pairs of 64", pair_rows(1, 64), 64),
+        of_table("table of all pairs in groups of 8", pair_rows(9, 8), 72),
         oscillators,
     ]
 }

@@ -13,7 +13,8 @@ use super::{Builder, Part, fixed};
 impl Builder<'_> {
     pub(super) fn add_steps(&mut self) {
         let recipe = &self.profile.conditioning;
-        let (mixing, mut terms, mut cosines) = (&recipe.mixing, Vec::new(), Vec::new());
+        let (mixing, mut terms, mut cosines) =
+            (&recipe.mixing, Vec::new(), [Vec::new(), Vec::new()]);
         let (raw_values, nodes) = match mixing.is_none() {
             true => (0, 0),
             false => (recipe.raw_values, recipe.nodes()),
@@ -26,18 +27,21 @@ impl Builder<'_> {
             terms.extend(own.into_iter().chain([last | LAST_TERM]));
         }
         if let Some(height) = mixing.sums.checked_div(mixing.width) {
-            for (side, point) in [mixing.width, height].into_iter().zip(COSINE_POINTS) {
+            let sides = [mixing.width, height].into_iter().zip(COSINE_POINTS);
+            for ((side, point), cosines) in sides.zip(&mut cosines) {
                 let (unit, angle) = (sqrt(1.0 / side as f64), FRAC_PI_2 / side as f64);
                 let each = (0..4 * side).map(|at| sqrt(2.0) * unit * cos(angle * at as f64));
                 cosines.extend(each.chain([unit]).map(|cosine| fixed(cosine, point)));
             }
         }
+        let [rows, columns] = cosines;
         let sizes = [recipe.spikes as usize, mixing.sums, mixing.width];
         for list in [
             sizes.map(|size| size as i32).into(),
             Vec::from_iter(recipe.drift.values().map(|value| fixed(value, DRIFT_POINT))),
             terms,
-            cosines,
+            rows,
+            columns,
             Vec::from_iter((0..nodes).map(|node| recipe.place(node) as i32)),
         ] {
             self.push(Part::Steps, [list.len() as i32]);
