@@ -40,6 +40,14 @@ pub(super) fn parse(cell: &str, notation: Notation) -> Option<f64> {
     if let Some(value) = prefixed(cell) {
         return Some(value);
     }
+    // Fortran marks the exponent of a double with D.
+    if let Some((digits, exponent)) = cell.split_once(['D', 'd'])
+        && digits.contains(mark)
+        && exponent.starts_with(['+', '-'])
+        && !exponent.contains(['D', 'd'])
+    {
+        return parse(&Zeroizing::new([digits, "e", exponent].concat()), notation);
+    }
     let (negative, unsigned) = match cell.strip_prefix(['-', '\u{2212}']) {
         Some(rest) => (true, rest),
         None => (false, cell.strip_prefix('+').unwrap_or(cell)),
@@ -135,10 +143,9 @@ pub(super) fn is_packed(cell: &str) -> bool {
 
 /// Whether a cell is a number in some notation other than bare hex.
 pub(crate) fn is_number(cell: &str) -> bool {
-    [Notation::Point, Notation::Comma]
-        .into_iter()
-        .any(|notation| parse(cell, notation).is_some() || parse_complex(cell, notation).is_some())
-        || is_packed(cell)
+    let reads =
+        |notation| parse(cell, notation).is_some() || parse_complex(cell, notation).is_some();
+    is_packed(cell) || reads(Notation::Point) || reads(Notation::Comma)
 }
 
 /// What stands for a formula whose result a workbook does not hold.
