@@ -124,6 +124,7 @@ fn for_rows_and_columns_that_are_no_values() {
         wide(|at, row| format!("7,{at},{row}")),
         format!("{READOUTS},{NODES}\n{plain}"),
         format!("{names}ro32,ro33\n{plain}"),
+        format!("{}\n{plain}", names.replace("ro7,", "r07,")),
         format!("{plain}{}\n", joined(&[300_000.0; NODES], ",")),
         format!("{names}{names}\n{}", wide(|_, row| format!("{row},{row}"))),
     ] {

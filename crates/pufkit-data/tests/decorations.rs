@@ -38,6 +38,8 @@ enum Layout {
     Rows,
     NamedRows,
     Columns,
+    /// All readouts in one column.
+    Joined,
     Long,
     LongInHex,
     Json,
@@ -53,6 +55,8 @@ enum Decoration {
     Clock,
     TrailingClock,
     Label,
+    Length,
+    Footer,
     Numbering,
     EditedNumbering,
     Title,
@@ -84,7 +88,7 @@ fn cases() -> impl Strategy<Value = Case> {
         (3e8, 4e6, 0),
     ]);
     let layouts = select(&[
-        Rows, Rows, NamedRows, Columns, Long, LongInHex, Json, Octave, Npy, Mat,
+        Rows, Rows, NamedRows, Columns, Joined, Long, LongInHex, Json, Octave, Npy, Mat,
     ]);
     let decorations = select(&[
         None,
@@ -93,6 +97,8 @@ fn cases() -> impl Strategy<Value = Case> {
         Clock,
         TrailingClock,
         Label,
+        Length,
+        Footer,
         Numbering,
         EditedNumbering,
         Title,
@@ -153,6 +159,7 @@ impl Case {
                 Decoration::Clock => row.insert(0, clock),
                 Decoration::TrailingClock => row.push(clock),
                 Decoration::Label => row.insert(0, 7.0),
+                Decoration::Length => row.insert(0, width as f64),
                 _ => {}
             }
         }
@@ -179,8 +186,13 @@ impl Case {
             ""
         };
         let lines = rows.map(|row| format!("{before}{}{after}\n", row.join(self.separator)));
+        let footer = if self.decoration == Decoration::Footer {
+            "12 rows written\n"
+        } else {
+            ""
+        };
         format!(
-            "{title}{}\n{}",
+            "{title}{}\n{}{footer}",
             header.join(self.separator),
             lines.collect::<String>()
         )
@@ -201,6 +213,10 @@ impl Case {
         let (height, width) = (table.len(), table[0].len());
         let text = match self.layout {
             Layout::Rows | Layout::Columns => self.lines(&[], table.iter().map(printed)),
+            Layout::Joined => self.lines(
+                &[],
+                table.concat().iter().map(|value| vec![value.to_string()]),
+            ),
             Layout::NamedRows => {
                 let mut names: Vec<_> = (0..nodes).map(|node| format!("ro{node}")).collect();
                 let place = if self.decoration == Decoration::TrailingClock {
@@ -290,7 +306,8 @@ fn a_known_array_comes_back_or_is_refused() {
                 read.update(|count| count + 1);
             }
             Err(error) => {
-                prop_assert!(case.decoration != Decoration::None, "{error}");
+                let is_joined = case.layout == Layout::Joined && case.size.0 > 1;
+                prop_assert!(case.decoration != Decoration::None || is_joined, "{error}");
                 refused.update(|count| count + 1);
                 let legacy = parse_with(&file, |options| options.legacy_reading = true);
                 once_misread

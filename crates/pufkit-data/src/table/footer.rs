@@ -19,6 +19,7 @@ pub(super) fn advise(mut error: Error, held: &[Row], rest: &mut dyn Rows, body: 
     let is_unlike = |row: &Row| {
         row.written() < head.width
             || row.len() > head.width
+            || (values[0] > 0 && is_word(row.cell(0)) && !is_word(head.rows[0].cell(0)))
             || values.iter().all(|&column| is_word(row.cell(column)))
     };
     let is_footer =
@@ -26,10 +27,15 @@ pub(super) fn advise(mut error: Error, held: &[Row], rest: &mut dyn Rows, body: 
     if let Error::Gap { cause, .. } | Error::Malformed { cause, .. } = &mut error
         && is_footer
         && body.short_line.is_none()
-        && let Some((fault, _)) = cause.split_once("; ")
+        && let Some((fault, mend)) = cause.split_once("; ")
     {
+        let mend = if mend.contains('`') {
+            "correct the file"
+        } else {
+            mend
+        };
         *cause = format!(
-            "{fault}; give `skip_last = {}` to leave out the last {}, or correct the file",
+            "{fault}; give `skip_last = {}` to leave out the last {}, or {mend}",
             last.len() + body.file.options.skip_last,
             if last.len() == 1 {
                 "row".into()

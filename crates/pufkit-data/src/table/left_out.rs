@@ -1,10 +1,11 @@
 //! Makes sure that a header, or a column that is left out unasked, holds no measurement.
 
-use super::{head::Head, names, number};
+use super::{Row, head::Head, names, number};
 use crate::{
     context::File,
     error::{Error, Result},
     label::CLOCK,
+    orientation::FEWEST_NODES,
 };
 
 /// The columns and rows that are looked at.
@@ -70,6 +71,16 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
             );
             return refuse(column, "is named like the columns of values", &mend);
         }
+        if is_misnamed(column, values, head) && file.options.screens() {
+            let all = || values.iter().copied().chain([column]);
+            let (first, last) = (all().min().unwrap_or(0) + 1, all().max().unwrap_or(0) + 1);
+            let mend = format!("give `value_columns = {first}-{last}`");
+            return refuse(
+                column,
+                "is named unlike the columns of values, but holds numbers like theirs",
+                &mend,
+            );
+        }
     }
     // Under a header, one nameless column numbers the rows. Two are the levels of an index.
     let is_level = |column: &usize| {
@@ -118,6 +129,22 @@ fn ends_in_a_value(values: &[usize], head: &Head) -> bool {
         .rsplit_once([':', '=', '>', '[', '(', '{']);
     let last = parts.and_then(|(_, last)| head.estimate(last.trim()));
     last.is_some_and(|value| (2.0 * low - high..=2.0 * high - low).contains(&value))
+}
+
+/// Whether a column has a name with a slip in it, such as `r07` beside `ro6`, above numbers that lie
+/// among the many values of their rows.
+fn is_misnamed(column: usize, values: &[usize], head: &Head) -> bool {
+    let name = head.name(column);
+    let is_among = |row: &Row| {
+        let others = values.iter().take(MOST);
+        let (low, high) = extremes(others.filter_map(|&at| head.estimate(row.cell(at))));
+        let (slack, value) = (0.25 * (high - low), head.estimate(row.cell(column)));
+        value.is_some_and(|value| (low - slack..=high + slack).contains(&value))
+    };
+    values.len() >= FEWEST_NODES
+        && (name.contains(char::is_numeric) || (!name.is_empty() && number::is_gap(name)))
+        && names::role_of(name, false).is_none()
+        && head.sample().iter().take(MOST).all(is_among)
 }
 
 fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
