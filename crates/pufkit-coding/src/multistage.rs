@@ -7,7 +7,7 @@
 
 use libm::{expf, log1pf};
 
-use crate::polar::list::{self, MAX_LIST, Paths, Scratch};
+use crate::polar::list::{self, MAX_LIST, Number, Paths, Scratch};
 use crate::polar::{Code, Llr, sc, scratch_len};
 
 /// Polar codes of one length, spread over the label bits of some nodes.
@@ -94,9 +94,13 @@ impl<'a> Stages<'a> for Multilevel<'a> {
     }
 }
 
+/// The most that a profile's list size times its nodes may be: 128 paths at 65,536 nodes, and 1,024
+/// up to 8,192. A multilevel code's [`Memory`] is then 59 MB.
+pub const MAX_LIST_NODES: usize = 1 << 23;
+
 /// The list sizes to try in turn: SC first, then wider lists up to `list`.
 pub fn ladder(list: usize) -> impl Iterator<Item = usize> {
-    [1, 8, 32]
+    [1, 8, 32, MAX_LIST]
         .into_iter()
         .filter(move |&size| size < list)
         .chain([list])
@@ -163,7 +167,7 @@ fn decide<'a>(
 
 /// Decodes with a list of `size` paths, and offers each resulting word of labels to `accept`,
 /// likeliest first, until it takes one. `accept` also gets the codeword of the last stage, which it
-/// may overwrite.
+/// may overwrite. The list is held to [`MAX_LIST`] paths; [`decode_long`] takes more.
 pub fn decode<'a, L: Llr, R>(
     stages: impl Stages<'a>,
     demapper: &impl Demapper,
@@ -173,7 +177,7 @@ pub fn decode<'a, L: Llr, R>(
     accept: &mut impl FnMut(&[u8], &mut [u8]) -> Option<R>,
 ) -> Option<R> {
     if size > 1 {
-        return decode_list(stages, demapper, offsets, size, memory, accept);
+        return decode_list::<u8, L, R>(stages, demapper, offsets, size, memory, accept);
     }
     let (nodes, length) = stages.sizes();
     let (llrs, scratch) = memory.llrs.split_at_mut(length);
@@ -196,13 +200,28 @@ pub fn decode<'a, L: Llr, R>(
     accept(labels, word)
 }
 
+/// [`decode`] with up to [`MAX_LONG_LIST`](list::MAX_LONG_LIST) paths, and the stack of a host.
+pub fn decode_long<'a, L: Llr, R>(
+    stages: impl Stages<'a>,
+    demapper: &impl Demapper,
+    offsets: &[u8],
+    size: usize,
+    memory: &mut Memory<'_, L>,
+    accept: &mut impl FnMut(&[u8], &mut [u8]) -> Option<R>,
+) -> Option<R> {
+    match size {
+        ..=MAX_LIST => decode(stages, demapper, offsets, size, memory, accept),
+        _ => decode_list::<u16, L, R>(stages, demapper, offsets, size, memory, accept),
+    }
+}
+
 /// One list through all stages.
 ///
 /// −ln P(bit) is ln(1 + e^−|LLR|), plus |LLR| if the bit goes against the LLR. The polar decoder
 /// charges the second part. Paths that differ in their lower levels see different LLRs, so the
 /// first part does not cancel between them and is charged here.
 #[inline(never)] // Keeps its large frame off the stack of a device that runs SC alone.
-fn decode_list<'a, L: Llr, R>(
+fn decode_list<'a, N: Number, L: Llr, R>(
     stages: impl Stages<'a>,
     demapper: &impl Demapper,
     offsets: &[u8],
@@ -214,7 +233,7 @@ fn decode_list<'a, L: Llr, R>(
     let (llrs, stage_llrs) = memory.llrs.split_at_mut(size * length);
     let (labels, rest) = memory.bytes.split_at_mut(size * nodes);
     let (words, stage_bits) = rest.split_at_mut(size * length);
-    let mut paths = Paths::new(size);
+    let mut paths = Paths::<N>::numbered(size);
     labels[..nodes].fill(0);
     for (stage, code) in stages.codes().enumerate() {
         if code.dimension() > 0 || paths.count() > 1 {
@@ -253,7 +272,8 @@ fn decode_list<'a, L: Llr, R>(
         // The decoder's scratch is free, and holds the new labels while the old ones are needed.
         let next = &mut stage_bits[..paths.count() * nodes];
         for (path, own) in next.chunks_exact_mut(nodes).enumerate() {
-            own.copy_from_slice(&labels[usize::from(origins[path]) * nodes..][..nodes]);
+            let origin: usize = origins.as_ref()[path].into();
+            own.copy_from_slice(&labels[origin * nodes..][..nodes]);
             decide(
                 stages,
                 stage,
@@ -275,7 +295,8 @@ fn decode_list<'a, L: Llr, R>(
             .for_each(|metric| *metric -= best);
     }
     let metrics = paths.metrics();
-    let mut offered = [false; MAX_LIST];
+    let mut offered = N::each(false);
+    let offered = offered.as_mut();
     loop {
         let path = (0..metrics.len())
             .filter(|&path| !offered[path])

@@ -1,6 +1,6 @@
 //! What the kernels refuse.
 
-use pufkit_coding::polar::list::MAX_LIST;
+use pufkit_coding::polar::list::MAX_LONG_LIST;
 
 /// Four levels of the most nodes, for schemes that code all label bits as one word.
 pub(crate) const MAX_LENGTH: usize = 1 << 18;
@@ -23,7 +23,7 @@ pub enum Error {
     #[error("a polar code of length {0} is not supported; use 1 to {MAX_LENGTH}")]
     CodeLength(usize),
     /// The list is empty or too long.
-    #[error("a list of {0} paths is not supported; use 1 to {MAX_LIST}")]
+    #[error("a list of {0} paths is not supported; use 1 to {MAX_LONG_LIST}")]
     ListSize(usize),
     /// A slice does not have the length that the code and the other arguments imply.
     #[error("{what}: expected {expected} values, found {found}")]

@@ -81,8 +81,8 @@ impl LlrTable {
         assert!((1..=8).contains(&levels) && (2..=MAX_KNOTS).contains(&grid.knots));
         let width = 1 << levels;
         assert!(rows.len().is_multiple_of(grid.knots * width) && rows.len() / width <= MAX_ROWS);
-        // The list decoder reads eight entries at a time, whatever the level.
-        let mut pairs = Aligned::new(rows.len() + 8);
+        // The list decoder reads up to 32 entries at a time, whatever the level.
+        let mut pairs = Aligned::new(rows.len() + 32);
         for ((pair, &here), &next) in pairs.iter_mut().zip(rows).zip(&rows[width..]) {
             *pair = u32::from(next as u16) << 16 | u32::from(here as u16);
         }
@@ -240,7 +240,12 @@ impl LlrTable {
         match (level, lanes) {
             (..=3, 8) => self.shuffle_paths::<1>(level, places, helper, paths),
             (..=3, 32) => self.shuffle_paths::<4>(level, places, helper, paths),
-            (..=3, 128) => self.shuffle_paths::<16>(level, places, helper, paths),
+            (..=3, _) if lanes.is_multiple_of(128) => {
+                self.shuffle_paths::<16>(level, places, helper, paths)
+            }
+            (4 | 5, _) if lanes.is_multiple_of(32) => {
+                self.shuffle_many(level, places, helper, decided, llrs)
+            }
             _ => self.index_paths(level, places, helper, decided, llrs),
         }
     }
@@ -257,15 +262,45 @@ impl LlrTable {
         dispatch!(self.backend, simd => {
             let (levels, first, pairs) = (self.levels, 1 << level, &self.pairs[..]);
             let (mask, own_bit) = (i16x8::splat(simd, first as i16 - 1), i16x8::splat(simd, first as i16));
-            let rows = decided.as_chunks::<GROUPS>().0.iter().zip(llrs.as_chunks_mut::<GROUPS>().0);
+            // A long list has several blocks of lanes at each node.
+            let blocks = if GROUPS < 16 { 1 } else { llrs.len() / places.len() / GROUPS };
+            let (decided, llrs) = (decided.as_chunks::<GROUPS>().0, llrs.as_chunks_mut::<GROUPS>().0);
+            let rows = decided.chunks_exact(blocks).zip(llrs.chunks_exact_mut(blocks));
             for ((place, &helper), (decided, llrs)) in places.iter().zip(helper).zip(rows) {
                 let row = &pairs[place.entry(levels, first) as usize..][..8];
                 let weights: i16x8<_> = u32x4::splat(simd, place.weights()).bitcast();
                 let llr = interpolate_four(&row[..4], weights).saturating_narrow(interpolate_four(&row[4..], weights));
                 let helper = i16x8::splat(simd, helper.into());
                 let choices = (helper & own_bit).simd_eq(own_bit).select(llr.negated(), llr);
-                for (decided, llrs) in decided.iter().zip(llrs) {
+                for (decided, llrs) in decided.as_flattened().iter().zip(llrs.as_flattened_mut()) {
                     let lower = (i16x8::load_array_ref(simd, decided) ^ helper) & mask;
+                    *llrs = *choices.swizzle_dyn((lower * 0x0202 + 0x0100).to_bytes());
+                }
+            }
+        });
+    }
+
+    /// The same with at most five lower bits, and 32 paths at a time.
+    fn shuffle_many(
+        &self,
+        level: u32,
+        places: &[Place],
+        helper: &[u8],
+        decided: &[i16],
+        llrs: &mut [i16],
+    ) {
+        let (lanes, first) = (llrs.len() / places.len(), 1 << level);
+        let rows = decided
+            .chunks_exact(lanes)
+            .zip(llrs.chunks_exact_mut(lanes));
+        dispatch!(self.backend, simd => {
+            for ((&place, &helper), (decided, llrs)) in places.iter().zip(helper).zip(rows) {
+                let row = self.pairs[place.entry(self.levels, first) as usize..][..32].as_chunks().0;
+                let low = interpolate(simd, &row[0], &[place; 16]);
+                let llr = low.saturating_narrow(interpolate(simd, &row[1], &[place; 16]));
+                let choices = if helper >> level & 1 == 1 { llr.negated() } else { llr };
+                for (decided, llrs) in decided.as_chunks().0.iter().zip(llrs.as_chunks_mut().0) {
+                    let lower = (i16x32::load_array_ref(simd, decided) ^ i16::from(helper)) & (first as i16 - 1);
                     *llrs = *choices.swizzle_dyn((lower * 0x0202 + 0x0100).to_bytes());
                 }
             }

@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 use fearless_simd::{f32x16, i16x32, prelude::*};
 use pufkit_coding::polar::LLR_UNITS;
 
-use super::MAX_LIST;
+use super::MAX_LONG_LIST;
 use crate::Backend;
 use crate::backend::dispatch;
 use crate::sc::Lanes;
@@ -46,11 +46,11 @@ static WEIGHTS: LazyLock<[f32; 8]> = LazyLock::new(|| {
 });
 
 /// The sum for each of the `lanes` of `llrs`, in their units.
-pub(super) fn sums(backend: Backend, llrs: &[i16], lanes: usize) -> [f32; MAX_LIST] {
+pub(super) fn sums(backend: Backend, llrs: &[i16], lanes: usize) -> [f32; MAX_LONG_LIST] {
     let (vectors, rest) = llrs.as_chunks();
     let mut last = [i16::MAX; 32];
     last[..rest.len()].copy_from_slice(rest);
-    let mut sums = [0.0; MAX_LIST];
+    let mut sums = [0.0; MAX_LONG_LIST];
     let stride = lanes.div_ceil(32);
     for chunk in vectors
         .chunks(VECTORS_PER_SUM * stride)

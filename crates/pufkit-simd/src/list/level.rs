@@ -13,7 +13,7 @@ use crate::error::MAX_LENGTH;
 
 const MAX_DEPTH: usize = MAX_LENGTH.ilog2() as usize + 1;
 /// A plausible path pays under one nat a row, so its sum over this many cannot saturate.
-const ROWS_PER_CHARGE: usize = 256;
+pub(super) const ROWS_PER_CHARGE: usize = 256;
 
 /// How the paths have moved, or `None` if they have not.
 type Moves<S, V, const K: usize> = Option<Row<S, V, K>>;

@@ -6,6 +6,7 @@
 
 mod doubt;
 mod level;
+mod long;
 mod packed;
 mod row;
 mod survivors;
@@ -19,7 +20,7 @@ use crate::code::stack_rows;
 use crate::error::{Error, MAX_LENGTH};
 use crate::{Backend, Output, PolarCode};
 
-pub(crate) use pufkit_coding::polar::list::MAX_LIST;
+pub(crate) use pufkit_coding::polar::list::{MAX_LIST, MAX_LONG_LIST};
 
 /// The metric of a lane that holds no path.
 const DEAD: i16 = i16::MAX;
@@ -39,13 +40,13 @@ struct Ledger {
     list: usize,
     /// The metric of the best path; `metrics` are relative to it.
     base: i64,
-    metrics: [i16; MAX_LIST],
+    metrics: [i16; MAX_LONG_LIST],
     watch: Option<Watch>,
 }
 
 impl Ledger {
     /// Adds penalties that may be far beyond 16 bits.
-    fn charge(&mut self, penalties: &[f32; MAX_LIST]) {
+    fn charge(&mut self, penalties: &[f32; MAX_LONG_LIST]) {
         let total = |metric: i16, penalty: f32| i32::from(metric) + (penalty + 0.5) as i32;
         let paths = self.metrics[..self.list]
             .iter()
@@ -115,10 +116,11 @@ pub struct ListDecoder {
 }
 
 impl ListDecoder {
-    /// A decoder for codes of `length` bits that keeps up to `list` paths.
+    /// A decoder for codes of `length` bits that keeps up to `list` paths. It takes 8 bytes for each
+    /// [lane](Self::lanes) of each position.
     ///
     /// # Errors
-    /// The length is not from 1 to 262,144, or the list is not from 1 to 128.
+    /// The length is not from 1 to 262,144, or the list is not from 1 to 1,024.
     pub fn new(backend: Backend, length: usize, list: usize) -> Result<Self, Error> {
         if !(1..=MAX_LENGTH).contains(&length) {
             return Err(Error::CodeLength(length));
@@ -127,6 +129,7 @@ impl ListDecoder {
             1..=8 => 8,
             9..=32 => 32,
             33..=MAX_LIST => MAX_LIST,
+            129..=MAX_LONG_LIST => list.next_multiple_of(MAX_LIST),
             _ => return Err(Error::ListSize(list)),
         };
         let mut decoder = Self {
@@ -136,7 +139,7 @@ impl ListDecoder {
             ledger: Ledger {
                 list,
                 base: 0,
-                metrics: [DEAD; MAX_LIST],
+                metrics: [DEAD; MAX_LONG_LIST],
                 watch: None,
             },
             stack: Aligned::new(stack_rows(length) * lanes),
@@ -147,7 +150,7 @@ impl ListDecoder {
         Ok(decoder)
     }
 
-    /// The lanes of each position: 8, 32 or 128, whichever first holds the list.
+    /// The lanes of each position: 8, 32 or a multiple of 128, whichever first holds the list.
     pub fn lanes(&self) -> usize {
         self.lanes
     }
@@ -157,7 +160,7 @@ impl ListDecoder {
         self.level = 0;
         self.ledger = Ledger {
             base: 0,
-            metrics: [DEAD; MAX_LIST],
+            metrics: [DEAD; MAX_LONG_LIST],
             watch: None,
             ..self.ledger
         };
@@ -225,9 +228,10 @@ impl ListDecoder {
                 32 => {
                     dispatch!(self.backend, simd => level::decode::<_, i16x32<_>, 1>(simd, steps, self))
                 }
-                _ => {
+                MAX_LIST => {
                     dispatch!(self.backend, simd => level::decode::<_, i16x32<_>, 4>(simd, steps, self))
                 }
+                _ => dispatch!(self.backend, simd => long::decode(simd, steps, self)),
             }
         }
         self.level += 1;

@@ -51,7 +51,7 @@ impl Rows {
             None::<()>
         };
         let code = Multilevel::new(length, &frozen).unwrap();
-        multistage::decode(code, self, &vec![0; length], list, &mut memory, &mut keep);
+        multistage::decode_long(code, self, &vec![0; length], list, &mut memory, &mut keep);
         words
     }
 
@@ -116,15 +116,29 @@ fn three_levels_give_the_plain_decoders_list() {
             .map(|k| Case::designed(n, k))
             .into()
     });
-    for list in [4, 8, 32, 128] {
+    for list in [4, 8, 32, 128, 200] {
         let share = agreement(&codes, list);
         assert!(share > 0.95, "list {list}: {share}");
     }
 }
 
 #[test]
+fn the_longest_list_is_the_plain_decoders() {
+    let codes = [[(37, 9), (37, 25)], [(90, 20), (90, 60)]];
+    let codes = codes.map(|levels| levels.map(|(n, k)| Case::designed(n, k)).into());
+    let share = agreement(&codes, 1024);
+    assert!(share > 0.95, "{share}");
+}
+
+#[test]
 fn a_full_list_ranks_all_words_by_likelihood() {
-    let levels = [Case::designed(11, 2), Case::designed(11, 5)];
+    ranks_all_words(5);
+    ranks_all_words(8);
+}
+
+/// With two bits on the lower level and `upper` on the other.
+fn ranks_all_words(upper: usize) {
+    let levels = [Case::designed(11, 2), Case::designed(11, upper)];
     let rows = Rows::draw(11, 1.0, &mut seeded(5));
     let minus_ln_p = |word: &[u8]| -> f32 {
         let bit = |row, level: usize, label: u8| {
@@ -140,12 +154,12 @@ fn a_full_list_ranks_all_words_by_likelihood() {
             .sum()
     };
     for backend in Backend::available() {
-        let mut decoder = ListDecoder::new(backend, 11, 128).unwrap();
+        let mut decoder = ListDecoder::new(backend, 11, 4 << upper).unwrap();
         rows.fast(&levels, &mut decoder);
         let paths = decoder.paths();
         let word = |path| decoder.word(path).collect::<Vec<_>>();
-        for message in 0..128 {
-            let bits: Vec<u8> = (0..7).map(|i| message >> i & 1).collect();
+        for message in 0..4 << upper {
+            let bits: Vec<u8> = (0..2 + upper).map(|i| (message >> i & 1) as u8).collect();
             let (low, high) = (levels[0].encode(&bits[..2]), levels[1].encode(&bits[2..]));
             let labels: Vec<_> = low
                 .iter()
@@ -170,7 +184,7 @@ fn a_full_list_ranks_all_words_by_likelihood() {
 fn the_margin_is_negative_exactly_if_the_word_is_lost() {
     let levels = [Case::designed(100, 30), Case::designed(100, 60)];
     let mut rng = seeded(7);
-    for list in [1, 8, 20, 128] {
+    for list in [1, 8, 20, 128, 129] {
         let mut decoder = ListDecoder::new(Backend::available()[0], 100, list).unwrap();
         let mut lost = 0;
         for _ in 0..200 {
@@ -207,6 +221,22 @@ fn the_margin_is_the_distance_to_the_best_pruned_rival() {
         }
         decoder.decode_level(&code);
         assert_eq!(decoder.margin(), Some((rival as f32 + 0.5) / LLR_UNITS));
+    }
+}
+
+/// Subsets of LLRs that are powers of two cost each whole number once, so the L-th rival costs L.
+#[test]
+fn the_margin_of_a_long_list_is_that_of_its_last_rival() {
+    let llrs = [32, 1, 1024, 8, 256, 2, 64, 512, 4, 128, 16];
+    for list in [128, 129, 700, 1024] {
+        let mut decoder = ListDecoder::new(Backend::available()[0], 11, list).unwrap();
+        let lanes = decoder.lanes();
+        decoder.reset_watching_zero();
+        for (row, llr) in decoder.paths_mut().1.chunks_mut(lanes).zip(llrs) {
+            row.fill(llr);
+        }
+        decoder.decode_level(&Case::designed(11, 11).fast());
+        assert_eq!(decoder.margin(), Some((list as f32 + 0.5) / LLR_UNITS));
     }
 }
 

@@ -58,7 +58,7 @@ fn look_ups_interpolate_the_right_entry() {
         .map(|_| Tag::new(rng.random_range(0..64), rng.random_range(0..3)))
         .collect();
     let helper: Vec<u8> = (0..608).map(|_| rng.random_range(0..64)).collect();
-    let decided: Vec<i16> = (0..608 * 32).map(|_| rng.random_range(0..64)).collect();
+    let decided: Vec<i16> = (0..608 * 256).map(|_| rng.random_range(0..64)).collect();
     let codewords: Vec<u64> = (0..19).map(|_| rng.random()).collect();
     let check = |found: i16, node: usize, level: u32, lower: u8, flip: u8| {
         let column = (1 << level) + usize::from(lower) % (1 << level);
@@ -88,16 +88,13 @@ fn look_ups_interpolate_the_right_entry() {
             let flip = |i: usize| tags[i].label() >> level ^ (codewords[i / 32] >> (i % 32)) as u8;
             (0..608).for_each(|i| check(llrs[i], i, level, tags[i].label(), flip(i)));
 
-            let mut llrs = vec![0; 608 * 32];
-            table.look_up_paths(level, &places, &helper, &decided, &mut llrs);
-            for (i, (&llr, &bits)) in llrs.iter().zip(&decided).enumerate() {
-                check(
-                    llr,
-                    i / 32,
-                    level,
-                    bits as u8 ^ helper[i / 32],
-                    helper[i / 32] >> level,
-                );
+            for lanes in [8, 32, 256] {
+                let (decided, mut llrs) = (&decided[..608 * lanes], vec![0; 608 * lanes]);
+                table.look_up_paths(level, &places, &helper, decided, &mut llrs);
+                for (i, (&llr, &bits)) in llrs.iter().zip(decided).enumerate() {
+                    let helper = helper[i / lanes];
+                    check(llr, i / lanes, level, bits as u8 ^ helper, helper >> level);
+                }
             }
         }
     }
