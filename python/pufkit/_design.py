@@ -54,8 +54,8 @@ def design(
         failure: The probability with which a reproduction may fail. The default is 1e-6.
         regions: M, a power of two from 2 to 256.
         subregions: S, from 1 to 256.
-        list: The longest list that the decoder tries, up to 128; 1 is SC. The default is 8, but 32
-            for measured one-bit cells and 1 for a preset.
+        list: The longest list that the decoder tries, up to 1,024, or 128 for a device; 1 is SC.
+            The default is 8, but 32 for measured one-bit cells and 1 for a preset.
         helper_scheme: The default is syndrome, or conversion for a preset.
         tight: Spends the gain of list decoding, as found by simulation. The failure rate is then
             an estimate and no longer a bound.

@@ -74,8 +74,8 @@ class PolarCode:
         Args:
             llrs: Natural logarithms, positive for bit 0. They may be infinite, but not NaN. Single
                 precision in C order is the fastest.
-            list: The paths to keep, up to 128; the likeliest is returned. Above 1, LLRs are rounded
-                to 1/64 and saturate at 512.
+            list: The paths to keep, up to 1,024, and times the length at most 2²⁵; the likeliest is
+                returned. Above 1, LLRs are rounded to 1/64 and saturate at 512.
             codeword: Returns codewords (..., n) in place of messages.
         """
         array = numbers("llrs", llrs)

@@ -77,7 +77,7 @@ def test_empty_batches_and_messages_keep_their_shape() -> None:
 
 def test_bad_words_are_refused() -> None:
     code, llrs = reed_muller(1, 4), np.ones((100, 16), np.float32)
-    with pytest.raises(pufkit.InputError, match="128"):
+    with pytest.raises(pufkit.InputError, match="1024"):
         code.decode(llrs, list=0)
     with pytest.raises(pufkit.InputError, match="length 16"):
         code.decode(llrs.T)

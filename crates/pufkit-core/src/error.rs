@@ -100,6 +100,9 @@ pub enum Error {
         "the wrapped secret does not open: it is from another enrolment or context, or was altered"
     )]
     Authentication,
+    /// The profile's list is longer than a device runs.
+    #[error("a list over 128 runs on the host only; design with a shorter one")]
+    LongList,
 }
 
 /// The classes of [`Error`] that call for different handling.
@@ -132,7 +135,7 @@ impl Error {
                 Stored::Helper => ErrorKind::DamagedHelper,
                 Stored::Profile | Stored::Wrapped | Stored::Tables => ErrorKind::BadInput,
             },
-            Self::HostOnly | Self::ReadoutLength { .. } | Self::Buffer { .. } => {
+            Self::HostOnly | Self::LongList | Self::ReadoutLength { .. } | Self::Buffer { .. } => {
                 ErrorKind::BadInput
             }
             Self::WrongProfile => ErrorKind::WrongProfile,

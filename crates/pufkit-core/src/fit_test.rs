@@ -35,7 +35,7 @@ pub struct Threshold(pub usize);
 
 impl Threshold {
     /// What every word that decodes reaches: no decoder finds a message whose information density
-    /// is 32 bits short of its length, except by luck.
+    /// is 32 bits short of its length, except by luck. The longest list makes up for 10 of them.
     pub fn decodable(message_bits: usize) -> Self {
         Self(message_bits.saturating_sub(32))
     }

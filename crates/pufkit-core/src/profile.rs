@@ -5,8 +5,8 @@
 
 use pufkit_coding::Table;
 use pufkit_coding::channel::Channel;
-use pufkit_coding::multistage::Multilevel;
-use pufkit_coding::polar::list::MAX_LIST;
+use pufkit_coding::multistage::{MAX_LIST_NODES, Multilevel};
+use pufkit_coding::polar::list::{MAX_LIST, MAX_LONG_LIST};
 use sha2::{Digest, Sha256};
 
 use crate::conditioning::Conditioning;
@@ -117,7 +117,7 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
 
 impl<'a, T: Table> Description<'a, T> {
     fn version(&self) -> u16 {
-        VERSIONS[usize::from(self.channel.regions.source.is_one_bit())]
+        VERSIONS[usize::from(self.channel.regions.source.is_one_bit() || self.list > MAX_LIST)]
     }
 
     fn check(&self) -> Result<(), Error> {
@@ -127,8 +127,8 @@ impl<'a, T: Table> Description<'a, T> {
         self.channel.check(nodes)?;
         let levels = self.channel.regions.levels();
         require(
-            (1..=MAX_LIST).contains(&self.list),
-            "the list size must be from 1 to 128",
+            (1..=MAX_LONG_LIST).contains(&self.list) && self.list * nodes <= MAX_LIST_NODES,
+            "the list size must be from 1 to 1,024, and times the nodes at most 8,388,608",
         )?;
         require(
             (1..=nodes * levels).contains(&self.message_bits)
@@ -208,7 +208,8 @@ pub struct Profile<'a> {
 }
 
 impl<'a> Profile<'a> {
-    /// Checks `bytes`, which may lie in flash at any alignment.
+    /// Checks `bytes`, which may lie in flash at any alignment. A list over 128 is refused: only the
+    /// host library runs it.
     ///
     /// ```
     /// use pufkit_core::{Error, Profile, Stored};
@@ -217,6 +218,19 @@ impl<'a> Profile<'a> {
     /// ```
     #[inline(never)] // Its large frame would stay on a device's stack throughout decoding.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
+        match Description::parse(bytes)? {
+            (Description { list, .. }, _) if list > MAX_LIST => Err(Error::LongList),
+            (description, digest) => Ok(Self {
+                description,
+                digest,
+            }),
+        }
+    }
+
+    /// [`Self::parse`] with lists of any size.
+    #[cfg(feature = "host")]
+    #[doc(hidden)]
+    pub fn parse_on_host(bytes: &'a [u8]) -> Result<Self, Error> {
         Description::parse(bytes).map(|(description, digest)| Self {
             description,
             digest,

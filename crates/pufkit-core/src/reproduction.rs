@@ -2,7 +2,11 @@
 
 use pufkit_coding::bits::bit;
 use pufkit_coding::channel::Seen;
-use pufkit_coding::multistage::{self, Demapper, ladder};
+#[cfg(not(feature = "host"))]
+use pufkit_coding::multistage::decode;
+#[cfg(feature = "host")]
+use pufkit_coding::multistage::decode_long as decode;
+use pufkit_coding::multistage::{Demapper, ladder};
 use pufkit_coding::polar::inverse_transform;
 
 use crate::conditioning::Nodes;
@@ -228,7 +232,7 @@ pub fn reproduce_guarded(
         attempt.accept(&mut code.message(inputs), labels)
     };
     for size in ladder(description.list) {
-        let found = multistage::decode(code, &attempt, offsets, size, &mut memory, &mut accept);
+        let found = decode(code, &attempt, offsets, size, &mut memory, &mut accept);
         if let Some(found) = found {
             return Ok(found);
         }

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 
 use numpy::{PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pufkit_coding::polar::Llr as _;
+use pufkit_coding::polar::list::MAX_LONG_LIST;
 use pufkit_simd::{Backend, BatchDecoder, ListDecoder, Output};
 use pyo3::prelude::*;
 
@@ -17,6 +18,8 @@ use crate::waiting::Signals;
 const PIECE_WORDS: usize = 64;
 /// Larger LLRs count as this, so that no sum along a code of 2¹⁸ bits overflows into ∞ − ∞.
 const CERTAIN: f32 = 1e30;
+/// The most that a list's size times the length may be. The decoder then takes about 270 MB.
+const MAX_LIST_BITS: usize = 1 << 25;
 
 type Bits<'py> = Bound<'py, PyArray2<u8>>;
 
@@ -104,6 +107,11 @@ impl PolarCode {
 
     fn decode<'py>(&self, llrs: Llrs<'py>, keywords: Options<'_>) -> Result<Bits<'py>> {
         let list = keywords.require("list")?;
+        let most = MAX_LIST_BITS / self.code.length();
+        if list > most && most < MAX_LONG_LIST {
+            let problem = format!("list: {list} paths take too much memory at this length; give at most {most}");
+            return Err(Failure::input(problem));
+        }
         let output = match keywords.flag("codeword")? {
             true => Output::Codeword,
             false => Output::Message,

@@ -6,6 +6,7 @@ mod attacks;
 use attacks::{Ask, Forger, Guards, Strategy, failures, planted, untagged, with_low_threshold};
 use pufkit::HelperScheme::{Conversion, Syndrome};
 use pufkit::export::Tables;
+use pufkit::{DesignOptions, Snr};
 
 /// A code of low rate whose helper data shows subregions.
 const ROOMY: Ask = Ask::new(6.0, 1024, 128, 4);
@@ -55,6 +56,17 @@ fn a_reader_of_the_helper_data_fails_the_threshold_of_an_honest_device() {
             }
         }
     }
+}
+
+#[test]
+fn a_long_list_takes_more_forgers_to_the_fit_test_and_none_past_it() {
+    let options = DesignOptions::default().bits(128).subregions(8);
+    let design =
+        |list| pufkit::design(Snr::from_db(6.0).unwrap(), 512, &options.clone().list(list));
+    let [sc, long] = [1, 1024].map(|list| design(list).unwrap().profile);
+    let wins = |profile, guards| planted(profile, &[Strategy::Steer], (20, 1.0), guards);
+    assert!(wins(&long, Guards::TagAlone) > wins(&sc, Guards::TagAlone));
+    assert_eq!(wins(&long, Guards::All), 0);
 }
 
 #[test]

@@ -12,8 +12,17 @@ pub(crate) struct Ranking {
     levels: usize,
     /// Each is `level · nodes + position`.
     order: Vec<usize>,
+    /// The error probability of each, by that number.
+    errors: Vec<f64>,
     /// The union bound with the best 0, 1, 2, … channels.
     bounds: Vec<f64>,
+}
+
+/// The numbers of the channels by rising cost. Of equal ones the later comes first.
+fn best_first(costs: &[f64]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..costs.len()).rev().collect();
+    order.sort_by(|&a, &b| costs[a].total_cmp(&costs[b]));
+    order
 }
 
 impl Ranking {
@@ -40,8 +49,7 @@ impl Ranking {
     /// From the error probabilities of each level's bit channels.
     fn of(levels: &[Vec<f64>]) -> Self {
         let errors = levels.concat();
-        let mut order: Vec<usize> = (0..errors.len()).rev().collect();
-        order.sort_by(|&a, &b| errors[a].total_cmp(&errors[b]));
+        let order = best_first(&errors);
         let mut bounds = vec![0.0];
         order
             .iter()
@@ -50,6 +58,7 @@ impl Ranking {
             nodes: levels[0].len(),
             levels: levels.len(),
             order,
+            errors,
             bounds,
         }
     }
@@ -66,10 +75,31 @@ impl Ranking {
 
     /// The frozen set of each level with `bits` message bits.
     pub(crate) fn frozen(&self, bits: usize) -> Vec<Frozen> {
+        self.all_but(&self.order[..bits])
+    }
+
+    /// The same for a long list.
+    ///
+    /// A list loses the true path where wrong turns pile up faster than frozen inputs weed them out.
+    /// A level of low rate begins with a long run of those, which clears the list of all that the
+    /// level before it left. So that one can take worse channels than SC could afford, and spare
+    /// the full levels theirs. The weights come from simulations at the design's SNR. Stronger
+    /// ones look better at a lower SNR, but lose at this one.
+    pub(crate) fn frozen_for_long_list(&self, bits: usize) -> Vec<Frozen> {
+        let mut rates = vec![0.0; self.levels];
+        for index in &self.order[..bits] {
+            rates[index / self.nodes] += 1.0 / self.nodes as f64;
+        }
+        let weighted = self.errors.iter().enumerate().map(|(index, error)| {
+            let next = rates.get(index / self.nodes + 1).copied().unwrap_or(1.0);
+            error * (0.55 + 0.45 * next * next * next)
+        });
+        self.all_but(&best_first(&Vec::from_iter(weighted))[..bits])
+    }
+
+    fn all_but(&self, free: &[usize]) -> Vec<Frozen> {
         let level = |level: usize| {
-            let own = self.order[..bits]
-                .iter()
-                .filter(|&&index| index / self.nodes == level);
+            let own = free.iter().filter(|&&index| index / self.nodes == level);
             Frozen::all_but(self.nodes, own.map(|index| index % self.nodes))
         };
         (0..self.levels).map(level).collect()

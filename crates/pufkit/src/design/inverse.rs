@@ -126,6 +126,7 @@ pub(super) fn least(
             None => break,
         }
     }
+    options.check_list_for(best.model.conditioning.nodes())?;
     if options.tight {
         let at = |fewer: usize| Ok(plan(high - fewer, Some(&best))?.map(|plan| (plan, bits)));
         if let Some((fewer, failure)) = tighten(high - first, options.target(), at)? {

@@ -22,7 +22,7 @@ pub use options::DesignOptions;
 
 use crate::profile::Spec;
 use crate::reliability::bound::Information;
-use crate::scheme::Coding;
+use crate::scheme::{Coding, Frozen};
 use crate::source::Shape;
 use crate::{Error, FailureMethod, HelperScheme, Profile, Snr};
 use search::{Candidate, search};
@@ -99,6 +99,7 @@ fn check_nodes(nodes: usize) -> Result<usize, Error> {
 pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<Design, Error> {
     options.check()?;
     model.conditioning.check()?;
+    options.check_list_for(model.conditioning.nodes())?;
     let candidate = search(&model, options)?;
     let plan = Plan::new(model, candidate, options);
     let target = options.target();
@@ -201,10 +202,21 @@ impl<'a> Plan<'a> {
 
     /// The multilevel profile with `bits` message bits, and its failure bound.
     fn spec(&self, bits: usize) -> Result<Spec, Error> {
+        let spec = self.spec_with(self.candidate.ranking.frozen(bits), bits)?;
+        Ok(spec.stating(self.bound(bits), FailureMethod::Bound))
+    }
+
+    /// The profile whose failure rate is to be estimated with its list, and so need not suit SC.
+    fn spec_for_list(&self, bits: usize) -> Result<Spec, Error> {
+        match self.options.has_long_list() {
+            true => self.spec_with(self.candidate.ranking.frozen_for_long_list(bits), bits),
+            false => self.spec(bits),
+        }
+    }
+
+    fn spec_with(&self, frozen: Vec<Frozen>, bits: usize) -> Result<Spec, Error> {
         let Candidate {
-            channel,
-            ranking,
-            charge,
+            channel, charge, ..
         } = &self.candidate;
         let helper_scheme = match self.options.helper_scheme {
             None | Some(HelperScheme::Syndrome) => HelperScheme::Syndrome,
@@ -212,19 +224,21 @@ impl<'a> Plan<'a> {
         };
         let coding = Coding::Multilevel {
             helper_scheme,
-            frozen: ranking.frozen(bits),
+            frozen,
         };
         let mut spec =
             (self.model).spec(channel.clone(), coding, *charge, self.options.list_size())?;
         spec.fit_bits = self.threshold(bits).0;
-        Ok(spec.stating(self.bound(bits), FailureMethod::Bound))
+        Ok(spec)
     }
 
     /// The design with `bits` message bits, whose failure rate is the `estimate` if there is one.
     fn finish(&self, bits: usize, estimate: Option<f64>) -> Result<Design, Error> {
         let spec = match (self.options.helper_scheme, estimate) {
             (Some(HelperScheme::Permutation), _) => self.permuted(bits)?,
-            (_, Some(failure)) => self.spec(bits)?.stating(failure, FailureMethod::Estimate),
+            (_, Some(failure)) => self
+                .spec_for_list(bits)?
+                .stating(failure, FailureMethod::Estimate),
             (_, None) => self.spec(bits)?,
         };
         Design::new(spec, self.equivalent_snr_db(), self.options)

@@ -1,6 +1,7 @@
 //! What a user can ask of a design.
 
-use pufkit_coding::polar::list::MAX_LIST;
+use pufkit_coding::multistage::MAX_LIST_NODES;
+use pufkit_coding::polar::list::{MAX_LIST, MAX_LONG_LIST};
 
 use crate::source::check_counts;
 use crate::{Error, HelperScheme};
@@ -18,8 +19,9 @@ pub struct DesignOptions {
     pub regions: Option<usize>,
     /// S, from 1 to 256, with M·S at most 8,192.
     pub subregions: Option<usize>,
-    /// The longest list that the decoder tries, from 1 (SC) to 128. The default is 8, and 32
-    /// for measured one-bit cells.
+    /// The longest list that the decoder tries, from 1 (SC) to 1,024. The default is 8, and 32
+    /// for measured one-bit cells. A list over 128 runs on the host only, and its size times the
+    /// nodes may be at most 2²³.
     pub list: Option<usize>,
     /// The default is [`HelperScheme::Syndrome`].
     pub helper_scheme: Option<HelperScheme>,
@@ -53,9 +55,25 @@ impl DesignOptions {
         self.list_size() > 1 && self.helper_scheme != Some(HelperScheme::Permutation)
     }
 
+    /// Whether a design that counts on its list is made to suit it.
+    pub(super) fn has_long_list(&self) -> bool {
+        self.list_size() > MAX_LIST && self.has_list_gain()
+    }
+
+    /// Refuses a list that would take too much memory with this many `nodes`.
+    pub(super) fn check_list_for(&self, nodes: usize) -> Result<(), Error> {
+        let (list, most) = (self.list_size(), MAX_LIST_NODES / nodes);
+        if list > most {
+            let problem =
+                format!("{list} paths take too much memory at {nodes} nodes; give at most {most}");
+            return Err(Error::parameter("list", problem));
+        }
+        Ok(())
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         Error::unless_in("failure", self.target(), 1e-15..=0.1)?;
-        Error::unless_in("list", self.list_size(), 1..=MAX_LIST)?;
+        Error::unless_in("list", self.list_size(), 1..=MAX_LONG_LIST)?;
         if self.bits == Some(0) {
             return Err(Error::parameter("bits", "0 is no message; give at least 1"));
         }

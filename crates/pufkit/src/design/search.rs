@@ -24,6 +24,9 @@ const MOST_SUBREGIONS: usize = 8;
 /// for the guards.
 const SPARE: f64 = 0.99;
 
+/// Where the bound for SC misses the target, a long list's failure rate moves with about this power of it.
+const LONG_LIST_POWER: f64 = 4.0;
+
 /// Regions are chosen on a code of at most this length: a longer one prefers nearly the same.
 const TRIAL_NODES: usize = 4096;
 
@@ -71,6 +74,9 @@ impl Candidate {
             // only help a forger.
             Some(bits) => match self.ranking.bound(bits) / (SPARE * options.target()) {
                 ..=1.0 => length as f64,
+                excess if options.has_long_list() => {
+                    -(length as f64).sqrt() * LONG_LIST_POWER * excess.ln()
+                }
                 excess => -(length as f64).sqrt() * excess.ln(),
             },
         };

@@ -19,7 +19,7 @@ impl Plan<'_> {
         share: u64,
         lowest: f64,
     ) -> Result<RareEstimate, Error> {
-        let profile = Profile::new(self.spec(bits)?)?;
+        let profile = Profile::new(self.spec_for_list(bits)?)?;
         let words = default_words(&profile) / share;
         let mut estimate = estimate_above(&profile, profile.snr(), seed, words, lowest, &|_| true)?;
         let rejection = self.rejection(bits);
@@ -30,9 +30,13 @@ impl Plan<'_> {
 
     /// The failure rate with the list, erring on the high side: the upper end of its interval.
     pub(super) fn estimate(&self, bits: usize, seed: u64) -> Result<f64, Error> {
-        Ok(self
-            .simulate(bits, seed, FIGURE_SHARE, 1e-3 * self.options.target())?
-            .ci95[1])
+        let target = self.options.target();
+        let mut found = self.simulate(bits, seed, FIGURE_SHARE, 1e-3 * target)?;
+        // A long list is for the last tenth of a decibel, which a wide interval would give away.
+        if self.options.has_long_list() && (found.ci95[0]..found.ci95[1]).contains(&target) {
+            found = self.simulate(bits, !seed, 1, 1e-3 * target)?;
+        }
+        Ok(found.ci95[1])
     }
 }
 

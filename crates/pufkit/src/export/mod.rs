@@ -26,18 +26,18 @@ use pufkit_core::host::MIN_SECURE_BITS;
 use crate::{Error, Profile};
 
 /// The bytes of working memory that a device needs for `profile`. It refuses a profile that no
-/// device can use: one whose scheme runs on the host only, or that has too few secure bits.
+/// device can use: one whose scheme or list runs on the host only, or that has too few secure bits.
 pub fn workspace_len(profile: &Profile) -> Result<usize, Error> {
     on_device(profile).map(|core| core.workspace_len())
 }
 
 fn on_device(profile: &Profile) -> Result<pufkit_core::Profile<'_>, Error> {
-    let core = profile.core();
     if profile.bit_error().is_some() {
         let cause =
             "a device runs one-bit cells on the constant-time path only; export it with `integer`";
         return Err(Error::parameter("profile", pufkit_data::spelled(cause)));
     }
+    let core = pufkit_core::Profile::parse(profile.as_bytes())?;
     core.description().code()?;
     has_a_key(profile).map(|()| core)
 }

@@ -9,6 +9,9 @@
 //! nodes costs at least R·j guessed bits. By the Brascamp–Lieb inequality the mean of the product is
 //! then at most the product of the norms (mean of f^(1/R))^R, taken level by level.
 //!
+//! The size of the list does not enter. Her tag fits one message, so of all that a list offers only
+//! the cells that she picked can be taken, and the decoder is assumed to reach those.
+//!
 //! The figure is an estimate. It errs on the low side in that it credits the forger with the weakest
 //! code of each rate, with a readout free of noise, and with passing the decoder and the test
 //! against the source. But not every code treats its positions alike, the nodes are taken to be

@@ -75,7 +75,7 @@ pub struct Profile {
 impl Profile {
     pub(crate) fn new(spec: Spec) -> Result<Self, Error> {
         let (codec, bytes) = spec.compile()?;
-        let bit_tables = spec.bit_tables(pufkit_core::Profile::parse(&bytes)?.digest())?;
+        let bit_tables = spec.bit_tables(pufkit_core::Profile::parse_on_host(&bytes)?.digest())?;
         Ok(Self {
             bit_tables,
             spec,
@@ -116,7 +116,8 @@ impl Profile {
     /// The profile as a device sees it.
     #[doc(hidden)]
     pub fn core(&self) -> pufkit_core::Profile<'_> {
-        pufkit_core::Profile::parse(&self.bytes).expect("checked when the profile was built")
+        pufkit_core::Profile::parse_on_host(&self.bytes)
+            .expect("checked when the profile was built")
     }
 
     /// The tables of the constant-time path.

@@ -41,7 +41,7 @@ impl Decoder<'_> {
                 llrs: &mut Zeroizing::new(vec![0i16; Memory::<i16>::llr_len(length, size)]),
                 bytes: &mut Zeroizing::new(vec![0; Memory::<i16>::byte_len(length, size)]),
             };
-            multistage::decode(
+            multistage::decode_long(
                 self,
                 &self,
                 &self.alignment.offsets,

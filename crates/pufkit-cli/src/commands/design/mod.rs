@@ -60,7 +60,7 @@ pub struct Args {
     /// The number of subregions in a region
     #[arg(long, value_name = "S")]
     subregions: Option<usize>,
-    /// The longest list that the decoder tries, up to 128; 1 is SC [default: 8; 32 for dumps, 1 for a preset]
+    /// The longest list that the decoder tries, up to 1024, or 128 for a device; 1 is SC [default: 8; 32 for dumps, 1 for a preset]
     #[arg(long, value_name = "L")]
     list: Option<usize>,
     /// conversion, permutation or syndrome [default: syndrome, or conversion for a preset]

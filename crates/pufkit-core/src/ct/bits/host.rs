@@ -135,7 +135,9 @@ pub fn reproduce(
         bytes: &mut bytes,
     };
     ladder(list)
-        .find_map(|size| multistage::decode(tables.code, &leans, &offsets, size, work, &mut accept))
+        .find_map(|size| {
+            multistage::decode_long(tables.code, &leans, &offsets, size, work, &mut accept)
+        })
         .ok_or(Error::NoKey)
 }
 

@@ -78,10 +78,11 @@ impl Chain {
         ListDecoder::new(self.backend, self.codes[0].length(), list).expect(CHECKED)
     }
 
-    /// A prober with a list of this size, from 1 to 128.
+    /// A prober with a list of this size, from 1 to 1,024.
     pub(crate) fn prober(&self, list: usize) -> Prober<'_> {
         Prober {
             chain: self,
+            list,
             decoder: self.list_decoder(list),
             word: Word::default(),
         }
@@ -91,11 +92,16 @@ impl Chain {
 /// Tells how close given words come to failing, under conversion or syndrome helper data.
 pub(crate) struct Prober<'a> {
     chain: &'a Chain,
+    list: usize,
     decoder: ListDecoder,
     word: Word,
 }
 
 impl Prober<'_> {
+    pub(crate) fn list(&self) -> usize {
+        self.list
+    }
+
     /// The margin in nats of the device whose nodes lay in `cells` and now read `noisy`: the
     /// least, over all forks, of the metric of the true path's L-th best rival less its own, or the
     /// shaping level's margin if that is less. It is negative exactly if the word gives no key,
@@ -105,6 +111,7 @@ impl Prober<'_> {
             chain,
             decoder,
             word,
+            ..
         } = self;
         let tag = |(node, &cell): (usize, &u16)| chain.sampler.tag(node, cell.into());
         word.tags.clear();

@@ -5,6 +5,7 @@ mod words;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use pufkit_coding::polar::list::MAX_LIST;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::backend;
@@ -93,7 +94,7 @@ pub fn estimate(
 
 /// A budget that takes about as long for every profile.
 pub(crate) fn default_words(profile: &Profile) -> u64 {
-    let lanes = profile.list().max(8) as f64;
+    let lanes = profile.list().clamp(8, MAX_LIST) as f64;
     (1.5e9 / profile.nodes() as f64 / (lanes / 8.0).sqrt()).clamp(1e5, 4e6) as u64
 }
 

@@ -1,6 +1,11 @@
 //! One population of words, driven towards failure.
+//!
+//! A word gives no key only if every rung of the ladder loses it. So a long list, which is slow,
+//! need only meet the words that the shorter ones have lost: the population is driven to the failure
+//! of one rung after another.
 
 use pufkit_coding::multistage::ladder;
+use pufkit_coding::polar::list::MAX_LIST;
 use pufkit_simd::Random;
 
 use super::words::{Word, WordModel};
@@ -9,8 +14,12 @@ use crate::reliability::chain::{Chain, Prober};
 
 /// Each stage keeps one word in this many.
 const THINNING: usize = 3;
+/// The same on the rung of a long list, where a larger share is cheaper to count than to split.
+const LONG_THINNING: usize = 50;
 /// The moves that each copy tries in a stage.
 const MOVES: usize = 8;
+/// The list with which the way to a long one begins.
+const FIRST_RUNG: usize = 8;
 /// The share of moves that should be accepted.
 const ACCEPTANCE: f32 = 0.35;
 /// The most coordinates that a population holds: 32 MB.
@@ -35,7 +44,10 @@ pub(super) struct Population<'a> {
     chain: &'a Chain,
     model: &'a WordModel<'a>,
     list: usize,
+    /// The rung that is being driven to failure.
     prober: Prober<'a>,
+    /// Those before it, which have lost every member.
+    passed: Vec<Prober<'a>>,
     random: Random,
     word: Word,
     words: u64,
@@ -57,22 +69,29 @@ impl<'a> Population<'a> {
         list: usize,
         seed: [u64; 2],
     ) -> Self {
-        let (prober, random) = (chain.prober(list), Random::new(model.backend, &seed));
+        let prober = chain.prober(if list > MAX_LIST { FIRST_RUNG } else { list });
         Self {
             chain,
             model,
             list,
             prober,
-            random,
+            passed: Vec::new(),
+            random: Random::new(model.backend, &seed),
             word: Word::default(),
             words: 0,
         }
     }
 
+    /// The margin on the present rung, which is infinite if a rung that is passed finds the word.
     fn margin(&mut self, coordinates: &[f32]) -> f32 {
         self.words += 1;
         self.model.realise(coordinates, &mut self.word);
-        self.prober.margin(&self.word.cells, &self.word.noisy) + self.word.tie_break
+        let word = &self.word;
+        let margin = |rung: &mut Prober<'_>| rung.margin(&word.cells, &word.noisy) + word.tie_break;
+        match self.passed.iter_mut().all(|rung| margin(rung) < 0.0) {
+            true => margin(&mut self.prober),
+            false => f32::INFINITY,
+        }
     }
 
     /// `report` gets the words decoded since it was last called, and returns `false` to stop.
@@ -87,7 +106,11 @@ impl<'a> Population<'a> {
         loop {
             let mut margins: Vec<f32> = members.iter().map(|member| member.margin).collect();
             margins.sort_by(f32::total_cmp);
-            let ceiling = margins[size / THINNING].max(0.0);
+            let kept = match self.prober.list() {
+                ..=MAX_LIST => size / THINNING,
+                _ => (size / LONG_THINNING).max(2),
+            };
+            let ceiling = margins[kept].max(0.0);
             members.retain(|member| member.margin < ceiling);
             if members.is_empty() || rate < lowest {
                 return Ok(Outcome {
@@ -96,7 +119,7 @@ impl<'a> Population<'a> {
                     words: self.words,
                 });
             }
-            if ceiling == 0.0 {
+            if ceiling == 0.0 && self.prober.list() == self.list {
                 let lost = self.lost_to_shorter_lists_too(&members);
                 return Ok(Outcome {
                     rate: rate * lost as f64 / size as f64,
@@ -117,7 +140,28 @@ impl<'a> Population<'a> {
             }
             let acceptance = accepted as f32 / (size * MOVES) as f32;
             stride = (stride * (2.0 * (acceptance - ACCEPTANCE)).exp()).min(1.0);
+            if ceiling == 0.0 {
+                self.climb(&mut members, report)?;
+            }
         }
+    }
+
+    /// Goes on to the next rung, with `members` that the present one loses.
+    fn climb(
+        &mut self,
+        members: &mut [Member],
+        report: &impl Fn(u64) -> bool,
+    ) -> Result<(), Error> {
+        let next = ladder(self.list).find(|&list| list > self.prober.list());
+        let next = self.chain.prober(next.unwrap_or(self.list));
+        self.passed.push(std::mem::replace(&mut self.prober, next));
+        for member in members {
+            member.margin = self.margin(&member.coordinates);
+            if !report(1) {
+                return Err(Error::Interrupted);
+            }
+        }
+        Ok(())
     }
 
     fn fresh(&mut self) -> Member {
@@ -154,8 +198,9 @@ impl<'a> Population<'a> {
     /// Reproduction tries shorter lists first, and now and then one of them keeps the true path.
     fn lost_to_shorter_lists_too(&mut self, lost: &[Member]) -> usize {
         let mut lost: Vec<&Member> = lost.iter().collect();
-        let longest = self.list;
-        for list in ladder(longest).filter(|&list| list < longest) {
+        let first = self.passed.first().unwrap_or(&self.prober).list();
+        self.passed.clear();
+        for list in ladder(first).filter(|&list| list < first) {
             self.prober = self.chain.prober(list);
             lost.retain(|member| self.margin(&member.coordinates) < 0.0);
         }
