@@ -3,8 +3,9 @@
 from typing import Literal
 
 from pufkit import _native
-from pufkit._dataset import Measurements, dump_offset, native_dataset
+from pufkit._dataset import Measurements, native_dataset
 from pufkit._design import HelperScheme, Transform
+from pufkit._modelling import Challenges, Conditions, native_keywords
 from pufkit._profile import Profile, native_profile
 from pufkit._report import Report, parse
 
@@ -17,6 +18,9 @@ class Analysis(Report):
         summary: The verdict and its reason, in a sentence.
         expected: The ``secure_bits``, ``entropy_basis``, ``smoothing``, ``failure`` and ``snr_db``
             of a design, unless it is refused.
+        key_sizes: The ``nodes`` and ``raw_values`` that a key of ``key_bits`` needs, roughly.
+        enrolment_choices: The ``secure_bits`` and ``gain_bits`` to expect of enrolment under other
+            ``conditions``, best first.
         conditions: The ``snr_db``, ``reliability`` and ``devices`` of each ``condition``.
         uniformity: The share of ones in a device, as ``value`` and ``ci95``.
         uniqueness: The share of bits in which two devices differ, likewise.
@@ -29,6 +33,8 @@ class Analysis(Report):
     verdict: Literal["pass", "caution", "fail"]
     summary: str
     expected: Report | None
+    key_sizes: list[Report]
+    enrolment_choices: list[Report]
     devices: int
     nodes: int
     conditions: list[Report]
@@ -72,6 +78,8 @@ def analyze(
     pair: int | None = None,
     margin: float | None = None,
     enrol_readouts: int | None = None,
+    enrol_conditions: Conditions | None = None,
+    challenges: Challenges | None = None,
     assume_independent: bool = False,
     failure: float | None = None,
     helper_scheme: HelperScheme | None = None,
@@ -84,8 +92,7 @@ def analyze(
     Raises:
         InputError: The data or an option is unusable.
     """
-    keywords = dict(locals())
-    keywords["dump_offset"] = dump_offset(keywords.pop("data"))
+    keywords = native_keywords(dict(locals()), data)
     return parse(Analysis, _native.analyze(native_dataset(data), keywords))
 
 
@@ -94,6 +101,7 @@ def evaluate(
     data: Measurements,
     *,
     enrol_readouts: int | None = None,
+    enrol_conditions: Conditions | None = None,
     impostors: int | None = None,
 ) -> Evaluation:
     """Tries a profile on real readouts, best of devices that it was not designed on.
@@ -106,13 +114,14 @@ def evaluate(
         data: A `Dataset`, or what its constructor takes.
         enrol_readouts: The first readouts, which enrolment averages. The default is 1, or as many
             as a profile for one-bit cells takes.
+        enrol_conditions: The conditions to average in place of the first, as for `design`.
         impostors: The other devices that try each helper, most similar first. The default makes
             about 400 attempts in all.
 
     Raises:
         InputError: The data does not go with the profile, or has no readout left to try.
     """
-    keywords = {"enrol_readouts": enrol_readouts, "impostors": impostors}
-    keywords["dump_offset"] = dump_offset(data)
+    keywords = native_keywords(dict(locals()), data)
+    del keywords["profile"]
     found = _native.evaluate(native_profile(profile), native_dataset(data), keywords)
     return parse(Evaluation, found)

@@ -4,8 +4,9 @@ import warnings
 from typing import Literal, TypeAlias
 
 from pufkit import _native
-from pufkit._dataset import Measurements, dump_offset, native_dataset
+from pufkit._dataset import Measurements, native_dataset
 from pufkit._errors import DesignWarning
+from pufkit._modelling import Challenges, Conditions, native_keywords
 from pufkit._profile import Profile
 from pufkit._report import log
 
@@ -30,6 +31,8 @@ def design(
     pair: int | None = None,
     margin: float | None = None,
     enrol_readouts: int | None = None,
+    enrol_conditions: Conditions | None = None,
+    challenges: Challenges | None = None,
     assume_independent: bool = False,
     preset: Literal["paper-4-uniform", "paper-8-uniform", "paper-8-shaped"] | None = None,
     coding: Literal["mlc", "bicm", "dm"] | None = None,
@@ -61,9 +64,14 @@ def design(
             an estimate and no longer a bound.
         transform: With data: the function of the raw values in which noise is additive.
         pair: With data: a node is the difference of two values this far apart; 0 means no pairs.
+            Giving either keeps the search from a cosine transform and from removing drift.
         margin: With data: how many dB below the worst SNR to design. The default is 3 if only one
             condition was measured, else 0.
         enrol_readouts: With data: the readouts that enrolment will average.
+        enrol_conditions: With data: the conditions whose readouts enrolment will average, each by
+            its label, a part of that, or a whole number in it. The default is the first alone.
+        challenges: With data: an array or a file with a row for each raw value and a column for
+            each hidden element. A raw value is the inner product of its row with the elements.
         assume_independent: With data: accepts too few devices, by assuming that devices
             share nothing that these do not show.
         preset: A scheme of Fischer's paper, by default with 1,024 nodes and 1,536 bits.
@@ -84,8 +92,7 @@ def design(
     >>> pufkit.design(snr=20, bits=128).nodes < 64
     True
     """
-    keywords = dict(locals())
-    keywords["dump_offset"] = dump_offset(keywords.pop("data"))
+    keywords = native_keywords(dict(locals()), data)
     measured = None if data is None else native_dataset(data)
     profile, shortfalls, remarks = _native.design(measured, keywords)
     log(remarks)

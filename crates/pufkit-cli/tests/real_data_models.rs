@@ -61,8 +61,11 @@ fn assert_integers_keep_up(folder: &Folder, name: &str, profile: &str, keys: usi
 }
 
 #[track_caller]
-fn assert_design(design: &Value, nodes: u64, secure_bits: u64) {
-    assert_eq!(design["nodes"], nodes);
+fn assert_design(design: &Value, nodes: std::ops::Range<u64>, secure_bits: u64) {
+    assert!(
+        nodes.contains(&design["nodes"].as_u64().unwrap()),
+        "{design}"
+    );
     assert!(
         design["secure_bits"].as_u64().unwrap() >= secure_bits,
         "{design}"
@@ -91,23 +94,20 @@ fn assert_flawless(result: &Value, [devices, attempts, impostors]: [u64; 3]) {
 
 #[test]
 #[ignore = "needs the public measurements"]
-fn ring_oscillator_pairs_give_700_bits() {
-    assert_design(
-        &on(&Folder::new(), "ro-spartan3e", "design --pair 1"),
-        256,
-        700,
-    );
+fn ring_oscillators_give_1250_bits_and_700_in_pairs() {
+    let (folder, chips) = (Folder::new(), "ro-spartan3e");
+    assert_design(&on(&folder, chips, "design"), 460..512, 1250);
+    assert_design(&on(&folder, chips, "design --pair 1"), 256..257, 700);
 }
 
 #[test]
 #[ignore = "needs the public measurements"]
 fn ring_oscillators_left_out_of_the_design_reproduce_from_every_readout() {
     let (folder, chips) = (Folder::new(), "ro-spartan3e");
-    // Unpaired, two readouts in which all frequencies jump partway through set the noise.
     assert_design(
         &on(&folder, chips, "design --devices 1-30 -o ro.json"),
-        256,
-        700,
+        460..512,
+        1250,
     );
     let line = "evaluate --profile ro.json --devices 31-40";
     let averaged = on(&folder, chips, &format!("{line} --enrol-readouts 10"));
@@ -124,7 +124,7 @@ fn ring_oscillators_left_out_of_the_design_reproduce_from_every_readout() {
 fn tero_boards_give_1700_bits_and_hold_across_temperature() {
     let (folder, boards) = (Folder::new(), "tero-basys3");
     let design = on(&folder, boards, "design --devices 1-50 -o tero.json");
-    assert_design(&design, 1280, 1700);
+    assert_design(&design, 1280..1281, 1700);
     assert!(
         design["notes"][0]
             .as_str()
@@ -138,6 +138,16 @@ fn tero_boards_give_1700_bits_and_hold_across_temperature() {
     );
     assert_flawless(&result, [20, 160, 380]);
     assert_integers_keep_up(&folder, boards, "tero.json", 70 * 8);
+}
+
+#[test]
+#[ignore = "needs the public measurements"]
+fn tero_boards_enrolled_at_two_temperatures_give_2100_bits() {
+    let (folder, boards) = (Folder::new(), "tero-basys3");
+    let line = "design --devices 1-50 --enrol-conditions 22,0 -o tero.json";
+    assert_design(&on(&folder, boards, line), 1280..1281, 2100);
+    let line = "evaluate --profile tero.json --devices 51-70 --enrol-conditions 22,0";
+    assert_flawless(&on(&folder, boards, line), [20, 140, 380]);
 }
 
 #[test]

@@ -360,9 +360,10 @@ impl<T: Table> Conditioning<T> {
                 0.0 <= min_gain && min_gain <= max_gain && max_gain.is_finite()
             }
         };
+        let is_plain = self.mixing.width == 0 && self.drift.is_empty() && self.spikes.is_clipped();
         require(
-            matches!(self.scaling, Scaling::PerReadout { .. }) || !self.needs_version_2(),
-            "mixing, drift and spikes go with an offset and a gain from each readout",
+            is_plain || matches!(self.scaling, Scaling::PerReadout { .. }),
+            "cosines, drift and spikes go with an offset and a gain from each readout",
         )?;
         require(
             sound,

@@ -174,7 +174,7 @@ pub fn enroll(
     let mut workspace = Workspace::new(workspace);
     let mut attempt = || {
         let code = profile.description().code()?;
-        let (labels, memory, mixing) = workspace.split(profile)?;
+        let (labels, memory, mixing) = workspace.split(profile.sizes())?;
         let mut nodes = sound_nodes(profile, readout, labels, mixing)?;
         let mut draft = quantise(profile, &mut nodes, random, labels, helper)?;
         let out = &mut draft.scheme_bits();

@@ -288,8 +288,14 @@ impl<'a> Profile<'a> {
     /// The bytes of working memory that [`enroll`](crate::enroll) and
     /// [`reproduce`](crate::reproduce) need.
     pub fn workspace_len(&self) -> usize {
-        crate::workspace_len(self.nodes(), self.description.list)
-            + crate::mixing_len(self.description.conditioning.mixing.sums)
+        let [nodes, list, sums] = self.sizes();
+        crate::workspace_len(nodes, list) + crate::mixing_len(sums)
+    }
+
+    /// The nodes, the list and the sums, which the working memory depends on.
+    pub(crate) fn sizes(&self) -> [usize; 3] {
+        let sums = self.description.conditioning.mixing.sums;
+        [self.nodes(), self.description.list, sums]
     }
 }
 

@@ -220,7 +220,7 @@ pub fn reproduce_guarded(
     let mut workspace = Workspace::new(workspace);
     let description = profile.description();
     let code = description.code()?;
-    let (offsets, mut memory, mixing) = workspace.split(profile)?;
+    let (offsets, mut memory, mixing) = workspace.split(profile.sizes())?;
     let attempt = Attempt::new(profile, helper, readout, guard, offsets, mixing)?;
     let stored = attempt.helper.scheme_bits();
     if description.scheme == Scheme::Conversion {

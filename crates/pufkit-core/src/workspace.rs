@@ -3,7 +3,7 @@
 use pufkit_coding::multistage::Memory;
 use zeroize::Zeroize;
 
-use crate::{Error, Profile};
+use crate::Error;
 
 /// The bytes of working memory for a profile with this many `nodes` and this `list` size:
 /// about 7 a node for SC, and 7 a node and path for a list. Any alignment will do. A profile that
@@ -19,7 +19,7 @@ pub const fn workspace_len(nodes: usize, list: usize) -> usize {
 }
 
 /// The further bytes of working memory for a profile that mixes its raw values into this many
-/// `sums`, by a cosine transform or to estimate hidden elements. [`Profile::workspace_len`] and the
+/// `sums`, by a cosine transform or to estimate hidden elements. [`Profile::workspace_len`](crate::Profile::workspace_len) and the
 /// files of `pufkit export` include them.
 pub const fn mixing_len(sums: usize) -> usize {
     if sums == 0 { 0 } else { 7 + 16 * sums }
@@ -48,9 +48,8 @@ impl<'a> Workspace<'a> {
     }
 
     /// One byte a node, the decoder's memory, and the scratch of the conditioning.
-    pub(crate) fn split(&mut self, profile: &Profile<'_>) -> Result<Parts<'_>, Error> {
-        let (nodes, list) = (profile.nodes(), profile.description().list);
-        let bytes = self.take(profile.workspace_len())?;
+    pub(crate) fn split(&mut self, [nodes, list, sums]: [usize; 3]) -> Result<Parts<'_>, Error> {
+        let bytes = self.take(workspace_len(nodes, list) + mixing_len(sums))?;
         let (bytes, rest) = bytes.split_at_mut(workspace_len(nodes, list));
         let (_, mixing, _) = bytemuck::pod_align_to_mut(rest);
         let llr_len = Memory::<i16>::llr_len(nodes, list);

@@ -1,5 +1,6 @@
 //! Design, and the judgement of measurements and profiles.
 
+use numpy::PyReadonlyArray2;
 use pufkit::analysis::{self, EvaluateOptions};
 use pufkit::fit::{self, Challenges, FitOptions};
 use pufkit::paper::{self, PresetOptions};
@@ -34,7 +35,8 @@ fn fit_options(keywords: &Options<'_>) -> Result<FitOptions> {
     options.assume_independent = keywords.flag("assume_independent")?;
     options.dump_offset = keywords.take("dump_offset")?;
     keywords.update("enrol_conditions", &mut options.enrol_conditions)?;
-    if let Some((entries, elements)) = keywords.take("challenges")? {
+    if let Some(table) = keywords.take::<PyReadonlyArray2<'_, f64>>("challenges")? {
+        let (entries, elements) = (table.as_slice()?.to_vec(), table.as_array().ncols());
         options.challenges = Some(Challenges::new(entries, elements)?);
     }
     Ok(options)

@@ -107,3 +107,10 @@ pub fn read_readout<'py>(
     })?;
     Ok((matrix(py, readouts.values(), readouts.count())?, notes))
 }
+
+/// A table of challenges and the reader's notes.
+#[pyfunction]
+pub fn read_challenges(py: Python<'_>, path: PathBuf) -> Result<(Matrix<'_>, Vec<String>)> {
+    let (elements, entries, notes) = in_background(py, None, move || Ok(data::read_matrix(path)?))?;
+    Ok((matrix(py, &entries, entries.len() / elements)?, notes))
+}

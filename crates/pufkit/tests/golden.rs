@@ -16,7 +16,14 @@ use pufkit_coding::polar::sc;
 use pufkit_core::ct;
 use sha2::{Digest, Sha256};
 
-const DEVICE_PROFILES: [&str; 3] = ["syndrome", "conversion", "fitted"];
+const DEVICE_PROFILES: [&str; 6] = [
+    "syndrome",
+    "conversion",
+    "fitted",
+    "cosines",
+    "elements",
+    "spikes",
+];
 const HOST_PROFILES: [&str; 4] = ["permutation", "bicm", "shaped", "matcher"];
 
 fn golden(name: &str, extension: &str) -> Vec<u8> {

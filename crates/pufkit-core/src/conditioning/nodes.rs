@@ -113,6 +113,11 @@ impl<'a, T: Table> Nodes<'a, T> {
         self.scaled(node, [0.0; 2], None)
     }
 
+    /// The same before offset and gain are removed.
+    pub fn level(&self, node: usize) -> f64 {
+        self.paired(node, [0.0; 2])
+    }
+
     /// Whether enrolment must use [`Self::dithered`].
     pub fn needs_dither(&self) -> bool {
         let is_coarse = self.recipe.dither_step > 0.0 && self.recipe.mixing.is_none();

@@ -5,7 +5,7 @@
 //! multiples of π/(2·L), scaled, and then the one weight of frequency 0.
 
 use super::nodes::held;
-use super::tables::{Steps, Tables, number};
+use super::tables::{Field, Steps, Tables, number};
 use crate::conditioning::mixing::WEIGHT_POINT;
 
 /// The bit of a term that ends those of a raw value.
@@ -15,7 +15,7 @@ pub const LAST_TERM: i32 = 1 << 16;
 pub const COSINE_POINTS: [i32; 2] = [23, 29];
 
 /// Fills `levels` from the raw values, each of which `value` gives once. `scratch` has two words a
-/// sum, and keeps the sums less the first in its first half.
+/// sum, and keeps the sums in its first half, less a fixed offset or else less the first.
 #[inline(always)]
 pub fn mix(
     tables: &Tables<'_>,
@@ -39,7 +39,7 @@ pub fn mix(
         is_first = term & LAST_TERM != 0;
         raw += usize::from(is_first);
     }
-    let mut first = None;
+    let mut first = (tables.field(Field::Inverse) != 0).then(|| tables.field(Field::OffsetLow));
     for sum in sums.iter_mut() {
         *sum = held(sum.wrapping_sub(*first.get_or_insert(*sum)).into());
     }

@@ -9,6 +9,7 @@ use rand_distr::StandardNormal;
 use crate::fit::cosines::undone;
 use crate::fit::sample::Recipe;
 use crate::numerics::regression::add_scaled;
+use crate::numerics::statistics::mean;
 use crate::numerics::{Table as Rows, dot};
 use crate::profile::Spec;
 use crate::source;
@@ -58,7 +59,7 @@ impl<'a> Device<'a> {
                 + f64::from(recipe.common.at_or(node, 0.0));
             let operands: Vec<_> = recipe.operands(node).collect();
             if !recipe.mixing.is_none() {
-                mixed.values_mut()[node] = gain * scaled;
+                mixed.values_mut()[node] = offset.unwrap_or(0.0) + gain * scaled;
             } else if let [first, second] = operands[..] {
                 values[second] = base + 16.0 * gain.abs() * (level - 1.0);
                 values[first] = values[second] + offset.unwrap_or(0.0) + gain * scaled;
@@ -88,17 +89,21 @@ fn unmix(recipe: &Recipe, nodes: &Rows, values: &mut [f64]) {
         let unit = f64::from(1 << pufkit_core::host::mixing::WEIGHT_POINT);
         (mixing.terms(index)).map(move |(target, weight)| (target, f64::from(weight) / unit))
     };
-    // A level that all sums share is removed, and need not be met.
+    // A level that all sums share need not be met, if each readout loses its own.
+    let level = |sums: &[f64]| match recipe.scaling {
+        Scaling::Fixed { .. } => 0.0,
+        Scaling::PerReadout { .. } => mean(sums),
+    };
     let forward = |values: &[f64]| {
         let mut sums = vec![0.0; mixing.sums];
         for (index, value) in values.iter().enumerate() {
             weighted(index).for_each(|(target, weight)| sums[target] += weight * value);
         }
-        let level = crate::numerics::statistics::mean(&sums);
+        let level = level(&sums);
         Vec::from_iter(sums.iter().map(|sum| sum - level))
     };
     let back = |sums: &[f64]| {
-        let level = crate::numerics::statistics::mean(sums);
+        let level = level(sums);
         let value = |index| {
             weighted(index)
                 .map(|(at, weight)| weight * (sums[at] - level))

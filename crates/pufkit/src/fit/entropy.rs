@@ -13,6 +13,7 @@
 //! the same on both sides of an orthonormal transform, so it is measured on both, and each term is
 //! charged as the worse side shows it.
 
+use pufkit_core::host::Scaling;
 use serde::Serialize;
 
 use super::bias::Bias;
@@ -89,6 +90,8 @@ pub(crate) struct Entropy {
     pub(crate) dependence: Dependence,
     /// The nodes that conditioning makes follow from the others, besides offset and gain.
     determined: usize,
+    /// Whether the gain is fixed. The elements may still be known only up to a common offset.
+    fixed: bool,
     /// The same measures before a cosine transform.
     undone: Option<Box<Self>>,
     left_out: Option<(Bias, Vec<f64>)>,
@@ -121,6 +124,7 @@ impl Entropy {
                 grain: Bias::of_devices(values, source),
                 dependence: Dependence::measure(&scores(values, source), noise, &context),
                 determined: selection.determined,
+                fixed: matches!(recipe.scaling, Scaling::Fixed { .. }),
                 undone: None,
                 left_out: None,
             }
@@ -236,7 +240,8 @@ impl Entropy {
                 grain,
                 correlation,
                 sample,
-                normalisation: normalisation + cap * self.determined as f64,
+                normalisation: normalisation / (1.0 + f64::from(self.fixed))
+                    + cap * self.determined as f64,
                 smoothing: (SMOOTHING_BITS - (1.0 + t) * (1.0 + t).log2()) / t + t.log2(),
                 left_out: (left_out - bias - correlation - sample).max(0.0),
             }

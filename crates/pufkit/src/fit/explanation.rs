@@ -122,7 +122,7 @@ pub(super) fn refusal(fitted: &Fitted<'_>, error: Error) -> Error {
     );
     if let Some(spikes) = &fitted.spikes {
         text += &format!(
-            ". Besides, {:.1} % of the nodes are outliers in each readout, like the spikes of a counter, and correcting those takes many of the bits",
+            ". Besides, {:.2} % of the nodes are outliers in each readout, like the spikes of a counter, and correcting those takes many of the bits",
             100.0 * spikes.shares.seen
         );
     }
@@ -261,6 +261,13 @@ pub(super) fn warnings(
     if sample.conditions == 1 {
         warnings.push(format!(
             "only one condition was measured, so only the margin of {margin_db} dB covers temperature, supply and ageing"
+        ));
+    }
+    if fitted.candidate.fixed && sample.conditions == 1 {
+        let room = (fitted.sigma(margin_db).powi(2) - fitted.worst.sigma.powi(2)).sqrt();
+        warnings.push(format!(
+            "the elements are taken at a fixed offset and gain, since these readouts show no change in either, and a change of {:.1} % of their spread uses up the margin. If temperature or supply can move them all together, add readouts under such a condition; the profile then follows each readout's own offset and gain",
+            100.0 * room
         ));
     }
     let silent =

@@ -110,6 +110,11 @@ impl<'a> Fitted<'a> {
             errors: whole,
         });
         levels.extend(single_errors.iter().map(|errors| shape.level(errors)));
+        if candidate.fixed {
+            levels
+                .iter_mut()
+                .for_each(|level| level.powers.gain_chance = 0.0);
+        }
         let shared_noise = SharedNoise::fit(&levels, sample.assumed);
         let both =
             (levels.iter().chain(&unrepeated)).map(|level| level.sigma.max(level.unseen_sigma));

@@ -49,10 +49,9 @@ pub(super) fn fit(
         let each = values.rows().map(|row| octile_divergence(row, source));
         divergence = divergence.max(median(&Vec::from_iter(each)));
     }
-    recipe.scaling = Scaling::PerReadout {
-        min_gain: least / GAIN_ROOM,
-        max_gain: most * GAIN_ROOM,
-    };
+    if let Scaling::PerReadout { min_gain, max_gain } = &mut recipe.scaling {
+        (*min_gain, *max_gain) = (least / GAIN_ROOM, most * GAIN_ROOM);
+    }
 
     let scores = nodes.map(|value| source.score(value));
     let lags = autocorrelation(&scores, (nodes.width() / 2).min(1024));

@@ -7,6 +7,7 @@ use super::pattern::Pattern;
 use super::sample::{Recipe, Sample, Shot, enrolled, reproduced};
 use super::{FitError, MIN_DEVICES, cosines, drift, spikes};
 use crate::numerics::Table;
+use crate::numerics::regression::{series, zeros};
 use crate::numerics::statistics::{
     distance, mean, mean_square, median, quantile, sorted, variance,
 };
@@ -32,6 +33,8 @@ pub(crate) struct Candidate {
     pub(crate) cosines: Option<f64>,
     /// Whether the drift that devices share is removed.
     pub(crate) drift: bool,
+    /// Whether offset and gain are constants, and not those of each readout.
+    pub(crate) fixed: bool,
 }
 
 /// The two choices of [`Candidate::cosines`]. The first suits gradients, and the second a
@@ -48,6 +51,7 @@ impl Candidate {
             elements: sample.elements.is_some(),
             cosines: None,
             drift: false,
+            fixed: false,
         }
     }
 
@@ -103,6 +107,7 @@ impl std::fmt::Display for Candidate {
             (self.cosines.is_some(), ", as cosine components"),
             (self.cosines == Some(LOUD[1]), " with the strong ones kept"),
             (self.spread, ", saturated nodes spread"),
+            (self.fixed, ", at a fixed gain"),
             (self.drift, ", shared drift removed"),
         ];
         let mut taken = steps.into_iter().filter(|step| step.0);
@@ -173,6 +178,20 @@ impl Selection {
             }
         };
         let duplicated = remove(&mut recipe, &determined)?;
+        if candidate.fixed {
+            let (mut offsets, mut squares) = (Vec::new(), Vec::new());
+            for shot in judged {
+                let scratch = &mut zeros(recipe.scratch_len());
+                let nodes = shot.nodes(&recipe, scratch)?;
+                let levels = series(nodes.count(), |node| nodes.level(node));
+                offsets.push(mean(&levels));
+                squares.push(variance(&levels));
+            }
+            recipe.scaling = Scaling::Fixed {
+                offset: mean(&offsets),
+                gain: mean(&squares).sqrt(),
+            };
+        }
         let (mut plain, mut determined, mut flattery) = (recipe.clone(), 0, 1.0);
         if let Some((loud, components)) = candidate.cosines.zip(components) {
             recipe = match duplicated.is_empty() {

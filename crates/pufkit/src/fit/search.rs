@@ -58,7 +58,9 @@ impl<'a> Search<'a> {
         // Each candidate is a further chance for a test to miss. That is harmless at a confidence
         // limit, but an assumption that one of them has grossly refuted is gone for all.
         let is_gross = |error: &&FitError| matches!(error, FitError::Unexplained(e) if *e > GROSS);
-        let mut errors = this.tried.iter().filter_map(|tried| tried.1.as_ref().err());
+        // Cosine components are not asked: the stand-ins of skipped values depend on the others.
+        let asked = this.tried.iter().filter(|tried| tried.0.cosines.is_none());
+        let mut errors = asked.filter_map(|tried| tried.1.as_ref().err());
         if let Some(error) = errors.find(is_gross).filter(|_| all.assumed) {
             return Err(error.clone());
         }
@@ -94,7 +96,7 @@ impl<'a> Search<'a> {
 
     /// Tries the transforms, the promising strides with the best of them, the transforms again if
     /// a stride won, cosine components, spreading saturated nodes if the winner is grainy, and
-    /// removing its drift.
+    /// removing its drift. Hidden elements are also tried at a fixed gain.
     fn rank(
         &mut self,
         sample: &Sample<'a>,
@@ -174,6 +176,14 @@ impl<'a> Search<'a> {
             let mut candidate = self.tried[place].0;
             candidate.drift = true;
             self.attempt(sample, candidate, scope);
+        }
+        // Dividing few nodes by their own spread adds noise on the devices where that is small.
+        if let Some(place) = self.leader().filter(|_| sample.elements.is_some()) {
+            let mut candidate = self.tried[place].0;
+            candidate.fixed = true;
+            if candidate.cosines.is_none() && !candidate.drift {
+                self.attempt(sample, candidate, scope);
+            }
         }
         self.tried
             .retain(|tried| !matches!(tried.1, Err(FitError::NoDrift | FitError::NoCosines)));

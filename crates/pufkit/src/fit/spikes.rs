@@ -115,12 +115,10 @@ impl<'a> Detector<'a> {
         own.flat_map(|device| device.readouts().iter())
     }
 
-    /// Whether the value at `index` is a spike in `readout`, by at least `least` deviations, if it
-    /// is `sound` in others. `noise` is the median change. Far out, noise may grow with the value.
-    fn jumps(&self, index: usize, [value, sound]: [f64; 2], least: f64, noise: f64) -> bool {
-        let out = (value - self.usual[index])
-            .abs()
-            .max((sound - self.usual[index]).abs());
+    /// Whether a `value` that is `sound` in other readouts is a spike of at least `least` deviations.
+    /// `noise` is the median change. A value far out, such as a dead one, moves with the spread.
+    fn jumps(&self, [value, sound]: [f64; 2], least: f64, noise: f64) -> bool {
+        let out = value.abs().max(sound.abs());
         (value - sound).abs() > (least * self.deviation).max(JUMP * noise).max(0.6 * out)
     }
 
@@ -137,7 +135,7 @@ impl<'a> Detector<'a> {
             let readouts = readouts.map(|own| Levelled::new(own, self.transform));
             for [a, b] in readouts.collect::<Option<Vec<_>>>()?.as_chunks().0 {
                 let noise = median(&a.changes(&b.values));
-                let jumps = |&at: &usize| self.jumps(at, [a.values[at], b.values[at]], FAR, noise);
+                let jumps = |&at: &usize| self.jumps([a.values[at], b.values[at]], FAR, noise);
                 count += (0..self.usual.len()).filter(jumps).count();
             }
         }
@@ -162,7 +160,7 @@ impl<'a> Detector<'a> {
             let own = &all[readout];
             let noise = median(&own.changes(&all[(readout + 1) % all.len()].values));
             for (index, value) in values.iter_mut().enumerate() {
-                if self.jumps(index, [own.values[index], sound[index]], 1.0, noise) {
+                if self.jumps([own.values[index], sound[index]], 1.0, noise) {
                     *value = self.transform.undo(own.centre + own.spread * sound[index]);
                 }
             }

@@ -101,10 +101,8 @@ fn half_the_variance_in_two_gradients_loses_as_much() {
     let theory = NODES as f64 * capacity(1.0) - (NODES - 2) as f64 * capacity(0.5) - kept;
     println!("two gradients {bits}, theory loses {theory:.0}");
     assert!(*SOUND_BITS - bits >= theory);
-    // The fit cancels the gradients by pairs. That leaves half the nodes, at half the variance, and
-    // a little less for the shorter code.
-    let paired = 0.5 * *SOUND_BITS * capacity(0.5) / capacity(1.0);
-    assert!((0.75..1.0).contains(&(bits / paired)), "{bits} of {paired}");
+    // The fit leaves out the cosine components that hold them. Pairs would lose over three times the theory.
+    assert!(*SOUND_BITS - bits < 1.6 * theory);
 }
 
 #[test]

@@ -261,9 +261,18 @@ fn the_failure_rate_holds_under_spikes_of_any_size() {
 
 #[test]
 fn a_table_of_challenges_gives_half_the_capacity() {
-    for name in ["table of a Loop PUF of 64", "table of all pairs of 64"] {
+    for name in [
+        "table of a Loop PUF of 64",
+        "table of all pairs of 64",
+        "table of all pairs of 64 noisy",
+    ] {
         let source = family(name);
-        let found = source.design((50, READOUTS), 1, &DesignOptions::default());
+        let options = FitOptions::default().challenges(source.challenges.clone().unwrap());
+        let found = fit::design(
+            &source.batch(50, READOUTS, 1),
+            &options,
+            &Default::default(),
+        );
         let profile = found.unwrap().design.profile;
         let share = profile.secure_bits() as f64 / source.bound;
         println!(
@@ -294,6 +303,25 @@ fn elements_are_found_under_an_offset_in_whole_counts_and_from_delays_in_twos() 
             &counts(&source.batch(8, READOUTS, 2), 5.5e4),
         );
     }
+}
+
+#[test]
+fn elements_get_a_fixed_gain_only_with_a_warning_and_while_the_readouts_allow_it() {
+    let source = family("table of a Loop PUF of 64");
+    let options = FitOptions::default().challenges(source.challenges.clone().unwrap());
+    let room = source.batch(40, READOUTS, 1);
+    let found = design(&room, &options).unwrap().design;
+    assert!(choice(&found.profile).ends_with("at a fixed gain"));
+    assert!(found.warnings.concat().contains("fixed offset and gain"));
+
+    let warm = mapped(&room, |_, value| 1.2 * value)
+        .enrolment()
+        .devices()
+        .to_vec();
+    let both = Dataset::new(vec![room.enrolment().clone(), Condition::new("warm", warm)]).unwrap();
+    let found = design(&both, &options).unwrap().design;
+    assert!(choice(&found.profile).ends_with("hidden elements"));
+    assert!(found.profile.snr().db() > 28.0);
 }
 
 #[test]
