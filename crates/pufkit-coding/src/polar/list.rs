@@ -109,7 +109,7 @@ impl<N: Number> Paths<N> {
 
     /// Extends each path by both values of one bit, and keeps the best.
     #[inline(never)]
-    fn fork<L: Llr>(&mut self, llrs: &[L], bits: &mut [u8], origins: &mut [N]) {
+    fn fork<L: Llr>(&mut self, llrs: &[L], bits: &mut [u8], origins: &mut Origins<N>) {
         // A child is numbered 2·path, plus 1 if it goes against its LLR. That breaks ties too.
         let mut children = N::each([(0.0, N::default()); 2]);
         let (children, metrics) = (children.as_mut(), self.metrics.as_mut());
@@ -137,7 +137,7 @@ impl<N: Number> Paths<N> {
             let before: u32 = alive[..word].iter().map(|bits| bits.count_ones()).sum();
             let path = (before + (alive[word] % (1 << (child % 32))).count_ones()) as usize;
             metrics[path] = metric;
-            origins[path] = N::of(child / 2);
+            origins.as_mut()[path] = N::of(child / 2);
             bits[path] = llrs[child / 2].decide() ^ (child & 1) as u8;
         }
     }
@@ -189,7 +189,7 @@ pub fn decode<L: Llr, N: Number>(
         size: code.length(),
         stride: code.length(),
     };
-    descend(&code, span, paths, llrs, scratch, words, origins.as_mut());
+    descend(&code, span, paths, llrs, scratch, words, &mut origins);
     origins
 }
 
@@ -212,14 +212,14 @@ fn descend<L: Llr, N: Number>(
     llrs: &[L],
     scratch: Scratch<'_, L>,
     words: &mut [u8],
-    origins: &mut [N],
+    origins: &mut Origins<N>,
 ) {
     let row = |path: usize| &llrs[path * size..][..size];
     if code.all(start, size, true) {
         for (path, metric) in paths.metrics().iter_mut().enumerate() {
             *metric -= row(path).iter().map(|llr| llr.nats().min(0.0)).sum::<f32>();
             words[path * stride..][..size].fill(0);
-            origins[path] = N::of(path);
+            origins.as_mut()[path] = N::of(path);
         }
         return;
     }
@@ -236,7 +236,6 @@ fn descend<L: Llr, N: Number>(
         left_llrs(row(path), out);
     }
     let mut left_origins = N::each(N::default());
-    let left_origins = left_origins.as_mut();
     let span = Span {
         start,
         size: half,
@@ -246,11 +245,11 @@ fn descend<L: Llr, N: Number>(
         llrs: &mut *deeper_llrs,
         bits: &mut *deeper_bits,
     };
-    descend(code, span, paths, child, deeper, lefts, left_origins);
+    descend(code, span, paths, child, deeper, lefts, &mut left_origins);
 
     for (path, out) in child.chunks_exact_mut(rest).take(paths.count).enumerate() {
         right_llrs(
-            row(left_origins[path].into()),
+            row(left_origins.as_ref()[path].into()),
             &lefts[path * half..][..half],
             out,
         );
@@ -274,11 +273,11 @@ fn descend<L: Llr, N: Number>(
         origins,
     );
 
-    for (path, origin) in origins[..paths.count].iter_mut().enumerate() {
+    for (path, origin) in origins.as_mut()[..paths.count].iter_mut().enumerate() {
         let word = &mut words[path * stride..][..size];
         let left: usize = (*origin).into();
         word[..half].copy_from_slice(&lefts[left * half..][..half]);
         super::combine(word);
-        *origin = left_origins[left];
+        *origin = left_origins.as_ref()[left];
     }
 }
