@@ -19,6 +19,12 @@ pub mod parts {
     pub use crate::reliability::{BATCH, backend};
     pub use crate::source::Signalling;
 
+    /// The lowest SNR in dB at which Gaussian `nodes` can carry `bits` with this `failure` rate.
+    pub fn limit_db(nodes: usize, bits: usize, failure: f64) -> f64 {
+        let source = pufkit_coding::source::Source::Gaussian;
+        crate::Limit::new(source, nodes, 0.0, bits, failure).snr_db
+    }
+
     /// The region of each symbol in the codeword of `message`, which has a byte for each bit.
     pub fn regions_of(profile: &crate::Profile, message: &[u8]) -> Vec<usize> {
         let (codec, labels) = (profile.codec(), profile.codec().labels);

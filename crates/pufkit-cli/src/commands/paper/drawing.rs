@@ -51,11 +51,8 @@ fn series(curve: &Curve, label: &str, families: f64) -> Series {
         Shape::Area => Series::area(label, points),
         Shape::Points if curve.counts.is_empty() => Series::points(label, points),
         Shape::Points => {
-            let counts = curve.counts.iter();
-            Series::counted(
-                label,
-                counts.map(|count| (count.snr_db, count.wer, count.ci95)),
-            )
+            let counts = points.zip(&curve.counts);
+            Series::counted(label, counts.map(|((x, y), count)| (x, y, count.ci95)))
         }
         Shape::Bars => {
             let width = GROUP_WIDTH / families;

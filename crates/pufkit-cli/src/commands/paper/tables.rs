@@ -15,7 +15,7 @@ fn csv(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     String::from_utf8(writer.into_inner().expect(IN_MEMORY)).expect(IN_MEMORY)
 }
 
-/// One row for each point. Its last columns hold the count behind a counted error rate.
+/// One row for each point. Its last columns hold the simulation behind an error rate.
 pub fn figure_csv(figure: &Figure) -> String {
     let [x, y] = figure.axes.map(|axis| axis.label);
     let header = [
@@ -42,7 +42,12 @@ pub fn figure_csv(figure: &Figure) -> String {
                     number(y),
                 ];
                 if let Some(count) = curve.counts.get(index) {
-                    row.extend([count.words, count.errors].map(|whole| whole.to_string()));
+                    row.push(count.words.to_string());
+                    row.push(
+                        count
+                            .errors
+                            .map_or(String::new(), |errors| errors.to_string()),
+                    );
                     row.extend(count.ci95.map(number));
                 }
                 row.resize(header.len(), String::new());

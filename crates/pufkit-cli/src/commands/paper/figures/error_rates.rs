@@ -9,11 +9,11 @@ use super::study::{Case, Effort, Study};
 
 pub(super) const SUBREGIONS: [usize; 5] = [1, 2, 4, 8, 16];
 
-const AXES: [Quantity; 2] = [
+pub(super) const AXES: [Quantity; 2] = [
     super::SNR,
     Quantity::new("word error rate").log().within(1e-7, 1.0),
 ];
-const COUNTS: &str =
+pub(super) const COUNTS: &str =
     "Dots are counted, with 95 % intervals; a triangle is the upper limit where no word failed.";
 
 fn line_method(case: Case) -> Method {
@@ -29,16 +29,13 @@ fn bound(study: &mut Study<'_>, case: Case, label: &str, family: usize) -> Resul
 }
 
 /// The counts of a scheme, over its bound if it has one.
-fn curves(
+pub(super) fn curves(
     study: &mut Study<'_>,
     case: Case,
     label: &str,
     family: usize,
 ) -> Result<Vec<Curve>, Error> {
-    let counts = study.counts(case)?.to_vec();
-    let points = counts.iter().map(|point| (point.snr_db, point.wer));
-    let mut counted = Curve::new(label, Shape::Points, family, points).by(Method::Counted);
-    counted.counts = counts;
+    let counted = Curve::counted(label, family, &study.counts(case)?);
     Ok(match case.permutation {
         true => vec![counted],
         false => vec![bound(study, case, label, family)?, counted],

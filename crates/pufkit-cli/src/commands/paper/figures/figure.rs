@@ -1,6 +1,6 @@
 //! The numbers of one figure or table, with how each was found.
 
-use pufkit::simulate::Point as Count;
+use pufkit::simulate::Point;
 
 /// The result of a [`Task`](super::Task).
 #[derive(Debug, Clone)]
@@ -55,6 +55,8 @@ pub enum Method {
     Estimate,
     /// By counting.
     Counted,
+    /// By multilevel splitting.
+    Splitting,
 }
 
 /// What the points of a curve stand for.
@@ -85,8 +87,19 @@ pub struct Curve {
     pub variant: usize,
     /// The points.
     pub points: Vec<(f64, f64)>,
-    /// For error rates that were counted, the count behind each point.
+    /// For error rates that were simulated, what lies behind each point.
     pub counts: Vec<Count>,
+}
+
+/// The simulation behind an error rate.
+#[derive(Debug, Clone, Copy)]
+pub struct Count {
+    /// The words that were decoded.
+    pub words: u64,
+    /// Splitting counts none.
+    pub errors: Option<u64>,
+    /// The rate's 95 % interval.
+    pub ci95: [f64; 2],
 }
 
 impl Method {
@@ -97,6 +110,7 @@ impl Method {
             Self::Bound => "bound",
             Self::Estimate => "estimate",
             Self::Counted => "counted",
+            Self::Splitting => "splitting",
         }
     }
 }
@@ -153,6 +167,20 @@ impl Curve {
             variant: 0,
             points: points.into_iter().collect(),
             counts: Vec::new(),
+        }
+    }
+
+    /// The error rates of these `counts`.
+    pub(super) fn counted(label: &str, family: usize, counts: &[Point]) -> Self {
+        let points = counts.iter().map(|point| (point.snr_db, point.wer));
+        let count = |point: &Point| Count {
+            words: point.words,
+            errors: Some(point.errors),
+            ci95: point.ci95,
+        };
+        Self {
+            counts: counts.iter().map(count).collect(),
+            ..Self::new(label, Shape::Points, family, points).by(Method::Counted)
         }
     }
 

@@ -4,6 +4,7 @@ mod claims;
 mod devices;
 mod error_rates;
 mod figure;
+mod lists;
 mod rate_design;
 mod signalling;
 mod study;
@@ -64,6 +65,7 @@ pub fn tasks() -> Vec<Task> {
     tasks.push(plot("codings", error_rates::codings));
     tasks.push(plot("helper-bits-vs-snr", error_rates::helper_bits));
     tasks.extend(each("device-errors", devices::errors));
+    tasks.push(plot("list-decoding", lists::beside_the_paper));
     tasks.push(table("claims", claims::table));
     tasks
 }

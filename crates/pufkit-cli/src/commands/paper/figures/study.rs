@@ -198,21 +198,32 @@ impl<'a> Study<'a> {
         if let Some(known) = cached(&self.counts, case) {
             return Ok(known);
         }
-        let (profile, mut db) = (self.design(case)?, self.bound(case)?[0].0);
+        let (profile, db) = (self.design(case)?, self.bound(case)?[0].0);
         (self.progress)(&format!("counting {case}"));
-        let simulator = Simulator::new(&profile)?;
+        let points = self.count_from(&profile, db, 0.5)?;
+        Ok(store(&mut self.counts, case, points))
+    }
+
+    /// Counts at `db` and then every `step` further, to below the effort's depth.
+    pub(super) fn count_from(
+        &self,
+        profile: &Profile,
+        mut db: f64,
+        step: f64,
+    ) -> Result<Vec<Point>, Error> {
+        let simulator = Simulator::new(profile)?;
         let mut points: Vec<Point> = Vec::new();
         let (last_db, deep) = (profile.snr().db() + 10.0, self.effort.depth() / 2.0);
         while db <= last_db && points.last().is_none_or(|last| last.wer >= deep) {
             points.push(simulator.count(
-                &profile,
+                profile,
                 Snr::from_db(db)?,
                 self.effort.words(),
                 ERRORS,
             )?);
-            db += 0.5;
+            db += step;
         }
-        Ok(store(&mut self.counts, case, points))
+        Ok(points)
     }
 
     /// The SNR at which the counted error rate falls through the effort's depth, if it does.
