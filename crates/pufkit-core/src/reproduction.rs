@@ -2,7 +2,11 @@
 
 use pufkit_coding::bits::bit;
 use pufkit_coding::channel::Seen;
-use pufkit_coding::multistage::{self, Demapper, ladder};
+#[cfg(not(feature = "host"))]
+use pufkit_coding::multistage::decode;
+#[cfg(feature = "host")]
+use pufkit_coding::multistage::decode_long as decode;
+use pufkit_coding::multistage::{Demapper, ladder};
 use pufkit_coding::polar::inverse_transform;
 
 use crate::conditioning::Nodes;
@@ -216,7 +220,7 @@ pub fn reproduce_guarded(
     let mut workspace = Workspace::new(workspace);
     let description = profile.description();
     let code = description.code()?;
-    let (offsets, mut memory, mixing) = workspace.split(profile)?;
+    let (offsets, mut memory, mixing) = workspace.split(profile.sizes())?;
     let attempt = Attempt::new(profile, helper, readout, guard, offsets, mixing)?;
     let stored = attempt.helper.scheme_bits();
     if description.scheme == Scheme::Conversion {
@@ -233,7 +237,7 @@ pub fn reproduce_guarded(
         attempt.accept(&mut code.message(inputs), labels)
     };
     for size in ladder(description.list) {
-        let found = multistage::decode(code, &attempt, offsets, size, &mut memory, &mut accept);
+        let found = decode(code, &attempt, offsets, size, &mut memory, &mut accept);
         if let Some(found) = found {
             return Ok(found);
         }
