@@ -100,15 +100,27 @@ pub(crate) fn find_in_series(series: &Array, file: File) -> Vec<Stray> {
     strays
 }
 
-/// A single row or column that holds several readouts.
+/// A single row or column that holds several readouts, or the numbers of its nodes before them.
 fn joined_readouts(table: &Array) -> Option<Stray> {
     let among = match table.size() {
         (1, _) => NodesIn::Columns,
         (_, 1) => NodesIn::Rows,
         _ => return None,
     };
+    let (length, first) = (table.value_count() / table.unit(), table.at(0, 0));
+    let at = |place: usize| table.at(place / table.size().1, place % table.size().1);
+    let rises = |&place: &usize| at(place) > at(place - 1) && at(place).fract() == 0.0;
+    let rising = 1 + (1..length).take_while(rises).count();
+    // The first values may happen to rise further.
+    if (0.0..=1.0).contains(&first) && (FEWEST_NODES..=3 * length / 4).contains(&rising) {
+        return Some(Stray {
+            among,
+            at: 0,
+            cause: "the first values count, like the numbers of the nodes".into(),
+            mend: "remove them".into(),
+        });
+    }
     let period = orientation::period(table)?;
-    let first = table.at(0, 0);
     Some(Stray {
         among,
         at: 0,
