@@ -134,7 +134,9 @@ pub enum Spikes {
     /// They count for offset and gain as if they lay three deviations out.
     #[default]
     Clipped,
-    /// They count less from there on, and not at all from six deviations on.
+    /// They count less from there on, and not at all from six deviations on. Enrolment puts a node
+    /// beyond [`Spikes::FAR`] at a random place, since all would else share the outermost cell. A
+    /// later node is held within ±8, so that no spike counts for more than another.
     Ignored,
     /// So, and each readout is also replaced by the median of it and the next two, in a circle,
     /// before they are averaged. Of two readouts only the first counts.
@@ -142,6 +144,11 @@ pub enum Spikes {
 }
 
 impl Spikes {
+    /// No sound node lies this far out.
+    pub const FAR: f32 = 4.5;
+    /// The width of the range about 0 in which enrolment puts those that do.
+    pub(crate) const WIDTH: f32 = 4.0;
+
     fn is_clipped(&self) -> bool {
         *self == Self::Clipped
     }

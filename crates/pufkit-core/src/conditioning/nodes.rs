@@ -121,7 +121,9 @@ impl<'a, T: Table> Nodes<'a, T> {
     /// Whether enrolment must use [`Self::dithered`].
     pub fn needs_dither(&self) -> bool {
         let is_coarse = self.recipe.dither_step > 0.0 && self.recipe.mixing.is_none();
-        is_coarse || self.recipe.saturation.iter().any(|end| end.width > 0.0)
+        is_coarse
+            || self.recipe.spikes != Spikes::Clipped
+            || self.recipe.saturation.iter().any(|end| end.width > 0.0)
     }
 
     /// The value of `node` at enrolment, given two random numbers that are uniform within ±½.
@@ -136,7 +138,13 @@ impl<'a, T: Table> Nodes<'a, T> {
         let scaled = ((self.paired(node, dither) - self.offset) / self.gain) as f32;
         let [below, above] = self.recipe.saturation;
         let scaled = above.apply(-below.apply(-scaled.clamp(-1e9, 1e9), spread), spread);
-        (scaled - self.recipe.common.at_or(node, 0.0)) * self.recipe.scales.at_or(node, 1.0)
+        let value =
+            (scaled - self.recipe.common.at_or(node, 0.0)) * self.recipe.scales.at_or(node, 1.0);
+        match spread {
+            _ if self.recipe.spikes == Spikes::Clipped || value.abs() <= Spikes::FAR => value,
+            Some(spread) => spread * Spikes::WIDTH,
+            None => value.clamp(-8.0, 8.0),
+        }
     }
 
     /// The raw values that the nodes are made of, transformed and averaged.

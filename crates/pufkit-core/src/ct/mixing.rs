@@ -45,8 +45,8 @@ pub fn mix(
     }
     let (along_rows, along_columns) = (tables.steps(Steps::Rows), tables.steps(Steps::Columns));
     let width = tables.width().max(1);
-    for at in 0..halfway.len() {
-        halfway[at] = component(along_rows, at % width, sums, at - at % width, 1);
+    for (at, slot) in halfway.iter_mut().enumerate() {
+        *slot = component(along_rows, at % width, sums, at - at % width, 1);
     }
     let places = tables.steps(Steps::Places);
     for node in 0..levels.len().min(places.len()) {

@@ -298,6 +298,12 @@ impl<'a> Nodes<'a> {
                 value =
                     saturate::<27>((i64::from(value) * i64::from(number(scale))) >> SCALE_POINT);
             }
+            if let (Some([first, second]), true) = (dither, self.spikes != Spikes::Clipped as u32) {
+                const FAR: i32 = (Spikes::FAR * (1 << NODE_POINT) as f32) as i32;
+                const STEP: i32 = (Spikes::WIDTH as i32) << (NODE_POINT - 16);
+                let placed = i32::from(first.wrapping_add(second).wrapping_add(1)) * STEP;
+                value = select(less(FAR, value) | less(value, -FAR), placed, value);
+            }
         }
         value
     }
@@ -318,7 +324,8 @@ impl<'a> Nodes<'a> {
     /// Whether enrolment draws a dither for each node.
     pub fn needs_dither(&self) -> bool {
         let field = |field| self.tables.field(field);
-        self.is_coarse() || field(Field::WidthBelow) | field(Field::WidthAbove) != 0
+        self.is_coarse()
+            || self.spikes as i32 | field(Field::WidthBelow) | field(Field::WidthAbove) != 0
     }
 
     /// Whether that dither moves the node's own raw values.

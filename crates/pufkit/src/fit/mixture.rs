@@ -22,9 +22,9 @@ impl Mixture {
     }
 
     /// The same for errors whose spikes were taken out. Those get two parts of their own, which
-    /// also guard the tail.
+    /// also guard the tail, and the integer decoder follows no more than three.
     pub(super) fn beside_spikes(errors: &[f64]) -> Self {
-        Self::of_parts(errors, MOST_PARTS - 1, false)
+        Self::of_parts(errors, 1, false)
     }
 
     fn of_parts(errors: &[f64], most: usize, guarded: bool) -> Self {

@@ -5,7 +5,7 @@ use pufkit_core::host::{MAX_NODES, MIN_NODES, Scaling, Spikes, Transform};
 use super::dependence::{Grid, redundant};
 use super::pattern::Pattern;
 use super::sample::{Recipe, Sample, Shot, enrolled, reproduced};
-use super::{FitError, MIN_DEVICES, cosines, drift, spikes};
+use super::{FitError, MIN_DEVICES, cosines, drift};
 use crate::numerics::Table;
 use crate::numerics::regression::{series, zeros};
 use crate::numerics::statistics::{
@@ -80,7 +80,6 @@ impl Candidate {
             } else {
                 Spikes::Ignored
             };
-            recipe.saturation = [spikes::HELD; 2];
         }
         let (raw_values, nodes) = (sample.raw_values, recipe.nodes());
         if !(MIN_NODES..=MAX_NODES).contains(&nodes) {

@@ -10,6 +10,7 @@ use pufkit_coding::channel::Seen;
 use super::explanation::refusal;
 use super::fitted::Fitted;
 use super::noise::largest;
+use super::spikes::Shares;
 use crate::design::{Model, design_model};
 use crate::numerics::parallel;
 use crate::numerics::statistics::{mean_square, median, spread_indices};
@@ -34,6 +35,8 @@ pub(super) struct Retreat {
     /// The noise no longer depends on the value.
     even_noise: bool,
     extra_db: f64,
+    /// The times that spikes were made more likely.
+    more_spikes: i32,
     /// The further margin that noise which nodes share has taken.
     shared_db: f64,
     /// Coarser regions than the search would choose.
@@ -64,11 +67,14 @@ impl Retreat {
                 retreat.even_noise = true;
             } else if level == 0 && profile.regions() > 2 && options.regions.is_none() {
                 retreat.regions = Some(profile.regions() / 2);
+            } else if fitted.spikes.is_some() && level > 0 {
+                retreat.more_spikes += 1;
             } else {
                 retreat.extra_db += 1.0;
             }
         }
-        let cause = match spike_share(fitted) {
+        let seen = fitted.spikes.as_ref().map(|spikes| spikes.shares.seen);
+        let cause = match seen.unwrap_or_else(|| spike_share(fitted)) {
             share if share > FEW_SPIKES => format!(
                 "{:.1} % of the values are outliers that jump by more than the nodes differ, as the spikes of a counter do; take the median of three readouts as one readout",
                 100.0 * share
@@ -117,12 +123,17 @@ impl Retreat {
         if self.even_noise {
             model.noise.region_scales.clear();
         }
-        if self.even_noise || self.regions.is_some() || self.extra_db > 0.0 {
+        if self.more_spikes > 0 {
+            Shares::raise(&mut model.noise, 1.5_f32.powi(self.more_spikes));
+        }
+        if self.even_noise || self.regions.is_some() || self.extra_db > 0.0 || self.more_spikes > 0
+        {
             let margin = format!("the margin is {} dB wider", self.extra_db);
             let steps = [
                 (self.even_noise, "it is taken not to depend on the value"),
                 (self.regions.is_some(), "the regions are coarser"),
                 (self.extra_db > 0.0, &margin),
+                (self.more_spikes > 0, "the code allows for more spikes"),
             ];
             let taken = steps.iter().filter(|step| step.0).map(|step| step.1);
             model.notes.push(format!(

@@ -24,7 +24,7 @@ pub(super) fn fit(recipe: &mut Recipe, references: &[Shot<'_>]) -> Result<(), Fi
     let values = enrolled(recipe, references)?;
     for (end, outwards) in [-1.0, 1.0].into_iter().enumerate() {
         let distances = sorted(values.map(|value| outwards * value).values());
-        let mut best = (grain(recipe)?, recipe.saturation[end]);
+        let mut best = (grain(recipe)?, Saturation::default());
         for share in SHARES {
             if PRICE * share > best.0 {
                 break;

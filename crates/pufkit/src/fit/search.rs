@@ -163,19 +163,25 @@ impl<'a> Search<'a> {
             candidate.spread = true;
             self.attempt(sample, candidate, scope);
         }
-        // Pairs may lead only because they cancel drift.
-        let unpaired = |&place: &usize| {
-            self.tried[place].0.stride == 0 && self.tried[place].0.cosines.is_none()
-        };
-        let mut leaders =
-            [self.leader_among(unpaired), self.leader()].map(|own| own.filter(|_| may_mix));
-        if leaders[0] == leaders[1] {
-            leaders[1] = None;
+        // Pairs may lead only because they cancel drift, and cosine components lose to it.
+        let mut places = Vec::new();
+        for has_cosines in [false, true].into_iter().filter(|_| may_mix) {
+            let own = |place: &usize| self.tried[*place].0;
+            places.extend(self.leader_among(|place| {
+                own(place).stride == 0 && own(place).cosines.is_some() == has_cosines
+            }));
         }
-        for place in leaders.into_iter().flatten() {
+        places.extend(
+            self.leader()
+                .filter(|place| may_mix && !places.contains(place)),
+        );
+        for place in places {
             let mut candidate = self.tried[place].0;
             candidate.drift = true;
             self.attempt(sample, candidate, scope);
+            if matches!(self.tried.last(), Some((_, Err(FitError::NoDrift)))) {
+                break;
+            }
         }
         // Dividing few nodes by their own spread adds noise on the devices where that is small.
         if let Some(place) = self.leader().filter(|_| sample.elements.is_some()) {

@@ -6,7 +6,7 @@
 //! of that node looks sound and is wrong.
 
 use pufkit_coding::noise::Noise;
-use pufkit_core::host::{Saturation, Transform};
+use pufkit_core::host::{Spikes, Transform};
 use pufkit_data::{Condition, Dataset, Device, Readouts};
 use zeroize::Zeroizing;
 
@@ -18,22 +18,19 @@ use crate::numerics::statistics::{CONFIDENCE, DOUBT, chi_square, mean, median, v
 
 /// About this many values are searched before the data is taken to be free of spikes.
 const MOST_SEARCHED: usize = 1 << 20;
-/// A spike is at least this many median changes, and one deviation of the nodes.
+/// A spike is at least this many median changes.
 const JUMP: f64 = 20.0;
-/// No sound node lies this many deviations out.
-const FAR: f64 = 4.5;
-/// Data has spikes if this many values jump that far.
+const FAR: f64 = Spikes::FAR as f64;
+/// Data has spikes if this many values jump that far,
 const FEWEST: usize = 3;
-/// Conditioning holds nodes here, so that no spike counts for more than another.
-pub(super) const HELD: Saturation = Saturation {
-    limit: 7.0,
-    width: 2.0,
-};
+/// or if this share of them jumps by this many deviations.
+const MANY_NEAR: (f64, f64) = (1e-3, 2.0);
+/// The ordinary noise is one Gaussian, and any error of this many median ones is left to the spikes.
+const ORDINARY: f64 = 8.0;
 /// The deviations of the noise's parts for the spikes that land among sound nodes, and beyond them.
-const WIDTHS: [f64; 2] = [2.0, 6.0];
-/// The factor on the weight of the first. It would often leave a node near its place, which a spike
-/// never does.
-const NEVER_NEAR: f64 = 1.5;
+const WIDTHS: [f64; 2] = [1.6, 6.0];
+/// The factor on the weight of the first. That part would also take some nodes beyond the others.
+const NEVER_BEYOND: f64 = 1.3;
 
 /// A readout after the transform, less its median and over its spread.
 struct Levelled {
@@ -122,24 +119,25 @@ impl<'a> Detector<'a> {
         (value - sound).abs() > (least * self.deviation).max(JUMP * noise).max(0.6 * out)
     }
 
-    /// The far jumps between successive readouts among the first values.
+    /// The jumps between successive readouts among the first values, or 0 if they are too few to count.
     fn count(&self) -> Option<usize> {
-        let devices = self.data.enrolment().devices();
-        let each = (MOST_SEARCHED / (self.data.nodes() * devices.len())).max(2);
-        let mut count = 0;
-        for device in devices
-            .iter()
-            .take(MOST_SEARCHED.div_ceil(each * self.data.nodes()))
-        {
+        let (devices, nodes) = (self.data.enrolment().devices(), self.data.nodes());
+        let each = (MOST_SEARCHED / (nodes * devices.len())).max(2);
+        let ([mut far, mut all], mut searched) = ([0; 2], 0);
+        for device in devices.iter().take(MOST_SEARCHED.div_ceil(each * nodes)) {
             let readouts = self.readouts(device.label()).take(each);
             let readouts = readouts.map(|own| Levelled::new(own, self.transform));
             for [a, b] in readouts.collect::<Option<Vec<_>>>()?.as_chunks().0 {
                 let noise = median(&a.changes(&b.values));
-                let jumps = |&at: &usize| self.jumps([a.values[at], b.values[at]], FAR, noise);
-                count += (0..self.usual.len()).filter(jumps).count();
+                for (&a, &b) in a.values.iter().zip(b.values.iter()) {
+                    far += usize::from(self.jumps([a, b], FAR, noise));
+                    all += usize::from(self.jumps([a, b], MANY_NEAR.1, noise));
+                }
+                searched += 2 * nodes;
             }
         }
-        Some(count)
+        let counts = far >= FEWEST || all as f64 > (MANY_NEAR.0 * searched as f64).max(10.0);
+        Some(if counts { all } else { 0 })
     }
 
     /// All readouts of a device, one after another, with its median in place of each spike.
@@ -175,7 +173,7 @@ pub(super) fn repair(data: &Dataset, only: Option<Transform>) -> Option<Dataset>
     for transform in only.map_or(TRANSFORMS.to_vec(), |only| vec![only]) {
         let detector = Detector::new(data, transform);
         match detector.and_then(|own| Some((own.count()?, own))) {
-            Some((..FEWEST, _)) => return None,
+            Some((0, _)) => return None,
             found => tried.extend(found),
         }
     }
@@ -225,10 +223,8 @@ impl Shares {
             let noise = median(&series(errors.len(), |node| errors[node].abs()));
             let mut ordinary = noise;
             for (error, later) in errors.iter_mut().zip(later) {
-                match error.abs() > (JUMP * noise).max(1.0) {
+                match error.abs() > (ORDINARY * noise).max(0.01) {
                     true => shares[usize::from(later.abs() > FAR)][readout] += nodes.recip(),
-                    // Two spikes at one node are held in nearly the same place.
-                    false if later.abs() > f64::from(HELD.limit) => {}
                     false => ordinary = *error,
                 }
                 *error = ordinary;
@@ -247,16 +243,18 @@ impl Shares {
             let doubt = uneven + (uneven + share / nodes) / devices;
             *limit = limit.max(share + CONFIDENCE * doubt.sqrt());
         }
-        self.seen = self.seen.max(mean(&shares[1]));
+        self.seen = self
+            .seen
+            .max(0.5 * mean(&shares[0]) + 0.5 * mean(&shares[1]));
     }
 
     fn weights(self) -> [f64; 2] {
         // An enrolment is a readout like any other.
         let [among, beyond] = self.limits;
-        [NEVER_NEAR * among.max(beyond), beyond].map(|weight| weight.min(0.45))
+        [NEVER_BEYOND * among.max(beyond), beyond].map(|weight| weight.min(0.45))
     }
 
-    /// Adds the two parts to `noise`, which has at most two.
+    /// Adds the two parts to `noise`, as its last ones.
     pub(super) fn add_to(self, noise: &mut Noise<Vec<f32>>) {
         let (weights, mut parts) = (self.weights(), Vec::from_iter(noise.parts()));
         parts
@@ -265,6 +263,17 @@ impl Shares {
         let scales = WIDTHS.map(|width| (width as f32 / noise.sigma).clamp(1.0, 1000.0));
         parts.extend(weights.map(|weight| weight as f32).into_iter().zip(scales));
         (noise.part_weights, noise.part_scales) = parts.into_iter().unzip();
+    }
+
+    /// Makes the spikes that land among sound nodes in such `noise` more likely by this `factor`.
+    pub(super) fn raise(noise: &mut Noise<Vec<f32>>, factor: f32) {
+        let among = noise.part_weights.len() - 2;
+        noise.part_weights[among] *= factor;
+        let total: f32 = noise.part_weights.iter().sum();
+        noise
+            .part_weights
+            .iter_mut()
+            .for_each(|weight| *weight /= total);
     }
 
     /// What is left of a node's `capacity`, roughly.
