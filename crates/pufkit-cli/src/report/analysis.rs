@@ -19,7 +19,7 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         (
             "nodes",
             format!(
-                "{} (from {} raw values: {})",
+                "{} (from {} values: {})",
                 analysis.nodes, analysis.raw_values, analysis.conditioning
             ),
         ),

@@ -216,7 +216,7 @@ impl<'a> Tables<'a> {
             && self.words(Part::Lags).as_chunks().0.iter().all(lag_fits)
             && (self.size(Field::NodeShift) | self.size(Field::GainShift)) < 32
             && self.size(Field::CellShift) < 16
-            && (self.sums() == 0 || (nodes..=65_536).contains(&self.sums()))
+            && (self.sums() | self.width() == 0 || (nodes..=65_536).contains(&self.sums()))
     }
 
     /// One list of the steps of version 2.

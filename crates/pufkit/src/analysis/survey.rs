@@ -8,10 +8,11 @@ use super::{
     choices, memory, sizes,
 };
 use crate::fit::batch::Batch;
+use crate::fit::candidate::Candidate;
 use crate::fit::dependence::autocorrelation;
 use crate::fit::fitted::Fitted;
 use crate::fit::noise::{Errors, largest};
-use crate::fit::recipe::{Candidate, Selection, Standardised};
+use crate::fit::recipe::{Selection, Standardised};
 use crate::fit::sample::{MOST_VALUES, Sample, enrolled, reproduced};
 use crate::fit::spikes::Shares;
 use crate::fit::{

@@ -89,17 +89,18 @@ pub(super) fn fit(sample: &Sample<'_>, plain: &Recipe, loud: f64) -> Result<Reci
     Ok(recipe)
 }
 
-/// The lengths of a row that divide `size`, and one that makes nearly a square of what is left.
+/// The lengths of a row that divide `size`. A power of two is tried too if it leaves little over,
+/// as it does when the last row is incomplete, and so is one length that makes nearly a square.
 fn widths(size: usize) -> Vec<usize> {
     let fitting = (2..=MAX_SIDE.min(size)).filter(|width| size / width <= MAX_SIDE);
-    let mut widths = Vec::from_iter(fitting.clone().filter(|&width| size.is_multiple_of(width)));
-    let squarish = fitting.filter(|width| (size..4 * size).contains(&(2 * width * width)));
-    widths.extend(
-        squarish
-            .min_by_key(|width| size % width)
-            .filter(|&w| !size.is_multiple_of(w)),
-    );
-    widths
+    let squarish =
+        (fitting.clone()).filter(|width| (size..4 * size).contains(&(2 * width * width)));
+    let squarish = squarish.min_by_key(|width| size % width);
+    let is_tried = |&width: &usize| match size % width {
+        0 => true,
+        over => width.is_power_of_two() && 8 * over <= size || Some(width) == squarish,
+    };
+    fitting.filter(is_tried).collect()
 }
 
 /// For each component, what leaving it out gains, in the worth of an ordinary one. `recipe` keeps

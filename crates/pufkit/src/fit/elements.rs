@@ -28,8 +28,7 @@ const MOST_UNEXPLAINED: f64 = 0.2;
 pub(crate) struct Elements {
     /// Orthonormal series that span the table's columns, and then any offset that lies beyond them.
     basis: Vec<Series>,
-    has_room_for_offset: bool,
-    /// For readouts without an offset of their own, if it would not reach the nodes unevenly anyway.
+    /// For readouts without an offset of their own, if it is much smaller than the other.
     plain: Option<Matrix>,
     /// For readouts with one.
     centred: Option<Matrix>,
@@ -73,16 +72,24 @@ impl Elements {
                 centred.len()
             )));
         }
-        let this = Self {
-            basis,
-            has_room_for_offset,
-            plain: has_room_for_offset.then(|| quantised(&plain)).flatten(),
-            centred: quantised(&centred),
+        // An estimator that ignores offsets is the safer one. The other makes nodes of a dead chip's
+        // constant, which look sound unless the matrix is sparse.
+        let centred = quantised(&centred);
+        let is_much_smaller = |plain: &Matrix| {
+            has_room_for_offset
+                && centred
+                    .as_ref()
+                    .is_none_or(|own| own.terms() > 4 * plain.terms())
         };
-        match (&this.plain, &this.centred) {
-            (None, None) => Err(refusal(FitError::TooManyWeights.to_string())),
-            _ => Ok(this),
+        let plain = quantised(&plain).filter(is_much_smaller);
+        if plain.is_none() && centred.is_none() {
+            return Err(refusal(FitError::TooManyWeights.to_string()));
         }
+        Ok(Self {
+            basis,
+            plain,
+            centred,
+        })
     }
 
     /// The estimator for the `sample`'s values after this `transform`, if the table describes them.
@@ -120,10 +127,9 @@ impl Elements {
         if beyond - 1.5 * noise > MOST_UNEXPLAINED * all {
             return Err(FitError::WrongChallenges);
         }
-        // Estimating an offset that is not there would cost little but make a sparse matrix dense.
         let offset = |values: &Series| dot(values, &self.basis[self.basis.len() - 1]).powi(2);
         let has_offset = |values: &Series| offset(values) > 25.0 * self.beyond(values);
-        let has_offset = !self.has_room_for_offset || devices.iter().any(has_offset);
+        let has_offset = devices.iter().any(has_offset);
         let plain = self.plain.as_ref().filter(|_| !has_offset);
         plain
             .or(self.centred.as_ref())
@@ -210,4 +216,41 @@ fn quantised(rows: &[Series]) -> Option<Matrix> {
     };
     let matrix = Matrix(rows.iter().map(row).collect());
     (matrix.terms() <= MAX_TERMS).then_some(matrix)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::Table;
+
+    #[test]
+    fn a_constant_readout_gives_no_nodes_that_look_sound() {
+        let signs = Table::gaussian(256, 64, 1).map(f64::signum);
+        let table = Challenges::new(signs.values().to_vec(), 64).unwrap();
+        let elements = Elements::new(&table, 256).unwrap();
+        let response = |row: &Vec<(usize, i32)>| row.iter().map(|term| term.1).sum::<i32>();
+        assert!(elements.plain.is_none());
+        assert!(
+            elements
+                .centred
+                .unwrap()
+                .0
+                .iter()
+                .all(|row| response(row) == 0)
+        );
+        // The control: plain least squares makes a constant into nodes with a spread of their own.
+        let columns = Vec::from_iter(
+            signs
+                .transposed()
+                .rows()
+                .map(|column| column.to_vec().into()),
+        );
+        let nodes = Vec::from_iter(
+            estimator(&columns)
+                .1
+                .iter()
+                .map(|row| 14.0 * row.iter().sum::<f64>()),
+        );
+        assert!((0.5..2.0).contains(&variance(&nodes)));
+    }
 }

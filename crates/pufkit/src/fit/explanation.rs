@@ -3,8 +3,8 @@
 use pufkit_core::host::{MIN_SECURE_BITS, sound_nodes};
 
 use super::batch::Batch;
+use super::candidate::Candidate;
 use super::fitted::{Fitted, Score};
-use super::recipe::Candidate;
 use super::sample::Sample;
 use super::search::Search;
 use super::{ENOUGH_DEVICES, FitError};
@@ -114,7 +114,7 @@ pub(super) fn refusal(fitted: &Fitted<'_>, error: Error) -> Error {
         return error;
     };
     let mut text = format!(
-        "{}. The nodes are {}. The noisiest device has an SNR of {:.1} dB, and further devices and readouts may have as little as {:.1} dB",
+        "{}. The nodes are {}. The fitted model puts the noisiest device at {:.1} dB, and further devices and readouts may have as little as {:.1} dB",
         cause.trim_end_matches('.'),
         fitted.candidate,
         decibels(fitted.worst.sigma),

@@ -2,9 +2,10 @@
 
 use std::f64::consts::LOG2_E;
 
+use super::candidate::Candidate;
 use super::entropy::{Charge, Entropy};
 use super::noise::{Errors, Level, Shape, largest};
-use super::recipe::{Candidate, Selection, Standardised, places};
+use super::recipe::{Selection, Standardised, places};
 use super::sample::{Sample, Shot, enrolled, reproduced};
 use super::shared_noise::SharedNoise;
 use super::source::Source;

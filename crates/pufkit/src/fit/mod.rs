@@ -7,6 +7,7 @@
 pub(crate) mod batch;
 pub(crate) mod bias;
 pub(crate) mod bits;
+pub(crate) mod candidate;
 mod challenges;
 pub(crate) mod cosines;
 pub(crate) mod dependence;

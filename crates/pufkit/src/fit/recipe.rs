@@ -1,16 +1,15 @@
 //! Fits the conditioning: which nodes to keep, their common part and their scales.
 
-use pufkit_core::host::{MAX_NODES, MIN_NODES, Scaling, Spikes, Transform};
+use pufkit_core::host::{MIN_NODES, Scaling};
 
+use super::candidate::Candidate;
 use super::dependence::{Grid, redundant};
 use super::pattern::Pattern;
 use super::sample::{Recipe, Sample, Shot, enrolled, reproduced};
 use super::{FitError, MIN_DEVICES, cosines, drift};
 use crate::numerics::Table;
 use crate::numerics::regression::{series, zeros};
-use crate::numerics::statistics::{
-    distance, mean, mean_square, median, quantile, sorted, variance,
-};
+use crate::numerics::statistics::{distance, mean, mean_square, median, sorted, variance};
 
 /// A node with less than this share of the median variance between devices is dead.
 const DEAD: f64 = 0.05;
@@ -18,101 +17,6 @@ const DEAD: f64 = 0.05;
 const COPY: f64 = 0.1;
 /// The most devices whose correlations are examined: the work grows with the square.
 pub(super) const MOST_DEVICES: usize = 1024;
-
-/// A way of making nodes.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Candidate {
-    pub(crate) transform: Transform,
-    /// 0 means no pairs.
-    pub(crate) stride: usize,
-    /// Whether saturated nodes are looked for and spread out.
-    pub(crate) spread: bool,
-    /// Whether the values that are paired or transformed are estimates of hidden elements.
-    pub(crate) elements: bool,
-    /// If nodes are cosine components, the power over the usual one from which those are left out.
-    pub(crate) cosines: Option<f64>,
-    /// Whether the drift that devices share is removed.
-    pub(crate) drift: bool,
-    /// Whether offset and gain are constants, and not those of each readout.
-    pub(crate) fixed: bool,
-}
-
-/// The two choices of [`Candidate::cosines`]. The first suits gradients, and the second a
-/// correlation between neighbours, under which the power falls slowly with the frequency.
-pub(super) const LOUD: [f64; 2] = [3.0, 50.0];
-
-impl Candidate {
-    /// The candidate with no further step.
-    pub(crate) fn plain(sample: &Sample<'_>, transform: Transform, stride: usize) -> Self {
-        Self {
-            transform,
-            stride,
-            spread: false,
-            elements: sample.elements.is_some(),
-            cosines: None,
-            drift: false,
-            fixed: false,
-        }
-    }
-
-    /// The recipe with all values, pairs or elements, and nothing fitted but the dither.
-    pub(crate) fn recipe(self, sample: &Sample<'_>) -> Result<Recipe, FitError> {
-        let mut recipe = Recipe {
-            transform: self.transform,
-            pair_stride: self.stride,
-            scaling: Scaling::PerReadout {
-                min_gain: 0.0,
-                max_gain: f64::MAX,
-            },
-            dither_step: dither_step(sample.measured()),
-            ..Recipe::identity(sample.raw_values)
-        };
-        if let Some(elements) = sample.elements.filter(|_| self.elements) {
-            recipe.mixing = elements
-                .matrix(sample, self.transform)?
-                .mixing(sample.raw_values);
-        }
-        if sample.with_spikes.is_some() {
-            // The median of readouts under different conditions is that of their offsets.
-            let can_filter = sample.enrol_conditions == 1;
-            recipe.spikes = if can_filter {
-                Spikes::Filtered
-            } else {
-                Spikes::Ignored
-            };
-        }
-        let (raw_values, nodes) = (sample.raw_values, recipe.nodes());
-        if !(MIN_NODES..=MAX_NODES).contains(&nodes) {
-            return Err(FitError::NodeCount { raw_values, nodes });
-        }
-        Ok(recipe)
-    }
-}
-
-impl std::fmt::Display for Candidate {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(match self.transform {
-            Transform::None => "raw values",
-            Transform::Reciprocal => "reciprocals",
-            _ => "logarithms",
-        })?;
-        match (self.stride, self.cosines) {
-            _ if self.elements => f.write_str(", solved for the hidden elements")?,
-            (0, None) => f.write_str(", unpaired")?,
-            (0, _) => {}
-            (stride, _) => write!(f, ", paired at stride {stride}")?,
-        }
-        let steps = [
-            (self.cosines.is_some(), ", as cosine components"),
-            (self.cosines == Some(LOUD[1]), " with the strong ones kept"),
-            (self.spread, ", saturated nodes spread"),
-            (self.fixed, ", at a fixed gain"),
-            (self.drift, ", shared drift removed"),
-        ];
-        let mut taken = steps.into_iter().filter(|step| step.0);
-        taken.try_for_each(|step| f.write_str(step.1))
-    }
-}
 
 /// The nodes that are worth keeping, with each readout's offset and gain removed.
 pub(crate) struct Selection {
@@ -165,31 +69,12 @@ impl Selection {
             None => redundant(&clipped(&recipe, judged)?, &grid(&recipe), reach),
             Some(components) => {
                 refuse_copies(sample, components)?;
-                let even = Standardised::fit(components, &reproduced(components, judged)?).recipe;
-                let values = cosines::undone(components, &clipped(&even, judged)?, 1.0);
-                let found = redundant(&values, &Grid::full(values.width()), reach);
-                let places = places(&recipe);
-                Vec::from_iter(
-                    found
-                        .iter()
-                        .filter_map(|place| places.binary_search(place).ok()),
-                )
+                redundant_without_gradients(&recipe, components, judged, reach)?
             }
         };
         let duplicated = remove(&mut recipe, &determined)?;
         if candidate.fixed {
-            let (mut offsets, mut squares) = (Vec::new(), Vec::new());
-            for shot in judged {
-                let scratch = &mut zeros(recipe.scratch_len());
-                let nodes = shot.nodes(&recipe, scratch)?;
-                let levels = series(nodes.count(), |node| nodes.level(node));
-                offsets.push(mean(&levels));
-                squares.push(variance(&levels));
-            }
-            recipe.scaling = Scaling::Fixed {
-                offset: mean(&offsets),
-                gain: mean(&squares).sqrt(),
-            };
+            recipe.scaling = fixed_scaling(&recipe, judged)?;
         }
         let (mut plain, mut determined, mut flattery) = (recipe.clone(), 0, 1.0);
         if let Some((loud, components)) = candidate.cosines.zip(components) {
@@ -219,6 +104,41 @@ impl Selection {
             duplicated,
         })
     }
+}
+
+/// The nodes of `plain` that others determine, once all is taken off that `components` leaves out.
+fn redundant_without_gradients(
+    plain: &Recipe,
+    components: &Recipe,
+    shots: &[Shot<'_>],
+    reach: usize,
+) -> Result<Vec<usize>, FitError> {
+    let even = Standardised::fit(components, &reproduced(components, shots)?).recipe;
+    let values = cosines::undone(components, &clipped(&even, shots)?, 1.0);
+    let (found, places) = (
+        redundant(&values, &Grid::full(values.width()), reach),
+        places(plain),
+    );
+    Ok(found
+        .iter()
+        .filter_map(|place| places.binary_search(place).ok())
+        .collect())
+}
+
+/// The mean offset and gain of the `shots`.
+fn fixed_scaling(recipe: &Recipe, shots: &[Shot<'_>]) -> Result<Scaling, FitError> {
+    let (mut offsets, mut squares) = (Vec::new(), Vec::new());
+    let scratch = &mut zeros(recipe.scratch_len());
+    for shot in shots {
+        let nodes = shot.nodes(recipe, scratch)?;
+        let levels = series(nodes.count(), |node| nodes.level(node));
+        offsets.push(mean(&levels));
+        squares.push(variance(&levels));
+    }
+    Ok(Scaling::Fixed {
+        offset: mean(&offsets),
+        gain: mean(&squares).sqrt(),
+    })
 }
 
 /// The place of each node in the array.
@@ -265,29 +185,6 @@ fn stuck_values(sample: &Sample<'_>) -> Vec<bool> {
         }
     }
     stuck
-}
-
-/// The step of the lattice that the raw values lie on, if cells could resolve it; else 0.
-fn dither_step(sample: &Sample<'_>) -> f64 {
-    let readouts = Vec::from_iter(sample.references.iter().take(64).map(Shot::first_values));
-    let pooled = sorted(&zeroize::Zeroizing::new(readouts.concat()));
-    let gaps = pooled.windows(2).map(|pair| pair[1] - pair[0]);
-    let gaps = sorted(&Vec::from_iter(gaps.filter(|&gap| gap > 0.0)));
-    if gaps.is_empty() {
-        return 0.0;
-    }
-    let spread = |values: &&[f64]| {
-        let order = sorted(values);
-        quantile(&order, 0.75) - quantile(&order, 0.25)
-    };
-    let spread = median(&Vec::from_iter(readouts.iter().map(spread)));
-    let step = quantile(&gaps, 0.4);
-    let on_lattice = quantile(&gaps, 0.05) > 0.9 * step;
-    if on_lattice && 4096.0 * step > spread {
-        step
-    } else {
-        0.0
-    }
 }
 
 /// The nodes of each shot, limited so that outliers do not decide a distance or a correlation.

@@ -3,11 +3,11 @@
 use pufkit_core::host::Transform;
 
 use super::FitError;
+use super::candidate::{Candidate, LOUD};
 use super::dependence::autocorrelation;
 use super::fitted::{Fitted, Score};
 use super::folding::Folding;
 use super::noise::largest;
-use super::recipe::{Candidate, LOUD};
 use super::sample::{MOST_VALUES, Sample};
 
 pub(super) const TRANSFORMS: [Transform; 3] =
@@ -157,31 +157,15 @@ impl<'a> Search<'a> {
             _ => f64::NEG_INFINITY,
         };
         if let Some(fitted) = largest(&fits, without_grain)
+            && fitted.candidate.cosines.is_none()
             && fitted.likely_charge(scope.margin_db).grain > 0.05 * fitted.nodes.width() as f64
         {
             let mut candidate = fitted.candidate;
             candidate.spread = true;
             self.attempt(sample, candidate, scope);
         }
-        // Pairs may lead only because they cancel drift, and cosine components lose to it.
-        let mut places = Vec::new();
-        for has_cosines in [false, true].into_iter().filter(|_| may_mix) {
-            let own = |place: &usize| self.tried[*place].0;
-            places.extend(self.leader_among(|place| {
-                own(place).stride == 0 && own(place).cosines.is_some() == has_cosines
-            }));
-        }
-        places.extend(
-            self.leader()
-                .filter(|place| may_mix && !places.contains(place)),
-        );
-        for place in places {
-            let mut candidate = self.tried[place].0;
-            candidate.drift = true;
-            self.attempt(sample, candidate, scope);
-            if matches!(self.tried.last(), Some((_, Err(FitError::NoDrift)))) {
-                break;
-            }
+        if may_mix {
+            self.try_drift(sample, scope);
         }
         // Dividing few nodes by their own spread adds noise on the devices where that is small.
         if let Some(place) = self.leader().filter(|_| sample.elements.is_some()) {
@@ -194,6 +178,25 @@ impl<'a> Search<'a> {
         self.tried
             .retain(|tried| !matches!(tried.1, Err(FitError::NoDrift | FitError::NoCosines)));
         Ok(())
+    }
+
+    /// Pairs may lead only because they cancel drift, and cosine components lose to it. So its
+    /// removal is tried on the best of each kind, for as long as there is any.
+    fn try_drift(&mut self, sample: &Sample<'a>, scope: Scope) {
+        let unpaired = |has_cosines: bool| {
+            let is_such = |own: Candidate| own.stride == 0 && own.cosines.is_some() == has_cosines;
+            self.leader_among(|&place| is_such(self.tried[place].0))
+        };
+        let mut places = Vec::from_iter([false, true].into_iter().filter_map(unpaired));
+        places.extend(self.leader().filter(|place| !places.contains(place)));
+        for place in places {
+            let mut candidate = self.tried[place].0;
+            candidate.drift = true;
+            self.attempt(sample, candidate, scope);
+            if matches!(self.tried.last(), Some((_, Err(FitError::NoDrift)))) {
+                break;
+            }
+        }
     }
 
     fn attempt(
