@@ -335,7 +335,7 @@ impl<T: Table> Conditioning<T> {
         )?;
         self.mixing.check(self.raw_values)?;
         require(
-            (self.mixing.is_none() || self.pair_stride == 0 && self.nodes() <= self.used().count())
+            (self.mixing.is_none() || self.pair_stride == 0 && self.nodes() <= self.raw_values)
                 && (self.mixing.width == 0 || self.kept.at_or(0, 0.0) > 0.0),
             "mixed values are not paired or fewer than the nodes, and the mean of a cosine transform is no node",
         )?;

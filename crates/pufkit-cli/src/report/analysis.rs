@@ -308,7 +308,8 @@ fn enrolments(choices: &[EnrolmentChoice]) -> Vec<Block> {
         ),
         Block::Table(Grid::new(&heading, best.map(|own| row(own.1)))),
         Block::Sentences(vec![
-            "To design for one of these, give its conditions as --enrol-conditions.".into(),
+            "To design for one of these, give --enrol-conditions the text of its first column."
+                .into(),
         ]),
         Block::Details(
             "Every choice of one or two conditions",

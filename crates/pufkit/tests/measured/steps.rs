@@ -352,3 +352,13 @@ fn a_source_without_its_table_or_with_a_wrong_one_is_refused_by_name() {
         );
     }
 }
+
+#[test]
+fn cosine_components_may_outnumber_the_values_that_are_alive() {
+    let dead = |at: usize, value: f64| if at % 20 == 3 { 0.0 } else { 2e4 + value };
+    let source = family("2-D gradients");
+    let found = design(&mapped(&source.batch(40, READOUTS, 1), dead), &searching()).unwrap();
+    let profile = &found.design.profile;
+    assert!(profile.nodes() > 256 - 13 && found.charge.normalisation > 13.0 * 6.0);
+    assert_works(profile, &mapped(&source.batch(8, READOUTS, 2), dead));
+}
