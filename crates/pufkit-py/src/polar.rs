@@ -109,7 +109,9 @@ impl PolarCode {
         let list = keywords.require("list")?;
         let most = MAX_LIST_BITS / self.code.length();
         if list > most && most < MAX_LONG_LIST {
-            let problem = format!("list: {list} paths take too much memory at this length; give at most {most}");
+            let problem = format!(
+                "list: {list} paths take too much memory at this length; give at most {most}"
+            );
             return Err(Failure::input(problem));
         }
         let output = match keywords.flag("codeword")? {
