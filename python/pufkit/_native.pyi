@@ -35,6 +35,7 @@ __all__ = [
     "probes_needed",
     "rare",
     "read",
+    "read_challenges",
     "read_readout",
     "read_trace",
     "reproduce",

@@ -14,7 +14,8 @@ def test_a_table_of_challenges_is_an_array_or_a_file(tmp_path: Path) -> None:
     data = rng.normal(size=(40, 1, 64)) @ table.T + rng.normal(0, 0.05, (40, 4, 160))
     with pytest.raises(pufkit.RefusedError, match="`challenges`"):
         pufkit.design(data)
-    profile = pufkit.design(data, challenges=table, margin=0, regions=64, subregions=2)
+    with pytest.warns(pufkit.DesignWarning, match="fixed offset and gain"):
+        profile = pufkit.design(data, challenges=table, margin=0, regions=64, subregions=2)
     assert (profile.nodes, profile.raw_values) == (64, 160)
     helper, key = pufkit.enroll(profile, data[0, 0])
     assert pufkit.reproduce(profile, helper, data[0, 1]) == key
