@@ -394,7 +394,12 @@ fn values_without_an_8_or_a_9_may_be_octal() {
             .iter()
             .map(|&value| format!("{:o}\n", value as u32)),
     );
-    assert_noted(parse(&octal).unwrap().notes(), "`radix = 8`");
+    assert_refused(parse(&octal), &["`radix = 8`", "`radix = 10`"]);
+    let decimal = parse_with(&octal, |options| options.radix = Some(10));
+    let released = parse_with(&octal, |options| options.legacy_reading = true);
+    assert_eq!(values(&decimal.unwrap()), values(&released.unwrap()));
+    // A narrow range lacks those digits too.
+    assert!(parse(table(64, 1, |node, _| (40 + node * node * node % 67 % 8) as f64)).is_ok());
     let stated = parse_with(&octal, |options| options.radix = Some(8));
     assert_eq!(values(&stated.unwrap()), expected);
     assert!(

@@ -1,5 +1,7 @@
 //! Decides from a table's first rows how its values are written, and parses rows accordingly.
 
+use std::collections::HashSet;
+
 use super::{
     Origin, Row,
     head::Head,
@@ -77,10 +79,15 @@ impl Parser {
             }
             _ => {
                 if stated.is_none()
+                    && !legacy
                     && head.radixes.is_empty()
                     && is_octal(cells().map(|(_, cell)| cell))
                 {
-                    file.note("read the values as decimal, though none has the digit 8 or 9; give `radix = 8` if they are octal");
+                    return Err(Error::ambiguous(
+                        file.line(head.rows[0].line),
+                        "no value has the digit 8 or 9",
+                        "give `radix = 8` if they are octal, or `radix = 10` if they are decimal",
+                    ));
                 }
                 decimal_mark(cells(), origin, file)?
             }
@@ -277,18 +284,20 @@ pub(super) fn is_bare_hex<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
     lettered >= 2 && 10 * lettered >= all
 }
 
-/// Whether the last digits take every value up to 7, and more often than chance allows no digit is higher.
+/// Whether no digit is over 7, in so many different values that chance does that less than once in
+/// 1,000 times.
 fn is_octal<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
-    let (mut endings, mut count) = (0u8, 0);
-    for cell in cells {
+    let (mut endings, mut values) = (0u8, HashSet::new());
+    for cell in cells.map(|cell| cell.trim_start_matches('-')) {
         match cell.as_bytes() {
-            digits @ [_, .., last] if digits.iter().all(|digit| matches!(digit, b'0'..=b'7')) => {
-                (endings, count) = (endings | 1 << (last - b'0'), count + 1);
+            digits @ [.., last] if digits.iter().all(|digit| matches!(digit, b'0'..=b'7')) => {
+                endings |= 1 << (last - b'0');
+                values.insert(cell);
             }
             _ => return false,
         }
     }
-    endings == u8::MAX && count >= 32
+    endings == u8::MAX && values.len() >= 32
 }
 
 /// Finds the decimal mark from cells that only one mark explains.
