@@ -179,6 +179,15 @@ impl Entropy {
         }
     }
 
+    /// The bits that clustered values cost a node, in cells as wide as this `noise`.
+    pub(super) fn grain_bits(&self, noise: f64) -> f64 {
+        self.grain_at((4.0 / noise).log2()).bits()
+    }
+
+    fn grain_at(&self, bits: f64) -> Bias {
+        self.grain[(bits.ceil() as usize).clamp(1, self.grain.len()) - 1]
+    }
+
     /// Fits again without a quarter of the devices, and measures the loss on those.
     pub(super) fn check_on_left_out(
         &mut self,
@@ -255,7 +264,7 @@ impl Entropy {
     /// Bias, grain, correlation and the doubt about them, at the order 1 + `t`.
     fn losses(&self, cap: f64, t: f64, part: f64) -> [f64; 4] {
         let nodes = part * self.nodes as f64;
-        let grain = self.grain[(cap.ceil() as usize).clamp(1, self.grain.len()) - 1];
+        let grain = self.grain_at(cap);
         let (shown, unseen) = self.dependence.remainder(1.0 + t, cap);
         let unseen = if self.assumed { 0.0 } else { unseen };
         // The counts have fewer pairs: those of devices at each node, and those of a device's nodes.

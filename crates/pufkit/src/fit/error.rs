@@ -61,6 +61,11 @@ pub(crate) enum FitError {
         "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; give the table of which value is made of which elements as `challenges`"
     )]
     Unexplained(f64),
+    /// A common part or a gradient smears the levels, so that no charge sees them.
+    #[error(
+        "two devices differ by the same amount at too many nearby nodes, so their entropy has no bound. The likely cause is that a node takes only a few levels, under offsets or gradients that hide them; supply the values before any correction for each node, or 0 and 1 for nodes with two levels"
+    )]
+    HiddenLevels,
     /// Devices differ in ways that no values of the elements give.
     #[error(
         "the table of `challenges` does not describe these measurements: the devices differ in ways that no values of its elements give. Check that its rows are in the order of the raw values, that it has a column for every element, and that the values keep their signs"
@@ -91,6 +96,7 @@ impl From<FitError> for crate::Error {
             | FitError::Indistinct
             | FitError::Folded(_)
             | FitError::Unexplained(_)
+            | FitError::HiddenLevels
             | FitError::NoVariation(_) => Self::Refused(text),
             _ => Self::parameter("measurements", text),
         }

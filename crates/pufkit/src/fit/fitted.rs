@@ -17,6 +17,8 @@ use crate::numerics::statistics::decibels;
 
 /// The bits a node that predictors by place may gain on an array with no layout to speak of.
 const PLAIN_LAYOUT: f64 = 0.05;
+/// The bits by which values may cluster beyond their charge. Smooth heavy tails stay under it.
+const MOST_HIDDEN: f64 = 1.0;
 
 /// What candidates are compared by.
 #[derive(Clone, Copy)]
@@ -200,6 +202,10 @@ impl<'a> Fitted<'a> {
     /// What the candidate is worth, or why its entropy has no bound.
     pub(super) fn score(&self, margin_db: f64) -> Result<Score, FitError> {
         self.entropy.check()?;
+        let noise = self.worst.sigma;
+        if self.selection.clusters.bits(noise) > self.entropy.grain_bits(noise) + MOST_HIDDEN {
+            return Err(FitError::HiddenLevels);
+        }
         Ok(Score {
             bits: self.estimate(margin_db),
             snr_db: decibels(self.sigma(margin_db)),

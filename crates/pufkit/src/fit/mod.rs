@@ -9,6 +9,7 @@ pub(crate) mod bias;
 pub(crate) mod bits;
 pub(crate) mod candidate;
 mod challenges;
+mod clusters;
 pub(crate) mod cosines;
 pub(crate) mod dependence;
 mod drift;
@@ -177,7 +178,8 @@ fn search_and_design<'a>(
     let (mut best, mut retreat) = best?;
     if options.tight {
         let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
-        best = retreat.design_for_shared_noise(&fitted, &model, options)?;
+        best = retreat.design(model()?, options)?;
+        best = retreat.allow_for_shared_noise(best, &fitted, &model, options)?;
     }
 
     let profile = &best.profile;

@@ -3,6 +3,7 @@
 use pufkit_core::host::{MIN_NODES, Scaling};
 
 use super::candidate::Candidate;
+use super::clusters::Clusters;
 use super::dependence::{Grid, redundant};
 use super::pattern::Pattern;
 use super::sample::{Recipe, Sample, Shot, enrolled, reproduced};
@@ -28,6 +29,7 @@ pub(crate) struct Selection {
     pub(crate) values: Table,
     /// The same without a cosine transform or the removal of drift, if the recipe has either.
     pub(super) unsmeared: Option<Table>,
+    pub(super) clusters: Clusters,
     /// The nodes that follow from the others because of those steps.
     pub(super) determined: usize,
     /// The factor on the noise variance by which other devices do worse than those fitted to.
@@ -61,6 +63,9 @@ impl Selection {
             dead.extend(remove(&mut recipe, &weak)?);
             dead.sort_unstable();
         }
+        if candidate.fixed {
+            recipe.scaling = fixed_scaling(&recipe, judged)?;
+        }
         let components = candidate
             .cosines
             .map(|loud| cosines::fit(sample, &recipe, loud));
@@ -73,9 +78,6 @@ impl Selection {
             }
         };
         let duplicated = remove(&mut recipe, &determined)?;
-        if candidate.fixed {
-            recipe.scaling = fixed_scaling(&recipe, judged)?;
-        }
         let (mut plain, mut determined, mut flattery) = (recipe.clone(), 0, 1.0);
         if let Some((loud, components)) = candidate.cosines.zip(components) {
             recipe = match duplicated.is_empty() {
@@ -96,6 +98,7 @@ impl Selection {
             unsmeared: (plain != recipe)
                 .then(|| enrolled(&plain, judged))
                 .transpose()?,
+            clusters: Clusters::of(&plain, judged)?,
             determined,
             flattery,
             values: enrolled(&recipe, &sample.references)?,

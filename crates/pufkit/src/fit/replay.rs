@@ -28,6 +28,8 @@ const MOST_RETREATS: usize = 8;
 const FEW_SPIKES: f64 = 1e-3;
 /// Enough for any failure rate that can be asked for.
 const MOST_SHARED_DB: f64 = 16.0;
+/// A smaller step is not worth another search for the regions.
+const SAME_CELLS_DB: f64 = 1.5;
 
 /// How far a design has stepped back from the fitted model.
 #[derive(Clone, Copy, Default)]
@@ -50,9 +52,9 @@ impl Retreat {
         model: impl Fn() -> Result<Model<'a>, Error>,
         options: &DesignOptions,
     ) -> Result<(Design, Self), Error> {
-        let mut retreat = Self::default();
+        let (mut retreat, mut next) = (Self::default(), options.clone());
         for _ in 0..=MOST_RETREATS {
-            let design = retreat.design_for_shared_noise(fitted, &model, options);
+            let design = model().and_then(|model| retreat.design(model, &next));
             let design = design.map_err(|error| refusal(fitted, error))?;
             let profile = &design.profile;
             // The parts for spikes have their right widths at the design's own level only.
@@ -61,14 +63,17 @@ impl Retreat {
                 None => fitted.worst.sigma * factor(retreat.extra_db),
             };
             let Some(level) = worse_than_assumed(fitted, profile, sigma) else {
-                return Ok((design, retreat));
+                let design = retreat.allow_for_shared_noise(design, fitted, &model, options);
+                return Ok((design.map_err(|error| refusal(fitted, error))?, retreat));
             };
+            next = options.clone();
             if !profile.spec().channel.noise.region_scales.is_empty() {
                 retreat.even_noise = true;
             } else if level == 0 && profile.regions() > 2 && options.regions.is_none() {
                 retreat.regions = Some(profile.regions() / 2);
             } else if fitted.spikes.is_some() && level > 0 {
                 retreat.more_spikes += 1;
+                next = with_cells_of(profile, options);
             } else {
                 retreat.extra_db += 1.0;
             }
@@ -86,19 +91,19 @@ impl Retreat {
         )))
     }
 
-    /// Widens the margin until the failure rate holds on average over the noise that nodes share,
-    /// and states that average if it is the higher.
-    pub(super) fn design_for_shared_noise<'a>(
+    /// Widens the margin of `design` until the failure rate holds on average over the noise that
+    /// nodes share, and states that average if it is the higher.
+    pub(super) fn allow_for_shared_noise<'a>(
         &mut self,
+        mut design: Design,
         fitted: &Fitted<'_>,
         model: &impl Fn() -> Result<Model<'a>, Error>,
         options: &DesignOptions,
     ) -> Result<Design, Error> {
+        let Some(shared) = fitted.shared_noise else {
+            return Ok(design);
+        };
         loop {
-            let design = self.design(model()?, options)?;
-            let Some(shared) = fitted.shared_noise else {
-                return Ok(design);
-            };
             let (stated, failure) = (design.profile.failure(), shared.failure(&design.profile));
             if failure <= stated {
                 return Ok(design);
@@ -110,12 +115,22 @@ impl Retreat {
                 return Design::new(spec, design.limit.snr_db + design.limit.gap_db, options);
             }
             // A decibel buys one or two powers of ten.
-            self.shared_db += 0.05 + 0.7 * (failure / target).log10().min(4.0);
+            let step_db = 0.15 + 0.7 * (failure / target).log10().min(4.0);
+            self.shared_db += step_db;
+            let next = match step_db < SAME_CELLS_DB {
+                true => with_cells_of(&design.profile, options),
+                false => options.clone(),
+            };
+            design = self.design(model()?, &next)?;
         }
     }
 
     /// The design for `model` after this retreat.
-    fn design(self, mut model: Model<'_>, options: &DesignOptions) -> Result<Design, Error> {
+    pub(super) fn design(
+        self,
+        mut model: Model<'_>,
+        options: &DesignOptions,
+    ) -> Result<Design, Error> {
         let mut options = options.clone();
         options.regions = options.regions.or(self.regions);
         let widened = factor(self.extra_db + self.shared_db) as f32;
@@ -142,6 +157,15 @@ impl Retreat {
             ));
         }
         design_model(model, &options)
+    }
+}
+
+/// The `options` for a small step from `profile`, which keeps its regions. A given message might
+/// need more of them.
+fn with_cells_of(profile: &Profile, options: &DesignOptions) -> DesignOptions {
+    match options.bits {
+        Some(_) => options.clone(),
+        None => (options.clone().regions(profile.regions())).subregions(profile.subregions()),
     }
 }
 

@@ -124,6 +124,10 @@ pub fn families() -> Vec<Family> {
                 .map(|z| ((2.0 * z).floor().clamp(-4.0, 3.0) + 0.5) / 2.0)
                 .collect()
         }),
+        under_gradients("gradients and offsets over two-valued nodes", n, |z| {
+            let offsets = Random::new(7).normals(NODES);
+            Vec::from_iter(z.iter().zip(offsets).map(|(z, own)| z.signum() + 2.0 * own))
+        }),
         under_gradients(
             "gradients over nodes that are mostly 0",
             n * (0.82 + 0.25 * capacity(1.0)),

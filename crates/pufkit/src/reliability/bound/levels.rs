@@ -51,7 +51,11 @@ impl Class<'_> {
             f64::from(self.true_sigma * of(&noise.part_scales) * of(&noise.region_scales))
         };
         let (finest, widest) = (extreme(f32::min), extreme(f32::max));
-        let (low, high) = self.channel.regions.source.span(7.5);
+        // A wide part of the noise reaches all cells from every reading, which makes each step dear.
+        // Its ever wider steps cover the source's tails too, where no cell ends.
+        let has_wide_part = widest > (16.0 * finest).max(1.0);
+        let deviations = if has_wide_part { 3.5 } else { 7.5 };
+        let (low, high) = self.channel.regions.source.span(deviations);
         let (low, high) = (f64::from(low), f64::from(high));
         let count = ((high - low) / (finest.min(0.25) / 12.0))
             .min(200_000.0)
