@@ -443,6 +443,16 @@ fn a_clock_on_the_node_axis_of_a_batch_is_refused() {
 }
 
 #[test]
+fn a_first_row_without_its_value_is_a_gap_and_no_header() {
+    let table = "board,cell,count\nA,0,\nA,1,9\nA,2,7\nB,0,3\nB,1,4\nB,2,8\n";
+    assert_refused(parse(table), &["line 2", "`drop_incomplete"]);
+    let dataset = parse_with(table, |options| options.drop_incomplete = true).unwrap();
+    assert_eq!(values(&dataset), [9.0, 7.0, 4.0, 8.0]);
+    let titled = "Board,Date,Place\n17,1 May,lab\ncell,run,count\n0,1,5\n1,1,9\n2,1,7\n";
+    assert_eq!(values(&parse(titled).unwrap()), [5.0, 9.0, 7.0]);
+}
+
+#[test]
 fn a_node_that_one_file_lacks_is_dropped_from_all() {
     let (_folder, paths) = folder(&[
         ("chip1.csv", "ro1,ro2,ro3\n5,9,7\n"),

@@ -85,14 +85,10 @@ impl Head {
         let with_labels = numeric.clone();
         // Under `cell` or `chip`, `17` and `1f` are both labels.
         let is_header =
-            |row: &&Row| row.len() == self.width && !row.cells().any(|cell| self.is_value(cell));
-        if let Some(header) = self
-            .rows
-            .iter()
-            .take(50)
-            .find(is_header)
-            .filter(|_| !self.legacy)
-        {
+            |row: &Row| row.len() == self.width && !row.cells().any(|cell| self.is_value(cell));
+        let (header, mut labelled) = (self.rows.iter().take(50).position(is_header), None);
+        if let Some(at) = header.filter(|_| !self.legacy) {
+            let header = &self.rows[at];
             let is_label = |&column: &usize| {
                 matches!(
                     names::role_of(header.cell(column), false),
@@ -102,6 +98,16 @@ impl Head {
             if !numeric.iter().all(is_label) {
                 numeric.retain(|column| !is_label(column));
             }
+            // A row that numbers its node is data, even if its value is missing.
+            let lacks_values = |row: &Row| {
+                (0..row.len()).any(|column| is_label(&column) && self.is_value(row.cell(column)))
+                    && numeric.iter().all(|&column| row.cell(column).is_empty())
+            };
+            labelled = self
+                .rows
+                .get(at + 1)
+                .is_some_and(lacks_values)
+                .then_some(at + 1);
         }
 
         let mut first = match self.rows.iter().take(50).position(is_radix) {
@@ -110,7 +116,8 @@ impl Head {
                 .rows
                 .iter()
                 .position(|row| self.is_data(row, &numeric) || self.is_data(row, &with_labels))
-                .unwrap_or(0),
+                .unwrap_or(0)
+                .min(labelled.unwrap_or(usize::MAX)),
         };
         self.check_levels(first, file)?;
         let numbered = matches!(&self.rows[first..], [row, next, ..] if is_numbering(row, next) || (self.bare_hex && is_hex_lookalike(row)));
