@@ -92,6 +92,7 @@ impl Screening {
         }
         lags(count, room)
             .find(|&lag| self.repeats(octiles, lag, room))
+            .or_else(|| copied(nodes, channel, room))
             .map_or(Ok(()), |lag| refuse(Defect::Pattern(lag)))
     }
 
@@ -287,6 +288,27 @@ fn crowding<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>) -> f32 {
         counts.windows(WINDOW).map(held).max().unwrap_or(0) as f32,
         count,
     )
+}
+
+/// The distance at which the values before a cosine transform copy one another, as they do if a
+/// line of their address is stuck. Their components would hide that. Only enrolment looks for it.
+fn copied<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>, room: Room) -> Option<usize> {
+    if nodes.recipe().mixing.width == 0 || room.0 > Room::ENROLMENT.0 {
+        return None;
+    }
+    let (count, near) = (nodes.count(), crowd_window(nodes.recipe(), channel) / 4.0);
+    let mut lags = (0..=count.ilog2()).map(|shift| 1 << shift);
+    lags.find(|&lag| {
+        let apart = |at: &usize| nodes.before_cosines(*at) - nodes.before_cosines(at - lag);
+        let alike = (lag..count).filter(|at| apart(at).abs() < near).count();
+        alike > most_alike(count - lag)
+    })
+}
+
+/// The most of these `pairs` that may be alike. A stuck line gives half, and chance an eighth at most.
+#[inline(always)]
+pub(crate) fn most_alike(pairs: usize) -> usize {
+    3 * pairs / 8 + 8
 }
 
 /// Whether `recipe` has a step that scatters dead values.

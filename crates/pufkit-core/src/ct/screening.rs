@@ -10,7 +10,7 @@ use super::number::{Number, bits};
 use super::tables::{Field, Part, Tables, number};
 use crate::Readout;
 pub use crate::screening::BINS;
-use crate::screening::scatter;
+use crate::screening::{most_alike, scatter};
 
 /// The binary places of evidence, which is in bits.
 pub const EVIDENCE_POINT: i32 = 8;
@@ -84,6 +84,9 @@ pub fn screen(nodes: &mut Nodes<'_>, room: Room, memory: &mut Memory<'_>) {
         };
         nodes.read(before, dither, false, readings);
         bad |= less(room.limit(tables, 3), fullest(readings, window, room));
+        if tables.width() > 0 && room == Room::Enrolment {
+            bad |= copied(readings, window >> 2);
+        }
     }
     nodes.read(levels, dither, true, readings);
     bad |= misfits(tables, readings, 0, room) | repeats(tables, readings, room, memory.labels);
@@ -91,6 +94,21 @@ pub fn screen(nodes: &mut Nodes<'_>, room: Room, memory: &mut Memory<'_>) {
         nodes.load(0, levels, None);
     }
     nodes.bad |= bad;
+}
+
+/// Whether too many `values` lie `near` those a power of two before them, as a mask.
+#[inline(always)]
+fn copied(values: &[i16], near: i32) -> i32 {
+    let (mut lag, mut found) = (1, 0);
+    while let Some(later) = values.get(lag..) {
+        let mut left = most_alike(later.len()) as i32;
+        for at in 0..later.len().min(values.len()) {
+            let apart = i32::from(later[at].wrapping_sub(values[at]));
+            left -= one_if_less(apart * apart, near.wrapping_mul(near));
+        }
+        (lag, found) = (2 * lag, found | left);
+    }
+    negative(found)
 }
 
 /// The number of `values` below `limit`.

@@ -34,6 +34,10 @@ pub(super) fn fit(sample: &Sample<'_>, plain: &Recipe, loud: f64) -> Result<Reci
     let (all, kept) = (Matrix::of(plain), places(plain));
     let stand_in = |place| kept[kept.partition_point(|&own| own <= place).max(1) - 1];
     let size = all.0.len();
+    // More of those would look like a stuck address to screening, and cost more than they bring.
+    if 5 * kept.len() < 4 * size {
+        return Err(FitError::NoCosines);
+    }
     let laid_out = |width: usize| {
         let sums = (0..size / width * width).map(|place| all.0[stand_in(place)].clone());
         let mut recipe = plain.clone();

@@ -154,7 +154,7 @@ fn a_cosine_transform_does_not_hide_that_nodes_have_few_values() {
 }
 
 #[test]
-fn a_cosine_transform_does_not_hide_that_most_of_a_chip_is_dead() {
+fn a_cosine_transform_does_not_hide_that_most_of_a_chip_is_dead_or_copied() {
     let source = family("2-D gradients");
     let profile = designed(&source, 40);
     let (firmware, mut random) = (Firmware::new(&profile), Random::new(5));
@@ -167,9 +167,17 @@ fn a_cosine_transform_does_not_hide_that_most_of_a_chip_is_dead() {
         (conditioning.mixing, conditioning.kept) = Default::default();
     });
     let mut passed_blind = 0;
-    for _ in 0..10 {
+    for round in 0..18 {
         let mut value = |_| random.normal() * if random.0.random_bool(0.7) { 0.03 } else { 0.9 };
-        let chip = Vec::from_iter((0..256).map(&mut value));
+        let mut chip = Vec::from_iter((0..256).map(&mut value));
+        if round >= 10 {
+            // Each line of the address in turn is stuck.
+            let sound = Vec::from_iter(random.normals(256).iter().map(|value| 0.5 * value));
+            assert!(pufkit::enroll(&profile, &Readout::new(&sound)).is_ok());
+            assert!(firmware.enroll(&Readout::new(&sound)).is_ok());
+            let read = |at: usize| sound[at & !(1 << (round - 10))] + 0.02 * random.normal();
+            chip = Vec::from_iter((0..256).map(read));
+        }
         let refusal = pufkit::enroll(&profile, &Readout::new(&chip)).unwrap_err();
         assert_eq!(refusal.kind(), ErrorKind::UnhealthyReadout);
         assert!(firmware.enroll(&Readout::new(&chip)).is_err());
@@ -179,7 +187,7 @@ fn a_cosine_transform_does_not_hide_that_most_of_a_chip_is_dead() {
         passed_blind +=
             usize::from(pufkit::enroll(&blind, &Readout::new(&Vec::from_iter(components))).is_ok());
     }
-    assert_eq!(passed_blind, 10);
+    assert_eq!(passed_blind, 18);
 }
 
 #[test]
