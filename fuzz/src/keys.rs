@@ -35,18 +35,18 @@ pub static GOLDEN: LazyLock<Vec<Enrolled>> = LazyLock::new(|| {
             .map(|line| line.parse().unwrap())
             .collect();
         let profile = Profile::load(path.with_extension("bin")).unwrap();
-        let helper = HelperData::load(&path).unwrap();
+        let helper = HelperData::load(path.with_extension("helper")).unwrap();
         let found = pufkit::reproduce(&profile, &helper, &Readout::new(&readout), None);
         Enrolled {
             secret: found.unwrap().secret,
             profile,
             readout,
             helper,
-            wrapped: fs::read(path.with_extension("wrapped")).unwrap(),
+            wrapped: fs::read(path).unwrap(),
         }
     };
     paths
-        .filter(|path| path.extension() == Some("helper".as_ref()))
+        .filter(|path| path.extension() == Some("wrapped".as_ref()))
         .map(enrolled)
         .collect()
 });
