@@ -52,12 +52,17 @@ impl Class<'_> {
         };
         let (finest, widest) = (extreme(f32::min), extreme(f32::max));
         // A wide part of the noise reaches all cells from every reading, which makes each step dear.
-        // Its ever wider steps cover the source's tails too, where no cell ends.
+        // Half as many then move the bound by about 1e-4 of itself. The ever wider steps cover the
+        // source's tails too, where no cell ends.
         let has_wide_part = widest > (16.0 * finest).max(1.0);
-        let deviations = if has_wide_part { 3.5 } else { 7.5 };
+        let (deviations, steps) = if has_wide_part {
+            (3.5, 6.0)
+        } else {
+            (7.5, 12.0)
+        };
         let (low, high) = self.channel.regions.source.span(deviations);
         let (low, high) = (f64::from(low), f64::from(high));
-        let count = ((high - low) / (finest.min(0.25) / 12.0))
+        let count = ((high - low) / (finest.min(0.25) / steps))
             .min(200_000.0)
             .ceil();
         let step = (high - low) / count;
