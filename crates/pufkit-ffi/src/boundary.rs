@@ -8,7 +8,7 @@ use crate::status::{Failure, PUFKIT_OK, Status};
 /// The stack that is wiped after each call, where the compiler leaves copies of secrets. On a host
 /// it covers the list decoder too. `.ci/stack` measures each call against these sizes.
 const STACK: usize = if cfg!(target_os = "none") {
-    2688
+    2576
 } else {
     32 << 10
 };
