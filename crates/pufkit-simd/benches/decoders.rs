@@ -3,7 +3,7 @@
 //! Only decoding is timed: from the LLRs of fresh words, stored one after another, to their
 //! messages. Arguments select the rows whose names contain them.
 
-#[path = "../tests/bpsk/mod.rs"]
+#[path = "../tests/kernels/bpsk.rs"]
 mod bpsk;
 
 use std::time::Duration;

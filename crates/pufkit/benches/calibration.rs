@@ -1,9 +1,9 @@
 //! Holds the secure bits against the truth on simulated sources, and the failure rate against a
 //! count on fresh devices: `cargo bench --bench calibration [-- NAME | memories | failures]`.
 
-#[path = "../tests/sources/memories.rs"]
+#[path = "../tests/suite/sources/memories.rs"]
 mod memories;
-#[path = "../tests/sources/mod.rs"]
+#[path = "../tests/suite/sources/mod.rs"]
 mod sources;
 
 use rayon::prelude::*;

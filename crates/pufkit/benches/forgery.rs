@@ -1,7 +1,7 @@
 //! Counts the keys that attacks get and that the guards cost, on simulated devices:
 //! `cargo bench --bench forgery`.
 
-#[path = "../tests/attacks/mod.rs"]
+#[path = "../tests/suite/attacks/mod.rs"]
 mod attacks;
 
 use attacks::{Ask, Forger, Guards, Strategy, failures, planted, untagged, with_low_threshold};

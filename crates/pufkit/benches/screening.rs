@@ -1,7 +1,7 @@
 //! Counts the sound simulated devices that enrol and are then refused by screening:
 //! `cargo bench --bench screening`.
 
-#[path = "../tests/chips/mod.rs"]
+#[path = "../tests/suite/chips/mod.rs"]
 mod chips;
 
 use chips::Counters;

@@ -1,9 +1,11 @@
 //! Every kernel on every back end of this processor, against the plain code or a closed form.
 
+mod bpsk;
 mod cases;
 mod encoder;
 mod list;
 mod noise;
+mod real_data;
 mod sc;
 mod tables;
 

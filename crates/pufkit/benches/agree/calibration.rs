@@ -2,7 +2,7 @@
 //!
 //! `cargo bench -p pufkit --bench agree -- calibration [SEEDS [PART OF A NAME]]`
 
-#[path = "../../tests/walks/mod.rs"]
+#[path = "../../tests/suite/walks/mod.rs"]
 mod walks;
 
 use pufkit::agree::{self, Error, Fading, OfferOptions, Policy};

@@ -1,6 +1,6 @@
 //! A quick part of the calibration in `benches/agree/calibration.rs`, on simulated walks.
 
-#[path = "../../../tests/walks/mod.rs"]
+#[path = "../../../tests/suite/walks/mod.rs"]
 mod walks;
 
 use walks::Reading::{Level, Values};

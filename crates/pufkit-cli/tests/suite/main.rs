@@ -1,0 +1,21 @@
+//! The tests of the command. They are one program, which is compiled and linked once.
+
+mod harness;
+
+mod advice;
+mod agree;
+mod analysis_search;
+mod convert;
+mod device;
+mod eavesdropper;
+mod judging;
+mod keys;
+mod modelling;
+mod outputs;
+mod paper;
+mod radio_logs;
+mod readme;
+mod real_data_models;
+mod real_data_paper;
+mod simulate;
+mod sram;

@@ -1,0 +1,13 @@
+//! The tests of the readers. They are one program, which is compiled and linked once.
+
+mod harness;
+
+mod buffers;
+mod decorations;
+mod dumps;
+mod formats;
+mod hostile;
+mod layouts;
+mod matrices;
+mod real_data;
+mod text_forms;

@@ -1,0 +1,83 @@
+//! Designs from simulated batches of devices, held against what theory says of them.
+
+mod analysis;
+mod bad_pufs;
+mod calibration;
+mod enrolment;
+mod memory;
+mod shapes;
+mod steps;
+
+use pufkit::data::{Condition, Dataset};
+use pufkit::fit::{self, FitOptions, MeasuredDesign, Transform};
+use pufkit::{DesignOptions, Error};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+struct Random(Xoshiro256PlusPlus);
+
+impl Random {
+    fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    fn normal(&mut self) -> f64 {
+        self.0.sample(rand_distr::StandardNormal)
+    }
+
+    fn normals(&mut self, count: usize) -> Vec<f64> {
+        (0..count).map(|_| self.normal()).collect()
+    }
+}
+
+/// `readouts` readouts of each of `devices`, under one condition. `read` gets a node's index and
+/// true value.
+fn condition(
+    label: &str,
+    devices: &[Vec<f64>],
+    readouts: usize,
+    mut read: impl FnMut(usize, f64) -> f64,
+) -> Condition {
+    let nodes = devices
+        .iter()
+        .flat_map(|device| (0..readouts).flat_map(|_| device.iter().enumerate()));
+    let values = nodes.map(|(node, &value)| read(node, value)).collect();
+    Condition::from_array(label, values, [devices.len(), readouts, devices[0].len()]).unwrap()
+}
+
+/// Two readouts of each device, each with Gaussian noise of deviation `sigma`.
+fn batch(devices: &[Vec<f64>], sigma: f64) -> Dataset {
+    let mut noise = Random::new(99);
+    let read = |_, value| value + sigma * noise.normal();
+    Dataset::new(vec![condition("room", devices, 2, read)]).unwrap()
+}
+
+fn gaussian_devices(devices: usize, nodes: usize, seed: u64) -> Vec<Vec<f64>> {
+    let mut random = Random::new(seed);
+    (0..devices).map(|_| random.normals(nodes)).collect()
+}
+
+/// No margin, so that the design SNR is the simulated one.
+fn searching() -> FitOptions {
+    let mut options = FitOptions::default();
+    options.margin_db = Some(0.0);
+    options
+}
+
+/// As [`searching`], on the values as they are.
+fn plain() -> FitOptions {
+    let mut options = searching();
+    (options.transform, options.pair_stride) = (Some(Transform::None), Some(0));
+    options
+}
+
+/// Fixed regions, which spares the search for them.
+fn coded(regions: usize) -> DesignOptions {
+    let mut options = DesignOptions::default();
+    (options.regions, options.subregions) = (Some(regions), Some(2));
+    options
+}
+
+fn design(data: &Dataset, options: &FitOptions) -> Result<MeasuredDesign, Error> {
+    fit::design(data, options, &coded(32))
+}
