@@ -16,13 +16,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use pufkit_coding::channel::Channel;
 use pufkit_coding::noise::MAX_CLASSES;
 use pufkit_coding::polar::list::MAX_LIST;
-use pufkit_core::host::MIN_SECURE_BITS;
+use pufkit_core::host::{Conditioning, MIN_SECURE_BITS, Screening};
 
 use super::entropy::{Assessment, Charges};
 use super::planning::Reciprocity;
 use super::recipe::MAX_GRID;
 use crate::design::{Model, Ranking};
 use crate::error::agreement::Error;
+use crate::profile::{Analog, Source};
 use crate::scheme::Coding;
 use crate::{FailureMethod, HelperScheme, Profile, Snr};
 
@@ -271,8 +272,15 @@ impl Designer<'_> {
             model.noise.node_scales = components.map(|&component| scales[component]).collect();
         }
         // The assessment tests the nodes far more closely, and lost ones all read 0.
-        model.screening.max_tied = nodes;
-        model.screening.max_divergence = 1.0;
+        let screening = Screening {
+            max_tied: nodes,
+            max_divergence: 1.0,
+            ..Screening::independent(nodes)
+        };
+        model.source = Source::Analog(Analog {
+            conditioning: Conditioning::identity(nodes),
+            screening,
+        });
         model.notes.clear();
         Ok(model)
     }

@@ -10,6 +10,7 @@ use crate::fit::sample::{Recipe, Sample, Shot, reproduced};
 use crate::fit::{self, FitError};
 use crate::numerics::parallel;
 use crate::numerics::statistics::{distance, median};
+use crate::profile::Source;
 use crate::{Error, Profile};
 
 /// Unless the user asks for more, about this many impostors are tried in all.
@@ -146,7 +147,7 @@ pub fn evaluate(
         return Err(pufkit_core::Error::ReadoutLength { expected, found }.into());
     }
     let (mut boots, mut left_out) = (None, Vec::new());
-    if profile.bit_error().is_some() {
+    if let Source::Cells(_) = profile.spec().source {
         if !is_one_bit(data) {
             let problem = "the profile is for one-bit cells, but these values are not all 0 or 1";
             return Err(Error::parameter("measurements", problem));
@@ -269,14 +270,12 @@ fn impostors<'a>(
         .filter(|shot| enrolments[shot.device].is_ok());
     let shots = Vec::from_iter(enrolled.copied());
     let each = each.unwrap_or((USUAL_IMPOSTORS / shots.len().max(1)).max(1));
-    let cells = profile
-        .bit_error()
-        .map(|_| Recipe::identity(profile.raw_values()));
-    let nodes = reproduced(
-        cells.as_ref().unwrap_or(&profile.spec().conditioning),
-        &shots,
-    )
-    .expect("enrolment has conditioned these readouts");
+    let recipe = match &profile.spec().source {
+        Source::Analog(analog) => &analog.conditioning,
+        // Cells are compared as they are.
+        Source::Cells(memory) => &Recipe::identity(memory.cells.count),
+    };
+    let nodes = reproduced(recipe, &shots).expect("enrolment has conditioned these readouts");
     let closest = |owner: usize| {
         let others = (0..shots.len()).filter(|&other| other != owner);
         let apart = |other| (distance(nodes.row(owner), nodes.row(other)), other);

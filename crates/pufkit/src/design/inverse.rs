@@ -81,7 +81,7 @@ pub(super) fn least(
     let plan = |step: usize, like: Option<&Plan<'_>>| {
         let model = model(step)?;
         let candidate = match like.map(|plan| &plan.candidate.channel.regions) {
-            Some(regions) if regions.levels() * model.conditioning.nodes() <= bits => {
+            Some(regions) if regions.levels() * model.nodes() <= bits => {
                 return Ok(None);
             }
             Some(regions) => Candidate::new(&model, regions.count, regions.subregions),
@@ -126,7 +126,7 @@ pub(super) fn least(
             None => break,
         }
     }
-    options.check_list_for(best.model.conditioning.nodes())?;
+    options.check_list_for(best.model.nodes())?;
     if options.tight {
         let at = |fewer: usize| Ok(plan(high - fewer, Some(&best))?.map(|plan| (plan, bits)));
         if let Some((fewer, failure)) = tighten(high - first, options.target(), at)? {

@@ -20,7 +20,7 @@ pub(crate) use model::Model;
 pub use one_bit::design_one_bit;
 pub use options::DesignOptions;
 
-use crate::profile::Spec;
+use crate::profile::{self, Spec};
 use crate::reliability::bound::Information;
 use crate::scheme::{Coding, Frozen};
 use crate::source::Shape;
@@ -98,8 +98,8 @@ fn check_nodes(nodes: usize) -> Result<usize, Error> {
 /// Designs a profile for `model`. Fixing regions and subregions in `options` skips the search.
 pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<Design, Error> {
     options.check()?;
-    model.conditioning.check()?;
-    options.check_list_for(model.conditioning.nodes())?;
+    model.source.check()?;
+    options.check_list_for(model.nodes())?;
     let candidate = search(&model, options)?;
     let plan = Plan::new(model, candidate, options);
     let target = options.target();
@@ -126,13 +126,13 @@ pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<
     }
     if bits == 0 {
         let snr = Snr::of_sigma(plan.model.noise.sigma);
-        let noise = match plan.model.one_bit {
-            Some(_) => format!("{:.1} % bit errors", 100.0 * snr.bit_error()),
-            None => format!("{:.1} dB", snr.db()),
+        let noise = match plan.model.source {
+            profile::Source::Cells(_) => format!("{:.1} % bit errors", 100.0 * snr.bit_error()),
+            profile::Source::Analog(_) => format!("{:.1} dB", snr.db()),
         };
         return Err(Error::Refused(format!(
             "at {noise}, {} nodes carry no bit at failure {target:.1e}; use more nodes, or average more readouts",
-            plan.model.conditioning.nodes(),
+            plan.model.nodes(),
         )));
     }
     plan.finish(bits, None)
@@ -157,17 +157,16 @@ struct Plan<'a> {
 impl<'a> Plan<'a> {
     fn new(model: Model<'a>, candidate: Candidate, options: &'a DesignOptions) -> Self {
         let channel = &candidate.channel;
-        let information =
-            Information::new(channel, model.conditioning.nodes(), channel.noise.sigma);
-        let honest = match model.one_bit {
+        let information = Information::new(channel, model.nodes(), channel.noise.sigma);
+        let honest = match &model.source {
             // The same rule: all but one readout in ten million pass, 2 dB below the SNR.
-            Some(_) => Information::new(
-                channel,
-                model.conditioning.nodes(),
-                1.259 * channel.noise.sigma,
-            )
-            .threshold_at(1e-7),
-            None => Threshold::honest(&model.conditioning, channel, 0.0),
+            profile::Source::Cells(_) => {
+                Information::new(channel, model.nodes(), 1.259 * channel.noise.sigma)
+                    .threshold_at(1e-7)
+            }
+            profile::Source::Analog(analog) => {
+                Threshold::honest(&analog.conditioning, channel, 0.0)
+            }
         };
         let honest = honest.min(information.threshold_at(FIT_TEST_SHARE * options.target()));
         Self {
@@ -253,7 +252,7 @@ impl<'a> Plan<'a> {
         if plain && !matches!(self.model.shape, Shape::Fitted(_)) {
             return Snr::of_sigma(noise.sigma).db();
         }
-        10.0 * (2.0 * self.information.mean / self.model.conditioning.nodes() as f64)
+        10.0 * (2.0 * self.information.mean / self.model.nodes() as f64)
             .exp_m1()
             .log10()
     }

@@ -4,7 +4,7 @@ use pufkit_coding::channel::{Channel, Metric};
 use pufkit_coding::noise::Noise;
 use pufkit_core::host::{Conditioning, Screening, Threshold};
 
-use crate::profile::{Assurance, OneBit, Spec};
+use crate::profile::{Analog, Assurance, Source, Spec};
 use crate::scheme::Coding;
 use crate::source::Shape;
 use crate::{Error, FailureMethod, Snr};
@@ -15,8 +15,7 @@ pub(crate) type Charge<'a> = Box<dyn Fn(usize, usize) -> f64 + Send + Sync + 'a>
 
 /// A source of nodes, before regions and a code are chosen for it.
 pub(crate) struct Model<'a> {
-    pub(crate) conditioning: Conditioning<Vec<f32>>,
-    pub(crate) screening: Screening,
+    pub(crate) source: Source,
     pub(crate) shape: Shape,
     /// The noise to design for, with any margin. Its region scales are a curve over any power of
     /// two of equally likely bins, and are resampled to the regions.
@@ -24,15 +23,16 @@ pub(crate) struct Model<'a> {
     pub(crate) charge: Charge<'a>,
     /// The assumptions, which the profile records.
     pub(crate) notes: Vec<String>,
-    pub(crate) one_bit: Option<OneBit>,
 }
 
 impl Model<'_> {
     /// The paper's model: independent Gaussian nodes under Gaussian noise.
     pub(crate) fn gaussian(snr: Snr, nodes: usize) -> Self {
         Self {
-            conditioning: Conditioning::identity(nodes),
-            screening: Screening::independent(nodes),
+            source: Source::Analog(Analog {
+                conditioning: Conditioning::identity(nodes),
+                screening: Screening::independent(nodes),
+            }),
             shape: Shape::Gaussian,
             noise: Noise::gaussian(snr.sigma() as f32),
             charge: Box::new(|_, _| 0.0),
@@ -41,8 +41,11 @@ impl Model<'_> {
                  independent Gaussian noise."
                     .into(),
             ],
-            one_bit: None,
         }
+    }
+
+    pub(crate) fn nodes(&self) -> usize {
+        self.source.nodes()
     }
 
     /// The channel with this many equally likely `regions` and `subregions`.
@@ -66,7 +69,7 @@ impl Model<'_> {
             noise,
             metric: Metric::Exact,
         };
-        channel.check(self.conditioning.nodes())?;
+        channel.check(self.nodes())?;
         Ok(channel)
     }
 
@@ -79,9 +82,7 @@ impl Model<'_> {
         charge: usize,
         list: usize,
     ) -> Result<Spec, Error> {
-        let bits = coding
-            .codec(&channel.regions, self.conditioning.nodes())?
-            .message_bits();
+        let bits = coding.codec(&channel.regions, self.nodes())?.message_bits();
         Ok(Spec {
             secure_bits: bits.saturating_sub(charge),
             assurance: Assurance {
@@ -92,10 +93,8 @@ impl Model<'_> {
             list,
             fit_bits: Threshold::decodable(bits).0,
             coding,
-            screening: self.screening,
             channel,
-            conditioning: self.conditioning.clone(),
-            one_bit: self.one_bit,
+            source: self.source.clone(),
         })
     }
 }

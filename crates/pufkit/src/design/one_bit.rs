@@ -6,7 +6,7 @@ use pufkit_core::host::{MAX_NODES, MIN_NODES};
 
 use super::inverse::least;
 use super::{Design, DesignOptions, Model, check_nodes, design_model};
-use crate::profile::OneBit;
+use crate::profile::{Memory, Source};
 use crate::source::Shape;
 use crate::{Error, Snr};
 
@@ -23,14 +23,14 @@ pub(crate) fn repeated_run(bytes: usize, agreement: f64) -> usize {
 }
 
 impl Model<'_> {
-    /// This many fair one-bit `nodes`, which are `paired` cells or single ones.
-    pub(crate) fn one_bit(snr: Snr, nodes: usize, paired: bool, own: OneBit) -> Self {
+    /// Fair one-bit nodes from this `memory`, which are `paired` cells or single ones.
+    pub(crate) fn one_bit(snr: Snr, memory: Memory, paired: bool) -> Self {
         Self {
+            source: Source::Cells(memory),
             shape: Shape::OneBit { paired },
             noise: Noise::gaussian(snr.sigma() as f32),
-            one_bit: Some(own),
+            charge: Box::new(|_, _| 0.0),
             notes: Vec::new(),
-            ..Self::gaussian(snr, nodes)
         }
     }
 }
@@ -43,11 +43,16 @@ fn ideal(snr: Snr, count: usize) -> Model<'static> {
         repeated_run: repeated_run(count.div_ceil(8), 0.5),
         still_run: 0,
     };
+    let memory = Memory {
+        offset: 0,
+        cells,
+        nodes: count,
+    };
     let note = "Assumed, not measured: independent cells that are 0 and 1 equally often, and flip \
                 independently. Real SRAM is biased, and needs a design from its dumps.";
     Model {
         notes: vec![note.into()],
-        ..Model::one_bit(snr, count, false, OneBit { offset: 0, cells })
+        ..Model::one_bit(snr, memory, false)
     }
 }
 

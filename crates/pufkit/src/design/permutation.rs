@@ -93,7 +93,7 @@ impl Plan<'_> {
     /// The profile with the permutation helper scheme. Unless the options fix its `bits`, its code is
     /// built for ever more noise until it counts no error.
     pub(super) fn permuted(&self, bits: usize) -> Result<Spec, Error> {
-        let (options, nodes) = (self.options, self.model.conditioning.nodes());
+        let (options, nodes) = (self.options, self.model.nodes());
         let (mut channel, charge) = (
             self.candidate.channel.clone(),
             self.candidate.charge.min(bits),

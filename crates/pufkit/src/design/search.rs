@@ -11,6 +11,7 @@ use pufkit_coding::regions::{MAX_CELLS, MAX_REGIONS};
 use super::DesignOptions;
 use super::construction::Ranking;
 use super::model::Model;
+use crate::profile::Source;
 use crate::{Error, HelperScheme};
 
 /// The secure bits a node that one more helper bit a node must buy.
@@ -40,7 +41,7 @@ pub(crate) struct Candidate {
 
 impl Candidate {
     pub(crate) fn new(model: &Model<'_>, regions: usize, subregions: usize) -> Result<Self, Error> {
-        Self::of_length(model, (regions, subregions), model.conditioning.nodes())
+        Self::of_length(model, (regions, subregions), model.nodes())
     }
 
     fn of_length(
@@ -89,9 +90,9 @@ impl Candidate {
 
 /// The best candidate among those that `options` allow.
 pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candidate, Error> {
-    let nodes = model.conditioning.nodes();
+    let nodes = model.nodes();
     let mut options = options.clone();
-    if model.one_bit.is_some() {
+    if let Source::Cells(_) = model.source {
         let (regions, subregions) = (options.regions.replace(2), options.subregions.replace(1));
         let scheme = options.helper_scheme.unwrap_or(HelperScheme::Syndrome);
         if (regions.unwrap_or(2), subregions.unwrap_or(1), scheme) != (2, 1, HelperScheme::Syndrome)

@@ -2,6 +2,7 @@
 //! conditioning.
 
 use pufkit_coding::Table;
+use pufkit_coding::channel::Channel;
 use pufkit_core::host::{Scaling, Transform};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
@@ -11,24 +12,29 @@ use crate::fit::sample::Recipe;
 use crate::numerics::regression::add_scaled;
 use crate::numerics::statistics::mean;
 use crate::numerics::{Table as Rows, dot};
-use crate::profile::Spec;
 use crate::source;
 
 /// A simulated device.
 pub(super) struct Device<'a> {
-    description: &'a Spec,
+    recipe: &'a Recipe,
+    channel: &'a Channel<Vec<f32>>,
     nodes: Vec<f64>,
     /// For each node, from 1 to 2: the level that its pair shares, so that few raw values tie.
     levels: Vec<f64>,
 }
 
 impl<'a> Device<'a> {
-    pub(super) fn new(description: &'a Spec, rng: &mut impl Rng) -> Self {
-        let regions = &description.channel.regions;
-        let count = description.conditioning.nodes();
+    pub(super) fn new(
+        recipe: &'a Recipe,
+        channel: &'a Channel<Vec<f32>>,
+        rng: &mut impl Rng,
+    ) -> Self {
+        let regions = &channel.regions;
+        let count = recipe.nodes();
         let nodes = (0..count).map(|_| source::draw(regions, rng));
         Self {
-            description,
+            recipe,
+            channel,
             nodes: nodes.collect(),
             levels: (0..count).map(|_| rng.random_range(1.0..2.0)).collect(),
         }
@@ -36,7 +42,7 @@ impl<'a> Device<'a> {
 
     /// A readout with Gaussian noise of `noise` times the profile's deviation.
     pub(super) fn read(&self, noise: f64, rng: &mut impl Rng) -> Vec<f32> {
-        let recipe = &self.description.conditioning;
+        let recipe = self.recipe;
         let step = recipe.dither_step;
         let (offset, gain) = match recipe.scaling {
             Scaling::Fixed { offset, gain } => (Some(offset), gain),
@@ -53,7 +59,7 @@ impl<'a> Device<'a> {
         let mut values = vec![base; recipe.raw_values];
         let mut mixed = Rows::zeros(1, self.nodes.len());
         for (node, (&truth, &level)) in self.nodes.iter().zip(&self.levels).enumerate() {
-            let deviation = noise * f64::from(self.description.channel.noise.node_sigma(node));
+            let deviation = noise * f64::from(self.channel.noise.node_sigma(node));
             let value = truth + deviation * rng.sample::<f64, _>(StandardNormal);
             let scaled = value / f64::from(recipe.scales.at_or(node, 1.0))
                 + f64::from(recipe.common.at_or(node, 0.0));

@@ -23,6 +23,7 @@ pub use vectors::test_vectors;
 
 use pufkit_core::host::MIN_SECURE_BITS;
 
+use crate::profile::Source;
 use crate::{Error, Profile};
 
 /// The bytes of working memory that a device needs for `profile`. It refuses a profile that no
@@ -32,7 +33,7 @@ pub fn workspace_len(profile: &Profile) -> Result<usize, Error> {
 }
 
 fn on_device(profile: &Profile) -> Result<pufkit_core::Profile<'_>, Error> {
-    if profile.bit_error().is_some() {
+    if let Source::Cells(_) = profile.spec().source {
         let cause =
             "a device runs one-bit cells on the constant-time path only; export it with `integer`";
         return Err(Error::parameter("profile", pufkit_data::spelled(cause)));

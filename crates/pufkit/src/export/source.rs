@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::on_device;
+use crate::profile::Source;
 use crate::{Error, Profile};
 
 /// C's keywords, and the name whose include guard `pufkit.h` has.
@@ -142,7 +143,11 @@ pub fn rust_items(profile: &Profile, name: &str) -> Result<String, Error> {
 
 /// What to add to the call for the length of the workspace, with the function of this `module`.
 pub(super) fn mixing_len(profile: &Profile, module: &str) -> String {
-    match profile.spec().conditioning.mixing.sums {
+    let sums = match &profile.spec().source {
+        Source::Analog(analog) => analog.conditioning.mixing.sums,
+        Source::Cells(_) => 0,
+    };
+    match sums {
         0 => String::new(),
         sums => format!(" + {module}::mixing_len({sums})"),
     }

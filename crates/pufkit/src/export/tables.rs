@@ -4,6 +4,7 @@ use pufkit_core::ct;
 use pufkit_core::host::Probe;
 
 use super::{has_a_key, source, vectors};
+use crate::profile::Source;
 use crate::reliability::bound::{integer_union, union};
 use crate::{Error, Profile, Snr};
 
@@ -57,10 +58,10 @@ impl Tables {
     /// An upper bound on the failure rate at `snr`, by density evolution on the integer LLRs. It
     /// counts the fit test and screening too.
     pub fn failure_bound(&self, snr: Snr) -> f64 {
-        match self.profile.bit_error() {
+        match self.profile.spec().source {
             // Their LLRs are whole numbers on every path.
-            Some(_) => union(&self.profile, snr).min(1.0),
-            None => integer_union(&self.profile, &Probe::new(&self.core()), snr),
+            Source::Cells(_) => union(&self.profile, snr).min(1.0),
+            Source::Analog(_) => integer_union(&self.profile, &Probe::new(&self.core()), snr),
         }
     }
 
@@ -71,7 +72,10 @@ impl Tables {
 
     /// As [`rust_items`](super::rust_items), with the tables as the constant.
     pub fn rust_items(&self, name: &str) -> Result<String, Error> {
-        let module = self.profile.bit_error().map_or("ct", |_| "ct::bits");
+        let module = match self.profile.spec().source {
+            Source::Analog(_) => "ct",
+            Source::Cells(_) => "ct::bits",
+        };
         let workspace = format!(
             "pufkit_core::{module}::workspace_len({}){}",
             self.profile.nodes(),

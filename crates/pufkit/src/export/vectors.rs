@@ -14,6 +14,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::device::Device;
 use super::{Tables, bit_vectors, on_device};
 use crate::keys::{enroll_with, enrolled_labels};
+use crate::profile::{Analog, Source};
 use crate::{Error, ErrorKind, HelperData, Key, Profile, reproduce};
 
 /// The most nodes over all vectors, which keeps a file near 100 MB.
@@ -39,11 +40,10 @@ pub(super) fn all(
     if tables.is_none() {
         on_device(profile)?;
     }
-    let bit_tables = profile.bit_tables();
     Error::unless_in("count", count, 1..=MAX_NODES / profile.nodes())?;
     let mut lines = Lines("# Simulated devices. Use none of these values in a product.\n".into());
-    let format = match (&bit_tables, tables) {
-        (Some(_), _) => "pufkit-bit-vectors",
+    let format = match (&profile.spec().source, tables) {
+        (Source::Cells(_), _) => "pufkit-bit-vectors",
         (_, Some(_)) => "pufkit-integer-vectors",
         _ => "pufkit-vectors",
     };
@@ -59,9 +59,12 @@ pub(super) fn all(
         lines.list("vector", [index]);
         let mut attempt = |tried: i32| {
             let noise = libm::exp10(f64::from(-tried) / 20.0);
-            match &bit_tables {
-                Some(tables) => bit_vectors::vector(profile, tables, index, noise, rng),
-                None => vector(profile, tables, index, noise, rng),
+            match &profile.spec().source {
+                Source::Cells(_) => {
+                    let tables = profile.bit_tables().expect("a profile of cells has them");
+                    bit_vectors::vector(profile, &tables, index, noise, rng)
+                }
+                Source::Analog(analog) => vector(profile, analog, tables, index, noise, rng),
             }
         };
         let found = (1..TRIES).fold(attempt(0), |found, tried| found.or_else(|_| attempt(tried)));
@@ -120,15 +123,17 @@ pub(super) fn recorded(
 
 fn vector(
     profile: &Profile,
+    analog: &Analog,
     tables: Option<&Tables>,
     index: usize,
     noise: f64,
     rng: &mut Xoshiro256PlusPlus,
 ) -> Result<Lines, Error> {
     let core = profile.core();
-    let device = Device::new(profile.spec(), rng);
+    let (recipe, channel) = (&analog.conditioning, &profile.spec().channel);
+    let device = Device::new(recipe, channel, rng);
     let (reference, readout) = (device.read(0.0, rng), device.read(noise, rng));
-    let impostor = Device::new(profile.spec(), rng).read(noise, rng);
+    let impostor = Device::new(recipe, channel, rng).read(noise, rng);
 
     let (mut again, mut random) = (rng.clone(), Vec::new());
     let enrolled = Readout::new(&reference);

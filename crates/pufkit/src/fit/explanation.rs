@@ -278,7 +278,7 @@ pub(super) fn warnings(
     if profile.secure_bits() >= MIN_SECURE_BITS {
         let (core, mut scratch) = (profile.core(), vec![0; profile.nodes()]);
         let checked = sample.measured().thinned(usize::MAX, 0);
-        let mixing = &mut zeros(profile.spec().conditioning.scratch_len());
+        let mixing = &mut zeros(profile.spec().source.scratch_len());
         let mut refused = checked.shots().filter_map(|shot| {
             let error = sound_nodes(&core, &shot.readout(), &mut scratch, mixing).err()?;
             Some(format!("{}: {error}", shot.place()))

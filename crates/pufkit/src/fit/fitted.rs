@@ -14,6 +14,7 @@ use super::{FitError, limits};
 use crate::design::Model;
 use crate::numerics::Table;
 use crate::numerics::statistics::decibels;
+use crate::profile::{self, Analog};
 
 /// The bits a node that predictors by place may gain on an array with no layout to speak of.
 const PLAIN_LAYOUT: f64 = 0.05;
@@ -170,9 +171,10 @@ impl<'a> Fitted<'a> {
             spikes.shares.add_to(&mut noise);
         }
         Ok(Model {
-            one_bit: None,
-            conditioning,
-            screening,
+            source: profile::Source::Analog(Analog {
+                conditioning,
+                screening,
+            }),
             shape: self.source.shape(),
             noise,
             charge: Box::new(|regions, subregions| entropy.charge(regions * subregions).total()),

@@ -127,7 +127,7 @@ pub(crate) fn enroll_with(
 
 /// The scratch that the conditioning of `profile` needs.
 pub(crate) fn scratch(profile: &Profile) -> Zeroizing<Vec<f64>> {
-    Zeroizing::new(vec![0.0; profile.spec().conditioning.scratch_len()])
+    Zeroizing::new(vec![0.0; profile.spec().source.scratch_len()])
 }
 
 /// The labels that [`enroll_with`] finds with the same `random` bytes, and wipes. The profile runs on a device.

@@ -76,11 +76,11 @@ pub(super) fn bits(profile: &Profile) -> usize {
         let growth = tilt + rates[0] * (0.5 + 0.5 * (-2.0 * tilt / rates[0]).exp2()).log2();
         tilt * threshold - nodes * growth
     };
-    let best = match spec.one_bit {
-        Some(_) => (-40..=16)
+    let best = match spec.source {
+        super::Source::Cells(_) => (-40..=16)
             .map(|at| of_bits((f64::from(at) / 4.0).exp2()))
             .fold(0.0, f64::max),
-        None => (empty..=thin.count()).map(work).fold(0.0, f64::max),
+        super::Source::Analog(_) => (empty..=thin.count()).map(work).fold(0.0, f64::max),
     };
     (best as usize)
         .min(message_bits)

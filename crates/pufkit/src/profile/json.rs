@@ -5,7 +5,8 @@ use pufkit_core::host::PROFILE_VERSIONS;
 use serde::{Deserialize, Serialize};
 
 use super::Profile;
-use super::spec::{Spec, invalid};
+use super::spec::invalid;
+use super::stored::Fields;
 use crate::Error;
 
 const FORMAT: &str = "pufkit-profile";
@@ -19,11 +20,11 @@ struct Start {
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Document<S> {
+struct Document {
     format: String,
     version: u16,
     digest: String,
-    profile: S,
+    profile: Fields,
 }
 
 /// That of the binary form.
@@ -36,7 +37,7 @@ pub(super) fn write(profile: &Profile) -> String {
         format: FORMAT.into(),
         version: version_of(profile),
         digest: hex::encode(profile.digest()),
-        profile: profile.spec(),
+        profile: Fields::of(profile.spec()),
     };
     serde_json::to_string_pretty(&document).expect("a profile has no map keys to fail on") + "\n"
 }
@@ -69,8 +70,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Profile, Error> {
         }
         .into());
     }
-    let document: Document<Spec> = serde_json::from_str(&text).map_err(malformed)?;
-    let profile = Profile::new(document.profile)?;
+    let document: Document = serde_json::from_str(&text).map_err(malformed)?;
+    let profile = Profile::new(document.profile.into_spec()?)?;
     if document.version != version_of(&profile) {
         return Err(invalid("its version does not go with its fields"));
     }

@@ -5,6 +5,7 @@ mod forgery;
 mod json;
 mod one_bit;
 mod spec;
+mod stored;
 
 use std::fmt;
 use std::path::Path;
@@ -15,8 +16,7 @@ use serde::{Deserialize, Serialize};
 
 pub use basis::EntropyBasis;
 pub(crate) use basis::{ASSUMED_NOTE, CONDITIONS_NOTE, LEAK_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
-pub(crate) use one_bit::OneBit;
-pub(crate) use spec::{Assurance, Spec};
+pub(crate) use spec::{Analog, Assurance, Memory, Source, Spec};
 
 use crate::scheme::{Codec, Coding, Helper};
 use crate::{Error, HelperScheme, Snr, files};
@@ -74,7 +74,8 @@ pub struct Profile {
 
 impl Profile {
     pub(crate) fn new(spec: Spec) -> Result<Self, Error> {
-        let (codec, bytes) = spec.compile()?;
+        let codec = spec.checked_codec()?;
+        let bytes = stored::to_bytes(&spec, &codec)?;
         let bit_tables = spec.bit_tables(pufkit_core::Profile::parse_on_host(&bytes)?.digest())?;
         Ok(Self {
             bit_tables,
@@ -100,17 +101,17 @@ impl Profile {
 
     /// The threshold that the fit test applies.
     pub(crate) fn threshold(&self) -> Threshold {
-        let Spec {
-            conditioning,
-            channel,
-            fit_bits,
-            ..
-        } = &self.spec;
-        if self.spec.one_bit.is_some() {
-            return Threshold(*fit_bits);
+        let stated = Threshold(self.spec.fit_bits);
+        match &self.spec.source {
+            Source::Analog(analog) => stated.in_force(self.message_bits(), || {
+                Threshold::honest(
+                    &analog.conditioning,
+                    &self.spec.channel,
+                    self.codec.mismatch(),
+                )
+            }),
+            Source::Cells(_) => stated,
         }
-        let honest = || Threshold::honest(conditioning, channel, self.codec.mismatch());
-        Threshold(*fit_bits).in_force(self.message_bits(), honest)
     }
 
     /// The profile as a device sees it.
@@ -133,7 +134,7 @@ impl Profile {
         if !bytes.starts_with(&pufkit_core::host::PROFILE_MAGIC) {
             return json::read(bytes);
         }
-        let profile = Self::new(Spec::from_bytes(bytes)?)?;
+        let profile = Self::new(stored::from_bytes(bytes)?)?;
         if profile.bytes != bytes {
             return Err(spec::invalid("it is not in canonical form"));
         }
@@ -174,8 +175,7 @@ impl Profile {
 
     /// The number of raw values in one readout.
     pub fn raw_values(&self) -> usize {
-        let cells = self.spec.one_bit.map(|own| own.cells.count);
-        cells.unwrap_or(self.spec.conditioning.raw_values)
+        self.spec.source.raw_values()
     }
 
     /// n, the number of nodes.

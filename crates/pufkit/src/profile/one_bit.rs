@@ -2,43 +2,31 @@
 
 use std::ops::Range;
 
-use pufkit_coding::source::Source;
+use pufkit_coding::noise::Noise;
+use pufkit_coding::source::Source as Node;
 use pufkit_core::ct;
-use pufkit_core::host::Conditioning;
-use pufkit_core::host::bits::{self, Cells};
+use pufkit_core::host::bits;
 use pufkit_data::ReadOptions;
-use serde::{Deserialize, Serialize};
 
 use super::spec::invalid;
-use super::{Profile, Spec};
+use super::{Profile, Source, Spec};
 use crate::scheme::Coding;
 use crate::{Error, HelperScheme};
-
-/// Where the cells lie, and how they are chosen and screened.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct OneBit {
-    /// The byte of a dump at which the cells start.
-    pub(crate) offset: u32,
-    pub(crate) cells: Cells,
-}
 
 impl Spec {
     /// Whether a node is a pair of one-bit cells.
     pub(crate) fn has_bit_pairs(&self) -> bool {
-        self.channel.regions.source == Source::OneBit { paired: true }
+        self.channel.regions.source == Node::OneBit { paired: true }
     }
 
     /// The integer tables of a one-bit profile with this `digest`.
     pub(super) fn bit_tables(&self, digest: &[u8; 32]) -> Result<Option<Vec<u8>>, Error> {
         let (regions, noise) = (&self.channel.regions, &self.channel.noise);
-        let is_plain = regions.limits == [0.0]
-            && *noise == pufkit_coding::noise::Noise::gaussian(noise.sigma)
-            && self.conditioning == Conditioning::identity(self.nodes());
-        match (&self.one_bit, regions.source.is_one_bit(), &self.coding) {
-            (None, false, _) => Ok(None),
+        let is_plain = regions.limits == [0.0] && *noise == Noise::gaussian(noise.sigma);
+        match (&self.source, regions.source.is_one_bit(), &self.coding) {
+            (Source::Analog(_), false, _) => Ok(None),
             (
-                Some(OneBit { cells, .. }),
+                Source::Cells(memory),
                 true,
                 Coding::Multilevel {
                     helper_scheme: HelperScheme::Syndrome,
@@ -47,14 +35,14 @@ impl Spec {
             ) if is_plain => {
                 let paired = self.has_bit_pairs().into();
                 let counts = [self.nodes(), paired, self.fit_bits, self.secure_bits];
-                let bytes = bits::tables(digest, cells, counts, &frozen[0].0);
+                let bytes = bits::tables(digest, &memory.cells, counts, &frozen[0].0);
                 match ct::bits::Tables::parse(&bytes) {
                     Ok(_) => Ok(Some(bytes)),
                     Err(_) => Err(invalid("its one-bit cells do not fit its code")),
                 }
             }
             _ => Err(invalid(
-                "one-bit cells go with their own source, two regions, no conditioning and syndrome helper data",
+                "one-bit cells go with their own source, two regions and syndrome helper data",
             )),
         }
     }
@@ -64,19 +52,27 @@ impl Profile {
     /// For one-bit cells, the share that may flip between enrolment and a later boot. The
     /// [failure rate](Self::failure) holds up to it.
     pub fn bit_error(&self) -> Option<f64> {
-        self.spec.one_bit.map(|_| self.snr().bit_error())
+        match self.spec.source {
+            Source::Analog(_) => None,
+            Source::Cells(_) => Some(self.snr().bit_error()),
+        }
     }
 
     /// For one-bit cells, the bytes of a memory dump that hold them.
     pub fn dump_bytes(&self) -> Option<Range<usize>> {
-        let OneBit { offset, cells } = self.spec.one_bit?;
-        let start = offset as usize;
-        Some(start..start.saturating_add(cells.count.div_ceil(8)))
+        let Source::Cells(memory) = self.spec.source else {
+            return None;
+        };
+        let start = memory.offset as usize;
+        Some(start..start.saturating_add(memory.cells.count.div_ceil(8)))
     }
 
     /// The fewest readouts that enrolment takes. Only one-bit cells can need more than 1.
     pub fn enrol_readouts(&self) -> usize {
-        self.spec.one_bit.map_or(1, |own| own.cells.boots)
+        match self.spec.source {
+            Source::Analog(_) => 1,
+            Source::Cells(memory) => memory.cells.boots,
+        }
     }
 
     /// Reads files for this profile by `read`, which gets options and the values in a readout. For

@@ -1,13 +1,57 @@
 //! The one description of a scheme, from which both stored forms of a profile are made.
 
 use pufkit_coding::channel::Channel;
-use pufkit_core::host::{Conditioning, Description, Scheme, Screening};
+use pufkit_core::host::bits::Cells;
+use pufkit_core::host::{Conditioning, MAX_NODES, MIN_NODES, Screening};
 use serde::{Deserialize, Serialize};
 
-use super::{FailureMethod, OneBit};
-use crate::scheme::helper::Alignment;
-use crate::scheme::{self, Codec, Coding, Frozen};
-use crate::{Error, HelperScheme};
+use super::FailureMethod;
+use crate::Error;
+use crate::scheme::{Codec, Coding};
+
+/// Everything in a profile. [`Profile::new`](super::Profile::new) checks it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Spec {
+    pub(crate) source: Source,
+    /// The regions of a node, and its noise.
+    pub(crate) channel: Channel<Vec<f32>>,
+    pub(crate) coding: Coding,
+    /// The longest list that the decoder tries.
+    pub(crate) list: usize,
+    /// The threshold of the fit test.
+    pub(crate) fit_bits: usize,
+    pub(crate) secure_bits: usize,
+    pub(crate) assurance: Assurance,
+}
+
+/// What a readout is, and how it becomes nodes.
+#[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "a profile has only one")]
+pub(crate) enum Source {
+    /// Raw values, such as the counts of oscillators.
+    Analog(Analog),
+    /// One-bit cells, such as those of SRAM.
+    Cells(Memory),
+}
+
+/// From raw values to nodes.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Analog {
+    pub(crate) conditioning: Conditioning<Vec<f32>>,
+    /// What a readout may look like.
+    pub(crate) screening: Screening,
+}
+
+/// From one-bit cells to nodes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Memory {
+    /// The byte of a dump at which the cells start.
+    pub(crate) offset: u32,
+    /// How the cells are chosen and screened.
+    pub(crate) cells: Cells,
+    /// The cells, or pairs of cells, that enrolment chooses.
+    pub(crate) nodes: usize,
+}
 
 /// What the design found. No key depends on its meaning, but the digest covers it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,26 +64,6 @@ pub(crate) struct Assurance {
     pub(crate) notes: Vec<String>,
 }
 
-/// Everything in a profile. [`Profile::new`](super::Profile::new) checks it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Spec {
-    pub(crate) secure_bits: usize,
-    pub(crate) assurance: Assurance,
-    pub(crate) list: usize,
-    pub(crate) fit_bits: usize,
-    pub(crate) coding: Coding,
-    pub(crate) screening: Screening,
-    pub(crate) channel: Channel<Vec<f32>>,
-    pub(crate) conditioning: Conditioning<Vec<f32>>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) one_bit: Option<OneBit>,
-}
-
-/// The part of the binary form that only the host reads, in postcard's wire format. One-bit cells
-/// follow it, with their frozen mask.
-type Extension = (Assurance, Option<scheme::Scheme>);
-
 pub(super) fn invalid(problem: impl ToString) -> Error {
     Error::Format {
         what: "profile",
@@ -47,9 +71,46 @@ pub(super) fn invalid(problem: impl ToString) -> Error {
     }
 }
 
+impl Source {
+    pub(crate) fn nodes(&self) -> usize {
+        match self {
+            Self::Analog(analog) => analog.conditioning.nodes(),
+            Self::Cells(memory) => memory.nodes,
+        }
+    }
+
+    /// The values in one readout.
+    pub(crate) fn raw_values(&self) -> usize {
+        match self {
+            Self::Analog(analog) => analog.conditioning.raw_values,
+            Self::Cells(memory) => memory.cells.count,
+        }
+    }
+
+    /// The length of the scratch that making nodes of a readout takes.
+    pub(crate) fn scratch_len(&self) -> usize {
+        match self {
+            Self::Analog(analog) => analog.conditioning.scratch_len(),
+            Self::Cells(_) => 0,
+        }
+    }
+
+    /// Refuses a source whose nodes no code can be built for.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match self {
+            Self::Analog(analog) => Ok(analog.conditioning.check()?),
+            Self::Cells(memory) if (MIN_NODES..=MAX_NODES).contains(&memory.nodes) => Ok(()),
+            Self::Cells(memory) => Err(invalid(format!(
+                "it has {} nodes, and must have {MIN_NODES} to {MAX_NODES}",
+                memory.nodes
+            ))),
+        }
+    }
+}
+
 impl Spec {
     pub(crate) fn nodes(&self) -> usize {
-        self.conditioning.nodes()
+        self.source.nodes()
     }
 
     /// The same with this failure rate.
@@ -58,9 +119,9 @@ impl Spec {
         self
     }
 
-    /// The codec and the canonical binary form. Core checks the remaining rules when it parses that.
-    pub(super) fn compile(&self) -> Result<(Codec, Vec<u8>), Error> {
-        self.conditioning.check()?;
+    /// Checks the fields and makes the codec. Core checks the other rules on the binary form.
+    pub(super) fn checked_codec(&self) -> Result<Codec, Error> {
+        self.source.check()?;
         self.channel.check(self.nodes())?;
         if !(0.0..=1.0).contains(&self.assurance.failure) {
             return Err(invalid("the failure rate must be from 0 to 1"));
@@ -73,86 +134,6 @@ impl Spec {
         {
             return Err(invalid("a note holds a control character"));
         }
-        let codec = self.coding.codec(&self.channel.regions, self.nodes())?;
-        let (mut masks, mut scheme_bits) = (Vec::new(), Alignment::stored_bits(&codec));
-        let (mut scheme, host_scheme) = match &self.coding {
-            Coding::Multilevel {
-                helper_scheme,
-                frozen,
-            } => {
-                masks.extend(frozen.iter().flat_map(|level| &level.0));
-                if *helper_scheme == HelperScheme::Syndrome {
-                    scheme_bits -= codec.message_bits();
-                    (Scheme::Syndrome, None)
-                } else {
-                    (Scheme::Conversion, None)
-                }
-            }
-            Coding::Paper(scheme) => (Scheme::Host, Some(scheme.clone())),
-        };
-        let extension: Extension = (self.assurance.clone(), host_scheme);
-        let mut extension = postcard::to_allocvec(&extension).map_err(invalid)?;
-        if let Some(one_bit) = self.one_bit {
-            let rest = (one_bit, std::mem::take(&mut masks));
-            extension.extend(postcard::to_allocvec(&rest).map_err(invalid)?);
-            scheme = Scheme::Host;
-            let choice_bits = usize::from(self.has_bit_pairs()) * (one_bit.cells.count / 2);
-            scheme_bits = scheme_bits.saturating_add(choice_bits);
-        }
-        let description = Description {
-            conditioning: self.conditioning.clone(),
-            screening: self.screening,
-            channel: self.channel.clone(),
-            scheme,
-            list: self.list,
-            message_bits: codec.message_bits(),
-            scheme_bits,
-            secure_bits: self.secure_bits,
-            fit_bits: self.fit_bits,
-            frozen: &masks,
-            extension: &extension,
-        };
-        Ok((codec, description.to_bytes()))
-    }
-
-    pub(super) fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        let (stored, _) = Description::<Vec<f32>>::parse(bytes)?;
-        let unparsed = |error| invalid(format!("its host section does not parse ({error})"));
-        let ((assurance, host_scheme), rest): (Extension, _) =
-            postcard::take_from_bytes(stored.extension).map_err(unparsed)?;
-        let (mut one_bit, mut masks, mut scheme) = (None, stored.frozen, stored.scheme);
-        if stored.channel.regions.source.is_one_bit() {
-            let (own, mask) = postcard::from_bytes(rest).map_err(unparsed)?;
-            (one_bit, masks, scheme) = (Some(own), mask, Scheme::Syndrome);
-        }
-        let masks = masks.chunks(stored.conditioning.nodes().div_ceil(8));
-        let frozen = masks.map(|mask| Frozen(mask.into())).collect();
-        let coding = match (scheme, host_scheme) {
-            (Scheme::Host, Some(scheme)) => Coding::Paper(scheme),
-            (Scheme::Conversion, None) => Coding::Multilevel {
-                helper_scheme: HelperScheme::Conversion,
-                frozen,
-            },
-            (Scheme::Syndrome, None) => Coding::Multilevel {
-                helper_scheme: HelperScheme::Syndrome,
-                frozen,
-            },
-            _ => {
-                return Err(invalid(
-                    "its host section does not go with its helper scheme",
-                ));
-            }
-        };
-        Ok(Self {
-            secure_bits: stored.secure_bits,
-            assurance,
-            list: stored.list,
-            fit_bits: stored.fit_bits,
-            coding,
-            screening: stored.screening,
-            channel: stored.channel,
-            conditioning: stored.conditioning,
-            one_bit,
-        })
+        self.coding.codec(&self.channel.regions, self.nodes())
     }
 }

@@ -58,11 +58,11 @@ impl Forgery {
             },
             frozen: Ranking::new(&channel, NODES).frozen(bits),
             description: Description {
-                conditioning: model.conditioning,
+                conditioning: pufkit_core::host::Conditioning::identity(NODES),
                 screening: Screening {
                     max_tied: NODES,
                     max_divergence: 1.0,
-                    ..model.screening
+                    ..Screening::independent(NODES)
                 },
                 channel,
                 scheme: Scheme::Syndrome,

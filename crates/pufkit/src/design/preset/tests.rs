@@ -4,6 +4,7 @@ use pufkit_simd::Random;
 use serde_json::Value;
 
 use super::{Coding, Preset, PresetOptions, draft};
+use crate::profile::Spec;
 use crate::reliability::{Simulator, backend};
 use crate::{DesignOptions, Profile, Readout, Snr};
 
@@ -39,9 +40,9 @@ fn an_altered_scheme_is_refused_or_runs_without_a_panic() {
             ..DesignOptions::default()
         };
         let drafted = draft(Preset::EightShaped, &choices, &options).unwrap();
-        let json = serde_json::to_value(drafted.spec()).unwrap();
+        let json = serde_json::to_value(&drafted.spec().coding).unwrap();
         let mut all = Vec::new();
-        pointers(&json["coding"], "/coding".into(), &mut all);
+        pointers(&json, String::new(), &mut all);
         for pointer in all {
             let replacements = match json.pointer(&pointer).unwrap() {
                 Value::Number(_) => [0, 1, 3, 255, 1023, u32::MAX.into(), u64::MAX]
@@ -59,7 +60,10 @@ fn an_altered_scheme_is_refused_or_runs_without_a_panic() {
             for replacement in replacements {
                 let mut altered = json.clone();
                 *altered.pointer_mut(&pointer).unwrap() = replacement;
-                let spec = serde_json::from_value(altered).ok();
+                let spec = serde_json::from_value(altered).ok().map(|coding| Spec {
+                    coding,
+                    ..drafted.spec().clone()
+                });
                 let Some(profile) = spec.and_then(|spec| Profile::new(spec).ok()) else {
                     refused += 1;
                     continue;

@@ -13,7 +13,7 @@ use pufkit_data::{Dataset, spelled};
 
 use super::{FitError, FitOptions, MIN_DEVICES, MeasuredDesign};
 use crate::design::{Model, design_model};
-use crate::profile::{ASSUMED_NOTE, MEASURED_NOTE, OneBit, SMOOTHING_BITS};
+use crate::profile::{ASSUMED_NOTE, MEASURED_NOTE, Memory, SMOOTHING_BITS};
 use crate::{DesignOptions, Error, ErrorKind, Snr};
 use batch::Batch;
 use entropy::{Labels, Predictability};
@@ -222,17 +222,24 @@ impl<'a> Dumps<'a> {
             self.fit.margin_db.unwrap_or(usual_margin),
             0.0..=40.0,
         )?;
-        let own = self.cells(&bytes, strength)?;
+        let cells = self.cells(&bytes, strength);
+        let offset =
+            Error::unless_in("offset", self.in_dump(&bytes).start, 0..=u32::MAX as usize)? as u32;
         let design_with = |nodes: usize, options: &DesignOptions| {
             let error = bit_error(&devices, nodes, measured);
             let db = Snr::of_bit_error(error.covering).db();
             let db = db.min(Snr::of_bit_error(error.worst).db() - margin);
             let snr = Snr::from_db(db.max(Snr::LOWEST_DB))?;
             let charge = predictability.charge(nodes);
+            let memory = Memory {
+                offset,
+                cells,
+                nodes,
+            };
             let model = Model {
                 charge: Box::new(move |_, _| charge.total()),
                 notes: self.notes(error.worst, snr, measured),
-                ..Model::one_bit(snr, nodes, true, own)
+                ..Model::one_bit(snr, memory, true)
             };
             Ok::<_, Error>((design_model(model, options)?, charge))
         };
@@ -272,21 +279,18 @@ impl<'a> Dumps<'a> {
         })
     }
 
-    fn cells(&self, bytes: &Range<usize>, strength: usize) -> Result<OneBit, Error> {
+    fn cells(&self, bytes: &Range<usize>, strength: usize) -> Cells {
         let still_run = |chip: &batch::Chip<'_>| {
             written::still_limit(chip.enrolment().get(..self.boots.max(2))?, bytes)
         };
         let still_runs: Option<Vec<_>> = self.batch.chips.iter().map(still_run).collect();
-        let cells = Cells {
+        Cells {
             count: 8 * bytes.len(),
             boots: self.boots,
             strength,
             repeated_run: written::repeats_limit(&self.batch, bytes),
             still_run: still_runs.into_iter().flatten().max().unwrap_or(0),
-        };
-        let offset = Error::unless_in("offset", self.in_dump(bytes).start, 0..=u32::MAX as usize)?;
-        let offset = offset as u32;
-        Ok(OneBit { offset, cells })
+        }
     }
 
     /// A profile must not refuse the devices that it was made for.

@@ -25,7 +25,7 @@ impl Forgery {
         let model = Model::gaussian(Snr::from_db(0.0).unwrap(), nodes);
         self.frozen = Ranking::new(&model.channel(2, 1).unwrap(), nodes).frozen(bits);
         self.description.channel = model.channel(2, subregions).unwrap();
-        self.description.conditioning = model.conditioning;
+        self.description.conditioning = pufkit_core::host::Conditioning::identity(nodes);
         self.description.secure_bits = 128;
     }
 
