@@ -18,7 +18,7 @@ use crate::{Error, Stored, stored_channel};
 /// What a binary profile starts with.
 pub const MAGIC: [u8; 4] = *b"PUFP";
 /// The versions of the format. A profile is written in the first that can hold it.
-pub const VERSIONS: [u16; 2] = [1, 2];
+pub const VERSIONS: [u16; 3] = [1, 2, 3];
 
 /// How helper data ties labels to a codeword.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,13 +72,19 @@ pub struct Description<'a, T> {
     pub frozen: &'a [u8],
     /// The part that only the host library reads.
     pub extension: &'a [u8],
+    /// Whether that part ends in the fields of version 3, which a device skips with it.
+    pub is_version_3: bool,
 }
 
 impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
     /// Parses and checks a binary profile, and returns its digest too.
     pub fn parse(bytes: &'a [u8]) -> Result<(Self, &'a [u8; DIGEST_LEN]), Error> {
         let what = Stored::Profile;
-        let version = VERSIONS[usize::from(bytes.get(4) == Some(&2))];
+        // The known version that is nearest to the stated one. `check_start` refuses any other.
+        let [first, .., last] = VERSIONS;
+        let version = bytes
+            .get(4)
+            .map_or(first, |&low| u16::from(low).clamp(first, last));
         check_start(what, bytes, &MAGIC, version, HEADER_LEN + DIGEST_LEN)?;
         let expected = Reader(&bytes[6..]).count()?;
         let (body, digest) = bytes
@@ -106,8 +112,9 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
             fit_bits: reader.count()?,
             frozen: reader.bytes()?,
             extension: reader.bytes()?,
+            is_version_3: version == 3,
         };
-        let is_longer = version == VERSIONS[1] && !reader.0.is_empty();
+        let is_longer = version >= 2 && !reader.0.is_empty();
         if is_longer {
             description.conditioning.read_version_2(reader)?;
         }
@@ -124,10 +131,14 @@ impl<'a, T: Table + From<InPlace<'a>>> Description<'a, T> {
 
 impl<'a, T: Table> Description<'a, T> {
     fn version(&self) -> u16 {
-        let is_later = self.channel.regions.source.is_one_bit()
+        let needs_version_2 = self.channel.regions.source.is_one_bit()
             || self.list > MAX_LIST
             || self.conditioning.needs_version_2();
-        VERSIONS[usize::from(is_later)]
+        match (self.is_version_3, needs_version_2) {
+            (true, _) => 3,
+            (false, true) => 2,
+            (false, false) => 1,
+        }
     }
 
     fn check(&self) -> Result<(), Error> {

@@ -124,6 +124,32 @@ fn an_assumed_figure_is_marked_wherever_it_is_shown() {
 }
 
 #[test]
+fn a_report_has_the_candidates_as_a_table_in_place_of_their_note() {
+    let folder = Folder::new();
+    write_batch(&folder, "batch.csv", &devices(0..20));
+    let line = "analyze batch.csv --pair none";
+    let (report, analysis) = (folder.ok(line), folder.json(line));
+    let note = |index: usize| analysis["notes"][index].as_str().unwrap();
+    let row = report
+        .lines()
+        .find(|line| line.ends_with(" chosen"))
+        .unwrap();
+    let bits = row.split_whitespace().nth_back(1).unwrap();
+    assert!(
+        row.contains(analysis["conditioning"].as_str().unwrap()),
+        "{report}"
+    );
+    assert!(
+        note(0).contains(&format!("an estimated {bits} (")),
+        "{report}"
+    );
+    assert!(
+        !report.contains(&note(0)[..20]) && report.contains(&note(1)[..20]),
+        "{report}"
+    );
+}
+
+#[test]
 fn a_report_leads_with_the_verdict_and_keeps_labels_as_text() {
     let folder = Folder::new();
     let mut batch = devices(0..20);

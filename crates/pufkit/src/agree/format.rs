@@ -151,6 +151,7 @@ impl Offer {
         let (profile, helper) = split(bytes)?;
         let profile = Profile::parse(profile)?;
         let description = profile.description();
+        require(!description.is_version_3, "its profile is not an offer's")?;
         let recipe = description.extension.strip_prefix(&bytes[..HEADER_LEN]);
         let recipe = Recipe::parse(recipe.ok_or(Error::Damaged("its profile is not an offer's"))?)?;
         require(

@@ -4,7 +4,7 @@ use pufkit_coding::channel::{Channel, Metric};
 use pufkit_coding::noise::Noise;
 use pufkit_core::host::{Conditioning, Screening, Threshold};
 
-use crate::profile::{Analog, Assurance, Source, Spec};
+use crate::profile::{Analog, Assurance, Basis, Source, Spec};
 use crate::scheme::Coding;
 use crate::source::Shape;
 use crate::{Error, FailureMethod, Snr};
@@ -21,7 +21,8 @@ pub(crate) struct Model<'a> {
     /// two of equally likely bins, and are resampled to the regions.
     pub(crate) noise: Noise<Vec<f32>>,
     pub(crate) charge: Charge<'a>,
-    /// The assumptions, which the profile records.
+    pub(crate) basis: Basis,
+    /// The assumptions in words, which the profile records.
     pub(crate) notes: Vec<String>,
 }
 
@@ -36,6 +37,7 @@ impl Model<'_> {
             shape: Shape::Gaussian,
             noise: Noise::gaussian(snr.sigma() as f32),
             charge: Box::new(|_, _| 0.0),
+            basis: Basis::IDEAL,
             notes: vec![
                 "Assumed, not measured: independent Gaussian nodes of mean 0 and variance 1, under \
                  independent Gaussian noise."
@@ -85,6 +87,8 @@ impl Model<'_> {
         let bits = coding.codec(&channel.regions, self.nodes())?.message_bits();
         Ok(Spec {
             secure_bits: bits.saturating_sub(charge),
+            basis: self.basis,
+            predates_version_3: false,
             assurance: Assurance {
                 failure: 1.0,
                 failure_method: FailureMethod::Bound,

@@ -6,7 +6,7 @@ use pufkit_core::host::{MAX_NODES, MIN_NODES};
 
 use super::inverse::least;
 use super::{Design, DesignOptions, Model, check_nodes, design_model};
-use crate::profile::{Memory, Source};
+use crate::profile::{Basis, Memory, Source};
 use crate::source::Shape;
 use crate::{Error, Snr};
 
@@ -30,6 +30,7 @@ impl Model<'_> {
             shape: Shape::OneBit { paired },
             noise: Noise::gaussian(snr.sigma() as f32),
             charge: Box::new(|_, _| 0.0),
+            basis: Basis::IDEAL,
             notes: Vec::new(),
         }
     }

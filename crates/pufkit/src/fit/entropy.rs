@@ -24,8 +24,10 @@ use super::source::Source;
 use super::{FitError, cosines};
 use crate::numerics::Table;
 use crate::numerics::statistics::CONFIDENCE;
-use crate::profile::SMOOTHING_BITS;
+use crate::profile::{Basis, EntropyBasis};
 
+/// The charge may be too low for one device in 2 to this power.
+pub(super) const SMOOTHING_BITS: f64 = 32.0;
 const FOLDS: usize = 4;
 /// Offset and gain count a value up to this many deviations.
 const WINSORISED: f64 = 3.0;
@@ -35,6 +37,18 @@ const FINE: usize = 4;
 /// Values that lose more bits than this at 32 cells get no cosine transform. The components that it
 /// leaves out blur their clusters, so the true loss may be much larger.
 const NEARLY_GAUSSIAN: f64 = 0.08;
+
+/// What a design from a batch rests on. It `is_measured` unless the batch has too few devices.
+pub(super) fn basis(is_measured: bool, enrol_conditions: usize) -> Basis {
+    Basis {
+        entropy_basis: match is_measured {
+            true => EntropyBasis::Measured,
+            false => EntropyBasis::Assumed,
+        },
+        smoothing: libm::exp2(-SMOOTHING_BITS),
+        enrol_conditions,
+    }
+}
 
 /// The message bits that are not counted as secure, by cause.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]

@@ -4,13 +4,13 @@ use pufkit_core::host::{MIN_SECURE_BITS, sound_nodes};
 
 use super::batch::Batch;
 use super::candidate::Candidate;
+use super::entropy::SMOOTHING_BITS;
 use super::fitted::{Fitted, Score};
 use super::sample::Sample;
 use super::search::Search;
 use super::{ENOUGH_DEVICES, FitError};
 use crate::numerics::regression::zeros;
 use crate::numerics::statistics::decibels;
-use crate::profile::{ASSUMED_NOTE, CONDITIONS_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
 use crate::{Error, Profile};
 
 /// The notes of the public profile. They hold no labels, so that the same measurements give the
@@ -62,7 +62,7 @@ pub(super) fn notes(
     ));
     if sample.enrol_conditions > 1 {
         notes.push(format!(
-            "{CONDITIONS_NOTE}{} conditions that it was designed for, with as many readouts under each.",
+            "The failure rate holds only if enrolment averages the {} conditions that it was designed for, with as many readouts under each.",
             sample.enrol_conditions,
         ));
     }
@@ -81,10 +81,10 @@ pub(super) fn notes(
     });
     notes.push(match !sample.assumed {
         true => format!(
-            "{MEASURED_NOTE}{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if nodes depend on one another only through Gaussian correlation."
+            "Secure bits hold for all but one device in 2^{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if nodes depend on one another only through Gaussian correlation."
         ),
         false => format!(
-            "{ASSUMED_NOTE} {} can show.",
+            "Assumed, not measured: devices share nothing beyond what {} can show.",
             count(devices, "device"),
         ),
     });
@@ -191,20 +191,8 @@ pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
     remarks
 }
 
-/// What users of earlier firmware must know, if the profile is one of version 2.
-pub(super) fn version(fitted: &Fitted<'_>) -> Option<String> {
-    let instead = match fitted.candidate.elements || fitted.spikes.is_some() {
-        true => "",
-        false => {
-            " With `pair_stride = 1` or `pair_stride = 0` it is of version 1, and has fewer bits."
-        }
-    };
-    fitted.standardised.recipe.needs_version_2().then(|| {
-        pufkit_data::spelled(&format!(
-            "The profile is of version 2, which pufkit 0.1.0 and firmware built on it refuse.{instead}"
-        ))
-    })
-}
+/// What users of earlier firmware must know.
+pub(super) const VERSION: &str = "The profile is of version 3. pufkit 0.1.1 and earlier refuse it, and so does floating-point firmware built on them.";
 
 pub(super) fn charge(fitted: &Fitted<'_>, cells: usize) -> String {
     let (charge, devices) = (

@@ -3,7 +3,7 @@
 use std::f64::consts::LOG2_E;
 
 use super::candidate::Candidate;
-use super::entropy::{Charge, Entropy};
+use super::entropy::{Charge, Entropy, basis};
 use super::noise::{Errors, Level, Shape, largest};
 use super::recipe::{Selection, Standardised, places};
 use super::sample::{Sample, Shot, enrolled, reproduced};
@@ -178,6 +178,7 @@ impl<'a> Fitted<'a> {
             shape: self.source.shape(),
             noise,
             charge: Box::new(|regions, subregions| entropy.charge(regions * subregions).total()),
+            basis: basis(!sample.assumed, sample.enrol_conditions),
             notes,
         })
     }

@@ -194,7 +194,7 @@ fn search_and_design<'a>(
         return Err(explanation::refusal(&fitted, Error::Refused(cause)));
     }
     remarks.extend(explanation::findings(&fitted, cells));
-    remarks.extend(explanation::version(&fitted));
+    remarks.push(explanation::VERSION.into());
     let warnings = explanation::warnings(&fitted, &sample, profile, scope.margin_db);
     best.warnings.extend(warnings);
     let found = MeasuredDesign {

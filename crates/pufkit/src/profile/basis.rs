@@ -1,24 +1,16 @@
-//! What a profile's figures rest on. The stored form has this in its notes.
+//! What a profile's figures rest on.
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::Profile;
-
-/// How the note starts whose number is the smoothing of a measured source, in bits.
-pub(crate) const MEASURED_NOTE: &str = "Secure bits hold for all but one device in 2^";
-/// How the note of a source starts that was measured on too few devices.
-pub(crate) const ASSUMED_NOTE: &str = "Assumed, not measured: devices share nothing beyond what";
-/// What precedes the number of conditions that enrolment averages, if there are several.
-pub(crate) const CONDITIONS_NOTE: &str = "The failure rate holds only if enrolment averages the ";
-/// What precedes the smoothing of a helper scheme's leak, in bits.
-pub(crate) const LEAK_NOTE: &str = "bits leak, and more with probability 2^-";
-/// The charge of a measured source may be too low for one device in 2 to this power.
-pub(crate) const SMOOTHING_BITS: f64 = 32.0;
+use super::spec::invalid;
+use super::{Profile, Source};
+use crate::Error;
 
 /// Whether anyone has checked that the nodes are as independent as the secure bits take them to be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+// The binary form stores the position of a variant: add new ones at the end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum EntropyBasis {
@@ -37,17 +29,49 @@ impl fmt::Display for EntropyBasis {
     }
 }
 
+/// What the secure bits and the failure rate of a profile rest on. Whoever designs it sets this.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Basis {
+    pub(crate) entropy_basis: EntropyBasis,
+    /// See [`Profile::smoothing`].
+    pub(crate) smoothing: f64,
+    /// The conditions whose readouts enrolment must average for the failure rate to hold.
+    pub(crate) enrol_conditions: usize,
+}
+
+impl Basis {
+    /// That of an ideal source whose helper data leaks nothing.
+    pub(crate) const IDEAL: Self = Self {
+        entropy_basis: EntropyBasis::Assumed,
+        smoothing: 0.0,
+        enrol_conditions: 1,
+    };
+
+    /// Refuses values that no design for `source` has.
+    pub(super) fn check(&self, source: &Source) -> Result<(), Error> {
+        if !(0.0..1.0).contains(&self.smoothing) {
+            return Err(invalid(format!(
+                "its `smoothing` is {}, and must be from 0 to below 1",
+                self.smoothing
+            )));
+        }
+        match (source, self.enrol_conditions) {
+            (_, 0) => Err(invalid(
+                "its `enrol_conditions` is 0, and must be 1 or more",
+            )),
+            (Source::Cells(_), several @ 2..) => Err(invalid(format!(
+                "its `enrol_conditions` is {several}, and must be 1 for one-bit cells"
+            ))),
+            _ => Ok(()),
+        }
+    }
+}
+
 impl Profile {
     /// The conditions whose readouts enrolment must average for the failure rate to hold.
     pub(crate) fn enrol_conditions(&self) -> usize {
-        let number = |note: &String| {
-            note.strip_prefix(CONDITIONS_NOTE)?
-                .split(' ')
-                .next()?
-                .parse()
-                .ok()
-        };
-        self.notes().iter().find_map(number).unwrap_or(1).max(1)
+        self.spec.basis.enrol_conditions
     }
 
     /// What falls short in an enrolment on this many `readouts`, if anything does.
@@ -63,26 +87,12 @@ impl Profile {
 
     /// Whether the [secure bits](Self::secure_bits) were measured or rest on an assumption.
     pub fn entropy_basis(&self) -> EntropyBasis {
-        match self.notes().iter().any(|n| n.starts_with(MEASURED_NOTE)) {
-            true => EntropyBasis::Measured,
-            false => EntropyBasis::Assumed,
-        }
+        self.spec.basis.entropy_basis
     }
 
     /// The share of devices for which the [secure bits](Self::secure_bits) need not hold, because
     /// their values happen to be easier to guess. It is 0 for an ideal source with uniform regions.
     pub fn smoothing(&self) -> f64 {
-        let of_note = |note: &String| {
-            if note.starts_with(MEASURED_NOTE) || note.starts_with(ASSUMED_NOTE) {
-                return Some(SMOOTHING_BITS);
-            }
-            let (_, bits) = note.split_once(LEAK_NOTE)?;
-            bits.trim_end_matches('.')
-                .parse::<u16>()
-                .ok()
-                .map(f64::from)
-        };
-        let each = self.notes().iter().filter_map(of_note);
-        each.fold(0.0, |sum, bits| sum + (-bits).exp2())
+        self.spec.basis.smoothing
     }
 }

@@ -4,6 +4,7 @@ mod basis;
 mod forgery;
 mod json;
 mod one_bit;
+mod released_notes;
 mod spec;
 mod stored;
 
@@ -14,8 +15,8 @@ use std::sync::OnceLock;
 use pufkit_core::host::Threshold;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use basis::Basis;
 pub use basis::EntropyBasis;
-pub(crate) use basis::{ASSUMED_NOTE, CONDITIONS_NOTE, LEAK_NOTE, MEASURED_NOTE, SMOOTHING_BITS};
 pub(crate) use spec::{Analog, Assurance, Memory, Source, Spec};
 
 use crate::scheme::{Codec, Coding, Helper};
@@ -312,7 +313,8 @@ impl Profile {
         figures
     }
 
-    /// The source model and the other assumptions behind the figures, a sentence each.
+    /// The source model and the other assumptions behind the figures, a sentence each. They are
+    /// for people, and their wording may change from one release's designs to the next.
     pub fn notes(&self) -> &[String] {
         &self.spec.assurance.notes
     }

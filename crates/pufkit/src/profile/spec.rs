@@ -5,7 +5,7 @@ use pufkit_core::host::bits::Cells;
 use pufkit_core::host::{Conditioning, MAX_NODES, MIN_NODES, Screening};
 use serde::{Deserialize, Serialize};
 
-use super::FailureMethod;
+use super::{Basis, FailureMethod};
 use crate::Error;
 use crate::scheme::{Codec, Coding};
 
@@ -21,7 +21,10 @@ pub(crate) struct Spec {
     /// The threshold of the fit test.
     pub(crate) fit_bits: usize,
     pub(crate) secure_bits: usize,
+    pub(crate) basis: Basis,
     pub(crate) assurance: Assurance,
+    /// Whether it was read in version 1 or 2. It is then written so again, and keeps its digest.
+    pub(crate) predates_version_3: bool,
 }
 
 /// What a readout is, and how it becomes nodes.
@@ -60,7 +63,7 @@ pub(crate) struct Assurance {
     /// The probability that a reproduction fails, under the profile's noise.
     pub(crate) failure: f64,
     pub(crate) failure_method: FailureMethod,
-    /// The source model and other assumptions, a sentence each.
+    /// The source model and other assumptions, a sentence each, for people.
     pub(crate) notes: Vec<String>,
 }
 

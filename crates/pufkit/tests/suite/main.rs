@@ -9,6 +9,7 @@ mod memories;
 mod sources;
 
 mod agree;
+mod basis;
 mod design;
 mod floors;
 mod forgery;

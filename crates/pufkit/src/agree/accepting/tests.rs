@@ -73,6 +73,7 @@ impl Forgery {
                 fit_bits: 0,
                 frozen: &[],
                 extension: &[],
+                is_version_3: false,
             },
         }
     }
@@ -136,6 +137,21 @@ impl Forgery {
     fn verdict(&self, trace: &Trace) -> Result<Accepted, Error> {
         accept(trace, &self.enrol(&self.nodes(trace)).0, &Policy::default())
     }
+}
+
+#[test]
+fn an_offer_holds_a_profile_of_version_1_and_none_of_version_3() {
+    let (white, forgery) = (trace(0.0, 1), Forgery::new(3.0, 400));
+    let (offer, _) = forgery.enrol(&forgery.nodes(&white));
+    let (profile, helper) = offer.parts();
+    assert_eq!(profile[4..6], [1, 0]);
+    let (mut description, _) = Description::<Vec<f32>>::parse(profile).unwrap();
+    assert!(Offer::assemble(&description.to_bytes(), helper).is_ok());
+    description.is_version_3 = true;
+    assert_eq!(
+        Offer::assemble(&description.to_bytes(), helper),
+        Err(Error::Damaged("its profile is not an offer's"))
+    );
 }
 
 #[test]

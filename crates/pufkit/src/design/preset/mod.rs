@@ -15,7 +15,6 @@ use pufkit_core::host::{MIN_SECURE_BITS, Threshold};
 
 use super::Model;
 use super::permutation::settle_preset;
-use crate::profile::LEAK_NOTE;
 use crate::reliability::bound;
 use crate::scheme::leakage::{SMOOTHING_BITS, conversion_loss};
 use crate::scheme::{self, Codec, Helper, Modulation, Scheme};
@@ -93,8 +92,9 @@ pub fn draft(
     let mut loss = 0.0;
     if signalling.width.is_some() && helper_scheme == HelperScheme::Conversion {
         loss = conversion_loss(&signalling.probabilities(), nodes, SMOOTHING_BITS).ceil();
+        model.basis.smoothing = libm::exp2(-SMOOTHING_BITS);
         model.notes.push(format!(
-            "Conversion helper data does not hide shaped labels: up to {loss} {LEAK_NOTE}{SMOOTHING_BITS}."
+            "Conversion helper data does not hide shaped labels: up to {loss} bits leak, and more with probability 2^-{SMOOTHING_BITS}."
         ));
     }
     let regions = Regions::new(signalling, options.subregions.unwrap_or(1))?;

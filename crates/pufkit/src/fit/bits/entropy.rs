@@ -8,10 +8,10 @@
 use std::f64::consts::LN_2;
 
 use crate::Error;
+use crate::fit::entropy::SMOOTHING_BITS;
 use crate::fit::{Charge, FitError};
 use crate::numerics::parallel;
 use crate::numerics::statistics::{CONFIDENCE, chi_square, mean, variance};
-use crate::profile::SMOOTHING_BITS;
 
 /// The deviations beyond which one of many comparisons is no accident.
 const SIGNIFICANT: f64 = 6.0;

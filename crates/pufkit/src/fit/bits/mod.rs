@@ -11,9 +11,10 @@ use pufkit_core::host::bits::{self, Cells, MAX_BOOTS, MAX_CELLS};
 use pufkit_core::host::{MAX_NODES, MIN_NODES};
 use pufkit_data::{Dataset, spelled};
 
+use super::entropy::{SMOOTHING_BITS, basis};
 use super::{FitError, FitOptions, MIN_DEVICES, MeasuredDesign};
 use crate::design::{Model, design_model};
-use crate::profile::{ASSUMED_NOTE, MEASURED_NOTE, Memory, SMOOTHING_BITS};
+use crate::profile::Memory;
 use crate::{DesignOptions, Error, ErrorKind, Snr};
 use batch::Batch;
 use entropy::{Labels, Predictability};
@@ -238,6 +239,7 @@ impl<'a> Dumps<'a> {
             };
             let model = Model {
                 charge: Box::new(move |_, _| charge.total()),
+                basis: basis(measured, 1),
                 notes: self.notes(error.worst, snr, measured),
                 ..Model::one_bit(snr, memory, true)
             };
@@ -323,10 +325,10 @@ impl<'a> Dumps<'a> {
             ),
             match measured {
                 true => format!(
-                    "{MEASURED_NOTE}{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if pairs depend on one another only through their correlations."
+                    "Secure bits hold for all but one device in 2^{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if pairs depend on one another only through their correlations."
                 ),
                 false => format!(
-                    "{ASSUMED_NOTE} {devices} of them show. Correlation within a device is measured and charged."
+                    "Assumed, not measured: devices share nothing beyond what {devices} of them show. Correlation within a device is measured and charged."
                 ),
             },
         ]

@@ -46,8 +46,9 @@ fn the_mean_of_two_conditions_gains_what_the_analysis_says() {
         (25..70).contains(&gain) && (gain - best.gain_bits).abs() < 20,
         "{gain}, {best:?}"
     );
-    // It is a profile of version 1, whose noise is that of the two ends, though no fresh readout shows it.
-    assert_eq!(profile.as_bytes()[4], 1);
+    assert_eq!(profile.as_bytes()[4], 3);
+    assert_eq!(profile.figures()["enrol_conditions"], 2);
+    // Its noise is that of the two ends, though no fresh readout shows it.
     assert!(
         (10.0..12.5).contains(&profile.snr().db()),
         "{}",

@@ -41,10 +41,12 @@ fn crossings(profile: &Profile, data: &Dataset, averaged: usize) -> usize {
     data.enrolment().devices().iter().filter(crosses).count()
 }
 
-/// Asserts that a profile of version 2 survives both stored forms, exports, and opens 8 fresh devices.
+/// Asserts that a profile with further steps survives both stored forms, exports, and opens 8 fresh devices.
 #[track_caller]
 fn assert_works(profile: &Profile, fresh: &Dataset) {
-    assert_eq!(profile.as_bytes()[4], 2);
+    assert_eq!(profile.as_bytes()[4], 3);
+    let (description, _) = Description::<Vec<f32>>::parse(profile.as_bytes()).unwrap();
+    assert!(description.conditioning.needs_version_2());
     assert_eq!(
         &Profile::from_bytes(profile.to_json().as_bytes()).unwrap(),
         profile
