@@ -14,7 +14,9 @@ use crate::{
     options::NodesIn,
     orientation, paths,
     readouts::Readouts,
-    selection, stray,
+    selection,
+    spelling::Opt::*,
+    stray,
 };
 
 /// A table with the file it came from and the numbers of its condition and device.
@@ -40,7 +42,7 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
         }));
     }
     if pieces.is_empty() {
-        return Err(Error::option("filters", "no row is left"));
+        return Err(Error::option(FILTERS, "no row is left"));
     }
     let (conditions, devices) = (conditions.spellings(), devices.spellings());
     let order = select(&mut pieces, conditions, devices, context)?;
@@ -133,7 +135,7 @@ fn select(
     order.retain(|&at| measured[at]);
     if order.is_empty() {
         return Err(Error::option(
-            "devices",
+            DEVICES,
             "none of them was measured under the chosen conditions",
         ));
     }
@@ -239,14 +241,18 @@ fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
         let several =
             found.is_multiple_of(expected) && piece.block.array.size().0 == 1 && !piece.block.dump;
         let mend = if several {
-            format!("; if these are several readouts in a row, give `shape = '*x{expected}'`")
+            format!(
+                "; if these are several readouts in a row, give {}",
+                SHAPE.quoted(format!("*x{expected}"))
+            )
         } else if context.options.sram && context.options.bytes.is_none() {
             let shortest = pieces.iter().map(nodes_of).fold(expected, usize::min) / 8;
             match context.goal {
                 Goal::Dataset => format!(
-                    "; if the dumps start at the same address, `bytes = 0:{shortest}` keeps what all have"
+                    "; if the dumps start at the same address, {} keeps what all have",
+                    BYTES.with(format!("0:{shortest}"))
                 ),
-                _ => "; `bytes` selects a part of a dump".into(),
+                _ => format!("; {BYTES} selects a part of a dump"),
             }
         } else if context.goal == Goal::Dataset
             && !context.options.drop_incomplete
@@ -254,7 +260,7 @@ fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
                 .iter()
                 .all(|piece| piece.block.column_names.is_some())
         {
-            "; give `drop_incomplete` to keep the nodes that all have".into()
+            format!("; give {DROP_INCOMPLETE} to keep the nodes that all have")
         } else {
             String::new()
         };
@@ -312,7 +318,7 @@ pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result
             };
             let remedy = match rows.len() {
                 1 => "correct the value".into(),
-                _ => format!("leave out this {unit} with `readouts = {others}`"),
+                _ => format!("leave out this {unit} with {}", READOUTS.with(others)),
             };
             let place = format!("{place}, {unit} {}, {value} {}", at + 1, node + 1);
             return Err(context.gap(place, cause, &remedy));
@@ -321,7 +327,7 @@ pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result
     match parts {
         [only] if kept.len() == rows.len() => Ok(only.clone()),
         _ if kept.is_empty() => Err(Error::option(
-            "readouts",
+            READOUTS,
             format!("{place} has only {}", counted(rows.len(), unit)),
         )),
         _ => Readouts::gather(kept.iter().map(|&at| rows[at]), parts[0].nodes(), place),
@@ -336,7 +342,7 @@ fn note_conditions(dataset: &Dataset, context: &Context) {
         return;
     }
     context.note(format!(
-        "the enrolment condition is '{}', followed by {}; `conditions` selects and orders them",
+        "the enrolment condition is '{}', followed by {}; {CONDITIONS} selects and orders them",
         shown(enrolment.label()),
         listed(others.iter().map(Condition::label))
     ));

@@ -10,6 +10,7 @@ use crate::{
     label::counted,
     options::NodesIn,
     orientation,
+    spelling::Opt::*,
     values::Values,
 };
 
@@ -50,13 +51,11 @@ impl Extent {
                 shown_length(self.bits),
                 from.unwrap_or_default()
             );
-            return Err(Error::option("bytes", cause));
+            return Err(Error::option(BYTES, cause));
         }
         match as_address {
-            Some(_) if start != offset => file.note("took the offset in `bytes` as an address"),
-            Some(other) => file.note(format!(
-                "counted the offset in `bytes` from the start of the dump; the address {offset:#x} is at offset {other}"
-            )),
+            Some(_) if start != offset => file.note(format!("took the offset in {BYTES} as an address")),
+            Some(other) => file.note(format!("counted the offset in {BYTES} from the start of the dump; the address {offset:#x} is at offset {other}")),
             None => {}
         }
         Ok(8 * start..8 * (start + count))
@@ -120,7 +119,7 @@ fn rebuild(table: &mut Block, width: usize, file: File) -> Result<()> {
     let is_byte = |value: f64| value.is_nan() || f64::from(value as u8) == value;
     if table.array.is_complex() || !table.array.all(is_byte) {
         let cause = format!("{file} holds values that are neither bits nor bytes from 0 to 255");
-        return Err(Error::option("sram", cause));
+        return Err(Error::option(SRAM, cause));
     }
     // The profile's length is that of the window, and says nothing about the table around it.
     let mut unaimed = file;

@@ -8,6 +8,7 @@ use crate::{
     error::{Error, Result},
     limits,
     options::NodesIn,
+    spelling::Opt::*,
 };
 
 /// Values of one device under one condition, once [`Block::into_tables`] has split it.
@@ -44,12 +45,12 @@ pub(crate) struct Stray {
 
 impl Stray {
     pub(crate) fn error(&self, file: impl std::fmt::Display) -> Error {
-        let mend = format!("{}; if all are measurements, give `all_values`", self.mend);
+        let mend = format!("{}; if all are measurements, give {ALL_VALUES}", self.mend);
         Error::ambiguous(file, &self.cause, mend)
     }
 }
 
-const AXES: [&str; 4] = ["condition", "device", "readout", "node"];
+const AXIS_NAMES: [&str; 4] = ["condition", "device", "readout", "node"];
 
 impl Block {
     pub(crate) fn new(array: Array) -> Self {
@@ -98,21 +99,21 @@ impl Block {
             (None, rank) => {
                 let cause = format!(
                     "the array has {rank} axes, and at most 4 have a meaning ({})",
-                    AXES.join(", ")
+                    AXIS_NAMES.join(", ")
                 );
                 return Err(Error::malformed(file, cause));
             }
         };
         if self.device.is_some() && order[1].is_some() {
             return Err(Error::option(
-                "shape",
+                SHAPE,
                 format!("{file} names its devices, so they cannot be an axis too"),
             ));
         }
         if shape.len() > 2 && file.options.axes.is_none() {
-            let names = AXES[4 - shape.len()..].join(", ");
+            let names = AXIS_NAMES[4 - shape.len()..].join(", ");
             file.note(format!(
-                "read the {} array as ({names}); `axes` overrides this",
+                "read the {} array as ({names}); {AXES} overrides this",
                 shown_shape(&shape)
             ));
         }
@@ -147,9 +148,9 @@ impl Block {
     fn take_magnitudes(&mut self, file: File) -> Result<()> {
         if !self.array.is_complex() {
             let cause = format!(
-                "the values of {file} are real; add `complex` if they alternate between I and Q"
+                "the values of {file} are real; add {COMPLEX} if they alternate between I and Q"
             );
-            return Err(Error::option("magnitudes", cause));
+            return Err(Error::option(MAGNITUDES, cause));
         }
         // Complex values are never a series that is wrapped over lines.
         (self.array, self.bare_text) = (self.array.magnitudes()?, false);
@@ -168,14 +169,14 @@ impl Block {
                     "the rows of {file} do not hold pairs of values: it is {}",
                     shown_shape(&shape)
                 );
-                return Err(Error::option("complex", cause));
+                return Err(Error::option(COMPLEX, cause));
             }
             if let Some(last) = shape.iter_mut().rfind(|length| **length > 1) {
                 *last /= 2;
             }
             if 2 * element_count(&shape) != self.array.value_count() {
                 return Err(Error::option(
-                    "complex",
+                    COMPLEX,
                     format!("the last axis of {file} does not hold pairs"),
                 ));
             }
@@ -213,7 +214,7 @@ fn fitted_shape(text: &str, count: usize, file: File) -> Result<Vec<usize>> {
         open.len(),
     ) else {
         return Err(Error::option(
-            "shape",
+            SHAPE,
             format!("'{text}' is not a shape such as 100x512 or *x100x512"),
         ));
     };
@@ -222,31 +223,31 @@ fn fitted_shape(text: &str, count: usize, file: File) -> Result<Vec<usize>> {
     }
     if element_count(&shape) != count {
         return Err(Error::option(
-            "shape",
+            SHAPE,
             format!("the {count} values of {file} do not make {text}"),
         ));
     }
     Ok(shape)
 }
 
-/// Parses `axes` into the array's axis for each of [`AXES`].
+/// Parses `axes` into the array's axis for each of [`AXIS_NAMES`].
 fn named_axes(text: &str, shape: &[usize], file: File) -> Result<[Option<usize>; 4]> {
     let names: Vec<_> = text
         .split(',')
         .map(|name| name.trim().trim_end_matches('s').to_lowercase())
         .collect();
-    let order = AXES.map(|axis| names.iter().position(|name| name == axis));
+    let order = AXIS_NAMES.map(|axis| names.iter().position(|name| name == axis));
     if order.iter().flatten().count() != names.len() || order[3].is_none() {
         let cause =
             format!("'{text}' must name node and any of condition, device and readout, once each");
-        return Err(Error::option("axes", cause));
+        return Err(Error::option(AXES, cause));
     }
     if names.len() != shape.len() {
         let cause = format!(
             "'{text}' does not name each axis of {file}, which is {}",
             shown_shape(shape)
         );
-        return Err(Error::option("axes", cause));
+        return Err(Error::option(AXES, cause));
     }
     Ok(order)
 }

@@ -11,10 +11,15 @@ use crate::{
     label::counted,
     limits,
     options::ReadOptions,
-    spelling::spelled,
+    spelling::Opt::{self, *},
 };
 
-const DUMP_HINT: &str = "if this is a memory dump whose bits are the nodes, give `sram`";
+fn dump_hint() -> String {
+    format!("if this is a memory dump whose bits are the nodes, give {SRAM}")
+}
+
+/// What mends any fault in a table of coefficients, to which no option applies.
+pub(crate) const MATRIX_MEND: &str = "save the table alone in a file, as CSV or .npy";
 
 /// What the caller wants from the files.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,6 +66,7 @@ impl<'a> Context<'a> {
             options: self.options,
             goal: self.goal,
             context: self,
+            for_log: None,
         }
     }
 
@@ -72,8 +78,10 @@ impl<'a> Context<'a> {
     /// The error for a missing value, which `remedy` leaves out. A batch can drop its node instead.
     pub(crate) fn gap(&self, place: impl fmt::Display, cause: &str, remedy: &str) -> Error {
         let first = match self.goal {
-            Goal::Dataset => "give `drop_incomplete` to leave out each node with a gap, or ",
-            _ => "",
+            Goal::Dataset => {
+                format!("give {DROP_INCOMPLETE} to leave out each node with a gap, or ")
+            }
+            _ => String::new(),
         };
         Error::gap(place, format!("{cause}; {first}{remedy}"))
     }
@@ -81,7 +89,7 @@ impl<'a> Context<'a> {
     /// Adds to an error that `sram` may be missing, if a file looked so.
     pub(crate) fn hinted(&self, error: Error) -> Error {
         match self.suspected.get() {
-            true => error.advising(DUMP_HINT),
+            true => error.advising(dump_hint()),
             false => error,
         }
     }
@@ -104,12 +112,7 @@ impl<'a> Context<'a> {
     }
 
     pub(crate) fn into_notes(self) -> Vec<String> {
-        self.into_notes_as(spelled)
-    }
-
-    /// The notes, with the text of each put through `worded`.
-    pub(crate) fn into_notes_as(self, worded: fn(&str) -> String) -> Vec<String> {
-        let sentence = |Note { text, file, more }| match (file, more, worded(&text)) {
+        let sentence = |Note { text, file, more }| match (file, more, text) {
             (None, _, text) => text,
             (Some(file), 0, text) => format!("{file}: {text}"),
             (Some(file), _, text) => format!("{file} and {}: {text}", counted(more, "more file")),
@@ -130,6 +133,8 @@ pub(crate) struct File<'a> {
     pub(crate) options: &'a ReadOptions,
     pub(crate) goal: Goal,
     context: &'a Context<'a>,
+    /// Works out the options that pick the values from this file, if it is a log.
+    for_log: Option<&'a dyn Fn() -> Option<String>>,
 }
 
 impl<'a> File<'a> {
@@ -138,15 +143,45 @@ impl<'a> File<'a> {
         Self { name, ..self }
     }
 
+    /// The same context for a text whose lines `for_log` may find a pattern for.
+    pub(crate) fn maybe_log(self, for_log: &'a dyn Fn() -> Option<String>) -> Self {
+        Self {
+            for_log: Some(for_log),
+            ..self
+        }
+    }
+
+    /// The option `pattern`, with a value that suits this file if one is sure to.
+    pub(crate) fn pattern(self) -> String {
+        let suited = self.for_log.and_then(|options| options());
+        suited.unwrap_or_else(|| PATTERN.to_string())
+    }
+
+    /// A `mend` that names an option, unless no option applies to this file.
+    pub(crate) fn mend(self, mend: String) -> String {
+        match self.goal {
+            Goal::Matrix => MATRIX_MEND.into(),
+            _ => mend,
+        }
+    }
+
     pub(crate) fn note(self, text: impl Into<String>) {
         self.context.record(Some(self.name), text.into());
+    }
+
+    /// Notes a `choice` that the reader made, and the `option` that makes another, where options apply.
+    pub(crate) fn note_choice(self, choice: impl fmt::Display, option: Opt) {
+        self.note(match self.goal {
+            Goal::Matrix => choice.to_string(),
+            _ => format!("{choice}; {option} overrides this"),
+        });
     }
 
     /// Records that the file looks like a memory dump, for the notes and for any later error.
     pub(crate) fn suspect_dump(self) {
         if !self.options.sram && !matches!(self.goal, Goal::Trace | Goal::Matrix) {
             self.context.suspected.set(true);
-            self.note(DUMP_HINT);
+            self.note(dump_hint());
         }
     }
 

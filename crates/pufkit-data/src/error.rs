@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, io};
 
-use crate::spelling::{label, name_of, spelled};
+use crate::spelling::Opt;
 
 /// Why measurements could not be read.
 ///
@@ -20,7 +20,7 @@ pub enum Error {
         cause: io::Error,
     },
     /// The content is damaged or is not a measurement.
-    #[error("{place}: {}", spelled(.cause))]
+    #[error("{place}: {cause}")]
     Malformed {
         /// Where the fault is.
         place: String,
@@ -28,7 +28,7 @@ pub enum Error {
         cause: String,
     },
     /// A value is missing or not finite.
-    #[error("{place}: {}; gaps are never filled in", spelled(.cause))]
+    #[error("{place}: {cause}; gaps are never filled in")]
     Gap {
         /// Where the value should be.
         place: String,
@@ -36,7 +36,7 @@ pub enum Error {
         cause: String,
     },
     /// The content can be read in more than one way.
-    #[error("{place}: {}; {}", spelled(.cause), spelled(.mend))]
+    #[error("{place}: {cause}; {mend}")]
     Ambiguous {
         /// Where the doubt arises.
         place: String,
@@ -56,7 +56,7 @@ pub enum Error {
         limit: u64,
     },
     /// A readout has another length than the profile or the other readouts.
-    #[error("{place}: {found} values a readout, but {expected} are expected{}", spelled(.detail))]
+    #[error("{place}: {found} values a readout, but {expected} are expected{detail}")]
     NodeCount {
         /// The file or device.
         place: String,
@@ -68,7 +68,7 @@ pub enum Error {
         detail: String,
     },
     /// An option is not valid, or does not fit the input.
-    #[error("{}", spelled(&format!("`{}`: {cause}", name_of(.option))))]
+    #[error("{}: {cause}", Opt::labelled(.option).map_or(.option.to_string(), |option| option.to_string()))]
     BadOption {
         /// The option, by a label that does not depend on the spelling: `--nodes-in`.
         option: &'static str,
@@ -120,7 +120,7 @@ impl Error {
     }
 
     /// Adds `advice` to an error about a file's content.
-    pub(crate) fn advising(mut self, advice: &str) -> Self {
+    pub(crate) fn advising(mut self, advice: impl Display) -> Self {
         if let Self::Malformed { cause: text, .. }
         | Self::Gap { cause: text, .. }
         | Self::Ambiguous { mend: text, .. }
@@ -131,9 +131,9 @@ impl Error {
         self
     }
 
-    pub(crate) fn option(option: &'static str, cause: impl Into<String>) -> Self {
+    pub(crate) fn option(option: Opt, cause: impl Into<String>) -> Self {
         Self::BadOption {
-            option: label(option).unwrap_or(option),
+            option: option.label(),
             cause: cause.into(),
         }
     }

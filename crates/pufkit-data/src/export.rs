@@ -7,6 +7,7 @@ use crate::{
     error::{Error, Result},
     format::npy,
     label::{counted, shown},
+    spelling::Opt::*,
     trace::Trace,
 };
 
@@ -34,7 +35,9 @@ impl Dataset {
                     .is_some_and(|device| device.label() == labels[at])
             };
             if let Some(absent) = (0..labels.len()).find(|&at| !present(at)) {
-                let cause = "it was not measured, and an array has no gaps; select with `devices` or `conditions`";
+                let cause = format!(
+                    "it was not measured, and an array has no gaps; select with {DEVICES} or {CONDITIONS}"
+                );
                 return Err(Error::malformed(place(labels[absent]), cause));
             }
             if let Some(device) = condition
@@ -51,9 +54,10 @@ impl Dataset {
                     .min()
                     .unwrap_or(1);
                 let cause = format!(
-                    "it has {} and device {} has {readouts}, but an array has no gaps; give `readouts = 1-{fewest}`",
+                    "it has {} and device {} has {readouts}, but an array has no gaps; give {}",
                     counted(device.readouts().count(), "readout"),
-                    shown(first.label())
+                    shown(first.label()),
+                    READOUTS.with(format!("1-{fewest}"))
                 );
                 return Err(Error::malformed(place(device.label()), cause));
             }

@@ -12,6 +12,7 @@ use crate::{
     error::{Error, Result},
     label::{counted, identity, listed},
     readouts::Readouts,
+    spelling::Opt::*,
     values::Values,
 };
 
@@ -26,8 +27,8 @@ fn note(dropped: Vec<String>, context: &Context) {
 
 fn none_left() -> Error {
     Error::option(
-        "drop_incomplete",
-        "every node has a gap; leave out the short readouts with `readouts` or `filters`",
+        DROP_INCOMPLETE,
+        format!("every node has a gap; leave out the short readouts with {READOUTS} or {FILTERS}"),
     )
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::{
     array::{Array, shown_shape},
-    context::{Context, File, Goal},
+    context::{Context, File, Goal, MATRIX_MEND},
     error::{Error, Result},
     format, limits,
     options::ReadOptions,
@@ -33,25 +33,12 @@ pub fn read_matrix(path: impl AsRef<Path>) -> Result<(usize, Vec<f64>, Vec<Strin
         [only] => entries(&only.array, file)?,
         _ => return Err(Error::malformed(file, "it holds several tables")),
     };
-    let notes = context.into_notes_as(|note| before_options(note).into());
-    Ok((columns, entries, notes))
-}
-
-/// A message up to the clause that names an option.
-fn before_options(text: &str) -> &str {
-    let Some(option) = text.find('`') else {
-        return text;
-    };
-    &text[..text[..option].rfind("; ").unwrap_or(option)]
+    Ok((columns, entries, context.into_notes()))
 }
 
 fn without_options(error: Error) -> Error {
-    const MEND: &str = "save the table alone in a file, as CSV or .npy";
     match error {
-        Error::Ambiguous { place, cause, .. } => Error::ambiguous(place, cause, MEND),
-        Error::Malformed { place, cause } | Error::Gap { place, cause } if cause.contains('`') => {
-            Error::malformed(place, format!("{}; {MEND}", before_options(&cause)))
-        }
+        Error::Ambiguous { place, cause, .. } => Error::ambiguous(place, cause, MATRIX_MEND),
         other => other,
     }
 }

@@ -8,6 +8,7 @@ use crate::{
     error::Result,
     label::{identity, shown},
     paths::{self, PathLabels},
+    spelling::Opt::*,
 };
 
 /// The tables of one file.
@@ -70,7 +71,7 @@ fn inferred(files: &[Loaded], names: &[&str], context: &Context) -> Result<Vec<P
             format!(" under '{}'", shown(condition))
         });
         let device = shown(&first.device);
-        context.note(format!("took labels from the paths: {name} is device '{device}'{under}; `path_labels` overrides this"));
+        context.note(format!("took labels from the paths: {name} is device '{device}'{under}; {PATH_LABELS} overrides this"));
     }
 
     // A file that names its devices is a condition of its own, unless the files with the same

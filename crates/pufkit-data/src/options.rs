@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::error::Error;
+use crate::{error::Error, spelling::Opt::*};
 
 /// Settles what a file leaves open, and selects a part of it. The default detects everything.
 ///
@@ -137,7 +137,7 @@ impl ReadOptions {
             .and_then(|(offset, count)| number(offset).zip(number(count)))
             .ok_or_else(|| {
                 let cause = format!("'{text}' is not OFFSET:COUNT, such as 0:1024 or 0x2000:0x400");
-                Error::option("bytes", cause)
+                Error::option(BYTES, cause)
             })
     }
 
@@ -145,9 +145,9 @@ impl ReadOptions {
     pub(crate) fn stated_radix(&self) -> Result<Option<u32>, Error> {
         match (self.hex, self.radix) {
             (true, None | Some(16)) => Ok(Some(16)),
-            (true, Some(_)) => Err(Error::option("radix", "`hex` names another base")),
+            (true, Some(_)) => Err(Error::option(RADIX, format!("{HEX} names another base"))),
             (false, radix @ (None | Some(2 | 8 | 10 | 16))) => Ok(radix),
-            (false, Some(_)) => Err(Error::option("radix", "give 2, 8, 10 or 16")),
+            (false, Some(_)) => Err(Error::option(RADIX, "give 2, 8, 10 or 16")),
         }
     }
 
@@ -163,8 +163,8 @@ impl ReadOptions {
             .chain(columns.into_iter().map(|column| (column + 1).to_string()))
             .collect();
         match all.join(",") {
-            plain if self.ignore_columns.is_none() => format!("`ignore_columns = {plain}`"),
-            named => format!("`ignore_columns = '{named}'`"),
+            plain if self.ignore_columns.is_none() => IGNORE_COLUMNS.with(plain),
+            named => IGNORE_COLUMNS.quoted(named),
         }
     }
 }
@@ -187,7 +187,7 @@ impl FromStr for NodesIn {
             "rows" => Ok(Self::Rows),
             "columns" => Ok(Self::Columns),
             _ => Err(Error::option(
-                "nodes_in",
+                NODES_IN,
                 format!("'{text}' is neither rows nor columns"),
             )),
         }

@@ -10,6 +10,7 @@ use crate::{
     error::{Error, Result},
     label::counted,
     options::NodesIn,
+    spelling::Opt::*,
     values::Values,
 };
 
@@ -23,7 +24,9 @@ pub(crate) const CLOSER: f64 = 4.0;
 pub(crate) fn detect(block: &Block, file: File) -> Result<Option<NodesIn>> {
     if let Some(known) = block.nodes_in.or(file.options.nodes_in) {
         if file.options.nodes_in.is_some() && block.nodes_in.is_some() {
-            file.note("its labels or axes say where the nodes are, so `nodes_in` does not apply");
+            file.note(format!(
+                "its labels or axes say where the nodes are, so {NODES_IN} does not apply"
+            ));
         }
         return Ok(Some(known));
     }
@@ -185,15 +188,16 @@ pub(crate) fn follow(
             {
                 let mut mends = [
                     format!(
-                        "`shape = 1x{}` if the table is a map of one readout",
-                        rows * columns
+                        "{} if the table is a map of one readout",
+                        SHAPE.with(format!("1x{}", rows * columns))
                     ),
-                    "`axes = device,node` if each row is another device".into(),
+                    format!("{} if each row is another device", AXES.with("device,node")),
                 ];
                 match period(&block.array) {
                     Some(nodes) => {
                         mends[0] = format!(
-                            "`shape = '*x{nodes}'` if a readout is wrapped over several rows"
+                            "{} if a readout is wrapped over several rows",
+                            SHAPE.quoted(format!("*x{nodes}"))
                         )
                     }
                     // A map is not so long and narrow.
@@ -201,8 +205,10 @@ pub(crate) fn follow(
                     None => {}
                 }
                 format!(
-                    "give {}, or else `nodes_in = rows` or `nodes_in = columns`",
-                    mends.join(", ")
+                    "give {}, or else {} or {}",
+                    mends.join(", "),
+                    NODES_IN.with("rows"),
+                    NODES_IN.with("columns")
                 )
             },
         )),
@@ -217,7 +223,7 @@ pub(crate) fn describe(block: &Block, direction: NodesIn) -> String {
         NodesIn::Columns => ("column", columns, "row"),
     };
     format!(
-        "took each {along} as a node ({}) and each {across} as a readout; `nodes_in` overrides this",
+        "took each {along} as a node ({}) and each {across} as a readout; {NODES_IN} overrides this",
         counted(nodes, along)
     )
 }

@@ -10,6 +10,7 @@ use regex::Regex;
 use crate::{
     error::{Error, Result},
     label::identity,
+    spelling::Opt::*,
 };
 
 /// What a path says. Files that agree in both are further readouts of one device.
@@ -202,7 +203,9 @@ pub(crate) fn check_devices(files: &[(&str, &PathLabels)]) -> Result<()> {
             return Err(Error::ambiguous(
                 format!("{other} and {name}"),
                 "the paths do not say whether these are one device or two",
-                "give `path_labels`, such as '{condition}/{device}.csv', '{device}_{readout}.csv' or '{device}/{device}.csv'",
+                format!(
+                    "give {PATH_LABELS}, such as '{{condition}}/{{device}}.csv', '{{device}}_{{readout}}.csv' or '{{device}}/{{device}}.csv'"
+                ),
             ));
         }
     }
@@ -211,7 +214,7 @@ pub(crate) fn check_devices(files: &[(&str, &PathLabels)]) -> Result<()> {
 
 /// Applies `path_labels` to the end of each path.
 pub(crate) fn from_template(template: &str, names: &[&str]) -> Result<Vec<PathLabels>> {
-    let bad = |cause: String| Error::option("path_labels", cause);
+    let bad = |cause: String| Error::option(PATH_LABELS, cause);
     let literal = |text: &str| regex::escape(text).replace(r"\*", "[^/]*");
     let mut pieces = template.split('{');
     let mut pattern = format!("(?i)(?:^|/){}", literal(pieces.next().unwrap_or_default()));

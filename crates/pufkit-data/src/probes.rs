@@ -6,6 +6,7 @@ use crate::{
     error::{Error, Result},
     options::NodesIn,
     orientation::FEWEST_NODES,
+    spelling::Opt::*,
 };
 
 /// Makes each row a probe.
@@ -44,17 +45,15 @@ pub(crate) fn arrange(block: &mut Block, file: File) -> Result<()> {
             return Err(Error::ambiguous(
                 file,
                 format!("its {columns} columns may be the ends of a link, subcarriers or one series"),
-                format!("give `value_columns = {}` for one end, `nodes_in = columns` for subcarriers, `complex` for I and Q, or `shape = '*x1'` for a series", block.first_column + 1),
+                format!("give {} for one end, {} for subcarriers, {COMPLEX} for I and Q, or {} for a series", VALUE_COLUMNS.with(block.first_column + 1), NODES_IN.with("columns"), SHAPE.quoted("*x1")),
             ));
         }
         None if rows == 1 => block.array = array.transposed(),
         None if block.bare_text && !array.is_complex() && (columns > MOST_SUBCARRIERS || is_dbm()) => {
-            file.note(format!("read its lines of {columns} values as one series; give `nodes_in = rows` if each line is a subcarrier, or `nodes_in = columns` if each column is"));
+            file.note(format!("read its lines of {columns} values as one series; give {} if each line is a subcarrier, or {} if each column is", NODES_IN.with("rows"), NODES_IN.with("columns")));
             block.array = array.reshaped(&[rows * columns, 1], false)?;
         }
-        None => file.note(format!(
-            "took each row as a probe of {columns} subcarriers; give `nodes_in = rows` for the reverse, or `shape = '*x1'` for one series"
-        )),
+        None => file.note(format!("took each row as a probe of {columns} subcarriers; give {} for the reverse, or {} for one series", NODES_IN.with("rows"), SHAPE.quoted("*x1"))),
     }
     Ok(())
 }
@@ -73,7 +72,7 @@ pub(crate) fn take_sequence(block: &mut Block, file: File) -> Result<()> {
         let cause = format!(
             "{file} is a {rows} x {columns} array; give the position, from 1, of a column beside the values"
         );
-        return Err(Error::option("sequence_column", cause));
+        return Err(Error::option(SEQUENCE_COLUMN, cause));
     };
     let number = |row| {
         sequence_number(

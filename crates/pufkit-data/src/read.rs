@@ -15,15 +15,17 @@ use crate::{
     probes,
     readouts::Readouts,
     selection, source,
+    spelling::Opt::*,
     trace::Trace,
 };
 
 fn load(path: &Path, context: &Context) -> Result<Loaded> {
     // Which nodes lack a value differs from file to file, and both sides of a key need the same.
     if context.options.drop_incomplete && context.goal != Goal::Dataset {
-        let cause =
-            "it applies to a batch; name the nodes to leave out with `filters` or `ignore_columns`";
-        return Err(Error::option("drop_incomplete", cause));
+        let cause = format!(
+            "it applies to a batch; name the nodes to leave out with {FILTERS} or {IGNORE_COLUMNS}"
+        );
+        return Err(Error::option(DROP_INCOMPLETE, cause));
     }
     let name = source::name_of(path);
     let file = context.file(&name);
@@ -172,9 +174,13 @@ fn one_device(paths: &[PathBuf], context: Context) -> Result<(Readouts, Vec<Stri
         (all, [_]) => Err(several(
             "conditions",
             listed(all.iter().map(Condition::label)),
-            "choose one with `conditions` or `filters`",
+            format!("choose one with {CONDITIONS} or {FILTERS}"),
         )),
-        (_, all) => Err(several("devices", listed(all), "choose one with `devices`")),
+        (_, all) => Err(several(
+            "devices",
+            listed(all),
+            format!("choose one with {DEVICES}"),
+        )),
     }
 }
 
@@ -200,11 +206,11 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
     if options.devices.is_some() || options.conditions.is_some() {
         return Err(Error::option(
             if options.devices.is_some() {
-                "devices"
+                DEVICES
             } else {
-                "conditions"
+                CONDITIONS
             },
-            "a trace has neither; select its rows with `filters`",
+            format!("a trace has neither; select its rows with {FILTERS}"),
         ));
     }
     let [mut block] = <[Block; 1]>::try_from(blocks).map_err(|blocks| {
@@ -215,7 +221,7 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
         Error::ambiguous(
             file,
             cause,
-            "select rows with `filters`; for an array give `complex` if its last axis is (re, im), or `shape = '*xSUBCARRIERS'`",
+            format!("select rows with {FILTERS}; for an array give {COMPLEX} if its last axis is (re, im), or {}", SHAPE.quoted("*xSUBCARRIERS")),
         )
     })?;
     probes::take_sequence(&mut block, file)?;

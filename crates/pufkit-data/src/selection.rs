@@ -5,6 +5,7 @@ use std::{collections::HashSet, ops::RangeInclusive};
 use crate::{
     error::{Error, Result},
     label::{NaturalKey, identity, listed, runs},
+    spelling::Opt::*,
 };
 
 /// Parses `7`, `1-50` or `51-`.
@@ -25,7 +26,7 @@ pub(crate) fn readouts(text: &str, count: usize) -> Result<Vec<usize>> {
             .filter(|range| *range.start() > 0 && !range.is_empty())
             .ok_or_else(|| {
                 Error::option(
-                    "readouts",
+                    READOUTS,
                     format!("'{item}' is not a position from 1 or a range such as 1-10"),
                 )
             })
@@ -59,7 +60,7 @@ pub(crate) fn devices(text: &str, labels: &[String]) -> Result<HashSet<String>> 
         }
         if matching.is_empty() {
             return Err(Error::option(
-                "devices",
+                DEVICES,
                 format!("'{item}' matches none of {}", listed(&labels)),
             ));
         }
@@ -116,7 +117,7 @@ pub(crate) fn conditions(text: &str, labels: &[String]) -> Result<Vec<usize>> {
         });
         let Some(mut matching) = matches.find(|matching| !matching.is_empty()) else {
             return Err(Error::option(
-                "conditions",
+                CONDITIONS,
                 format!("'{item}' matches none of {}", listed(labels)),
             ));
         };

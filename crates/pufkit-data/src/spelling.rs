@@ -1,8 +1,9 @@
 //! How messages name an option: as its field in Rust, unless a program has its own way.
 
-use std::sync::{LazyLock, OnceLock};
-
-use regex::{Captures, Regex};
+use std::{
+    fmt::{self, Display},
+    sync::OnceLock,
+};
 
 /// Writes an option as a program's users do, from the name of its field and the value that a message
 /// advises, if any. A value that is more than a plain word is in single quotes.
@@ -22,43 +23,128 @@ pub fn spell_options(spelling: Spelling) {
     let _ = SPELLING.set(spelling);
 }
 
+/// Declares [`Opt`], with the label of each option.
+macro_rules! options {
+    ($($option:ident $label:literal,)*) => {
+        /// An option that a message names. It displays as the program spells it.
+        ///
+        /// A variant is the name of the option's field in capitals, so that it stands out where a
+        /// message captures it: `format!("it needs {SRAM}")`.
+        #[doc(hidden)]
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Opt {
+            $($option,)*
+        }
+
+        impl Opt {
+            fn field(self) -> String {
+                match self {
+                    $(Self::$option => stringify!($option).to_lowercase(),)*
+                }
+            }
+
+            /// What [`Error::BadOption`](crate::Error::BadOption) holds, which programs compare.
+            pub(crate) fn label(self) -> &'static str {
+                match self {
+                    $(Self::$option => $label,)*
+                }
+            }
+
+            /// The option that has this `label`.
+            pub(crate) fn labelled(label: &str) -> Option<Self> {
+                [$(Self::$option),*].into_iter().find(|option| option.label() == label)
+            }
+        }
+    };
+}
+
+options! {
+    // Of the reader.
+    NODES_IN "--nodes-in",
+    DEVICES "--devices",
+    READOUTS "--readouts",
+    CONDITIONS "--conditions",
+    FILTERS "--where",
+    DEVICE_COLUMN "--device-column",
+    NODE_COLUMN "--node-column",
+    READOUT_COLUMN "--readout-column",
+    SEQUENCE_COLUMN "--sequence-column",
+    CONDITION_COLUMNS "--condition-columns",
+    VALUE_COLUMNS "--value-columns",
+    IGNORE_COLUMNS "--ignore-columns",
+    PATH_LABELS "--path-labels",
+    SHEET "--sheet",
+    VARIABLE "--variable",
+    PATTERN "--pattern",
+    DELIMITER "--delimiter",
+    DECIMAL "--decimal",
+    ENCODING "--encoding",
+    SKIP_LINES "--skip-lines",
+    HEX "--hex",
+    PACKED "--packed",
+    BINARY "--binary",
+    SHAPE "--shape",
+    AXES "--axes",
+    COMPLEX "--complex",
+    MAGNITUDES "--magnitudes",
+    RADIX "--radix",
+    DROP_INCOMPLETE "--drop-incomplete",
+    SKIP_LAST "--skip-last",
+    ALL_VALUES "--all-values",
+    LEGACY_READING "--legacy-reading",
+    SRAM "--sram",
+    BYTES "--bytes",
+    // Of a design or an export.
+    PAIR_STRIDE "--pair",
+    TRANSFORM "--transform",
+    ASSUME_INDEPENDENT "--assume-independent",
+    ENROL_READOUTS "--enrol-readouts",
+    ENROL_CONDITIONS "--enrol-conditions",
+    CHALLENGES "--challenges",
+    NODES "--nodes",
+    BITS "--bits",
+    REGIONS "--regions",
+    SUBREGIONS "--subregions",
+    HELPER_SCHEME "--helper-scheme",
+    INTEGER "--integer",
+}
+
+impl Opt {
+    /// This option with a `value` that is a plain word or number.
+    pub fn with(self, value: impl Display) -> String {
+        self.spelled(Some(&value.to_string()))
+    }
+
+    /// This option with a `value` that a shell would change.
+    pub fn quoted(self, value: impl Display) -> String {
+        self.with(format_args!("'{value}'"))
+    }
+
+    fn spelled(self, value: Option<&str>) -> String {
+        match (SPELLING.get(), value) {
+            (Some(spell), _) => spell(&self.field(), value),
+            (None, Some(value)) => format!("`{} = {value}`", self.field()),
+            (None, None) => format!("`{}`", self.field()),
+        }
+    }
+}
+
+impl Display for Opt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.spelled(None))
+    }
+}
+
 /// `text`, with the options that it names in backticks as the program spells them.
 #[doc(hidden)]
 pub fn spelled(text: &str) -> String {
-    static MENTION: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new("`([a-z_]+)(?: = ([^`]*))?`").expect("the pattern is valid"));
-    let Some(spell) = SPELLING.get().filter(|_| text.contains('`')) else {
-        return text.into();
-    };
-    let mention = |found: &Captures| match &found[1] {
-        name if label(name).is_some() || FIT_OPTIONS.split(' ').any(|own| own == name) => {
-            spell(name, found.get(2).map(|value| value.as_str()))
+    let mention = regex::Regex::new("`([a-z_]+)(?: = ([^`]*))?`").expect("the pattern is valid");
+    let spell = |found: &regex::Captures| match SPELLING.get() {
+        Some(spell) if &found[1] != "evaluate" => {
+            spell(&found[1], found.get(2).map(|value| value.as_str()))
         }
         _ => found[0].into(),
     };
-    MENTION.replace_all(text, mention).into()
-}
-
-/// The options of a design or an export that its messages name.
-const FIT_OPTIONS: &str = "pair_stride transform assume_independent enrol_readouts enrol_conditions challenges nodes bits regions subregions helper_scheme integer";
-
-/// What [`Error::BadOption`](crate::Error::BadOption) holds for each option, which programs compare.
-const LABELS: &str = "\
-    --nodes-in --devices --readouts --conditions --where --device-column --node-column \
-    --readout-column --sequence-column --condition-columns --value-columns --ignore-columns \
-    --path-labels --sheet --variable --pattern --delimiter --decimal --encoding --skip-lines \
-    --hex --packed --binary --shape --axes --complex --magnitudes --radix --drop-incomplete \
-    --skip-last --all-values --legacy-reading --sram --bytes";
-
-/// The label of the reader's option with this `name`.
-pub(crate) fn label(name: &str) -> Option<&'static str> {
-    LABELS.split(' ').find(|label| name_of(label) == name)
-}
-
-/// The name of the option with this `label`.
-pub(crate) fn name_of(label: &str) -> String {
-    match label.trim_start_matches('-') {
-        "where" => "filters".into(),
-        name => name.replace('-', "_"),
-    }
+    mention.replace_all(text, spell).into()
 }

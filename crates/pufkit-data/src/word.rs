@@ -5,6 +5,7 @@ use std::io::Read;
 use crate::{
     context::File,
     error::{Error, Result},
+    spelling::Opt,
     values::{Values, Wiped},
 };
 
@@ -37,7 +38,7 @@ impl Word {
     }
 
     /// Parses the value of `option`. The byte order has no default.
-    pub(crate) fn parse(option: &'static str, text: &str) -> Result<Self> {
+    pub(crate) fn parse(option: Opt, text: &str) -> Result<Self> {
         let kinds = [Kind::Unsigned, Kind::Signed, Kind::Float];
         let sized =
             |kind| [1, 2, 4, 8].map(|bytes| [true, false].map(|big| Self::new(kind, bytes, big)));

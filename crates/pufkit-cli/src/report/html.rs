@@ -9,11 +9,11 @@ pub(super) fn page(document: &Document) -> String {
     let (title, word) = (document.title, document.verdict_word());
     let class = word.to_lowercase();
     // A refusal goes on with its cause and its mend, which are too long for a headline.
-    let (summary, more) = match document.summary.split_once(": ") {
-        Some((first, more)) if document.summary.len() > LONGEST_HEADLINE => {
-            (sentence(first), format!("<p>{}</p>\n", sentence(more)))
+    let (summary, more) = match sentence(&document.summary) {
+        long if document.summary.len() > LONGEST_HEADLINE => {
+            (String::new(), format!("<p>{long}</p>\n"))
         }
-        _ => (sentence(&document.summary), String::new()),
+        short => (short, String::new()),
     };
     let warnings = list(&document.warnings);
     let section = |(heading, blocks): &(&str, Vec<Block>)| {

@@ -8,6 +8,7 @@ use crate::{
     error::{Error, Result},
     limits,
     source::{self, Stream},
+    spelling::Opt::*,
 };
 
 const RAW_NAMES: [&str; 7] = ["bin", "raw", "dump", "dmp", "mem", "ram", "sram"];
@@ -46,7 +47,7 @@ fn read_unpacked(bytes: &[u8], named_raw: bool, file: File) -> Result<Vec<Block>
     let is_text = is_text(bytes);
     // Two bytes mark a pickle, which a sparse dump has too often.
     let is_chance = bytes.starts_with(&[0x80]) && !bytes.ends_with(b".");
-    let is_unread = !is_chance && unread::refusal(start, false).is_some();
+    let is_unread = !is_chance && unread::refusal(start, false, file).is_some();
     if bytes.is_empty() || is_array(start) || is_unread {
         match as_marked() {
             Err(Error::Malformed { .. }) if named_raw && !is_text => raw(bytes, file),
@@ -64,7 +65,11 @@ fn read_unpacked(bytes: &[u8], named_raw: bool, file: File) -> Result<Vec<Block>
         Err(Error::ambiguous(
             file,
             "it holds both binary data and lines of hex digits",
-            "give `encoding = utf-8` if it is a log, or `binary = u8` if it is a raw dump",
+            format!(
+                "give {} if it is a log, or {} if it is a raw dump",
+                ENCODING.with("utf-8"),
+                BINARY.with("u8")
+            ),
         ))
     } else {
         raw(bytes, file)
@@ -72,7 +77,7 @@ fn read_unpacked(bytes: &[u8], named_raw: bool, file: File) -> Result<Vec<Block>
 }
 
 fn or_raw(error: Error) -> Error {
-    error.advising("if it is a raw dump, give `binary = u8`")
+    error.advising(format!("if it is a raw dump, give {}", BINARY.with("u8")))
 }
 
 fn raw(bytes: &[u8], file: File) -> Result<Vec<Block>> {
@@ -87,7 +92,10 @@ fn raw(bytes: &[u8], file: File) -> Result<Vec<Block>> {
     };
     file.note(format!("read a raw dump of {}", shown_length(extent.bits)));
     if bytes.iter().all(|&byte| byte <= 1) && bytes.contains(&1) {
-        file.note("every byte is 0 or 1; give `binary = u8` if each is one node");
+        file.note(format!(
+            "every byte is 0 or 1; give {} if each is one node",
+            BINARY.with("u8")
+        ));
     }
     let block = extent.block(|_, at| (bytes[at / 8] >> (at % 8)) & 1, file)?;
     Ok(vec![block])

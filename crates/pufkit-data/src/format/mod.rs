@@ -29,6 +29,7 @@ use crate::{
     error::{Error, Result},
     limits,
     source::{self, Stream},
+    spelling::Opt::*,
     word::Word,
 };
 
@@ -37,11 +38,11 @@ use crate::{
 pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Block>> {
     let options = file.options;
     match options.bytes {
-        Some(_) if !options.sram => return Err(Error::option("bytes", "it needs `sram`")),
-        Some((_, 0)) => return Err(Error::option("bytes", "the count must be at least 1")),
+        Some(_) if !options.sram => return Err(Error::option(BYTES, format!("it needs {SRAM}"))),
+        Some((_, 0)) => return Err(Error::option(BYTES, "the count must be at least 1")),
         _ if options.sram && (file.goal == Goal::Trace || options.complex) => {
             return Err(Error::option(
-                "sram",
+                SRAM,
                 "a memory dump is neither a trace nor complex",
             ));
         }
@@ -85,7 +86,7 @@ fn by_content(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Blo
     let blocks = if start.is_empty() {
         return Err(Error::malformed(file, "it is empty"));
     } else if let Some(word) = &file.options.binary {
-        let word = Word::parse("binary", word)?;
+        let word = Word::parse(BINARY, word)?;
         let words = length.unwrap_or(0) / word.bytes() as u64;
         limits::VALUES.check(words, file)?;
         let is_whole = words > 0 && length == Some(words * word.bytes() as u64);
@@ -108,7 +109,7 @@ fn by_content(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Blo
         frames
     } else if start.starts_with(ZIP) {
         guarded(file, || read_zip(&whole(stream)?, file))?
-    } else if let Some(cause) = unread::refusal(&start, text::is_detected(file)) {
+    } else if let Some(cause) = unread::refusal(&start, text::is_detected(file), file) {
         return Err(Error::malformed(file, cause));
     } else if mat4::is_mat(&start) {
         arrays(mat4::read(&whole(stream)?, file)?, file)?

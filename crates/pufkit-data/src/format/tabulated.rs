@@ -10,6 +10,7 @@ use crate::{
     context::{File, Goal},
     error::{Error, Result},
     limits, selection,
+    spelling::Opt::{self, *},
     stray::{self, Layout, Place},
     table::{self, Origin, Row, Rows},
 };
@@ -36,14 +37,14 @@ pub(super) fn read(mut block: Block, file: File) -> Result<Vec<Block>> {
         return Ok(vec![block]);
     };
     // It is the last of the options, so no other is given.
-    if let (1 | 3.., "ignore_columns", Some(text)) =
+    if let (1 | 3.., IGNORE_COLUMNS, Some(text)) =
         (shape.len(), option, &file.options.ignore_columns)
     {
         block.array = without_places(block.array, text, file)?;
         return Ok(vec![block]);
     }
     // A selection that cannot apply must not pass as if it had.
-    if !is_table || block.array.is_complex() || ["pattern", "sheet"].contains(&option) {
+    if !is_table || block.array.is_complex() || [PATTERN, SHEET].contains(&option) {
         let cause = format!("it applies to tables, and {file} is a binary array");
         return Err(Error::option(option, cause));
     }
@@ -69,7 +70,7 @@ fn without_places(array: Array, text: &str, file: File) -> Result<Array> {
         selection::range(item.trim()).filter(inside).ok_or_else(|| {
             let cause =
                 format!("'{item}' is no place from 1 to {length} on the last axis of {file}");
-            Error::option("ignore_columns", cause)
+            Error::option(IGNORE_COLUMNS, cause)
         })
     };
     let ranges: Vec<_> = text.split(',').map(place).collect::<Result<_>>()?;
@@ -83,23 +84,23 @@ fn without_places(array: Array, text: &str, file: File) -> Result<Array> {
     table.with_columns(&kept)?.reshaped(&shape, complex)
 }
 
-pub(super) fn table_option(file: File) -> Option<&'static str> {
+pub(super) fn table_option(file: File) -> Option<Opt> {
     let options = file.options;
     let given = [
-        ("pattern", options.pattern.is_some()),
-        ("sheet", options.sheet.is_some()),
-        ("skip_last", options.skip_last > 0),
-        ("filters", !options.filters.is_empty()),
-        ("device_column", options.device_column.is_some()),
-        ("node_column", options.node_column.is_some()),
-        ("readout_column", options.readout_column.is_some()),
+        (PATTERN, options.pattern.is_some()),
+        (SHEET, options.sheet.is_some()),
+        (SKIP_LAST, options.skip_last > 0),
+        (FILTERS, !options.filters.is_empty()),
+        (DEVICE_COLUMN, options.device_column.is_some()),
+        (NODE_COLUMN, options.node_column.is_some()),
+        (READOUT_COLUMN, options.readout_column.is_some()),
         (
-            "sequence_column",
+            SEQUENCE_COLUMN,
             options.sequence_column.is_some() && file.goal != Goal::Trace,
         ),
-        ("condition_columns", options.condition_columns.is_some()),
-        ("value_columns", options.value_columns.is_some()),
-        ("ignore_columns", options.ignore_columns.is_some()),
+        (CONDITION_COLUMNS, options.condition_columns.is_some()),
+        (VALUE_COLUMNS, options.value_columns.is_some()),
+        (IGNORE_COLUMNS, options.ignore_columns.is_some()),
     ];
     given
         .into_iter()

@@ -1,17 +1,16 @@
 //! Formats that are recognised only to say how to get out of them.
 
+use crate::{context::File, spelling::Opt::*};
+
 const UNPACK: &str = "unpack it first; only gzip is read";
 const AS_PNG: &str = "save the frame as PNG, without loss";
-const AS_RAW: &str =
-    "convert it with objcopy -O binary, and give the type of its words with `binary`";
-const AS_DUMP: &str = "give `sram` if its bits are the nodes, or else convert it with objcopy -O binary, and give the type of its words with `binary`";
 const AS_ARRAY: &str = "save the values as .npy or CSV";
 
 /// The offset and the bytes that mark a format, its name and the way out.
 type Mark = (usize, &'static [u8], &'static str, &'static str);
 
 #[rustfmt::skip]
-const BINARY: [Mark; 40] = [
+const MARKS: [Mark; 40] = [
     (0, b"\x5d\0\0\x80\0\xff\xff", "packed with LZMA", UNPACK),
     (0, b"<stata_dta>", "a Stata file", AS_ARRAY),
     (0, b"$FL2@(#)", "an SPSS file", AS_ARRAY),
@@ -54,15 +53,17 @@ const BINARY: [Mark; 40] = [
     (0, b"version https://git-lfs", "a Git LFS pointer", "fetch the data with git lfs pull"),
 ];
 
-const PICK: &str = "save the values as CSV, or pick them with `pattern`";
+/// Text in which a pattern may pick the values.
+const MARKUP: [(&[u8], &str); 4] = [
+    (b"<?xml", "XML"),
+    (b"<!DOCTYPE", "HTML"),
+    (b"<html", "HTML"),
+    (b"<table", "HTML"),
+];
 
-/// Text, in which a pattern or a part of the lines may still hold the values.
+/// Other text, in which a part of the lines may still hold the values.
 #[rustfmt::skip]
-const TEXT: [Mark; 8] = [
-    (0, b"<?xml", "XML", PICK),
-    (0, b"<!DOCTYPE", "HTML", PICK),
-    (0, b"<html", "HTML", PICK),
-    (0, b"<table", "HTML", PICK),
+const TEXT: [Mark; 4] = [
     (0, b"{\\rtf", "an RTF document", "save it as plain text"),
     (0, b"%%MatrixMarket", "a Matrix Market file", AS_ARRAY),
     (0, b"$date", "a VCD waveform", "export the signal as CSV"),
@@ -70,23 +71,41 @@ const TEXT: [Mark; 8] = [
 ];
 
 /// What a file that begins with `start` is and what to do about it, if its format is not read.
-pub(super) fn refusal(start: &[u8], include_text: bool) -> Option<String> {
+pub(super) fn refusal(start: &[u8], include_text: bool, file: File) -> Option<String> {
+    let as_raw = || {
+        format!("convert it with objcopy -O binary, and give the type of its words with {BINARY}")
+    };
     let marked =
         |(at, mark, ..): &&Mark| start.get(*at..).is_some_and(|rest| rest.starts_with(mark));
-    let listed = BINARY
+    if let Some((.., name)) = MARKUP
+        .iter()
+        .find(|(mark, _)| include_text && start.starts_with(mark))
+    {
+        let mend = file.mend(format!(
+            "save the values as CSV, or pick them with {PATTERN}"
+        ));
+        return Some(format!("it is {name}; {mend}"));
+    }
+    let listed = MARKS
         .iter()
         .chain(TEXT.iter().filter(|_| include_text))
         .find(marked);
     let (name, mend) = match (listed, start) {
-        (Some(&(.., name, mend)), _) => (name, mend),
-        (_, [b'B', b'M', _, _, _, _, 0, 0, 0, 0, ..]) => ("a BMP image", AS_PNG),
-        (_, [0x80, 2..=5, ..]) => ("a Python pickle", AS_ARRAY),
+        (Some(&(.., name, mend)), _) => (name, mend.into()),
+        (_, [b'B', b'M', _, _, _, _, 0, 0, 0, 0, ..]) => ("a BMP image", AS_PNG.into()),
+        (_, [0x80, 2..=5, ..]) => ("a Python pickle", AS_ARRAY.into()),
         (_, [b'P', b'1'..=b'6', b'\n' | b'\r', rest @ ..]) if include_text && is_netpbm(rest) => {
-            ("a PGM or PPM image", AS_PNG)
+            ("a PGM or PPM image", AS_PNG.into())
         }
-        (_, [b':', rest @ ..]) if include_text && is_record(rest) => ("Intel HEX", AS_DUMP),
+        (_, [b':', rest @ ..]) if include_text && is_record(rest) => {
+            let mend = format!(
+                "give {SRAM} if its bits are the nodes, or else {}",
+                as_raw()
+            );
+            ("Intel HEX", file.mend(mend))
+        }
         (_, [b'S', b'0'..=b'3', rest @ ..]) if include_text && is_record(rest) => {
-            ("an S-record file", AS_RAW)
+            ("an S-record file", file.mend(as_raw()))
         }
         _ => return None,
     };

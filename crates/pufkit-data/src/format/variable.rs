@@ -8,6 +8,7 @@ use crate::{
     context::File,
     error::{Error, Result},
     label::{listed, shown},
+    spelling::Opt::*,
 };
 
 /// An entry of a file with several.
@@ -43,10 +44,7 @@ pub(crate) fn choose(
                 .position(|variable| variable.name.eq_ignore_ascii_case(name))
         });
         found.ok_or_else(|| {
-            Error::option(
-                "variable",
-                format!("{file} has no '{name}', only {}", all()),
-            )
+            Error::option(VARIABLE, format!("{file} has no '{name}', only {}", all()))
         })
     };
     let chosen: Vec<_> = match &file.options.variable {
@@ -76,8 +74,8 @@ pub(crate) fn choose(
             file,
             format!("it holds {}", all()),
             format!(
-                "choose one, such as `variable = '{}'`",
-                shown(&variables[example].name)
+                "choose one, such as {}",
+                VARIABLE.quoted(shown(&variables[example].name))
             ),
         ));
     }
@@ -97,7 +95,7 @@ pub(crate) fn choose(
                 "'{}' in {file} is {what}; save the values as a numeric array of their own",
                 shown(name)
             );
-            return Err(Error::option("variable", cause));
+            return Err(Error::option(VARIABLE, cause));
         }
         Ok(Block {
             part: (chosen.len() > 1).then(|| shown(name)),

@@ -12,6 +12,7 @@ use crate::{
     error::{Error, Result},
     label::{listed, shown},
     limits,
+    spelling::Opt::*,
     table::{self, Origin, Row, Rows, number},
 };
 
@@ -166,7 +167,7 @@ fn read_sheet(
         };
         let missing = || {
             Error::option(
-                "sheet",
+                SHEET,
                 format!("{file} has no sheet '{wanted}', only {}", listed(&names)),
             )
         };
@@ -209,10 +210,8 @@ fn read_sheet(
                 .map(described),
         );
         if !others.is_empty() {
-            file.note(format!(
-                "read sheet {} and left out {others}; `sheet` chooses another",
-                listed([described(&at)])
-            ));
+            let read = listed([described(&at)]);
+            file.note_choice(format!("read sheet {read} and left out {others}"), SHEET);
         }
         cells.retain(|cell| cell.row as usize >= file.options.skip_lines);
         let place = format!("{file}, sheet '{}'", shown(name));
@@ -229,7 +228,10 @@ fn read_sheet(
     }
     Err(Error::malformed(
         file,
-        "no sheet to read holds a number; choose one with `sheet`",
+        format!(
+            "no sheet to read holds a number; {}",
+            file.mend(format!("choose one with {SHEET}"))
+        ),
     ))
 }
 

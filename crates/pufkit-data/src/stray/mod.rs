@@ -17,6 +17,7 @@ use crate::{
     options::NodesIn,
     orientation::{self, FEWEST_NODES},
     selection,
+    spelling::Opt::*,
 };
 
 /// Where a row stands in its file.
@@ -127,9 +128,10 @@ fn joined_readouts(table: &Array) -> Option<Stray> {
         cause: "the values repeat themselves, as several readouts do".into(),
         mend: match first + 1.0 == period as f64 {
             true => format!(
-                "remove the length from the start of each, and then give `shape = '*x{first}'`"
+                "remove the length from the start of each, and then give {}",
+                SHAPE.quoted(format!("*x{first}"))
             ),
-            false => format!("give `shape = '*x{period}'`"),
+            false => format!("give {}", SHAPE.quoted(format!("*x{period}"))),
         },
     })
 }
@@ -165,7 +167,10 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
                 "the axes of the {} array do not seem to end in device, readout and node",
                 shown_shape(&array.shape())
             ),
-            mend: format!("name them, such as `axes = {outer}{}`", names.join(",")),
+            mend: format!(
+                "name them, such as {}",
+                AXES.with(format!("{outer}{}", names.join(",")))
+            ),
         });
     }
     let mut odd = lanes::odd_edges(&devices.slice(0));
@@ -176,8 +181,8 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
     let &(at, kind) = odd.first()?;
     let option = options.ignoring(odd.iter().map(|&(at, _)| at));
     let (axis, or_axes) = match is_series {
-        true => ("array", ""),
-        false => ("last axis", ", or name the axes with `axes`"),
+        true => ("array", String::new()),
+        false => ("last axis", format!(", or name the axes with {AXES}")),
     };
     Some(Stray {
         among: NodesIn::Columns,
@@ -194,14 +199,17 @@ fn second_device(table: &Array) -> Option<Stray> {
         NodesIn::Rows => (NodesIn::Columns, table.clone()),
     };
     let ((nodes, count), at) = (readouts.size(), patterns::jump(&readouts)?);
-    let first = format!("`readouts = 1-{at}` for the first");
+    let first = format!("{} for the first", READOUTS.with(format!("1-{at}")));
     Some(Stray {
         among,
         at,
         cause: format!("readouts {at} and {} differ as two devices do", at + 1),
         mend: match among == NodesIn::Rows && count % at == 0 {
             true => {
-                format!("give `shape = '*x{at}x{nodes}'` for devices one after another, or {first}")
+                format!(
+                    "give {} for devices one after another, or {first}",
+                    SHAPE.quoted(format!("*x{at}x{nodes}"))
+                )
             }
             false => format!("save each device as a file, or give {first}"),
         },
@@ -250,20 +258,22 @@ fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
         )
     };
     let mend = match device {
-        Some(at) if odd.len() == 1 => format!("give `device_column = {}`", positions[at] + 1),
+        Some(at) if odd.len() == 1 => format!("give {}", DEVICE_COLUMN.with(positions[at] + 1)),
         Some(at) => format!(
-            "give `device_column = {}` {}",
-            positions[at] + 1,
+            "give {} {}",
+            DEVICE_COLUMN.with(positions[at] + 1),
             ignoring(Some(at))
         ),
         None if trace => format!(
-            "give {}, or `sequence_column = {first}` if it numbers the packets",
-            ignoring(None)
+            "give {}, or {} if it numbers the packets",
+            ignoring(None),
+            SEQUENCE_COLUMN.with(first)
         ),
         None if rows == 1 => format!("give {}", ignoring(None)),
         None => format!(
-            "give {}, or `device_column = {first}` if it names the device",
-            ignoring(None)
+            "give {}, or {} if it names the device",
+            ignoring(None),
+            DEVICE_COLUMN.with(first)
         ),
     };
     Some(stray(
@@ -291,14 +301,15 @@ fn in_rows(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
         };
         let mend = match place {
             Place::Top(line) => format!(
-                "give `skip_lines = {}` if it is a header",
-                line + leading as u64 - 1
+                "give {} if it is a header",
+                SKIP_LINES.with(line + leading as u64 - 1)
             ),
-            _ if at > 0 => format!("give `skip_last = {trailing}` if it is a footer"),
+            _ if at > 0 => format!("give {} if it is a footer", SKIP_LAST.with(trailing)),
             _ if file.goal == Goal::Trace || table.size().1 < FEWEST_NODES => "remove it".into(),
             _ => format!(
-                "remove it, or give `nodes_in = columns` `readouts = {}-` if rows are readouts",
-                leading + 1
+                "remove it, or give {} {} if rows are readouts",
+                NODES_IN.with("columns"),
+                READOUTS.with(format!("{}-", leading + 1))
             ),
         };
         let row = match place {

@@ -8,6 +8,7 @@ use crate::{
     array::Array,
     context::{File, Goal},
     orientation::FEWEST_NODES,
+    spelling::Opt::*,
     values::Values,
 };
 
@@ -89,7 +90,7 @@ pub(super) fn odd_column(
     };
     let ignored: Vec<_> = ignored.iter().map(|&column| positions[column]).collect();
     let mut options = Vec::new();
-    options.extend(device.map(|device| format!("`device_column = {}`", positions[device] + 1)));
+    options.extend(device.map(|device| DEVICE_COLUMN.with(positions[device] + 1)));
     let mut place = Vec::from_iter(
         node.into_iter()
             .chain(axis)
@@ -97,9 +98,9 @@ pub(super) fn odd_column(
     );
     place.sort_unstable();
     let place = Vec::from_iter(place.iter().map(usize::to_string)).join(",");
-    options.extend(node.map(|_| format!("`node_column = {place}`")));
+    options.extend(node.map(|_| NODE_COLUMN.with(place)));
     if values.len() == 1 && !trace {
-        options.push(format!("`value_columns = {first}`"));
+        options.push(VALUE_COLUMNS.with(first));
     }
     if !ignored.is_empty() {
         options.push(file.options.ignoring(ignored));
@@ -107,12 +108,12 @@ pub(super) fn odd_column(
     let mut mend = format!("say what each column is, such as {}", options.join(" "));
     mend += &match trace {
         true => format!(
-            ", or `sequence_column = {}` if that numbers the packets",
-            positions[odd] + 1
+            ", or {} if that numbers the packets",
+            SEQUENCE_COLUMN.with(positions[odd] + 1)
         ),
         false if device.is_some() => String::new(),
-        false if node.is_none() => ", with `device_column` or `node_column` for labels".into(),
-        false => ", with `device_column` for a device's label".into(),
+        false if node.is_none() => format!(", with {DEVICE_COLUMN} or {NODE_COLUMN} for labels"),
+        false => format!(", with {DEVICE_COLUMN} for a device's label"),
     };
     let how = if Some(odd) == total {
         "is the mean or the sum of the others"

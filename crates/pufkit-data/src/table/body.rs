@@ -17,6 +17,7 @@ use crate::{
     error::{Error, Result},
     label::{Labels, shown},
     limits, probes,
+    spelling::Opt::*,
     values::Values,
 };
 
@@ -134,7 +135,9 @@ impl<'a> Body<'a> {
             .iter()
             .find(|column| plan.values.contains(column))
         {
-            let cause = "the cell is merged with the one above, so it has no value of its own; unmerge it, or name its role, as with `device_column`";
+            let cause = format!(
+                "the cell is merged with the one above, so it has no value of its own; unmerge it, or name its role, as with {DEVICE_COLUMN}"
+            );
             return Err(Error::gap(head.place(row, column, file), cause));
         }
         (self.last_line, self.kept) = (row.line, self.kept + 1);
@@ -178,8 +181,9 @@ impl<'a> Body<'a> {
             Error::gap(
                 file.line(line),
                 format!(
-                    "the row ends before {}; complete or remove it, or pick the values of a log with `pattern`",
-                    head.describe(head.width - 1)
+                    "the row ends before {}; complete or remove it, or pick the values of a log with {pattern}",
+                    head.describe(head.width - 1),
+                    pattern = file.pattern()
                 ),
             )
         };
@@ -188,9 +192,10 @@ impl<'a> Body<'a> {
         }
         if row.len() > head.width {
             let cause = format!(
-                "the row has {} cells and most have {}; correct it, pick the values with `pattern`, or see `delimiter`",
+                "the row has {} cells and most have {}; correct it, pick the values with {pattern}, or see {DELIMITER}",
                 row.len(),
-                head.width
+                head.width,
+                pattern = file.pattern()
             );
             return Err(Error::malformed(file.line(row.line), cause));
         }
@@ -236,18 +241,20 @@ impl<'a> Body<'a> {
                 head.width
             );
             let mend = format!(
-                "correct the header, or give `skip_lines = {line}` to read the rows without it"
+                "correct the header, or give {} to read the rows without it",
+                SKIP_LINES.with(line)
             );
             return Err(Error::ambiguous(file.line(line), cause, mend));
         }
         let mend = match self.first {
-            None if head.names.is_empty() => format!("give `skip_lines = {}`", row.line),
+            None if head.names.is_empty() => format!("give {}", SKIP_LINES.with(row.line)),
             _ => "complete or remove it".into(),
         };
         let cause = format!(
-            "the row ends after {} of its {} cells; {mend}, or pick the values of a log with `pattern`",
+            "the row ends after {} of its {} cells; {mend}, or pick the values of a log with {pattern}",
             row.len(),
-            head.width
+            head.width,
+            pattern = file.pattern()
         );
         Err(Error::gap(file.line(row.line), cause))
     }
@@ -267,7 +274,7 @@ impl<'a> Body<'a> {
                 return Err(Error::ambiguous(
                     head.place(row, column, file),
                     cause,
-                    "give it to `ignore_columns` or `device_column`",
+                    format!("give it to {IGNORE_COLUMNS} or {DEVICE_COLUMN}"),
                 ));
             }
         }
@@ -319,7 +326,7 @@ impl<'a> Body<'a> {
             return Err(Error::ambiguous(
                 file.line(row.line),
                 cause,
-                "choose one with `value_columns`",
+                format!("choose one with {VALUE_COLUMNS}"),
             ));
         }
         for value in values.chunks_exact(unit) {
@@ -339,7 +346,9 @@ impl<'a> Body<'a> {
                 } else if group.sequence.get(readout) != Some(&sequence) {
                     return Err(Error::gap(
                         file.line(row.line),
-                        "an earlier probe lacks this row's subcarrier; leave that probe or the subcarrier out with `filters`",
+                        format!(
+                            "an earlier probe lacks this row's subcarrier; leave that probe or the subcarrier out with {FILTERS}"
+                        ),
                     ));
                 }
             }
@@ -363,8 +372,8 @@ fn number_of(
         return Err(Error::gap(
             head.place(row, column, file),
             format!(
-                "the label is missing; fill it in, or leave such rows out with `filters = '{}!='`",
-                head.argument(column)
+                "the label is missing; fill it in, or leave such rows out with {}",
+                FILTERS.quoted(format!("{}!=", head.argument(column)))
             ),
         ));
     }
@@ -393,7 +402,8 @@ fn number_of(
         return Err(Error::gap(
             head.place(row, columns[0], file),
             format!(
-                "the cell holds '{label}'; leave such rows out with `filters = '{column}!={label}'`"
+                "the cell holds '{label}'; leave such rows out with {}",
+                FILTERS.quoted(format!("{column}!={label}"))
             ),
         ));
     }

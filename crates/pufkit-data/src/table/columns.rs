@@ -6,15 +6,11 @@ use crate::{
     error::{Error, Result},
     label::{identity, listed, normalised},
     selection,
+    spelling::Opt::{self, *},
 };
 
 /// The columns that `text` names: names with any `*`, positions from 1 and ranges, with commas.
-pub(super) fn resolve(
-    option: &'static str,
-    text: &str,
-    head: &Head,
-    file: File,
-) -> Result<Vec<usize>> {
+pub(super) fn resolve(option: Opt, text: &str, head: &Head, file: File) -> Result<Vec<usize>> {
     // A name may hold a comma itself.
     let whole = named(text, head);
     if !whole.is_empty() {
@@ -86,11 +82,11 @@ impl Filter {
     pub(super) fn parse_all(head: &Head, file: File) -> Result<Vec<Self>> {
         let mut filters: Vec<Self> = Vec::new();
         for text in &file.options.filters {
-            let bad = |cause| Error::option("filters", format!("'{text}' {cause}"));
+            let bad = |cause| Error::option(FILTERS, format!("'{text}' {cause}"));
             let (name, value) = text
                 .split_once('=')
                 .ok_or_else(|| bad("is not COLUMN=VALUE or COLUMN!=VALUE"))?;
-            let [column] = resolve("filters", name.trim_end_matches('!'), head, file)?[..] else {
+            let [column] = resolve(FILTERS, name.trim_end_matches('!'), head, file)?[..] else {
                 return Err(bad("names more than one column"));
             };
             let at = filters

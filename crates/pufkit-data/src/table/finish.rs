@@ -15,6 +15,7 @@ use crate::{
     error::{Error, Result},
     label::{counted, listed, shown},
     options::NodesIn,
+    spelling::Opt::*,
     stray::{self, Layout, Place, patterns},
 };
 
@@ -25,7 +26,7 @@ impl Body<'_> {
         self.note(&dividing);
         let order = self.order_of(&self.nodes, &plan.node);
         if order != order::natural(self.nodes.spellings()) {
-            file.note("its node labels sort otherwise than in pufkit 0.1.0, by their radix or Unicode form; for a profile or helper data that 0.1.0 made from such a file, give `legacy_reading`");
+            file.note(format!("its node labels sort otherwise than in pufkit 0.1.0, by their radix or Unicode form; for a profile or helper data that 0.1.0 made from such a file, give {LEGACY_READING}"));
         }
         let layout = self.layout(self.groups.len());
         let names: Option<Rc<[String]>> = if !plan.node.is_empty() {
@@ -122,7 +123,9 @@ impl Body<'_> {
                     head.describe(column)
                 ),
                 format!(
-                    "give `device_column = {named}`, or `condition_columns = {named}` if they are of one device"
+                    "give {}, or {} if they are of one device",
+                    DEVICE_COLUMN.with(&named),
+                    CONDITION_COLUMNS.with(named)
                 ),
             ));
         }
@@ -146,8 +149,8 @@ impl Body<'_> {
             at: 0,
             cause: "its rows differ as devices do".into(),
             mend: format!(
-                "give `device_column = {}` if that names them",
-                head.argument(column)
+                "give {} if that names them",
+                DEVICE_COLUMN.with(head.argument(column))
             ),
         })
     }
@@ -274,15 +277,11 @@ impl Body<'_> {
             .collect();
         plan.note(&constant, head, file);
         for &at in dividing {
-            file.note(format!(
-                "{} differs between the rows of a device, so its values {} are separate conditions; `filters` picks one and `ignore_columns` joins them",
-                head.describe(plan.settings[at]),
-                listed(self.settings[at].spellings())
-            ));
+            file.note(format!("{} differs between the rows of a device, so its values {} are separate conditions; {FILTERS} picks one and {IGNORE_COLUMNS} joins them", head.describe(plan.settings[at]), listed(self.settings[at].spellings())));
         }
         if self.filtered > 0 {
             file.note(format!(
-                "`filters` left out {}",
+                "{FILTERS} left out {}",
                 counted(self.filtered, "row")
             ));
         }

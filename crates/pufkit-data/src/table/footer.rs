@@ -1,12 +1,12 @@
 //! Tells a footer, or a last line that was cut short, from a fault among the values.
 
 use super::{Row, Rows, body::Body, number::is_hex};
-use crate::{error::Error, label::counted};
+use crate::{error::Error, label::counted, spelling::Opt::*};
 
 /// The most rows of a footer.
 const MOST: usize = 8;
 
-/// Makes the `error` about the first of `held` name `skip_last`, if no row like the others follows.
+/// Blames the `error` about the first of `held` on a footer, if no row like the others follows.
 /// The rows that are not held come from `rest`.
 pub(super) fn advise(mut error: Error, held: &[Row], rest: &mut dyn Rows, body: &Body) -> Error {
     let (mut last, mut row) = (held[..held.len().min(MOST + 1)].to_vec(), Row::default());
@@ -27,22 +27,25 @@ pub(super) fn advise(mut error: Error, held: &[Row], rest: &mut dyn Rows, body: 
     if let Error::Gap { cause, .. } | Error::Malformed { cause, .. } = &mut error
         && is_footer
         && body.short_line.is_none()
-        && let Some((fault, mend)) = cause.split_once("; ")
     {
-        let mend = if mend.contains('`') {
-            "correct the file"
-        } else {
-            mend
+        let rows = match last.len() {
+            1 => "row".into(),
+            rows => counted(rows, "row"),
         };
-        *cause = format!(
-            "{fault}; give `skip_last = {}` to leave out the last {}, or {mend}",
-            last.len() + body.file.options.skip_last,
-            if last.len() == 1 {
-                "row".into()
-            } else {
-                counted(last.len(), "row")
-            }
-        );
+        let option = SKIP_LAST.with(last.len() + body.file.options.skip_last);
+        let advice = format!("give {option} to leave out the last {rows}");
+        let (cells, usual) = (last[0].len(), head.width);
+        *cause = if last[0].written() < usual {
+            format!(
+                "the row ends after {cells} of its {usual} cells; {advice}, or correct the file"
+            )
+        } else if cells > usual {
+            format!(
+                "the row has {cells} cells and most have {usual}; {advice}, or correct the file"
+            )
+        } else {
+            format!("{cause}; if it is a footer, {advice}")
+        };
     }
     error
 }

@@ -15,6 +15,7 @@ use crate::{
     error::{Error, Result},
     label::{counted, shown},
     limits,
+    spelling::Opt::*,
 };
 
 /// The rows held back to judge a table by: so many cells, and at least a few rows.
@@ -75,7 +76,10 @@ impl Head {
 
     fn split_off_header(&mut self, remarks: &[Row], file: File) -> Result<()> {
         let typical = self.typical_row().ok_or_else(|| {
-            let mend = "pick the values of a log with `pattern`, or see `delimiter` and `hex`";
+            let mend = format!(
+                "pick the values of a log with {pattern}, or see {DELIMITER} and {HEX}",
+                pattern = file.pattern()
+            );
             Error::malformed(file, format!("no row of numbers is found; {mend}"))
         })?;
         self.width = typical.len();
@@ -186,8 +190,8 @@ impl Head {
                 file.line(top.line),
                 format!("the header has {} levels", levels.len()),
                 format!(
-                    "give `skip_lines = {}` to read the rows without it",
-                    last.line
+                    "give {} to read the rows without it",
+                    SKIP_LINES.with(last.line)
                 ),
             )),
             _ => Ok(()),
@@ -210,8 +214,8 @@ impl Head {
             .find(|row| !self.legacy && row.cells().any(is_list))
         {
             let mend = format!(
-                "give `delimiter` if it holds values, or `skip_lines = {}` if it is a title",
-                list.line
+                "give {DELIMITER} if it holds values, or {} if it is a title",
+                SKIP_LINES.with(list.line)
             );
             return Err(Error::ambiguous(
                 file.line(list.line),
@@ -233,8 +237,9 @@ impl Head {
             first.line
         );
         let mend = format!(
-            "pick the values with `pattern`, give `hex` if they are hexadecimal, or give `skip_lines = {}` if these lines are titles",
-            titles[titles.len() - 1].line
+            "pick the values with {pattern}, give {HEX} if they are hexadecimal, or give {} if these lines are titles",
+            SKIP_LINES.with(titles[titles.len() - 1].line),
+            pattern = file.pattern()
         );
         Err(Error::ambiguous(file.line(alike[0].line), cause, mend))
     }
@@ -294,7 +299,10 @@ impl Head {
             return Err(Error::ambiguous(
                 file.line(line),
                 cause,
-                format!("name every column, or give `skip_lines = {line}` if it is a title"),
+                format!(
+                    "name every column, or give {} if it is a title",
+                    SKIP_LINES.with(line)
+                ),
             ));
         }
         self.width = self.names.len();

@@ -6,6 +6,7 @@ use crate::{
     error::{Error, Result},
     label::CLOCK,
     orientation::FEWEST_NODES,
+    spelling::Opt::{self, *},
 };
 
 /// The columns and rows that are looked at.
@@ -25,7 +26,9 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
             file.line(line),
             "the line seems to hold the first value, after a bracket or other text",
             format!(
-                "pick the values with `pattern`, or give `skip_lines = {line}` if it is a header"
+                "pick the values with {pattern}, or give {} if it is a header",
+                SKIP_LINES.with(line),
+                pattern = file.pattern()
             ),
         ));
     }
@@ -42,7 +45,10 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
         return Err(Error::ambiguous(
             file,
             "the header has two names, and the rows have one number with a comma",
-            "remove the marks at the ends of the lines, or give `decimal = comma` if it is one column",
+            format!(
+                "remove the marks at the ends of the lines, or give {} if it is one column",
+                DECIMAL.with("comma")
+            ),
         ));
     }
     let stem =
@@ -52,7 +58,7 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
             return refuse(
                 column,
                 "seems to hold values with a bracket or other text attached",
-                "pick the values with `pattern`",
+                &format!("pick the values with {pattern}", pattern = file.pattern()),
             );
         }
         // `ro0a` beside `ro00` to `ro09`.
@@ -66,15 +72,15 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
             )
         }) {
             let mend = format!(
-                "give `value_columns = '{}*'`",
-                stem.as_deref().unwrap_or_default()
+                "give {}",
+                VALUE_COLUMNS.quoted(format!("{}*", stem.as_deref().unwrap_or_default()))
             );
             return refuse(column, "is named like the columns of values", &mend);
         }
         if is_misnamed(column, values, head) && file.options.screens() {
             let all = || values.iter().copied().chain([column]);
             let (first, last) = (all().min().unwrap_or(0) + 1, all().max().unwrap_or(0) + 1);
-            let mend = format!("give `value_columns = {first}-{last}`");
+            let mend = format!("give {}", VALUE_COLUMNS.with(format!("{first}-{last}")));
             return refuse(
                 column,
                 "is named unlike the columns of values, but holds numbers like theirs",
@@ -91,11 +97,11 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
     let levels: Vec<_> = left.iter().copied().filter(is_level).collect();
     if !head.names.is_empty() && levels.len() > 1 {
         let roles: &[_] = match (values.len(), levels.len()) {
-            (1, 2) => &["readout", "node"],
-            (1, _) => &["device", "readout", "node"],
-            _ => &["device", "readout"],
+            (1, 2) => &[READOUT_COLUMN, NODE_COLUMN],
+            (1, _) => &[DEVICE_COLUMN, READOUT_COLUMN, NODE_COLUMN],
+            _ => &[DEVICE_COLUMN, READOUT_COLUMN],
         };
-        let role = |(role, column): (_, &usize)| format!("`{role}_column = {}`", column + 1);
+        let role = |(role, column): (&Opt, &usize)| role.with(column + 1);
         let mend = format!(
             "give their roles, such as {}, or give {}",
             Vec::from_iter(

@@ -6,6 +6,7 @@ use crate::{
     context::Goal,
     error::{Error, Result},
     label::{Labels, listed, shown},
+    spelling::Opt::*,
     values::Values,
 };
 
@@ -87,7 +88,7 @@ impl Body<'_> {
         let mend = match others.as_str() {
             "" => "remove one of the two rows".into(),
             _ => format!(
-                "remove one, or give the column that tells them apart ({others}) to `condition_columns` or `filters`"
+                "remove one, or give the column that tells them apart ({others}) to {CONDITION_COLUMNS} or {FILTERS}"
             ),
         };
         let cause = "this device, readout and node occur a second time";
@@ -138,7 +139,8 @@ impl Body<'_> {
         }
         let few = 2 * gappy.len() <= nodes;
         let remedies = [
-            (few && !sparse && self.file.goal == Goal::Dataset).then(|| "`drop_incomplete`".into()),
+            (few && !sparse && self.file.goal == Goal::Dataset)
+                .then(|| DROP_INCOMPLETE.to_string()),
             self.without(&self.plan.node, &self.nodes, &gappy)
                 .filter(|_| few),
             self.without(&self.plan.readout, &grid.readout_labels, &short),
@@ -146,7 +148,7 @@ impl Body<'_> {
         let remedies: Vec<String> = remedies.into_iter().flatten().collect();
         cause += &match remedies.join(", or ") {
             options if options.is_empty() => {
-                "; correct the rows, or leave them out with `filters`".into()
+                format!("; correct the rows, or leave them out with {FILTERS}")
             }
             options => format!("; to leave the gaps out give {options}"),
         };
@@ -159,7 +161,7 @@ impl Body<'_> {
             return None;
         };
         let column = self.head.argument(column);
-        let filter = |&at: &usize| format!("`filters = '{column}!={}'`", shown(&labels[at]));
+        let filter = |&at: &usize| FILTERS.quoted(format!("{column}!={}", shown(&labels[at])));
         (unwanted.len() <= 3 && unwanted.len() < labels.len())
             .then(|| unwanted.iter().map(filter).collect::<Vec<_>>().join(" "))
     }
@@ -178,14 +180,29 @@ impl Body<'_> {
             let groups = labels.spellings().len();
             groups > 1 && 2 * self.kept < groups * nodes && self.kept >= 2 * nodes
         };
-        let (columns, what, stated) = if splinters(&self.conditions) {
-            (&plan.condition, "condition", &options.condition_columns)
+        let (columns, what, option, stated) = if splinters(&self.conditions) {
+            (
+                &plan.condition,
+                "condition",
+                CONDITION_COLUMNS,
+                &options.condition_columns,
+            )
         } else if splinters(&self.devices) {
-            (&plan.device, "device", &options.device_column)
+            (
+                &plan.device,
+                "device",
+                DEVICE_COLUMN,
+                &options.device_column,
+            )
         } else if by_readouts {
-            (&plan.readout, "readout", &options.readout_column)
+            (
+                &plan.readout,
+                "readout",
+                READOUT_COLUMN,
+                &options.readout_column,
+            )
         } else if 2 * nodes > rows && is_even(&presence.of_readouts) {
-            (&plan.node, "node", &options.node_column)
+            (&plan.node, "node", NODE_COLUMN, &options.node_column)
         } else {
             return None;
         };
@@ -195,8 +212,7 @@ impl Body<'_> {
         );
         let mut mend = format!("give {}", options.ignoring(columns.iter().copied()));
         if stated.is_some() {
-            let plural = if what == "condition" { "s" } else { "" };
-            mend += &format!(" in place of --{what}-column{plural}");
+            mend += &format!(" in place of {option}");
         }
         Some(Error::ambiguous(owner, cause, mend))
     }

@@ -11,6 +11,7 @@ use super::{
 use crate::{
     context::File,
     error::{Error, Result},
+    spelling::Opt::*,
     values::Values,
     word::Word,
 };
@@ -61,10 +62,10 @@ impl Parser {
                     .iter()
                     .any(|&column| head.radix(column).is_none_or(|radix| radix == "HEX")));
         let packed = match &file.options.packed {
-            Some(text) => Some(Word::parse("packed", text)?),
+            Some(text) => Some(Word::parse(PACKED, text)?),
             None if may_be_packed && cells().any(|(_, cell)| number::is_packed(cell)) => {
                 Some(match file.options.sram {
-                    true => Word::parse("packed", "u8")?,
+                    true => Word::parse(PACKED, "u8")?,
                     false => packed::detect(cells(), file)?,
                 })
             }
@@ -86,7 +87,11 @@ impl Parser {
                     return Err(Error::ambiguous(
                         file.line(head.rows[0].line),
                         "no value has the digit 8 or 9",
-                        "give `radix = 8` if they are octal, or `radix = 10` if they are decimal",
+                        format!(
+                            "give {} if they are octal, or {} if they are decimal",
+                            RADIX.with(8),
+                            RADIX.with(10)
+                        ),
                     ));
                 }
                 decimal_mark(cells(), origin, file)?
@@ -174,8 +179,8 @@ impl Parser {
                 values.grow_to(values.len() + 1 + usize::from(self.complex_cells), f64::NAN);
             } else if number::is_hex(cell) && self.is_alone_in_hex(column, head) {
                 let mend = format!(
-                    "give `node_column = {}` if it names the nodes, or `hex` if all values are hexadecimal",
-                    head.argument(column)
+                    "give {} if it names the nodes, or {HEX} if all values are hexadecimal",
+                    NODE_COLUMN.with(head.argument(column))
                 );
                 return Err(Error::ambiguous(
                     place(),
@@ -217,9 +222,11 @@ fn binary<'a>(
         .iter()
         .all(|cell| number::parse(cell, Notation::Radix(2)).is_some())
     {
-        mends.push(
-            "`radix = 2` if they are binary numbers, or `radix = 10` if they are decimal".into(),
-        );
+        mends.push(format!(
+            "{} if they are binary numbers, or {} if they are decimal",
+            RADIX.with(2),
+            RADIX.with(10)
+        ));
     }
     if columns.len() == head.width && file.options.pattern.is_none() {
         let (first, digits) = (
@@ -228,13 +235,15 @@ fn binary<'a>(
         );
         let skip = match first.line - 1 {
             0 => String::new(),
-            above => format!("`skip_lines = {above}` "),
+            above => format!("{} ", SKIP_LINES.with(above)),
         };
         mends.push(format!(
-            "{skip}`pattern = '[01]'` `shape = '*x{digits}'` if each digit is a node"
+            "{skip}{} {} if each digit is a node",
+            PATTERN.quoted("[01]"),
+            SHAPE.quoted(format!("*x{digits}"))
         ));
     } else if mends.is_empty() {
-        mends.push("`packed` with the type of their words if they are hex, or save each bit in a cell of its own".into());
+        mends.push(format!("{PACKED} with the type of their words if they are hex, or save each bit in a cell of its own"));
     }
     file.suspect_dump();
     Err(Error::ambiguous(
@@ -261,8 +270,9 @@ fn check_columns(head: &Head, columns: &[usize], file: File) -> Result<()> {
                 head.place(&head.rows[0], column, file),
                 "the values have only the digits 0 and 1",
                 format!(
-                    "give `value_columns = {}` if they are binary, or `radix = 10` if they are decimal",
-                    head.argument(column)
+                    "give {} if they are binary, or {} if they are decimal",
+                    VALUE_COLUMNS.with(head.argument(column)),
+                    RADIX.with(10)
                 ),
             ))
         }
@@ -344,12 +354,18 @@ fn decimal_mark<'a>(
             return Err(Error::ambiguous(
                 file.line(line),
                 cause,
-                "name the decimal mark with `decimal = point` or `decimal = comma`",
+                format!(
+                    "name the decimal mark with {} or {}",
+                    DECIMAL.with("point"),
+                    DECIMAL.with("comma")
+                ),
             ));
         }
     };
     if comma {
-        file.note("read the comma as the decimal mark; `decimal` overrides this");
+        file.note(format!(
+            "read the comma as the decimal mark; {DECIMAL} overrides this"
+        ));
     }
     Ok(if comma {
         Notation::Comma

@@ -7,6 +7,7 @@ use crate::{
     error::{Error, Result},
     label::shown,
     options::ReadOptions,
+    spelling::Opt::*,
 };
 
 /// How the cells of one column are written.
@@ -197,15 +198,23 @@ pub(super) fn fault(cell: &str, notation: Notation, place: String, file: File) -
     };
     let form = shown(&cell.chars().take(24).map(mask).collect::<String>());
     let mend = if matches!(notation, Notation::Radix(2 | 8)) {
-        "it has a digit outside its radix, or more than 53 bits"
+        "it has a digit outside its radix, or more than 53 bits".into()
     } else if is_hex(digits) && (in_hex || digits.len() > 16) {
-        "it is too wide for one value, so give the type of its words, such as `packed = u32be`"
+        format!(
+            "it is too wide for one value, so give the type of its words, such as {}",
+            PACKED.with("u32be")
+        )
     } else if is_hex(cell) {
-        "give `hex` if the values are hexadecimal, or `node_column` if this column holds labels"
+        format!(
+            "give {HEX} if the values are hexadecimal, or {NODE_COLUMN} if this column holds labels"
+        )
     } else if is_number(cell) {
-        "it is written differently from the other values; see `decimal`"
+        format!("it is written differently from the other values; see {DECIMAL}")
     } else {
-        "correct it, start the line with # if it is a remark, or pick the values with `pattern`"
+        format!(
+            "correct it, start the line with # if it is a remark, or pick the values with {pattern}",
+            pattern = file.pattern()
+        )
     };
     Error::malformed(
         place,
@@ -220,7 +229,7 @@ pub(crate) fn stated_comma(options: &ReadOptions) -> Result<Option<bool>> {
         Some("comma") => Ok(Some(true)),
         Some("point") => Ok(Some(false)),
         Some(other) => Err(Error::option(
-            "decimal",
+            DECIMAL,
             format!("'{other}' is neither point nor comma"),
         )),
     }

@@ -4,6 +4,7 @@ use super::number;
 use crate::{
     context::File,
     error::{Error, Result},
+    spelling::Opt::*,
     values::{Values, Wiped},
     word::{Kind, Word},
 };
@@ -98,10 +99,14 @@ pub(super) fn detect<'a>(cells: impl Iterator<Item = (u64, &'a str)>, file: File
             Error::ambiguous(
                 file.line(first_line.unwrap_or(1)),
                 cause,
-                "give their type, such as `packed = u8` or `packed = u32be`",
+                format!(
+                    "give their type, such as {} or {}",
+                    PACKED.with("u8"),
+                    PACKED.with("u32be")
+                ),
             )
         })?;
-    file.note(format!("unpacked the hex strings as {} words, by the pattern of their digits; `packed` overrides this", word.name()));
+    file.note(format!("unpacked the hex strings as {} words, by the pattern of their digits; {PACKED} overrides this", word.name()));
     Ok(word)
 }
 

@@ -12,6 +12,7 @@ use crate::{
     context::{File, Goal},
     error::{Error, Result},
     label::{counted, listed, runs, shown},
+    spelling::Opt::*,
 };
 
 /// The columns by role. Several columns in one role make a compound label.
@@ -87,28 +88,28 @@ impl Plan {
         let options = file.options;
         if options.sequence_column.is_some() && file.goal != Goal::Trace {
             return Err(Error::option(
-                "sequence_column",
-                "only a radio trace has one; see `readout_column`",
+                SEQUENCE_COLUMN,
+                format!("only a radio trace has one; see {READOUT_COLUMN}"),
             ));
         }
         let mut taken = vec![false; head.width];
         let mut ignored = Vec::new();
         for (option, text, role) in [
-            ("device_column", &options.device_column, &mut self.device),
-            ("node_column", &options.node_column, &mut self.node),
-            ("readout_column", &options.readout_column, &mut self.readout),
+            (DEVICE_COLUMN, &options.device_column, &mut self.device),
+            (NODE_COLUMN, &options.node_column, &mut self.node),
+            (READOUT_COLUMN, &options.readout_column, &mut self.readout),
             (
-                "condition_columns",
+                CONDITION_COLUMNS,
                 &options.condition_columns,
                 &mut self.condition,
             ),
             (
-                "sequence_column",
+                SEQUENCE_COLUMN,
                 &options.sequence_column,
                 &mut self.sequence,
             ),
-            ("ignore_columns", &options.ignore_columns, &mut ignored),
-            ("value_columns", &options.value_columns, &mut self.values),
+            (IGNORE_COLUMNS, &options.ignore_columns, &mut ignored),
+            (VALUE_COLUMNS, &options.value_columns, &mut self.values),
         ] {
             let Some(text) = text else { continue };
             *role = columns::resolve(option, text, head, file)?;
@@ -187,7 +188,7 @@ impl Plan {
             .is_some_and(|numbers| !numbers.is_sorted())
         {
             self.values.sort_by_cached_key(number);
-            file.note("put the nodes in the order of the numbers in their names; `value_columns` keeps the file's order");
+            file.note(format!("put the nodes in the order of the numbers in their names; {VALUE_COLUMNS} keeps the file's order"));
         }
     }
 

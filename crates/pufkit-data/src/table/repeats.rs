@@ -13,6 +13,7 @@ use crate::{
     error::{Error, Result},
     label::{Labels, shown},
     orientation::FEWEST_NODES,
+    spelling::Opt::{self, *},
     stray::patterns,
     values::Values,
 };
@@ -39,7 +40,8 @@ pub(super) fn check_names(plan: &Plan, head: &Head, file: File) -> Result<()> {
         shown(head.name(again - 1))
     );
     let mend = format!(
-        "give `value_columns = {first}-{last}` for the first of them; if all are different nodes, give `all_values`"
+        "give {} for the first of them; if all are different nodes, give {ALL_VALUES}",
+        VALUE_COLUMNS.with(format!("{first}-{last}"))
     );
     Err(Error::ambiguous(file, cause, mend))
 }
@@ -96,18 +98,18 @@ pub(super) fn check_labels(
         .filter(|column| !nodes.contains(column))
         .collect();
     let device = device_among(&others, nodes[0], values, head).map(|at| others.remove(at));
-    let role = |option, column| format!(" `{option} = {}`", head.argument(column));
-    let mut roles = device.map_or(String::new(), |device| role("device_column", device));
+    let role = |option: Opt, column| format!(" {}", option.with(head.argument(column)));
+    let mut roles = device.map_or(String::new(), |device| role(DEVICE_COLUMN, device));
     if let [readout] = others[..] {
-        roles += &role("readout_column", readout);
+        roles += &role(READOUT_COLUMN, readout);
     }
     let cause = format!(
         "the labels in {} repeat, so the rows may be several readouts",
         head.describe(nodes[0])
     );
     let mend = format!(
-        "give `node_column = {}`{roles} if they name the nodes, or {} if each row is a node",
-        named.join(","),
+        "give {}{roles} if they name the nodes, or {} if each row is a node",
+        NODE_COLUMN.with(named.join(",")),
         file.options.ignoring(labels)
     );
     Err(Error::ambiguous(file, cause, mend))

@@ -16,6 +16,7 @@ use crate::{
     context::File,
     error::{Error, Result},
     orientation::FEWEST_NODES,
+    spelling::Opt::*,
 };
 
 /// A column with more values than this is a measurement or a counter, not a setting.
@@ -63,7 +64,9 @@ pub(super) fn find(plan: &Plan, free: &[usize], head: &Head, file: File) -> Resu
                     "{} differs between rows of the same node",
                     head.describe(column)
                 ),
-                "give it to `device_column`, `readout_column`, `condition_columns` or `ignore_columns`",
+                format!(
+                    "give it to {DEVICE_COLUMN}, {READOUT_COLUMN}, {CONDITION_COLUMNS} or {IGNORE_COLUMNS}"
+                ),
             ));
         }
     }

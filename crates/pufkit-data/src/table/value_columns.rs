@@ -13,6 +13,7 @@ use crate::{
     context::{File, Goal},
     error::{Error, Result},
     label::listed,
+    spelling::Opt::*,
 };
 
 /// Whether at least half of a column is numbers or gaps.
@@ -115,7 +116,10 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
         _ if numeric.is_empty() => Err(Error::ambiguous(
             file,
             "no column is left for the values",
-            "name it with `value_columns`, or pick values from a log with `pattern`",
+            format!(
+                "name it with {VALUE_COLUMNS}, or pick values from a log with {pattern}",
+                pattern = file.pattern()
+            ),
         )),
         _ => match those(&numeric, &|column| !is_label(column))[..] {
             [only] if named.iter().all(|&column| column == only) => Ok(vec![only]),
@@ -126,13 +130,13 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
                     listed(numeric.iter().map(|&column| head.name(column)))
                 ),
                 format!(
-                    "name their columns, such as `value_columns = {}`",
-                    match (&named[..], &numeric[..]) {
+                    "name their columns, such as {}",
+                    VALUE_COLUMNS.with(match (&named[..], &numeric[..]) {
                         (_, [first, .., last]) if numeric.len() >= MANY =>
                             format!("{}-{}", first + 1, last + 1),
                         ([column, ..], _) | (_, [.., column]) => head.argument(*column),
                         ([], []) => "1".into(),
-                    }
+                    })
                 ),
             )),
         },

@@ -50,7 +50,9 @@ impl Args {
             let trace = data::read_trace(path.unwrap_or(&self.offerer), &reading(columns));
             trace
                 .inspect(|trace| output::notes(trace.notes()))
-                .map_err(|error| self.name_the_columns(error))
+                .map_err(|error| {
+                    self.name_the_columns(error, reading(columns).value_columns.is_some())
+                })
         };
         let offerer = read(None, &self.offerer_columns)?;
         let acceptor = read(self.acceptor.as_deref(), &self.acceptor_columns)?;
@@ -72,16 +74,15 @@ impl Args {
         })
     }
 
-    /// The reader asks for `--value-columns`, which would give both ends the same column of a file.
-    fn name_the_columns(&self, error: data::Error) -> Failure {
+    /// The reader would ask for `--value-columns`, which gives both ends the same column of a file.
+    /// Any other doubt shows once the columns are `named`.
+    fn name_the_columns(&self, error: data::Error, named: bool) -> Failure {
         let one_file = self
             .acceptor
             .as_ref()
             .is_none_or(|path| *path == self.offerer);
         match error {
-            data::Error::Ambiguous { place, cause, mend }
-                if one_file && mend.contains("`value_columns") =>
-            {
+            data::Error::Ambiguous { place, cause, .. } if one_file && !named => {
                 Failure::Usage(format!("{place}: {cause}; {ONE_FILE}"))
             }
             other => other.into(),

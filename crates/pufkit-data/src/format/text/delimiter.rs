@@ -4,6 +4,7 @@ use super::{delimited::Splitter, lines::Line};
 use crate::{
     context::{File, Goal},
     error::{Error, Result},
+    spelling::Opt::*,
     table::{Row, number},
 };
 
@@ -20,7 +21,7 @@ pub(super) fn choose(lines: &[Line], file: File) -> Result<u8> {
         Some(&[single]) if single != b'"' && !single.is_ascii_alphanumeric() => return Ok(single),
         Some(_) => {
             return Err(Error::option(
-                "delimiter",
+                DELIMITER,
                 "give one punctuation character, tab or space",
             ));
         }
@@ -125,6 +126,6 @@ fn comma_or_decimal(lines: &[&Line], sample: &[&Line], file: File) -> Result<u8>
     Err(Error::ambiguous(
         file.line(sample[0].number),
         cause,
-        "give `delimiter = ,` or `decimal = comma`",
+        format!("give {} or {}", DELIMITER.with(","), DECIMAL.with("comma")),
     ))
 }

@@ -8,6 +8,7 @@ use crate::{
     context::File,
     error::{Error, Result},
     source::Stream,
+    spelling::Opt::*,
     values::Wiped,
 };
 
@@ -19,7 +20,7 @@ pub(super) fn to_utf8<'a>(start: &[u8], stream: Stream<'a>, file: File) -> Resul
     let stated = file.options.encoding.as_ref().map(|label| {
         let unknown = || {
             Error::option(
-                "encoding",
+                ENCODING,
                 format!("'{label}' is not known; try utf-16le, windows-1252 or shift_jis"),
             )
         };
@@ -46,7 +47,10 @@ pub(super) fn to_utf8<'a>(start: &[u8], stream: Stream<'a>, file: File) -> Resul
         .filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31))
         .count();
     if controls * 16 > start.len() && file.options.pattern.is_none() && !file.options.sram {
-        let mend = "for a raw array give its type, such as `binary = u16le`";
+        let mend = format!(
+            "for a raw array give its type, such as {}",
+            BINARY.with("u16le")
+        );
         return Err(Error::ambiguous(
             file,
             "it is neither text nor a known binary format",

@@ -9,7 +9,7 @@ use super::log;
 use crate::{
     array::{Array, element_count},
     block::Block,
-    context::File,
+    context::{File, Goal},
     error::{Error, Result},
     format::variable::{self, Variable},
     limits, source,
@@ -215,7 +215,7 @@ pub(super) fn read(text: &[u8], file: File) -> Result<Vec<Block>> {
             format!(
                 "it is JSON with {what}; {}save the values as equally long lists of numbers, or as CSV",
                 log::listed(text)
-                    .filter(|_| what == RECORDS)
+                    .filter(|_| what == RECORDS && file.goal != Goal::Matrix)
                     .map_or(String::new(), |pattern| format!(
                         "give {pattern} for a readout an object, or "
                     ))

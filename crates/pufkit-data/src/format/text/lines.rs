@@ -10,6 +10,7 @@ use crate::{
     error::Result,
     limits,
     source::{self, Stream},
+    spelling::Opt::*,
     values::{Wiped, append_text},
 };
 
@@ -82,7 +83,8 @@ impl<'a> Lines<'a> {
             Ok(text) => text,
             Err(_) => {
                 // Digits are the same in every code page, so a wrong guess can only misspell a label.
-                self.file.note("it is not UTF-8, so its labels were read as Windows-1252; `encoding` overrides this");
+                let choice = "it is not UTF-8, so its labels were read as Windows-1252";
+                self.file.note_choice(choice, ENCODING);
                 legacy = decode_legacy(&self.bytes);
                 &legacy
             }

@@ -8,6 +8,7 @@ use zeroize::Zeroizing;
 use super::lines::Line;
 use crate::{
     label::{CLOCK, TIME_OR_DATE},
+    spelling::Opt::*,
     table::Row,
 };
 
@@ -70,16 +71,22 @@ fn frame(text: &str) -> String {
 
 /// The options that read these lines, unless they are a plain table or no option is sure to.
 pub(super) fn options(lines: &[Line], delimiter: u8, trace: bool) -> Option<String> {
-    let framed = framed(lines, delimiter, trace).map(|pattern| format!("`pattern = '{pattern}'`"));
+    let framed = framed(lines, delimiter, trace).map(|pattern| PATTERN.quoted(pattern));
     framed.or_else(|| keyed(lines)).or_else(|| {
-        [(LONE, ""), (ASSIGNED, ""), (MARKED_HEX, " `hex`")]
-            .into_iter()
-            .find_map(|(value, radix)| {
-                let width = marked(lines, value)?;
-                Some(format!(
-                    "`pattern = '{value}'`{radix} `shape = '*x{width}'`"
-                ))
-            })
+        [
+            (LONE, String::new()),
+            (ASSIGNED, String::new()),
+            (MARKED_HEX, format!(" {HEX}")),
+        ]
+        .into_iter()
+        .find_map(|(value, radix)| {
+            let width = marked(lines, value)?;
+            Some(format!(
+                "{}{radix} {}",
+                PATTERN.quoted(value),
+                SHAPE.quoted(format!("*x{width}"))
+            ))
+        })
     })
 }
 
@@ -105,7 +112,7 @@ fn keyed(lines: &[Line]) -> Option<String> {
             .map(|key| format!(r"{key}\s*[=:]\s*(?<{key}>[-+\w.]+).*?")),
     );
     (are_distinct && (1..=6).contains(&labels.len()) && lines.len() >= 16 && is_usual())
-        .then(|| format!(r"`pattern = '{groups}{value}\s*[=:]\s*([-+\w.]+)'`"))
+        .then(|| PATTERN.quoted(format!(r"{groups}{value}\s*[=:]\s*([-+\w.]+)")))
 }
 
 /// The values in a readout, if the lines hold nothing else but the same marks between them: units,
@@ -158,7 +165,7 @@ pub(super) fn listed(text: &[u8]) -> Option<String> {
     let start =
         Zeroizing::new(String::from_utf8_lossy(&text[..text.len().min(1 << 16)]).into_owned());
     let key = &LIST.captures(&start)?[1];
-    Some(format!(r#"`pattern = '"{key}":\s*\[([^\]]*)\]'`"#))
+    Some(PATTERN.quoted(format!(r#""{key}":\s*\[([^\]]*)\]"#)))
 }
 
 /// The pattern for the kind of line with the most values.

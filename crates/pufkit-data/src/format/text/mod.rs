@@ -62,17 +62,7 @@ pub(crate) fn read(
     }
     let delimiter = delimiter::choose(lines.look_ahead()?, file)?;
     let first_lines = lines.look_ahead()?.to_vec();
+    let for_log = || log::options(&first_lines, delimiter, file.goal == Goal::Trace);
     let mut rows = delimited::Delimited::new(lines, delimiter, file);
-    table::read(&mut rows, Origin::Text(delimiter), file).map_err(|mut error| {
-        if let Error::Malformed { cause: advice, .. }
-        | Error::Gap { cause: advice, .. }
-        | Error::Ambiguous { mend: advice, .. } = &mut error
-            && advice.contains("`pattern`")
-            && !advice.contains("`pattern = ")
-            && let Some(options) = log::options(&first_lines, delimiter, file.goal == Goal::Trace)
-        {
-            *advice = advice.replacen("`pattern`", &options, 1);
-        }
-        error
-    })
+    table::read(&mut rows, Origin::Text(delimiter), file.maybe_log(&for_log))
 }

@@ -11,6 +11,7 @@ use crate::{
     context::File,
     error::{Error, Result},
     label::counted,
+    spelling::Opt::*,
     table::{Row, Rows},
 };
 
@@ -33,7 +34,7 @@ pub(super) struct Matches<'a> {
 impl<'a> Matches<'a> {
     pub(super) fn new(pattern: &str, lines: Lines<'a>, file: File<'a>) -> Result<Self> {
         let pattern =
-            Regex::new(pattern).map_err(|cause| Error::option("pattern", cause.to_string()))?;
+            Regex::new(pattern).map_err(|cause| Error::option(PATTERN, cause.to_string()))?;
         let groups = || pattern.capture_names().enumerate().skip(1);
         let value = groups()
             .find(|(_, name)| *name == Some("value"))
@@ -70,7 +71,7 @@ impl<'a> Matches<'a> {
             let whole = found.get_match();
             if whole.is_empty() {
                 return Err(Error::option(
-                    "pattern",
+                    PATTERN,
                     "it matches empty text; make it need at least one character",
                 ));
             }
@@ -94,7 +95,9 @@ impl<'a> Matches<'a> {
                 if row.len() == self.labels.len() {
                     return Err(Error::gap(
                         self.file.line(row.line),
-                        "the pattern matches, but holds no value; make `pattern` need one, or remove the line",
+                        format!(
+                            "the pattern matches, but holds no value; make {PATTERN} need one, or remove the line"
+                        ),
                     ));
                 }
                 return Ok(true);
@@ -112,7 +115,7 @@ impl Rows for Matches<'_> {
         if !self.next_match(row)? {
             if self.rows == 0 {
                 return Err(Error::option(
-                    "pattern",
+                    PATTERN,
                     format!("it finds no value in {}", self.file),
                 ));
             }

@@ -138,7 +138,7 @@ pub(crate) fn read(bytes: &[u8], file: File) -> Result<Option<Block>> {
     }
     if intel::is_intel(text)? {
         return intel::read(text).map(Some);
-    } else if unread::refusal(text.start(), super::is_detected(file)).is_some()
+    } else if unread::refusal(text.start(), super::is_detected(file), file).is_some()
         || octave::is_octave(text.lines()?.look_ahead()?)
     {
         return Ok(None);

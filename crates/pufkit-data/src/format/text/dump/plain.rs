@@ -15,6 +15,7 @@ use crate::{
     error::{Error, Result},
     limits,
     options::NodesIn,
+    spelling::Opt::*,
     values::Wiped,
 };
 
@@ -115,7 +116,7 @@ impl Form {
             if cells < hex_words && all_pairs && !uneven {
                 let (cause, mend) = (
                     "the bytes may be hexadecimal or decimal",
-                    "give `hex` or `radix = 10`",
+                    format!("give {HEX} or {}", RADIX.with(10)),
                 );
                 return Err(Error::ambiguous(text.file, cause, mend));
             }
@@ -296,7 +297,10 @@ fn starts(boots: &Boots, lines: &[Mark], after_text: &[Mark], file: File) -> Res
         ),
     };
     let mend = format!(
-        "give `nodes_in = columns` if each is a boot, `axes = device,node` if each is a device, or `shape = 1x{all}` if all are one boot"
+        "give {} if each is a boot, {} if each is a device, or {} if all are one boot",
+        NODES_IN.with("columns"),
+        AXES.with("device,node"),
+        SHAPE.with(format!("1x{all}"))
     );
     Err(Error::ambiguous(file.line(line), cause, mend))
 }
