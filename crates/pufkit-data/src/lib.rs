@@ -52,5 +52,5 @@ pub use matrix::read_matrix;
 pub use options::{NodesIn, ReadOptions};
 pub use read::{parse, read, read_readout, read_readouts, read_trace};
 pub use readouts::Readouts;
-pub use spelling::{Opt, Spelling, spell_options, spelled};
+pub use spelling::{Opt, Spelling, spell_options};
 pub use trace::Trace;

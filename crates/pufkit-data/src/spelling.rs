@@ -135,16 +135,3 @@ impl Display for Opt {
         f.write_str(&self.spelled(None))
     }
 }
-
-/// `text`, with the options that it names in backticks as the program spells them.
-#[doc(hidden)]
-pub fn spelled(text: &str) -> String {
-    let mention = regex::Regex::new("`([a-z_]+)(?: = ([^`]*))?`").expect("the pattern is valid");
-    let spell = |found: &regex::Captures| match SPELLING.get() {
-        Some(spell) if &found[1] != "evaluate" => {
-            spell(&found[1], found.get(2).map(|value| value.as_str()))
-        }
-        _ => found[0].into(),
-    };
-    mention.replace_all(text, spell).into()
-}

@@ -34,13 +34,13 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
             .iter()
             .flat_map(|own| key_bits(own, analysis.memory.is_some())),
     );
-    let (mut tried, mut notes) = (Vec::new(), Vec::new());
-    for note in &analysis.notes {
-        match candidates::table(note) {
-            Some(blocks) => tried = blocks,
-            None => notes.push(note.clone()),
-        }
-    }
+    // A table takes the place of the first note.
+    let searched = analysis
+        .choice
+        .as_ref()
+        .filter(|choice| !choice.others.is_empty());
+    let tried = searched.map(candidates::table).unwrap_or_default();
+    let notes = analysis.notes[usize::from(searched.is_some())..].to_vec();
     key.push(Block::Sentences(notes));
     let mut sections = vec![("Batch", vec![Block::Facts(batch)])];
     sections.extend(match &analysis.memory {

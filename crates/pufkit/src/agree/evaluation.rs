@@ -57,6 +57,10 @@ pub struct Window {
     pub outcome: Outcome,
     /// Why it was refused.
     pub reason: Option<String>,
+    /// The error that `reason` words.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub refusal: Option<Error>,
     /// The length of the default key, or 0 without an offer.
     pub key_bits: usize,
     /// The secure bits of the offer, or 0.
@@ -191,7 +195,7 @@ pub fn evaluate(
         {
             match error.kind() {
                 ErrorKind::NoKey => window.outcome = Outcome::NoKey,
-                _ => window.reason = Some(error.to_string()),
+                _ => (window.reason, window.refusal) = (Some(error.to_string()), Some(error)),
             }
         }
         Ok::<_, Error>(window)
@@ -305,6 +309,7 @@ impl Window {
             start,
             outcome: Outcome::NotOffered,
             reason: None,
+            refusal: None,
             key_bits: 0,
             secure_bits: 0,
             charges: None,

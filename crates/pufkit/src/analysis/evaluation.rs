@@ -1,6 +1,7 @@
 //! The paper's experiment on real readouts: enrol, reproduce, and try impostors.
 
 use pufkit_data::Dataset;
+use pufkit_data::Opt::{CONDITIONS, ENROL_CONDITIONS};
 use serde::Serialize;
 
 use super::trials::{Enrolment, Outcome, Trials};
@@ -153,12 +154,10 @@ pub fn evaluate(
             return Err(Error::parameter("measurements", problem));
         }
         if !options.enrol_conditions.is_empty() {
-            let problem =
-                "one-bit cells are enrolled under the first condition, which `conditions` chooses";
-            return Err(Error::parameter(
-                "enrol conditions",
-                pufkit_data::spelled(problem),
-            ));
+            let problem = format!(
+                "one-bit cells are enrolled under the first condition, which {CONDITIONS} chooses"
+            );
+            return Err(Error::parameter("enrol conditions", problem));
         }
         let start = start.unwrap_or(0);
         let mut batch = Batch::new(data, start..start + expected);
@@ -249,10 +248,10 @@ pub fn evaluate(
         (evaluation.evidence).push(format!("Devices were enrolled on the mean of {label:?}."));
     }
     if sample.enrol_conditions != profile.enrol_conditions() && profile.enrol_conditions() > 1 {
-        evaluation.summary += &pufkit_data::spelled(&format!(
-            " The profile is for enrolment on the mean of {} conditions; name them in `enrol_conditions`.",
+        evaluation.summary += &format!(
+            " The profile is for enrolment on the mean of {} conditions; name them in {ENROL_CONDITIONS}.",
             profile.enrol_conditions()
-        ));
+        );
     }
     Ok(evaluation)
 }

@@ -153,6 +153,7 @@ pub(super) fn analyze(
         duplicated_nodes: None,
         bits: figures,
         memory: Some(map(&dumps, &used)),
+        choice: None,
         notes: dumps.findings(),
         warnings: Vec::new(),
     };

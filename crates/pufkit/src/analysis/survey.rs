@@ -16,7 +16,8 @@ use crate::fit::recipe::{Selection, Standardised};
 use crate::fit::sample::{MOST_VALUES, Sample, enrolled, reproduced};
 use crate::fit::spikes::Shares;
 use crate::fit::{
-    Charge, ENOUGH_DEVICES, FitOptions, MIN_DEVICES, MeasuredDesign, Transform, design_sample,
+    Charge, Choice, ENOUGH_DEVICES, FitOptions, MIN_DEVICES, MeasuredDesign, Transform,
+    design_sample,
 };
 use crate::numerics::statistics::{decibels, mean, mean_square};
 use crate::{DesignOptions, EntropyBasis, Error, ErrorKind};
@@ -67,6 +68,10 @@ pub struct Analysis {
     /// The map of the memory, for one-bit cells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memory: Option<MemoryMap>,
+    /// What the first of the notes says in words, if analog nodes gave a design.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub choice: Option<Choice>,
     /// What the fit chose, found and assumed, a sentence each.
     pub notes: Vec<String>,
     /// What falls short, a sentence each.
@@ -211,6 +216,7 @@ pub(super) fn conclude(
             snr_db: profile.snr().db(),
         });
         analysis.notes = [profile.notes(), &found.remarks].concat();
+        analysis.choice = found.choice.clone();
         analysis.warnings = found.design.warnings.clone();
     }
 }
@@ -360,6 +366,7 @@ fn describe(
             .map(|s| s.duplicated.clone()),
         bits,
         memory: None,
+        choice: None,
         notes: Vec::new(),
         warnings: Vec::new(),
     })

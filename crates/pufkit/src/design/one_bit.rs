@@ -3,6 +3,7 @@
 use pufkit_coding::noise::Noise;
 use pufkit_core::host::bits::{Cells, PERIODS};
 use pufkit_core::host::{MAX_NODES, MIN_NODES};
+use pufkit_data::Opt::{BITS, NODES};
 
 use super::inverse::least;
 use super::{Design, DesignOptions, Model, check_nodes, design_model};
@@ -77,7 +78,7 @@ pub fn design_one_bit(
         (Some(cells), _) => return design_model(ideal(snr, check_nodes(cells)?), options),
         (None, Some(bits)) => bits,
         (None, None) => {
-            let problem = pufkit_data::spelled("give `nodes`, or `bits` to find the fewest");
+            let problem = format!("give {NODES}, or {BITS} to find the fewest");
             return Err(Error::parameter("bit error", problem));
         }
     };

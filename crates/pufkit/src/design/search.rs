@@ -7,6 +7,7 @@ use std::collections::HashMap;
 
 use pufkit_coding::channel::Channel;
 use pufkit_coding::regions::{MAX_CELLS, MAX_REGIONS};
+use pufkit_data::Opt::{HELPER_SCHEME, REGIONS, SUBREGIONS};
 
 use super::DesignOptions;
 use super::construction::Ranking;
@@ -97,8 +98,10 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
         let scheme = options.helper_scheme.unwrap_or(HelperScheme::Syndrome);
         if (regions.unwrap_or(2), subregions.unwrap_or(1), scheme) != (2, 1, HelperScheme::Syndrome)
         {
-            let problem = "one-bit cells have two regions, one subregion and syndrome helper data; leave out `regions`, `subregions` and `helper_scheme`";
-            return Err(Error::parameter("options", pufkit_data::spelled(problem)));
+            let problem = format!(
+                "one-bit cells have two regions, one subregion and syndrome helper data; leave out {REGIONS}, {SUBREGIONS} and {HELPER_SCHEME}"
+            );
+            return Err(Error::parameter("options", problem));
         }
     }
     let options = &options;

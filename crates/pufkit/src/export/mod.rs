@@ -22,6 +22,7 @@ pub use tables::Tables;
 pub use vectors::test_vectors;
 
 use pufkit_core::host::MIN_SECURE_BITS;
+use pufkit_data::Opt::INTEGER;
 
 use crate::profile::Source;
 use crate::{Error, Profile};
@@ -34,9 +35,10 @@ pub fn workspace_len(profile: &Profile) -> Result<usize, Error> {
 
 fn on_device(profile: &Profile) -> Result<pufkit_core::Profile<'_>, Error> {
     if let Source::Cells(_) = profile.spec().source {
-        let cause =
-            "a device runs one-bit cells on the constant-time path only; export it with `integer`";
-        return Err(Error::parameter("profile", pufkit_data::spelled(cause)));
+        let cause = format!(
+            "a device runs one-bit cells on the constant-time path only; export it with {INTEGER}"
+        );
+        return Err(Error::parameter("profile", cause));
     }
     let core = pufkit_core::Profile::parse(profile.as_bytes())?;
     core.description().code()?;

@@ -1,5 +1,7 @@
 //! Why measurements give no profile.
 
+use pufkit_data::Opt::{ASSUME_INDEPENDENT, CHALLENGES, DEVICES, NODES_IN, PAIR_STRIDE};
+
 use super::MIN_DEVICES;
 
 /// Why a set of measurements cannot be modelled, or must not be trusted with a key.
@@ -12,7 +14,7 @@ pub(crate) enum FitError {
     NoRepeats,
     /// The readouts, or their pairs, give too few or too many nodes.
     #[error(
-        "{raw_values} values a readout give {nodes} nodes, but a profile has from 16 to 65,536; check `nodes_in` and `pair_stride`"
+        "{raw_values} values a readout give {nodes} nodes, but a profile has from 16 to 65,536; check {NODES_IN} and {PAIR_STRIDE}"
     )]
     NodeCount {
         /// The number of values in a readout.
@@ -28,16 +30,16 @@ pub(crate) enum FitError {
         /// What is wrong with it.
         defect: String,
         /// What to do about it.
-        mend: &'static str,
+        mend: String,
     },
     /// Uniqueness cannot be judged.
     #[error(
-        "too few devices to judge uniqueness: {0} measured, and at least {MIN_DEVICES} are needed; measure more, or pass `assume_independent` to take on the assumption that devices share nothing that these do not show"
+        "too few devices to judge uniqueness: {0} measured, and at least {MIN_DEVICES} are needed; measure more, or pass {ASSUME_INDEPENDENT} to take on the assumption that devices share nothing that these do not show"
     )]
     TooFewDevices(usize),
     /// Two devices can stand in for each other.
     #[error(
-        "devices {0:?} and {1:?} are identical or nearly so, and one would give away the other's key; if they are one device measured twice, leave one out with `devices`"
+        "devices {0:?} and {1:?} are identical or nearly so, and one would give away the other's key; if they are one device measured twice, leave one out with {DEVICES}"
     )]
     Identical(String, String),
     /// Another device is as good as another readout.
@@ -52,13 +54,13 @@ pub(crate) enum FitError {
     NoVariation(usize),
     /// The values have lost their signs. The text says what they look like.
     #[error(
-        "the values look like {0} of signed values, such as beat frequencies or absolute delay differences. Losing the sign hides how nodes depend on one another, so their entropy has no bound; supply the signed values, with the table of `challenges` if they share elements, or the frequency or delay of each single element"
+        "the values look like {0} of signed values, such as beat frequencies or absolute delay differences. Losing the sign hides how nodes depend on one another, so their entropy has no bound; supply the signed values, with the table of {CHALLENGES} if they share elements, or the frequency or delay of each single element"
     )]
     Folded(&'static str),
     /// The nodes depend on one another in a way that no predictor follows. The number is the sum
     /// of a node's squared correlations with all others.
     #[error(
-        "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; give the table of which value is made of which elements as `challenges`"
+        "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; give the table of which value is made of which elements as {CHALLENGES}"
     )]
     Unexplained(f64),
     /// A common part or a gradient smears the levels, so that no charge sees them.
@@ -68,7 +70,7 @@ pub(crate) enum FitError {
     HiddenLevels,
     /// Devices differ in ways that no values of the elements give.
     #[error(
-        "the table of `challenges` does not describe these measurements: the devices differ in ways that no values of its elements give. Check that its rows are in the order of the raw values, that it has a column for every element, and that the values keep their signs"
+        "the table of {CHALLENGES} does not describe these measurements: the devices differ in ways that no values of its elements give. Check that its rows are in the order of the raw values, that it has a column for every element, and that the values keep their signs"
     )]
     WrongChallenges,
     /// The estimator of the elements does not fit a profile.
@@ -89,7 +91,7 @@ pub(crate) enum FitError {
 
 impl From<FitError> for crate::Error {
     fn from(error: FitError) -> Self {
-        let text = pufkit_data::spelled(&error.to_string());
+        let text = error.to_string();
         match error {
             FitError::TooFewDevices(_)
             | FitError::Identical(..)

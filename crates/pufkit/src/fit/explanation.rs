@@ -1,9 +1,11 @@
 //! Says in words what a fit chose and assumed.
 
 use pufkit_core::host::{MIN_SECURE_BITS, sound_nodes};
+use pufkit_data::Opt::ASSUME_INDEPENDENT;
 
 use super::batch::Batch;
 use super::candidate::Candidate;
+use super::choice::Choice;
 use super::entropy::SMOOTHING_BITS;
 use super::fitted::{Fitted, Score};
 use super::sample::Sample;
@@ -22,23 +24,7 @@ pub(super) fn notes(
     margin_db: f64,
 ) -> Vec<String> {
     let devices = sample.references.len();
-    let rival = |(candidate, estimate): &(Candidate, Result<Score, FitError>)| match estimate {
-        Ok(Score { bits, snr_db }) => {
-            format!("{candidate}: {:.0} at {snr_db:.0} dB", bits.max(0.0))
-        }
-        Err(_) => format!("{candidate}: unusable"),
-    };
-    let others = tried.iter().filter(|tried| tried.0 != fitted.candidate);
-    let others = Vec::from_iter(others.map(rival)).join("; ");
-    let choice = match others.is_empty() {
-        true => format!("Nodes are {}, as asked.", fitted.candidate),
-        false => format!(
-            "Nodes are {}: the simplest choice within 2 % of the most secure bits, an estimated {:.0} ({others}).",
-            fitted.candidate,
-            fitted.estimate(margin_db).max(0.0),
-        ),
-    };
-    let mut notes = vec![choice];
+    let mut notes = vec![Choice::of(fitted, tried, margin_db).to_string()];
     notes.push(format!(
         "The model takes the nodes to be {}, and their noise to be {}.",
         match fitted.source.is_gaussian() {
@@ -101,10 +87,7 @@ fn remedy(fitted: &Fitted<'_>) -> Option<String> {
     }
     let (charge, nodes) = (fitted.likely_charge(0.0), fitted.nodes.width() as f64);
     (charge.sample > 0.5 * nodes && fitted.nodes.height() < ENOUGH_DEVICES).then(|| {
-        pufkit_data::spelled(&format!(
-            "{} cannot rule out that nodes depend on one another, and that doubt costs over half a bit a node; measure {ENOUGH_DEVICES} or more, or give `assume_independent`, which drops this charge if it would leave no key",
-            count(fitted.nodes.height(), "device"),
-        ))
+        format!("{} cannot rule out that nodes depend on one another, and that doubt costs over half a bit a node; measure {ENOUGH_DEVICES} or more, or give {ASSUME_INDEPENDENT}, which drops this charge if it would leave no key", count(fitted.nodes.height(), "device"))
     })
 }
 
@@ -114,8 +97,7 @@ pub(super) fn refusal(fitted: &Fitted<'_>, error: Error) -> Error {
         return error;
     };
     let mut text = format!(
-        "{}. The nodes are {}. The fitted model puts the noisiest device at {:.1} dB, and further devices and readouts may have as little as {:.1} dB",
-        cause.trim_end_matches('.'),
+        "{cause}. The nodes are {}. The fitted model puts the noisiest device at {:.1} dB, and further devices and readouts may have as little as {:.1} dB",
         fitted.candidate,
         decibels(fitted.worst.sigma),
         decibels(fitted.sigma(0.0)),
@@ -163,7 +145,7 @@ pub(super) fn coverage(batch: &Batch<'_>, all: &Sample<'_>, search: &Search<'_>)
 pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
     let mut remarks = vec![
         format!("The noise level is set by {}.", fitted.worst.cause),
-        charge(fitted, cells),
+        format!("{}.", charge(fitted, cells)),
     ];
     let (dead, copies) = (&fitted.selection.dead, &fitted.selection.duplicated);
     if dead.len() + copies.len() > 0 {
@@ -220,10 +202,10 @@ pub(super) fn charge(fitted: &Fitted<'_>, cells: usize) -> String {
     let terms = terms.into_iter().filter(|term| term.0 >= 0.5);
     let terms = Vec::from_iter(terms.map(|(bits, cause)| format!("{bits:.0} for {cause}")));
     let check = fitted.entropy.lost_on_left_out(cells).map(|bits| {
-        format!(" As a check, leaning and correlation cost {bits:.0} bits on devices left out of the fit.")
+        format!(". As a check, leaning and correlation cost {bits:.0} bits on devices left out of the fit")
     });
     format!(
-        "{} bits are not counted as secret: {}.{}",
+        "{} bits are not counted as secret: {}{}",
         charge.total().ceil(),
         terms.join(", "),
         check.unwrap_or_default(),

@@ -9,6 +9,7 @@ pub(crate) mod bias;
 pub(crate) mod bits;
 pub(crate) mod candidate;
 mod challenges;
+mod choice;
 mod clusters;
 pub(crate) mod cosines;
 pub(crate) mod dependence;
@@ -45,6 +46,7 @@ pub use pufkit_core::host::Transform;
 
 use crate::{Design, DesignOptions, Error, ErrorKind};
 use batch::Batch;
+pub use choice::Choice;
 pub(crate) use error::FitError;
 use fitted::Fitted;
 use replay::Retreat;
@@ -68,6 +70,8 @@ pub struct MeasuredDesign {
     /// What the fit did with the data, a sentence each. These name devices and conditions, which
     /// the public profile does not.
     pub remarks: Vec<String>,
+    /// How the way of making analog nodes was chosen.
+    pub(crate) choice: Option<Choice>,
 }
 
 /// Designs a profile from the readouts of a batch of devices.
@@ -201,6 +205,7 @@ fn search_and_design<'a>(
         design: best,
         charge,
         remarks,
+        choice: Some(Choice::of(&fitted, &tried, scope.margin_db)),
     };
     Ok((found, fitted))
 }

@@ -1,5 +1,7 @@
 //! What a user can ask of a fit.
 
+use pufkit_data::Opt::{CHALLENGES, PAIR_STRIDE};
+
 use super::sample::Sample;
 use super::search::Scope;
 use super::{Challenges, Transform};
@@ -52,9 +54,10 @@ impl FitOptions {
         if let Some(stride) = self.pair_stride {
             Error::unless_in("pair", stride, 0..=sample.raw_values - 1)?;
             if stride > 0 && self.challenges.is_some() {
-                let problem =
-                    "hidden elements are not paired; leave out `pair_stride` or `challenges`";
-                return Err(Error::parameter("pair", pufkit_data::spelled(problem)));
+                let problem = format!(
+                    "hidden elements are not paired; leave out {PAIR_STRIDE} or {CHALLENGES}"
+                );
+                return Err(Error::parameter("pair", problem));
             }
         }
         Ok(Scope {

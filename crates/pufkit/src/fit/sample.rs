@@ -2,6 +2,7 @@
 
 use pufkit_core::Readout;
 use pufkit_core::host::{Conditioning, Nodes, dither_sums};
+use pufkit_data::Opt::{DEVICES, READOUTS, TRANSFORM};
 use pufkit_data::{Condition, Dataset, Readouts};
 use rand::{RngExt, SeedableRng, TryRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -111,8 +112,10 @@ impl<'a> Shot<'a> {
                     other => other.to_string(),
                 },
                 mend: match error {
-                    Error::Unhealthy(Defect::NotPositive(_)) => "choose another `transform`",
-                    _ => "measure it again, or leave it out with `devices` or `readouts`",
+                    Error::Unhealthy(Defect::NotPositive(_)) => {
+                        format!("choose another {TRANSFORM}")
+                    }
+                    _ => format!("measure it again, or leave it out with {DEVICES} or {READOUTS}"),
                 },
             })
     }

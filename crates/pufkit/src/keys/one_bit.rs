@@ -3,6 +3,7 @@
 use pufkit_core::ct::bits::{self, Tables};
 use pufkit_core::host::bits as host;
 use pufkit_core::{Defect, RandomSource, Readout, Reproduction, Secret};
+use pufkit_data::Opt::ENROL_READOUTS;
 use zeroize::Zeroizing;
 
 use super::HelperData;
@@ -25,9 +26,10 @@ pub(super) fn enroll(
     if found < needed {
         return Err(Error::parameter(
             "readout",
-            pufkit_data::spelled(&format!(
-                "this profile enrols on {needed} different boots, and there are {found}; give more, or design it with `enrol_readouts` {found}"
-            )),
+            format!(
+                "this profile enrols on {needed} different boots, and there are {found}; give more, or design it with {}",
+                ENROL_READOUTS.with(found)
+            ),
         ));
     }
     let mut helper = vec![0; tables.helper_len()];

@@ -128,15 +128,31 @@ fn advice(result: &Evaluation, probes: usize) -> Option<String> {
     })
 }
 
+/// The cause of a refusal without its advice, which one line a window has no room for.
+fn briefly(refusal: &pufkit::agree::Error) -> String {
+    use pufkit::agree::Error::*;
+    match refusal {
+        Missing { found, expected } => {
+            format!("the trace holds only {found} of the {expected} probes needed")
+        }
+        TooShort(values) => format!("{values} values are too few for a key"),
+        Flat => "the channel is refused as flat".into(),
+        Periodic(_) | Retraced { .. } => "the channel is refused as periodic or retraced".into(),
+        Predictable => "the channel is refused as predictable".into(),
+        TooFewSecureBits(bits) => {
+            format!("the channel gives {bits} secure bits and a key needs 128")
+        }
+        Weak { found, needed } => {
+            format!("the offer leaves {found} secure bits and {needed} are needed")
+        }
+        other => other.to_string(),
+    }
+}
+
 fn line(window: &Window) -> String {
     let db = |db: Option<f64>| db.map_or("-".into(), |db| format!("{db:.1}"));
     let bits = |bits: Option<usize>| bits.map_or("-".into(), |bits| bits.to_string());
-    // The part of a message after the semicolon is advice, which one line a window has no room for.
-    let reason = window
-        .reason
-        .as_deref()
-        .and_then(|reason| reason.split(';').next())
-        .unwrap_or_default();
+    let reason = window.refusal.as_ref().map(briefly).unwrap_or_default();
     let outcome = match window.outcome {
         Outcome::Agreed => format!("{}-bit key", window.key_bits),
         Outcome::NotOffered => format!("no offer: {reason}"),

@@ -9,7 +9,10 @@ use std::ops::Range;
 
 use pufkit_core::host::bits::{self, Cells, MAX_BOOTS, MAX_CELLS};
 use pufkit_core::host::{MAX_NODES, MIN_NODES};
-use pufkit_data::{Dataset, spelled};
+use pufkit_data::Dataset;
+use pufkit_data::Opt::{
+    BITS, BYTES, CHALLENGES, CONDITIONS, ENROL_CONDITIONS, PAIR_STRIDE, TRANSFORM,
+};
 
 use super::entropy::{SMOOTHING_BITS, basis};
 use super::{FitError, FitOptions, MIN_DEVICES, MeasuredDesign};
@@ -50,12 +53,16 @@ impl<'a> Dumps<'a> {
             return Err(Error::parameter("measurements", problem));
         }
         if fit.transform.is_some() || fit.pair_stride.is_some_and(|stride| stride != 1) {
-            let problem = "one-bit cells are always paired with their neighbours, and have no transform; leave out `pair_stride` and `transform`";
-            return Err(Error::parameter("measurements", spelled(problem)));
+            let problem = format!(
+                "one-bit cells are always paired with their neighbours, and have no transform; leave out {PAIR_STRIDE} and {TRANSFORM}"
+            );
+            return Err(Error::parameter("measurements", problem));
         }
         if fit.challenges.is_some() || !fit.enrol_conditions.is_empty() {
-            let problem = "one-bit cells are enrolled under the first condition, which `conditions` chooses, and one-bit responses do not tell their elements; leave out `enrol_conditions` and `challenges`";
-            return Err(Error::parameter("measurements", spelled(problem)));
+            let problem = format!(
+                "one-bit cells are enrolled under the first condition, which {CONDITIONS} chooses, and one-bit responses do not tell their elements; leave out {ENROL_CONDITIONS} and {CHALLENGES}"
+            );
+            return Err(Error::parameter("measurements", problem));
         }
         let mut batch = Batch::new(data, 0..data.nodes() / 8 * 8);
         let written = written::stretches(&batch);
@@ -142,8 +149,8 @@ impl<'a> Dumps<'a> {
         let mut most_bits = options.clone();
         (most_bits.bits, most_bits.tight) = (None, false);
         if options.tight {
-            let problem = "for memory dumps, give it with `bytes` in the place of `bits`";
-            return Err(Error::parameter("tight", spelled(problem)));
+            let problem = format!("for memory dumps, give it with {BYTES} in the place of {BITS}");
+            return Err(Error::parameter("tight", problem));
         }
         let at = |steps: usize| self.design_on(self.first(BYTE_STEP * steps), &most_bits);
         let has_bits = |found: &MeasuredDesign| found.design.profile.secure_bits() >= bits;
@@ -278,6 +285,7 @@ impl<'a> Dumps<'a> {
             design,
             charge,
             remarks,
+            choice: None,
         })
     }
 
