@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Sourced by the checks of the constant-time path. It leaves the caller in a scratch folder, where
+# Sourced by the checks of the C library on devices. It leaves the caller in a scratch folder, where
 # these functions make a profile and take its test vectors apart.
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 root=$PWD
@@ -8,14 +8,17 @@ root=$PWD
 
 # With the tests, so that their features are the same and what they built is used again.
 [ -n "${PUFKIT_CLI:-}" ] || cargo build --quiet --lib --bins --tests
-pufkit=$(realpath "${PUFKIT_CLI:-${CARGO_TARGET_DIR:-target}/debug/pufkit}")
+built=$(realpath -m "${CARGO_TARGET_DIR:-target}/debug")
+pufkit=$(realpath "${PUFKIT_CLI:-$built/pufkit}")
+# shellcheck disable=SC2034 # Cortex-M4, Cortex-M0+ and RV32IMC.
+processors=(thumbv7em-none-eabihf thumbv6m-none-eabi riscv32imc-unknown-none-elf)
 scratch=$(mktemp -d)
 trap 'rm -r "$scratch"' EXIT
 cd "$scratch"
 
 fail() {
-    cat log >&2
-    echo "$(basename "$0"): $*, with ${name:-no profile}" >&2
+    [ ! -f log ] || cat log >&2
+    echo "$(basename "$0"): $*, with ${name:-no profile}${place:+ on $place}" >&2
     exit 1
 }
 
@@ -25,6 +28,59 @@ host() { "$pufkit" "$@" --profile profile.json --context disk --key-out key.hex 
 agree() { [ "$(field key)" = "$(cat key.hex)" ] || fail "the keys differ when $1"; }
 # The bytes of image.elf without its tables.
 flash() { echo $(($(cross_tool size image.elf | awk 'NR == 2 { print $1 + $2 }') - $(unhex tables 0 | wc -c))); }
+golden() { cp "$root/crates/pufkit/tests/golden/$1.json" profile.json; }
+pin_helper() { sha256sum helper.bin | perl -ne 'print pack "H64", $_' >pin.bin; }
+
+# host_cc LIBRARY ARGUMENT...: compiles a test program for the host. Binding a symbol on its first use
+# would write to the stack.
+host_cc() {
+    cc -std=c11 -O2 -Wall -Wextra -Werror -I . -I "$root/crates/pufkit-ffi/include" -I "$root/firmware/c" "${@:2}" \
+        "$root/crates/pufkit-ffi/tests/hosted.c" "$1" -lpthread -ldl -lm -Wl,-z,now,--gc-sections,--strip-debug
+}
+
+# both_links SOURCE OPTION...: a test program for CROSS_TARGET, linked with newlib and libgcc. last.elf has
+# them after the library. first.elf has them before it, and takes from them every routine that it can, as if
+# the firmware itself used each.
+both_links() {
+    local linked_last wanted objects=(program.o "board-$CROSS_TARGET.o")
+    device_object -I "$root/firmware/c" "$@" -o program.o
+    [ -f "${objects[1]}" ] || device_object "$root/firmware/c/board.c" -o "${objects[1]}"
+    [ -f "runtime-$CROSS_TARGET" ] || runtime_libraries >"runtime-$CROSS_TARGET"
+    mapfile -t linked_last <"runtime-$CROSS_TARGET"
+    device_cc "${objects[@]}" -o last.elf
+    mapfile -t wanted < <(readelf -sW last.elf | awk '$4 == "FUNC" && $8 ~ /^(__|mem)/ { print "-Wl,-u," $8 }')
+    device_cc "${objects[@]}" "${wanted[@]}" -Wl,--start-group "${linked_last[@]}" -Wl,--end-group -o first.elf
+}
+
+# rust_example NAME: builds an example of firmware/ as image.elf.
+rust_example() {
+    (cd "$root/firmware" && PUFKIT_PROFILE=$scratch/profile.rs PUFKIT_TABLES=$scratch/tables.rs \
+        CARGO_TARGET_DIR=$root/target/firmware cross_cargo build --quiet --profile device --example "$1")
+    cp "$root/target/firmware/$CROSS_TARGET/device/examples/$1" image.elf
+}
+
+# boots STATUS ARGUMENT...: one run of the emulator, which counts instructions and must end with STATUS.
+# Raises `ram` to what it used.
+boots() {
+    local status=0 used
+    emulate "${@:2}" -icount shift=0 >log 2>&1 || status=$?
+    [ "$status" = "$1" ] || fail "a boot ended with status $status, and not $1"
+    used=$(field ram)
+    ram=$((used > ram ? used : ram))
+}
+
+# within WHAT FIGURE BUDGET
+within() { (($2 <= $3)) || fail "$2 $1 are over the budget of $3"; }
+
+# export_as "FILE OPTION..."...
+export_as() {
+    local form
+    for form in "$@"; do
+        # shellcheck disable=SC2086 # Several words.
+        "$pufkit" export --profile profile.json --force -o $form >log 2>&1 || fail "export failed"
+    done
+}
+
 design() { "$pufkit" design "$@" --list 1 -o profile.json --force >log 2>&1 || fail "design failed"; }
 
 # design_for_counts NODES OPTION...: from 30 simulated counters at 19 dB, which share a pattern.
@@ -63,10 +119,7 @@ prepare() {
     u16) sample=(-DSAMPLE=uint16_t -DSAMPLE_TYPE=PUFKIT_U16) packing='pack "S<", $_ + 0.5' ;;
     bits) sample=() forms=("${forms[@]:1}") ;;
     esac
-    for file in "${forms[@]}"; do
-        # shellcheck disable=SC2086 # Several words.
-        "$pufkit" export --profile profile.json --force -o $file >log 2>&1 || fail "export failed"
-    done
+    export_as "${forms[@]}"
 }
 
 # vector NAME INDEX: a value of one test vector, as text, as raw values, or as bytes.

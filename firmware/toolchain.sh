@@ -44,7 +44,7 @@ cross_cargo() {
     # Debian's compiler comes without a linker; rustup's has one.
     host=$(dirname "$(rustc --print target-libdir)")/bin
     LD_LIBRARY_PATH=$(libraries "$root") PATH=$root/usr/bin:$host:$PATH RUSTC=$root/usr/bin/rustc \
-        RUSTC_BOOTSTRAP=1 "$root/usr/bin/cargo" "$command" --target "$CROSS_TARGET" -Zbuild-std=core "$@"
+        RUSTC_BOOTSTRAP=1 "$root/usr/bin/cargo" "$command" --target "$CROSS_TARGET" -Zbuild-std="${STANDARD_CRATES:-core}" "$@"
 }
 
 # tool FOLDER PROGRAM ARGUMENT...: a program that is installed, or else in the packages of FOLDER.
@@ -77,19 +77,46 @@ device_library() {
     (cd "$root" && CARGO_TARGET_DIR=target/firmware cross_cargo build --quiet -p pufkit-ffi --profile device)
 }
 
-# device_cc ARGUMENT...: compiles C, and links it with that library.
-device_cc() {
+# machine_gcc ARGUMENT...: gcc for the processor of CROSS_TARGET.
+machine_gcc() {
     local machine
     case $CROSS_TARGET in
-    riscv*) machine=(-march=rv32imc -mabi=ilp32 -L "$root/firmware/c/riscv") ;;
+    riscv*) machine=(-march=rv32imc -mabi=ilp32) ;;
     thumbv6m*) machine=(-mcpu=cortex-m0plus -mthumb) ;;
     *hf) machine=(-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16) ;;
     *) machine=(-mcpu=cortex-m4 -mthumb -mfloat-abi=soft) ;;
     esac
-    cross_tool gcc -std=c11 -Os -Wall -Wextra -Werror "${machine[@]}" -ffunction-sections \
-        -ffreestanding -nostdlib -I . -I "$root/crates/pufkit-ffi/include" "$@" \
-        "$root/target/firmware/$CROSS_TARGET/device/libpufkit_ffi.a" -L "$root/firmware" \
-        -T "$root/firmware/c/link.ld" -Wl,--gc-sections,-z,noexecstack
+    cross_tool gcc "${machine[@]}" "$@"
+}
+
+# runtime_libraries: prints the paths of newlib and libgcc for CROSS_TARGET. RISC-V has libgcc alone.
+runtime_libraries() {
+    local newlib
+    if [[ $CROSS_TARGET != riscv* ]]; then
+        newlib=$(machine_gcc -print-file-name=libc.a)
+        if [ ! -f "$newlib" ]; then
+            unpack newlib libnewlib-arm-none-eabi
+            newlib=$tools/newlib/usr/lib/arm-none-eabi/newlib/$(machine_gcc -print-multi-directory)/libc.a
+        fi
+        echo "$newlib"
+    fi
+    machine_gcc -print-libgcc-file-name
+}
+
+# board_folder: prints where the memory.x of CROSS_TARGET's board is.
+board_folder() { if [[ $CROSS_TARGET == riscv* ]]; then echo "$root/firmware/c/riscv"; else echo "$root/firmware"; fi; }
+
+c_options=(-std=c11 -Os -Wall -Wextra -Werror -ffunction-sections -ffreestanding
+    -I . -I "$root/crates/pufkit-ffi/include")
+
+device_object() { machine_gcc "${c_options[@]}" -c "$@"; }
+
+# device_cc ARGUMENT...: compiles C, and links it with the library that device_library built. That comes
+# after the arguments, and before the archives in `linked_last`. A memory.x here replaces the board's.
+linked_last=()
+device_cc() {
+    machine_gcc "${c_options[@]}" -nostdlib "$@" "$root/target/firmware/$CROSS_TARGET/device/libpufkit_ffi.a" \
+        "${linked_last[@]}" -L . -L "$(board_folder)" -T "$root/firmware/c/link.ld" -Wl,--gc-sections,-z,noexecstack
 }
 
 # emulate FILE ARGUMENT...: boots the emulated board for CROSS_TARGET.
@@ -97,11 +124,8 @@ emulate() {
     local board
     case $CROSS_TARGET in
     riscv*) board=(riscv qemu-system-riscv32 -machine virt -bios none -cpu 'rv32,a=false,f=false,d=false') ;;
-    thumbv6m*) board=(qemu qemu-system-arm -machine microbit -global nrf51-soc.sram-size=131072) ;;
+    thumbv6m*) board=(qemu qemu-system-arm -machine microbit -global "nrf51-soc.sram-size=${RAM_BYTES:-131072}") ;;
     *) board=(qemu qemu-system-arm -machine mps2-an386) ;;
     esac
     tool "${board[@]}" -display none -serial none -monitor none -semihosting -kernel "$@"
 }
-
-# run_image FILE: the same at one instruction a nanosecond, so that the board's timer counts them.
-run_image() { emulate "$1" -icount shift=0; }

@@ -13,6 +13,11 @@
 #define SAMPLE_TYPE PUFKIT_U16
 #endif
 
+/* With -DENROLS=0 no enrolment is linked, for devices that get helper data and pin from a host. */
+#ifndef ENROLS
+#define ENROLS 1
+#endif
+
 static SAMPLE counts[PUF_TABLES_RAW_VALUES];
 static uint8_t helper[PUF_TABLES_HELPER_LEN], workspace[PUF_TABLES_WORKSPACE_LEN];
 static const pufkit_readout readout = {counts, PUF_TABLES_RAW_VALUES, 1, SAMPLE_TYPE};
@@ -35,7 +40,7 @@ static __attribute__((noinline)) pufkit_status print_key(const pufkit_secret *se
     return status;
 }
 
-/* Its result is a pufkit_status, or 100 if storage fails. */
+/* Its result is a pufkit_status, or 100 if storage fails or lacks what is needed. */
 int boot(void) {
     /* Where there can be a pin, it alone decides: erasing the helper data must not enrol anew. */
     const bool pinning = board_has_trusted_storage();
@@ -44,6 +49,7 @@ int boot(void) {
     pufkit_secret secret;
     pufkit_status status;
 
+    if (first_boot && !ENROLS) return 100;
     if (!first_boot && !board_load("helper.bin", helper, sizeof helper)) return 100;
     if (!board_load("readout.bin", counts, sizeof counts)) return 100;
     board_start_count();

@@ -8,6 +8,11 @@
 #include "pufkit.h"
 #include "tables.h"
 
+/* With -DENROLS=0 no enrolment is linked, for devices that get helper data and pin from a host. */
+#ifndef ENROLS
+#define ENROLS 1
+#endif
+
 /* link.ld puts this section at the start of RAM, where start-up code neither copies nor zeroes. */
 static uint8_t cells[PUF_TABLES_MEMORY_LEN] __attribute__((section(".noinit")));
 static uint8_t helper[PUF_TABLES_HELPER_LEN], workspace[PUF_TABLES_WORKSPACE_LEN];
@@ -23,12 +28,13 @@ static __attribute__((noinline)) pufkit_status enrol(pufkit_secret *secret) {
     return board_store("helper.bin", helper, sizeof helper) && board_store_pin(pin) ? PUFKIT_OK : 100;
 }
 
-/* Its result is a pufkit_status, or 100 if storage fails. */
+/* Its result is a pufkit_status, or 100 if storage fails or lacks what is needed. */
 int boot(void) {
     const uint8_t *pin = board_pin();
     uint8_t key[PUF_TABLES_KEY_LEN];
     pufkit_secret secret;
 
+    if (!pin && !ENROLS) return 100;
     if (pin && !board_load("helper.bin", helper, sizeof helper)) return 100;
     board_start_count();
     pufkit_status status =
