@@ -6,6 +6,16 @@ pub fn bit(bytes: &[u8], index: usize) -> u8 {
     (bytes[index / 8] >> (index % 8)) & 1
 }
 
+/// The number of set bits in `bytes`.
+#[doc(hidden)]
+pub fn ones(bytes: &[u8]) -> usize {
+    let mut ones = 0;
+    for byte in bytes {
+        ones += byte.count_ones() as usize;
+    }
+    ones
+}
+
 /// Appends bits to a zeroed buffer that was sized for them.
 pub struct BitWriter<'a> {
     bytes: &'a mut [u8],

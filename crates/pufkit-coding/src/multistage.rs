@@ -7,6 +7,7 @@
 
 use libm::{expf, log1pf};
 
+use crate::bits;
 use crate::polar::list::{self, MAX_LIST, Number, Paths, Scratch};
 use crate::polar::{Code, Llr, sc, scratch_len};
 
@@ -55,9 +56,15 @@ impl<'a> Multilevel<'a> {
             .filter_map(move |mask| Code::new(self.nodes, mask))
     }
 
+    /// The number of levels.
+    #[doc(hidden)]
+    pub fn level_count(&self) -> usize {
+        self.frozen.len() / self.nodes.div_ceil(8)
+    }
+
     /// The number of message bits over all levels.
     pub fn message_bits(&self) -> usize {
-        self.levels().map(|code| code.dimension()).sum()
+        self.level_count() * self.nodes - bits::ones(self.frozen)
     }
 
     /// The message among the transform's `inputs`: level by level, each in ascending position.
@@ -68,12 +75,13 @@ impl<'a> Multilevel<'a> {
                 if index == self.nodes {
                     (masks, level, index) = (&masks[index.div_ceil(8)..], level + 1, 0);
                 }
-                let frozen = (masks.get(index / 8)? >> (index % 8)).trailing_ones() as usize;
-                if frozen == 0 {
+                let frozen = usize::from(*masks.get(index / 8)?) >> (index % 8);
+                if frozen & 1 == 0 {
                     index += 1;
                     return Some((inputs[index - 1] >> level) & 1);
                 }
-                index = self.nodes.min(index + frozen);
+                // The bits beyond the last node are 0, so no run passes it.
+                index += frozen.trailing_ones() as usize;
             }
         })
     }

@@ -16,17 +16,12 @@ use libm::log;
 
 pub use mixing::Mixing;
 pub use nodes::Nodes;
+pub use pufkit_device::analog::{MAX_DRIFTS, MAX_NODES, MIN_NODES};
 
+use crate::readout::Floats;
 use crate::wire::require;
 use crate::{Defect, Error, Readout};
 use pufkit_coding::Table;
-
-/// The fewest nodes of a profile.
-pub const MIN_NODES: usize = 16;
-/// The most nodes of a profile.
-pub const MAX_NODES: usize = 65_536;
-/// The most patterns of drift.
-pub const MAX_DRIFTS: usize = 2;
 
 /// The function that makes the noise additive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,19 +2,18 @@
 
 use pufkit_coding::Table;
 use pufkit_coding::channel::Seen;
+use pufkit_device::pipeline::MIN_SECURE_BITS;
+use pufkit_device::workspace::Workspace;
 use zeroize::{Zeroize, Zeroizing};
 
-use crate::conditioning::Nodes;
+use crate::conditioning::{Nodes, Spikes};
 use crate::fit_test::{self, Threshold};
 use crate::helper::{Draft, conversion, syndrome};
 use crate::profile::Scheme;
-use crate::screening::Room;
+use crate::screening::{Room, most_far};
 use crate::wire::InPlace;
-use crate::workspace::Workspace;
+use crate::workspace::split;
 use crate::{Defect, Error, Profile, RandomSource, Readout, Secret};
-
-/// The fewest secure bits that a profile must have to be used for keys.
-pub const MIN_SECURE_BITS: usize = 128;
 
 /// The nodes of `readout`, if the profile is fit for keys.
 pub(crate) fn conditioned<'a>(
@@ -55,6 +54,12 @@ pub fn sound_nodes<'a>(
         .nth(repeats.saturating_sub(1) / 2);
     let nodes = conditioned(profile, readout, mixing)?;
     screening.screen(&nodes, channel, Room::ENROLMENT, scratch)?;
+    let is_far = |&node: &usize| nodes.value(node).abs() > Spikes::FAR;
+    if description.conditioning.spikes != Spikes::Clipped
+        && (0..nodes.count()).filter(is_far).count() > most_far(&channel.noise, nodes.count())
+    {
+        return Err(Error::Unhealthy(Defect::Distribution));
+    }
     of_singles.map_or(Ok(nodes), Err)
 }
 
@@ -115,9 +120,8 @@ pub fn reference_value(
     Ok(nodes.dithered(node, noise.map(fraction)))
 }
 
-/// The part of enrolment that schemes share: quantises `nodes` into `labels`, and starts helper
-/// data that holds their subregions. The scheme adds its bits and seals the draft.
-pub fn quantise<'a>(
+/// Quantises `nodes` into `labels`, and starts helper data that holds their subregions.
+fn quantise<'a>(
     profile: &'a Profile<'a>,
     nodes: &mut Nodes<'_, InPlace<'_>>,
     random: &mut dyn RandomSource,
@@ -127,14 +131,14 @@ pub fn quantise<'a>(
     let regions = &profile.description().channel.regions;
     let mut draft = Draft::new(profile, helper, random)?;
     dither_sums(nodes, random)?;
-    let mut subregions = draft.subregions();
+    let mut subregions = draft.payload();
     for (node, label) in labels.iter_mut().enumerate() {
         let subregion;
         (*label, subregion) = regions.split(regions.cell_of(reference_value(nodes, node, random)?));
         subregions.push(subregion as u32, regions.subregion_bits());
     }
     check_reference(profile, nodes, &|node| {
-        (labels[node], draft.subregion(node))
+        (labels[node], draft.written().subregions.at(node))
     })?;
     Ok(draft)
 }
@@ -174,7 +178,7 @@ pub fn enroll(
     let mut workspace = Workspace::new(workspace);
     let mut attempt = || {
         let code = profile.description().code()?;
-        let (labels, memory, mixing) = workspace.split(profile.sizes())?;
+        let (labels, memory, mixing) = split(&mut workspace, profile.sizes())?;
         let mut nodes = sound_nodes(profile, readout, labels, mixing)?;
         let mut draft = quantise(profile, &mut nodes, random, labels, helper)?;
         let out = &mut draft.scheme_bits();
@@ -183,7 +187,7 @@ pub fn enroll(
         } else {
             syndrome::hide(code, labels, out);
         }
-        draft.seal(&mut code.message(labels))
+        Ok(draft.seal(&mut code.message(labels)))
     };
     attempt().inspect_err(|_| helper.zeroize())
 }

@@ -33,59 +33,58 @@ extern crate alloc;
 mod conditioning;
 pub mod ct;
 mod enrolment;
-mod error;
 mod fit_test;
-mod helper;
 mod likelihood;
 mod profile;
-mod random;
 mod readout;
 mod reproduction;
 mod screening;
-mod secret;
 mod stored_channel;
 mod wire;
 mod workspace;
-pub mod wrap;
 
 /// The parts that the host library builds on. It is pinned to this very version.
 #[cfg(feature = "host")]
 #[doc(hidden)]
 pub mod host {
+    pub use pufkit_device::helper::{
+        Draft, Helper, MAGIC as HELPER_MAGIC, VERSION as HELPER_VERSION, check_envelope,
+        conversion, syndrome,
+    };
+    pub use pufkit_device::pipeline::MIN_SECURE_BITS;
+
     pub use crate::conditioning::{
         Conditioning, MAX_DRIFTS, MAX_NODES, MIN_NODES, Mixing, Nodes, Saturation, Scaling, Spikes,
         Transform, mixing,
     };
-    /// One-bit cells.
-    pub mod bits {
-        pub use crate::ct::bits::host::*;
-    }
-    pub use crate::ct::build::tables as integer_tables;
-    pub use crate::ct::probe::Probe;
-    pub use crate::enrolment::{
-        MIN_SECURE_BITS, check_reference, dither_sums, quantise, reference_value, sound_nodes,
-    };
-    pub use crate::fit_test::{Threshold, explain_readout, follow_source};
-    pub use crate::helper::{
-        Draft, Helper, Layout, MAGIC as HELPER_MAGIC, Shaped, VERSION as HELPER_VERSION,
-        check_envelope, conversion, syndrome,
+    pub use crate::enrolment::{check_reference, dither_sums, reference_value, sound_nodes};
+    pub use crate::fit_test::{
+        NOISIER, SKEW, Threshold, UNLUCKY, explain_readout, follow_source, model_node, shrink,
     };
     pub use crate::likelihood::{STEPS, floored};
     pub use crate::profile::{
         Description, MAGIC as PROFILE_MAGIC, Scheme, VERSIONS as PROFILE_VERSIONS,
     };
+    pub use crate::readout::Floats;
     pub use crate::reproduction::{Attempt, Guard, Judge, reproduce_guarded};
-    pub use crate::screening::{FALSE_REFUSAL, Room, Screening, most_tied};
-    pub use crate::wire::{InPlace, Reader, Writer};
+    pub use crate::screening::{
+        FALSE_REFUSAL, Room, Screening, can_hide_a_crowd, crowd_evidence, crowd_window,
+        finest_bins, lags, most_far, most_tied,
+    };
+    pub use crate::wire::{InPlace, Reader, Writer, require};
 }
 
+use pufkit_device::helper;
+#[doc(inline)]
+pub use pufkit_device::{
+    Defect, Error, ErrorKind, RandomSource, Secret, Stored,
+    helper::helper_digest,
+    readout::{Readout, Sample},
+    wrap,
+};
+
 pub use enrolment::enroll;
-pub use error::{Defect, Error, ErrorKind, Stored};
-pub use helper::helper_digest;
 pub use likelihood::Health;
 pub use profile::Profile;
-pub use random::RandomSource;
-pub use readout::{Readout, Sample};
 pub use reproduction::{Reproduction, reproduce};
-pub use secret::Secret;
 pub use workspace::{mixing_len, workspace_len};

@@ -18,6 +18,10 @@ use pufkit_coding::source::Source;
 /// wild value can cost.
 const FLOOR: f32 = 1e-4;
 
+/// A reading this many of its deviations out, such as that of a dead counter, says nothing of how the
+/// readout is spread. Like any wild value, it may cost the fit test no more than its own term.
+const WILD: f32 = 6.0;
+
 /// The noise levels that are tried, in doublings of the profile's variance.
 pub const STEPS: RangeInclusive<i32> = -10..=8;
 
@@ -42,13 +46,9 @@ pub fn information<T: Table>(
     step: i32,
 ) -> Density {
     let scale = exp2f(0.5 * step as f32);
-    let [
-        mut sum,
-        mut energy,
-        mut ln_marginals,
-        mut squares,
-        mut count,
-    ] = [0.0; 5];
+    let [mut sum, mut energy, mut count] = [0.0; 3];
+    let [mut ln_marginals, mut squares, mut usual] = [0.0; 3];
+    let wild = WILD * WILD * (1.0 + channel.noise.sigma * channel.noise.sigma);
     for (seen, label) in nodes.filter(|(seen, _)| channel.regions.confine(seen.value) == seen.value)
     {
         let sigma = scale * channel.noise.node_sigma(seen.node);
@@ -58,16 +58,19 @@ pub fn information<T: Table>(
         let term = floored(ln_joint - channel.ln_prior(cell) - ln_marginal);
         sum += term;
         energy += term * term;
-        ln_marginals += ln_marginal;
-        squares += seen.value * seen.value;
         count += 1.0;
+        if seen.value * seen.value <= wild {
+            ln_marginals += ln_marginal;
+            squares += seen.value * seen.value;
+            usual += 1.0;
+        }
     }
     let variance = (energy - sum * sum / count).max(0.0) / count.max(1.0);
-    if channel.regions.source == Source::Gaussian && count > 0.0 {
+    if channel.regions.source == Source::Gaussian && usual > 0.0 {
         // A readout with another noise than assumed is not spread as p(y) says, and central or
         // outer cells would fit it for that reason alone. Its own variance is the measure then.
-        let spread = libm::sqrtf(squares / count);
-        sum -= (count * ln_density(spread, 0.0, spread.max(1.0)) - ln_marginals).max(0.0);
+        let spread = libm::sqrtf(squares / usual);
+        sum -= (usual * ln_density(spread, 0.0, spread.max(1.0)) - ln_marginals).max(0.0);
     }
     Density {
         nats: sum,
@@ -116,6 +119,13 @@ pub struct Health {
     /// How far that lies above the SNR which the profile was designed for, in dB. It reads from
     /// −27 to 33; below 0 the profile's failure rate no longer holds.
     pub margin_db: f32,
+}
+
+impl Health {
+    #[doc(hidden)]
+    pub fn new(snr_db: f32, margin_db: f32) -> Self {
+        Self { snr_db, margin_db }
+    }
 }
 
 /// Estimates the noise from the `nodes` and their true labels.

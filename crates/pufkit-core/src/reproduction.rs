@@ -8,16 +8,18 @@ use pufkit_coding::multistage::decode;
 use pufkit_coding::multistage::decode_long as decode;
 use pufkit_coding::multistage::{Demapper, ladder};
 use pufkit_coding::polar::inverse_transform;
+use pufkit_device::mask::release;
+use pufkit_device::workspace::Workspace;
 
 use crate::conditioning::Nodes;
 use crate::enrolment::conditioned;
 use crate::fit_test::{self, Threshold};
-use crate::helper::{Helper, check_pin, conversion, syndrome};
+use crate::helper::{Helper, conversion, syndrome};
 use crate::likelihood::health;
 use crate::profile::Scheme;
 use crate::screening::Room;
 use crate::wire::InPlace;
-use crate::workspace::Workspace;
+use crate::workspace::split;
 use crate::{Error, Health, Profile, Readout, Secret};
 
 /// What a successful reproduction gives.
@@ -28,6 +30,13 @@ pub struct Reproduction {
     pub secret: Secret,
     /// How much margin the readout had.
     pub health: Health,
+}
+
+impl Reproduction {
+    #[doc(hidden)]
+    pub fn new(secret: Secret, health: Health) -> Self {
+        Self { secret, health }
+    }
 }
 
 /// The part of reproduction that all schemes share: checked inputs, and the test that a decoded
@@ -89,10 +98,12 @@ impl<'a> Attempt<'a> {
         scratch: &mut [u8],
         mixing: &'a mut [f64],
     ) -> Result<Self, Error> {
-        if let Guard::Pin(pin) = guard {
-            check_pin(helper, pin)?;
-        }
-        let helper = Helper::parse(profile, helper)?;
+        let pin = match guard {
+            Guard::Pin(pin) => Some(pin),
+            _ => None,
+        };
+        let helper = Helper::open(profile, helper, pin)?;
+        helper.payload().check_subregions()?;
         let (nodes, description) = (
             conditioned(profile, readout, mixing)?,
             profile.description(),
@@ -132,7 +143,7 @@ impl<'a> Attempt<'a> {
         Seen {
             node,
             value: self.nodes.value(node),
-            subregion: self.helper.subregion(node),
+            subregion: self.helper.payload().subregions.at(node),
         }
     }
 
@@ -144,9 +155,9 @@ impl<'a> Attempt<'a> {
         message: &mut dyn Iterator<Item = u8>,
         labels: &[u8],
     ) -> Option<Reproduction> {
-        let mut tagged = 0.into();
-        let secret = self.helper.secret_for(message, &mut tagged).ok()?;
-        let health = bool::from(tagged).then(|| self.health_if_fit(labels))??;
+        let mut secret = Secret::empty();
+        let tagged = self.helper.unseal(message, &mut secret);
+        let health = release(tagged).then(|| self.health_if_fit(labels))??;
         Some(Reproduction { secret, health })
     }
 
@@ -220,9 +231,9 @@ pub fn reproduce_guarded(
     let mut workspace = Workspace::new(workspace);
     let description = profile.description();
     let code = description.code()?;
-    let (offsets, mut memory, mixing) = workspace.split(profile.sizes())?;
+    let (offsets, mut memory, mixing) = split(&mut workspace, profile.sizes())?;
     let attempt = Attempt::new(profile, helper, readout, guard, offsets, mixing)?;
-    let stored = attempt.helper.scheme_bits();
+    let stored = attempt.helper.payload().scheme_bits();
     if description.scheme == Scheme::Conversion {
         conversion::read_offsets(code, stored, offsets);
     } else {

@@ -8,7 +8,9 @@
 use libm::{expf, floorf, logf, sqrtf};
 use pufkit_coding::Table;
 use pufkit_coding::channel::Channel;
+use pufkit_coding::noise::Noise;
 use pufkit_coding::source::Source;
+use pufkit_device::analog::{MAX_BINS, most_alike, scatter};
 
 use crate::conditioning::{Conditioning, Nodes, Scaling};
 use crate::wire::{Reader, require};
@@ -20,14 +22,12 @@ pub const FALSE_REFUSAL: f64 = 1e-17;
 
 /// The evidence, in nats, that nodes repeat one another.
 const PATTERN_EVIDENCE: f32 = 45.0;
-/// The most bins of a histogram. It lies deep in the stack of a small device.
-pub const BINS: usize = 128;
 /// The weight of the source against the nodes seen so far, in a prediction of the next node's bin.
 const PRIOR_NODES: f32 = 4.0;
 
 /// The factor by which a test's limits are widened.
 #[derive(Clone, Copy)]
-pub struct Room(pub(crate) f32);
+pub struct Room(pub f32);
 
 impl Room {
     /// For the reference that is enrolled.
@@ -98,7 +98,7 @@ impl Screening {
 
     /// The nats of evidence against the source that `count` nodes may show. Few nodes can show
     /// little even when they are dead, so they are allowed less.
-    pub(crate) fn allowance(&self, count: usize, room: Room) -> f32 {
+    pub fn allowance(&self, count: usize, room: Room) -> f32 {
         room.0 * ((count / 8).clamp(18, 36) as f32 + self.max_divergence * count as f32)
     }
 
@@ -115,7 +115,7 @@ impl Screening {
     ) -> bool {
         let (finest, sigma) = (finest_bins(channel, count), channel.noise.sigma);
         [1.0, sqrtf(1.0 + sigma * sigma)].into_iter().any(|spread| {
-            let mut counts = [0; BINS];
+            let mut counts = [0; MAX_BINS];
             (0..count).for_each(|node| tally(&mut counts[..finest], rank(node, spread)));
             let mut widths = (0..=finest.ilog2().saturating_sub(3)).map(|shift| 1 << shift);
             widths.all(|width| misfit(&counts[..finest], width) <= self.allowance(count, room))
@@ -133,7 +133,7 @@ impl Screening {
     }
 
     /// The correlation from which this many `pairs` of nodes show a pattern.
-    pub(crate) fn most_correlation(&self, pairs: usize, room: Room) -> f32 {
+    pub fn most_correlation(&self, pairs: usize, room: Room) -> f32 {
         let tolerated = 1.0 - (1.0 - self.max_correlation) / sqrtf(room.0);
         let excess = sqrtf(1.0 - expf(-2.0 * PATTERN_EVIDENCE / pairs as f32));
         // The two add up as Fisher's transform has it.
@@ -165,8 +165,21 @@ impl Screening {
     }
 }
 
+/// The most of `count` nodes that enrolment may take for spikes. Each gets a random label, and the code
+/// corrects only as many as the widest part of the noise gives: here up to three deviations more.
+pub fn most_far<T: Table>(noise: &Noise<T>, count: usize) -> usize {
+    let wider = |a: (f32, f32), b: (f32, f32)| if b.1 >= a.1 { b } else { a };
+    match noise.parts().reduce(wider) {
+        Some((weight, _)) if weight < 1.0 => {
+            let expected = weight * count as f32;
+            (expected + 3.0 * sqrtf(expected)) as usize + 1
+        }
+        _ => 0,
+    }
+}
+
 /// The distances at which `count` nodes are tested for a pattern.
-pub(crate) fn lags(count: usize, room: Room) -> impl Iterator<Item = usize> {
+pub fn lags(count: usize, room: Room) -> impl Iterator<Item = usize> {
     let lags = (1..=16)
         .chain((5..16).map(|shift| 1 << shift))
         .chain([count / 2]);
@@ -177,11 +190,11 @@ pub(crate) fn lags(count: usize, room: Room) -> impl Iterator<Item = usize> {
 ///
 /// Octiles show a cluster among many nodes, and few nodes need finer bins. Those are no narrower
 /// than the noise, nor than the cells that describe a fitted source.
-pub(crate) fn finest_bins<T: Table>(channel: &Channel<T>, count: usize) -> usize {
+pub fn finest_bins<T: Table>(channel: &Channel<T>, count: usize) -> usize {
     let wanted = (4096 / count).next_power_of_two();
     let mut finest = wanted
         .min((2.5 / channel.noise.sigma) as usize)
-        .clamp(8, BINS);
+        .clamp(8, MAX_BINS);
     if channel.regions.source != Source::Gaussian {
         finest = finest.min(channel.regions.cells());
     }
@@ -212,19 +225,10 @@ pub fn most_tied<T: Table>(nodes: &Nodes<'_, T>) -> usize {
         .unwrap_or(0)
 }
 
-/// 32 bits for `node` that are free of pattern: MurmurHash3's last step.
-#[inline(always)]
-pub(crate) fn scatter(node: usize) -> u32 {
-    let mut hash = node as u32;
-    hash = (hash ^ (hash >> 16)).wrapping_mul(0x85eb_ca6b);
-    hash = (hash ^ (hash >> 13)).wrapping_mul(0xc2b2_ae35);
-    hash ^ (hash >> 16)
-}
-
 /// A stand-in for enrolment's dither, without which coarse counts do not follow the source. It
 /// hides nothing, and so need not be random.
 pub(crate) fn fixed_dither(node: usize) -> [f64; 2] {
-    let hash = scatter(node);
+    let hash = scatter(node as u32);
     [hash >> 16, hash & 0xffff].map(|half| f64::from(half) / 65_536.0 - 0.5)
 }
 
@@ -305,19 +309,13 @@ fn copied<T: Table>(nodes: &Nodes<'_, T>, channel: &Channel<T>, room: Room) -> O
     })
 }
 
-/// The most of these `pairs` that may be alike. A stuck line gives half, and chance an eighth at most.
-#[inline(always)]
-pub(crate) fn most_alike(pairs: usize) -> usize {
-    3 * pairs / 8 + 8
-}
-
 /// Whether `recipe` has a step that scatters dead values.
-pub(crate) fn can_hide_a_crowd<T: Table>(recipe: &Conditioning<T>) -> bool {
+pub fn can_hide_a_crowd<T: Table>(recipe: &Conditioning<T>) -> bool {
     !recipe.common.is_empty() || recipe.mixing.width > 0
 }
 
 /// The width of the source's densest quarter, before the nodes are scaled.
-pub(crate) fn crowd_window<T: Table>(recipe: &Conditioning<T>, channel: &Channel<T>) -> f32 {
+pub fn crowd_window<T: Table>(recipe: &Conditioning<T>, channel: &Channel<T>) -> f32 {
     let at = |rank: u8| channel.regions.value_at((f32::from(rank) + 0.5) / 32.0);
     let quarters = (0..24).map(|start| at(start + 8) - at(start));
     let scales = (0..recipe.nodes()).map(|node| recipe.scales.at_or(node, 1.0));
@@ -325,7 +323,7 @@ pub(crate) fn crowd_window<T: Table>(recipe: &Conditioning<T>, channel: &Channel
 }
 
 /// The evidence of a `crowd` of the `count` nodes in such a window.
-pub(crate) fn crowd_evidence(crowd: f32, count: f32) -> f32 {
+pub fn crowd_evidence(crowd: f32, count: f32) -> f32 {
     let share = crowd / count;
     let term = |share: f32, most: f32| share * logf(share.max(1e-9) / most);
     match share > 0.25 {

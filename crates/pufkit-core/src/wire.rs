@@ -4,6 +4,7 @@
 //! device, which reads them in place from flash, and the host, which owns and edits them.
 
 use pufkit_coding::Table;
+pub use pufkit_device::stored::check_start;
 
 use crate::{Error, Stored};
 
@@ -40,50 +41,9 @@ pub fn invalid(rule: &'static str) -> Error {
     }
 }
 
-impl From<pufkit_coding::Invalid> for Error {
-    fn from(broken: pufkit_coding::Invalid) -> Self {
-        invalid(broken.0)
-    }
-}
-
 /// Refuses a profile unless `holds`.
 pub fn require(holds: bool, rule: &'static str) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(invalid(rule)) }
-}
-
-/// Checks the magic value and the version with which every stored format starts, and that at
-/// least `shortest` bytes are there. `shortest` must cover those six bytes.
-pub fn check_start(
-    what: Stored,
-    bytes: &[u8],
-    magic: &[u8; 4],
-    version: u16,
-    shortest: usize,
-) -> Result<(), Error> {
-    if bytes
-        .iter()
-        .zip(magic)
-        .any(|(found, wanted)| found != wanted)
-    {
-        return Err(Error::Magic(what));
-    }
-    if let [_, _, _, _, low, high, ..] = *bytes {
-        let found = u16::from_le_bytes([low, high]);
-        if found != version {
-            return Err(Error::Version {
-                what,
-                version: found,
-            });
-        }
-    }
-    if bytes.len() < shortest {
-        return Err(Error::Length {
-            what,
-            expected: shortest,
-            found: bytes.len(),
-        });
-    }
-    Ok(())
 }
 
 /// Takes the fields of a profile off the front of its bytes.

@@ -1,7 +1,7 @@
 //! The working memory that the caller lends.
 
 use pufkit_coding::multistage::Memory;
-use zeroize::Zeroize;
+use pufkit_device::workspace::Workspace;
 
 use crate::Error;
 
@@ -25,44 +25,20 @@ pub const fn mixing_len(sums: usize) -> usize {
     if sums == 0 { 0 } else { 7 + 16 * sums }
 }
 
-/// The caller's memory, wiped when it is given back, on every path.
-pub(crate) struct Workspace<'a>(&'a mut [u8]);
-
 type Parts<'a> = (&'a mut [u8], Memory<'a, i16>, &'a mut [f64]);
 
-impl<'a> Workspace<'a> {
-    pub(crate) fn new(bytes: &'a mut [u8]) -> Self {
-        Self(bytes)
-    }
-
-    /// All of it, if it has the `needed` bytes.
-    pub(crate) fn take(&mut self, needed: usize) -> Result<&mut [u8], Error> {
-        match self.0.len() {
-            found if found < needed => Err(Error::Buffer {
-                buffer: "workspace",
-                needed,
-                found,
-            }),
-            _ => Ok(self.0),
-        }
-    }
-
-    /// One byte a node, the decoder's memory, and the scratch of the conditioning.
-    pub(crate) fn split(&mut self, [nodes, list, sums]: [usize; 3]) -> Result<Parts<'_>, Error> {
-        let bytes = self.take(workspace_len(nodes, list) + mixing_len(sums))?;
-        let (bytes, rest) = bytes.split_at_mut(workspace_len(nodes, list));
-        let (_, mixing, _) = bytemuck::pod_align_to_mut(rest);
-        let llr_len = Memory::<i16>::llr_len(nodes, list);
-        let (llrs, rest) = bytes.split_at_mut(1 + 2 * llr_len);
-        let padding = llrs.as_ptr().addr() % 2;
-        let llrs = bytemuck::cast_slice_mut(&mut llrs[padding..][..2 * llr_len]);
-        let (per_node, bytes) = rest.split_at_mut(nodes);
-        Ok((per_node, Memory { llrs, bytes }, mixing))
-    }
-}
-
-impl Drop for Workspace<'_> {
-    fn drop(&mut self) {
-        self.0.zeroize();
-    }
+/// One byte a node, the decoder's memory, and the scratch of the conditioning.
+pub(crate) fn split<'a>(
+    workspace: &'a mut Workspace<'_>,
+    [nodes, list, sums]: [usize; 3],
+) -> Result<Parts<'a>, Error> {
+    let bytes = workspace.bytes(workspace_len(nodes, list) + mixing_len(sums))?;
+    let (bytes, rest) = bytes.split_at_mut(workspace_len(nodes, list));
+    let (_, mixing, _) = bytemuck::pod_align_to_mut(rest);
+    let llr_len = Memory::<i16>::llr_len(nodes, list);
+    let (llrs, rest) = bytes.split_at_mut(1 + 2 * llr_len);
+    let padding = llrs.as_ptr().addr() % 2;
+    let llrs = bytemuck::cast_slice_mut(&mut llrs[padding..][..2 * llr_len]);
+    let (per_node, bytes) = rest.split_at_mut(nodes);
+    Ok((per_node, Memory { llrs, bytes }, mixing))
 }

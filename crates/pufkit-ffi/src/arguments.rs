@@ -1,5 +1,6 @@
 //! The caller's pointers, and the checks that make Rust references of them.
 
+use core::alloc::Layout;
 use core::slice;
 
 use crate::status::Failure;
@@ -28,11 +29,17 @@ impl Region {
 
     /// `count` items at `start`.
     pub fn of<T>(name: Name, start: *const T, count: usize) -> Self {
+        Self::of_items(name, start.cast(), count, Layout::new::<T>())
+    }
+
+    /// The same for items of a type that is known only at run time.
+    #[inline(always)]
+    pub fn of_items(name: Name, start: *const u8, count: usize, item: Layout) -> Self {
         Self {
             name,
-            start: start.cast_mut().cast(),
-            len: match count == 0 || start.is_aligned() {
-                true => count.saturating_mul(size_of::<T>()).min(MISALIGNED - 1),
+            start: start.cast_mut(),
+            len: match count == 0 || start.addr() & (item.align() - 1) == 0 {
+                true => count.saturating_mul(item.size()).min(MISALIGNED - 1),
                 false => MISALIGNED,
             },
         }

@@ -94,16 +94,17 @@ pub unsafe extern "C" fn pufkit_ct_reproduce(
         call::<true>(&inputs, &outputs, &mut || {
             let [tables, helper, pin, ..] = &inputs;
             let parsed = Tables::parse(tables.read());
+            let tables = parsed.as_ref()?;
             outputs[2].zeroed();
             let found = ct::reproduce(
-                parsed.as_ref()?,
+                tables,
                 helper.read(),
                 &values.borrow()?,
                 pin.read().first_chunk(),
                 outputs[0].zeroed(),
                 margin_centi_db.as_mut(),
             );
-            wipe_integer_stack(parsed.as_ref()?.nodes());
+            wipe_integer_stack(tables.nodes());
             SecretSlot::store(secret, found.as_ref()?);
             Ok(())
         })

@@ -93,16 +93,17 @@ pub unsafe extern "C" fn pufkit_ct_reproduce_bits(
         call::<true>(&inputs, &outputs, &mut || {
             let [tables, memory, helper, pin] = &inputs;
             let parsed = Tables::parse(tables.read());
+            let tables = parsed.as_ref()?;
             outputs[2].zeroed();
             let found = bits::reproduce(
-                parsed.as_ref()?,
+                tables,
                 helper.read(),
                 memory.read(),
                 pin.read().first_chunk(),
                 outputs[0].zeroed(),
                 errors_per_mille.as_mut(),
             );
-            wipe_integer_stack(parsed.as_ref()?.nodes());
+            wipe_integer_stack(tables.nodes());
             SecretSlot::store(secret, found.as_ref()?);
             Ok(())
         })

@@ -1,8 +1,7 @@
 //! What the hardware gives: raw values, and random bytes.
 
+use core::alloc::Layout;
 use core::ffi::c_void;
-
-use pufkit_core::Sample;
 
 use crate::arguments::Region;
 use crate::status::Failure;
@@ -54,62 +53,61 @@ pub unsafe fn random_source(
     })
 }
 
-type Borrow = unsafe fn(&Region, usize) -> pufkit_core::Readout<'_>;
-
 /// A caller's readout whose description was read, and whose values are not yet checked.
 pub struct Values {
     /// The description, and the values where it is sound.
     pub regions: [Region; 2],
-    typed: Option<(Borrow, usize)>,
+    repeats: usize,
+    /// 0 if the description cannot be read.
+    sample_type: u32,
 }
 
 impl Values {
     /// Reads the description at `readout`, which must be null or valid.
     pub unsafe fn locate(readout: *const Readout) -> Self {
         let outer = Region::of(&"readout", readout, 1);
-        let unusable = Self {
+        let mut values = Self {
             regions: [outer; 2],
-            typed: None,
+            repeats: 0,
+            sample_type: 0,
         };
-        if outer.check().is_err() {
-            return unusable;
+        if outer.check().is_ok() {
+            // SAFETY: it is non-null and aligned.
+            let readout = unsafe { &*readout };
+            let item = match readout.sample_type {
+                PUFKIT_U16 | PUFKIT_I16 => Layout::new::<u16>(),
+                PUFKIT_U32 | PUFKIT_I32 | PUFKIT_F32 => Layout::new::<u32>(),
+                PUFKIT_F64 => Layout::new::<f64>(),
+                _ => return values,
+            };
+            let start = readout.values.cast();
+            values.regions[1] = Region::of_items(&"readout->values", start, readout.count, item);
+            values.repeats = readout.repeats;
+            values.sample_type = readout.sample_type;
         }
-        // SAFETY: it is non-null and aligned.
-        let readout = unsafe { &*readout };
-        match readout.sample_type {
-            PUFKIT_U16 => Self::of::<u16>(outer, readout),
-            PUFKIT_I16 => Self::of::<i16>(outer, readout),
-            PUFKIT_U32 => Self::of::<u32>(outer, readout),
-            PUFKIT_I32 => Self::of::<i32>(outer, readout),
-            PUFKIT_F32 => Self::of::<f32>(outer, readout),
-            PUFKIT_F64 => Self::of::<f64>(outer, readout),
-            _ => unusable,
-        }
-    }
-
-    fn of<S: Sample + 'static>(outer: Region, readout: &Readout) -> Self {
-        let values = Region::of(
-            &"readout->values",
-            readout.values.cast::<S>(),
-            readout.count,
-        );
-        // SAFETY: only `borrow` calls it, with this region once that has passed its check.
-        let borrow: Borrow = |values, repeats| unsafe {
-            pufkit_core::Readout::repeated(values.read::<S>(), repeats)
-        };
-        Self {
-            regions: [outer, values],
-            typed: Some((borrow, readout.repeats)),
-        }
+        values
     }
 
     /// The values. Both regions must have passed their checks.
     pub unsafe fn borrow(&self) -> Result<pufkit_core::Readout<'_>, Failure> {
-        match self.typed {
-            None => Err(Failure::Argument("readout->sample_type", "is unknown")),
-            Some((_, 0)) => Err(Failure::Argument("readout->repeats", "must be at least 1")),
-            // SAFETY: by this function's own condition.
-            Some((borrow, repeats)) => Ok(unsafe { borrow(&self.regions[1], repeats) }),
+        use pufkit_core::Readout;
+
+        let (values, repeats) = (&self.regions[1], self.repeats);
+        // SAFETY: by this function's own condition; the region was made for this type.
+        let readout = unsafe {
+            match self.sample_type {
+                PUFKIT_U16 => Readout::repeated::<u16>(values.read(), repeats),
+                PUFKIT_I16 => Readout::repeated::<i16>(values.read(), repeats),
+                PUFKIT_U32 => Readout::repeated::<u32>(values.read(), repeats),
+                PUFKIT_I32 => Readout::repeated::<i32>(values.read(), repeats),
+                PUFKIT_F32 => Readout::repeated::<f32>(values.read(), repeats),
+                PUFKIT_F64 => Readout::repeated::<f64>(values.read(), repeats),
+                _ => return Err(Failure::Argument("readout->sample_type", "is unknown")),
+            }
+        };
+        match repeats {
+            0 => Err(Failure::Argument("readout->repeats", "must be at least 1")),
+            _ => Ok(readout),
         }
     }
 }

@@ -33,6 +33,7 @@
 
 pub mod agree;
 pub mod analysis;
+mod compile;
 mod design;
 mod error;
 pub mod export;

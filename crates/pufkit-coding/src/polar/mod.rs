@@ -14,7 +14,7 @@ pub mod sc;
 
 pub use llr::{LLR_UNITS, Llr};
 
-use crate::bits::bit;
+use crate::bits::{bit, ones};
 
 /// A polar code: a length and a frozen set. Frozen bits are 0.
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +29,9 @@ impl<'a> Code<'a> {
     pub fn new(length: usize, frozen: &'a [u8]) -> Option<Self> {
         let fits = length > 0
             && frozen.len() == length.div_ceil(8)
-            && (length..8 * frozen.len()).all(|index| bit(frozen, index) == 0);
+            && frozen
+                .get(length / 8)
+                .is_none_or(|last| last >> (length % 8) == 0);
         fits.then_some(Self { length, frozen })
     }
 
@@ -40,12 +42,7 @@ impl<'a> Code<'a> {
 
     /// k, the number of message bits.
     pub fn dimension(&self) -> usize {
-        self.length
-            - self
-                .frozen
-                .iter()
-                .map(|byte| byte.count_ones() as usize)
-                .sum::<usize>()
+        self.length - ones(self.frozen)
     }
 
     /// Whether input `index` of the transform is frozen.
@@ -77,9 +74,15 @@ pub const fn scratch_len(length: usize) -> usize {
 
 fn combine(word: &mut [u8]) {
     let (left, right) = word.split_at_mut(word.len().div_ceil(2));
-    left.iter_mut()
-        .zip(right)
-        .for_each(|(left, right)| *left ^= *right);
+    // Four bytes at a time, since a device's build for size would not find that by itself.
+    let (fours, rest) = right.as_chunks();
+    let (lefts, left_rest) = left.split_at_mut(4 * fours.len());
+    for (left, right) in lefts.as_chunks_mut().0.iter_mut().zip(fours) {
+        *left = (u32::from_ne_bytes(*left) ^ u32::from_ne_bytes(*right)).to_ne_bytes();
+    }
+    for (left, right) in left_rest.iter_mut().zip(rest) {
+        *left ^= right;
+    }
 }
 
 /// The transform of 8 bytes at once, which is its own inverse.

@@ -11,7 +11,7 @@ use crate::Error;
 use crate::wire::require;
 
 /// A weight is a whole number of 2^−this, and at most 1.
-pub const WEIGHT_POINT: i32 = 13;
+pub const WEIGHT_POINT: i32 = pufkit_device::analog::fields::WEIGHT_PLACES as i32;
 /// The most weights of a matrix.
 pub const MAX_TERMS: usize = 1 << 20;
 /// The longest row or column of a cosine transform.

@@ -5,6 +5,7 @@ use pufkit_coding::Table;
 
 use super::mixing::{WEIGHT_POINT, transform};
 use super::{Conditioning, MAX_DRIFTS, Scaling, Spikes};
+use crate::readout::Floats;
 use crate::{Defect, Error, Readout};
 
 /// Values further than this many deviations from the offset count as lying there, so that

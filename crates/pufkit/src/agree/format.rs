@@ -158,7 +158,9 @@ impl Offer {
             recipe.nodes() == profile.nodes(),
             "its recipe and its profile differ in their nodes",
         )?;
-        Helper::parse(&profile, helper)?;
+        Helper::open(&profile, helper, None)?
+            .payload()
+            .check_subregions()?;
         let terms = Terms {
             probes: recipe.span.count(),
             subcarriers: recipe.subcarriers,

@@ -2,18 +2,21 @@
 //!
 //! [`crate::reproduce`] decides whatever is in doubt. Two short cuts settle the rest: the integer
 //! decoder opens a readout with room to spare, and a readout that fails the fit test with a
-//! device's own labels cannot open its helper data.
+//! device's own labels cannot open its helper data by a list.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use pufkit_core::ct;
-use pufkit_core::host::{Attempt, Guard, integer_tables};
+use pufkit_core::host::{Attempt, Guard};
+use pufkit_device::analog::Analog;
 use rand::{SeedableRng, TryRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::compile::Probe;
 use crate::fit::sample::Shot;
-use crate::keys::{enroll_with, enrolled_labels};
+use crate::keys::{enroll_with, is_within_limits};
 use crate::numerics::parallel;
+use crate::profile::DeviceTables;
 use crate::{Error, ErrorKind, HelperData, Key, Profile, Secret, monitor};
 
 /// Below this margin, in hundredths of a decibel, the two decoders need not agree.
@@ -48,7 +51,7 @@ impl Outcome {
 pub(super) struct Trials<'a> {
     profile: &'a Profile,
     /// Its integer tables, if it has analog nodes and runs on a device.
-    tables: Option<Vec<u8>>,
+    tables: Option<ct::Tables<'a>>,
 }
 
 /// Applies `work` to all `items`, and reports how far this `task` is.
@@ -80,7 +83,10 @@ fn outcome(key: &Key, secret: &Secret, margin_db: f64) -> Result<Outcome, Error>
 
 impl<'a> Trials<'a> {
     pub(super) fn new(profile: &'a Profile) -> Self {
-        let tables = integer_tables(&profile.core()).ok();
+        let tables = match profile.device_tables() {
+            Ok(DeviceTables::Analog(tables)) => Some(tables),
+            _ => None,
+        };
         Self { profile, tables }
     }
 
@@ -102,10 +108,10 @@ impl<'a> Trials<'a> {
         enrolments: &[Enrolment],
         shots: &[Shot<'_>],
     ) -> Result<Vec<Outcome>, Error> {
-        let tables = self.tables.as_deref().map(ct::Tables::parse).transpose()?;
+        let tables = &self.tables;
         let exactly = |shot: &Shot<'_>| self.attempt(&enrolments[shot.device], shot);
         let mut outcomes = each("trying the readouts", shots, |shot| {
-            if let (Some(tables), Ok((helper, key))) = (&tables, &enrolments[shot.device]) {
+            if let (Some(tables), Ok((helper, key))) = (tables, &enrolments[shot.device]) {
                 let (mut workspace, mut margin) = (vec![0; tables.workspace_len()], 0);
                 let (helper, readout) = (helper.as_bytes(), shot.readout());
                 let found = ct::reproduce(
@@ -145,14 +151,31 @@ impl<'a> Trials<'a> {
     ) -> Result<Vec<bool>, Error> {
         let (profile, core) = (self.profile, self.profile.core());
         each("trying impostors", pairs, |(owner, shot)| {
-            if let (Some(_), Ok((helper, _))) = (&self.tables, &enrolments[*owner]) {
-                let labels =
-                    enrolled_labels(profile, &references[*owner].readout(), &mut seeded(*owner))?;
+            let reference = references[*owner].readout();
+            if let (Some(tables), Ok((helper, _))) = (&self.tables, &enrolments[*owner])
+                && is_within_limits(
+                    profile,
+                    &Analog {
+                        tables,
+                        readout: &reference,
+                    },
+                )
+            {
+                let labels = Probe::new(tables).labels(&reference, &mut seeded(*owner))?;
                 let (guard, scratch) = (Guard::of(None), &mut vec![0; labels.len()]);
                 let (helper, mixing) = (helper.as_bytes(), &mut crate::keys::scratch(profile));
                 let attempt = Attempt::new(&core, helper, &shot.readout(), guard, scratch, mixing);
                 if !attempt.is_ok_and(|attempt| attempt.health_if_fit(&labels).is_some()) {
-                    return Ok(false);
+                    let workspace = &mut vec![0; tables.workspace_len()];
+                    return Ok(ct::reproduce(
+                        tables,
+                        helper,
+                        &shot.readout(),
+                        None,
+                        workspace,
+                        None,
+                    )
+                    .is_ok());
                 }
             }
             Ok(!self.attempt(&enrolments[*owner], shot)?.failed())

@@ -1,13 +1,13 @@
 //! Designs for one-bit cells.
 
 use pufkit_coding::noise::Noise;
-use pufkit_core::host::bits::{Cells, PERIODS};
 use pufkit_core::host::{MAX_NODES, MIN_NODES};
 use pufkit_data::Opt::{BITS, NODES};
+use pufkit_device::cells::screening::PERIODS;
 
 use super::inverse::least;
 use super::{Design, DesignOptions, Model, check_nodes, design_model};
-use crate::profile::{Basis, Memory, Source};
+use crate::profile::{Basis, Cells, Memory, Source};
 use crate::source::Shape;
 use crate::{Error, Snr};
 

@@ -11,8 +11,6 @@
 //! # Ok::<(), pufkit::Error>(())
 //! ```
 
-mod bit_vectors;
-mod device;
 mod source;
 mod tables;
 mod vectors;

@@ -1,10 +1,8 @@
 //! A profile's integer tables, for the constant-time calls of a device.
 
-use pufkit_core::ct;
-use pufkit_core::host::Probe;
-
 use super::{has_a_key, source, vectors};
-use crate::profile::Source;
+use crate::compile::Probe;
+use crate::profile::{DeviceTables, Source};
 use crate::reliability::bound::{integer_union, union};
 use crate::{Error, Profile, Snr};
 
@@ -23,51 +21,51 @@ use crate::{Error, Profile, Snr};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Tables {
+    /// It holds the tables.
     profile: Profile,
-    bytes: Vec<u8>,
 }
+
+const COMPILED: &str = "`new` has compiled and checked them";
 
 impl Tables {
     /// The tables of a `profile` that runs on a device.
     pub fn new(profile: &Profile) -> Result<Self, Error> {
-        let bytes = profile.integer_tables()?;
+        profile.device_tables()?;
         has_a_key(profile)?;
-        Ok(Self {
-            bytes,
-            profile: profile.clone(),
-        })
+        let profile = profile.clone();
+        Ok(Self { profile })
     }
 
     /// The binary form.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.bytes
+        self.profile.integer_tables().expect(COMPILED)
     }
 
-    pub(crate) fn core(&self) -> ct::Tables<'_> {
-        ct::Tables::parse(&self.bytes).expect("they were made from a checked profile")
+    fn parsed(&self) -> DeviceTables<'_> {
+        self.profile.device_tables().expect(COMPILED)
     }
 
     /// The bytes of working memory that a device needs.
     pub fn workspace_len(&self) -> usize {
-        match self.profile.bit_tables() {
-            Some(tables) => tables.workspace_len(),
-            None => self.core().workspace_len(),
+        match self.parsed() {
+            DeviceTables::Analog(tables) => tables.workspace_len(),
+            DeviceTables::Cells(tables) => tables.workspace_len(),
         }
     }
 
     /// An upper bound on the failure rate at `snr`, by density evolution on the integer LLRs. It
     /// counts the fit test and screening too.
     pub fn failure_bound(&self, snr: Snr) -> f64 {
-        match self.profile.spec().source {
+        match self.parsed() {
             // Their LLRs are whole numbers on every path.
-            Source::Cells(_) => union(&self.profile, snr).min(1.0),
-            Source::Analog(_) => integer_union(&self.profile, &Probe::new(&self.core()), snr),
+            DeviceTables::Cells(_) => union(&self.profile, snr).min(1.0),
+            DeviceTables::Analog(tables) => integer_union(&self.profile, &Probe::new(&tables), snr),
         }
     }
 
     /// As [`c_header`](super::c_header), with the tables as the array.
     pub fn c_header(&self, name: &str) -> Result<String, Error> {
-        source::c(&self.profile, name, &self.bytes, self.workspace_len())
+        source::c(&self.profile, name, self.as_bytes(), self.workspace_len())
     }
 
     /// As [`rust_items`](super::rust_items), with the tables as the constant.
@@ -84,13 +82,13 @@ impl Tables {
         source::rust(
             &self.profile,
             name,
-            (&self.bytes, "integer tables"),
+            (self.as_bytes(), "integer tables"),
             workspace,
         )
     }
 
     /// As [`test_vectors`](super::test_vectors), with each stage of the integer path bit for bit.
     pub fn test_vectors(&self, count: usize, seed: u64) -> Result<String, Error> {
-        vectors::all(&self.profile, Some(self), count, seed)
+        vectors::all(&self.profile, Some(self.parsed()), count, seed)
     }
 }

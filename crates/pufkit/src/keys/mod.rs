@@ -1,18 +1,25 @@
 //! Enrolment, reproduction and keys, with the heap and the system's random generator.
+//!
+//! Whatever a device can enrol, the host enrols by the device's own code, so that the two give one
+//! verdict. Whatever a device can open, the host opens: by that same code if its lists do not.
 
-mod host;
-mod one_bit;
+mod device;
+mod floating;
 mod wrapping;
 
 use std::fmt;
 use std::path::Path;
 
-use pufkit_core::host::{quantise, sound_nodes};
 use pufkit_core::{RandomSource, Readout, Reproduction, Secret};
+use pufkit_data::Opt::ENROL_READOUTS;
+use pufkit_device::analog::Analog;
+use pufkit_device::cells::Boots;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use crate::{Error, Profile, files};
+use crate::profile::{DeviceTables, Source};
+use crate::{Error, ErrorKind, Profile, files};
+pub(crate) use device::is_within_limits;
 pub use wrapping::{unwrap, wrap};
 
 /// Well above the longest helper data that any profile has.
@@ -98,7 +105,7 @@ impl fmt::Debug for Key {
 /// Enrols a device: returns its helper data, and the secret that its [`Key`]s come from.
 ///
 /// For one-bit cells, a readout is zeros and ones: the profile's [cells](Profile::raw_values), or a
-/// whole dump that [has them](Profile::dump_bytes). Up to 64 different boots are used.
+/// whole dump that [has them](Profile::dump_bytes). Up to 64 boots are used, and they must all differ.
 ///
 /// Each call gives a fresh secret. Enrol a device once and derive further keys by context, since
 /// several helpers of one device leak more. The [crate's page](crate) has an example.
@@ -112,38 +119,47 @@ pub(crate) fn enroll_with(
     readout: &Readout<'_>,
     random: &mut dyn RandomSource,
 ) -> Result<(HelperData, Secret), Error> {
-    if let Some(tables) = profile.bit_tables() {
-        return one_bit::enroll(profile, &tables, readout, random);
+    match (&profile.spec().source, &profile.device_tables()) {
+        (_, Ok(DeviceTables::Cells(tables))) => {
+            let bytes = &device::memory(profile, readout)?;
+            let boots = || bytes.chunks(tables.memory_len()).enumerate();
+            let is_new = |&(at, boot): &(usize, &[u8])| boots().take(at).all(|own| own.1 != boot);
+            let (found, needed) = (boots().filter(is_new).count(), tables.enrol_boots());
+            if found < needed {
+                return Err(too_few_boots(found, needed));
+            }
+            Ok(device::enroll(&Boots { tables, bytes }, random)?)
+        }
+        (Source::Analog(analog), Ok(DeviceTables::Analog(tables)))
+            if is_within_limits(profile, &Analog { tables, readout }) =>
+        {
+            device::enroll(&Analog { tables, readout }, random).map_err(|refusal| {
+                // Where a readout has no nodes at all, floating point also finds the value at fault.
+                let unreadable = analog
+                    .conditioning
+                    .apply(readout, &mut scratch(profile))
+                    .err();
+                let is_defect = refusal.kind() == ErrorKind::UnhealthyReadout;
+                unreadable.filter(|_| is_defect).unwrap_or(refusal).into()
+            })
+        }
+        _ => floating::enroll(profile, readout, random),
     }
-    if !profile.is_for_devices() {
-        return host::enroll(profile, readout, random);
-    }
-    let core = profile.core();
-    let mut helper = vec![0; core.helper_len()];
-    let mut workspace = vec![0; core.workspace_len()];
-    let secret = pufkit_core::enroll(&core, readout, random, &mut helper, &mut workspace)?;
-    Ok((HelperData(helper), secret))
+}
+
+fn too_few_boots(found: usize, needed: usize) -> Error {
+    Error::parameter(
+        "readout",
+        format!(
+            "this profile enrols on {needed} different boots, and there are {found}; give more, or design it with {}",
+            ENROL_READOUTS.with(found)
+        ),
+    )
 }
 
 /// The scratch that the conditioning of `profile` needs.
 pub(crate) fn scratch(profile: &Profile) -> Zeroizing<Vec<f64>> {
     Zeroizing::new(vec![0.0; profile.spec().source.scratch_len()])
-}
-
-/// The labels that [`enroll_with`] finds with the same `random` bytes, and wipes. The profile runs on a device.
-pub(crate) fn enrolled_labels(
-    profile: &Profile,
-    readout: &Readout<'_>,
-    random: &mut dyn RandomSource,
-) -> Result<Zeroizing<Vec<u8>>, Error> {
-    let (core, mut labels) = (profile.core(), Zeroizing::new(vec![0; profile.nodes()]));
-    let mixing = &mut scratch(profile);
-    let (mut nodes, mut helper) = (
-        sound_nodes(&core, readout, &mut labels, mixing)?,
-        vec![0; core.helper_len()],
-    );
-    quantise(&core, &mut nodes, random, &mut labels, &mut helper)?;
-    Ok(labels)
 }
 
 /// Reproduces the secret of an enrolled device from a fresh readout. It never gives a wrong one.
@@ -158,19 +174,28 @@ pub fn reproduce(
     readout: &Readout<'_>,
     pin: Option<&[u8; 32]>,
 ) -> Result<Reproduction, Error> {
-    if let Some(tables) = profile.bit_tables() {
-        return one_bit::reproduce(profile, &tables, helper, readout, pin);
+    if let Source::Cells(_) = profile.spec().source
+        && let DeviceTables::Cells(tables) = &profile.device_tables()?
+    {
+        let bytes = &device::memory(profile, readout)?;
+        return Ok(device::reproduce_cells(
+            profile,
+            &Boots { tables, bytes },
+            helper,
+            pin,
+        )?);
     }
-    if !profile.is_for_devices() {
-        return host::reproduce(profile, helper, readout, pin);
-    }
-    let core = profile.core();
-    let mut workspace = vec![0; core.workspace_len()];
-    Ok(pufkit_core::reproduce(
-        &core,
-        &helper.0,
-        readout,
-        pin,
-        &mut workspace,
-    )?)
+    // Floating point goes first: it needs no tables, and names a cause if there is no key.
+    floating::reproduce(profile, helper, readout, pin).or_else(|failure| {
+        if matches!(
+            failure.kind(),
+            ErrorKind::NoKey | ErrorKind::UnhealthyReadout
+        ) && let Ok(DeviceTables::Analog(tables)) = &profile.device_tables()
+            && let Ok(found) =
+                device::reproduce_analog(profile, &Analog { tables, readout }, helper, pin)
+        {
+            return Ok(found);
+        }
+        Err(failure)
+    })
 }

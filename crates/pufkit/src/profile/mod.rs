@@ -13,11 +13,12 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use pufkit_core::host::Threshold;
+use pufkit_device::{analog, cells};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use basis::Basis;
 pub use basis::EntropyBasis;
-pub(crate) use spec::{Analog, Assurance, Memory, Source, Spec};
+pub(crate) use spec::{Analog, Assurance, Cells, Memory, Source, Spec};
 
 use crate::scheme::{Codec, Coding, Helper};
 use crate::{Error, HelperScheme, Snr, files};
@@ -68,9 +69,15 @@ pub struct Profile {
     codec: Codec,
     /// The binary form of `spec`, which core has accepted.
     bytes: Vec<u8>,
-    /// The integer tables, if it is for one-bit cells.
-    bit_tables: Option<Vec<u8>>,
+    /// The integer tables, or why there are none. Those of analog nodes are compiled when first needed.
+    tables: OnceLock<Result<Vec<u8>, pufkit_core::Error>>,
     forgery_bits: OnceLock<usize>,
+}
+
+/// A profile as the constant-time path reads it.
+pub(crate) enum DeviceTables<'a> {
+    Analog(analog::Tables<'a>),
+    Cells(cells::Tables<'a>),
 }
 
 impl Profile {
@@ -79,7 +86,7 @@ impl Profile {
         let bytes = stored::to_bytes(&spec, &codec)?;
         let bit_tables = spec.bit_tables(pufkit_core::Profile::parse_on_host(&bytes)?.digest())?;
         Ok(Self {
-            bit_tables,
+            tables: bit_tables.map(|bytes| Ok(bytes).into()).unwrap_or_default(),
             spec,
             codec,
             bytes,
@@ -122,12 +129,21 @@ impl Profile {
             .expect("checked when the profile was built")
     }
 
-    /// The tables of the constant-time path.
-    pub(crate) fn integer_tables(&self) -> Result<Vec<u8>, Error> {
-        match &self.bit_tables {
-            Some(tables) => Ok(tables.clone()),
-            None => Ok(pufkit_core::host::integer_tables(&self.core())?),
-        }
+    /// The stored tables of the constant-time path.
+    pub(crate) fn integer_tables(&self) -> Result<&[u8], Error> {
+        let compiled = self
+            .tables
+            .get_or_init(|| crate::compile::tables(&self.core()));
+        Ok(compiled.as_deref().map_err(|&error| error)?)
+    }
+
+    /// The same, parsed.
+    pub(crate) fn device_tables(&self) -> Result<DeviceTables<'_>, Error> {
+        let bytes = self.integer_tables()?;
+        Ok(match self.spec.source {
+            Source::Analog(_) => DeviceTables::Analog(analog::Tables::parse(bytes)?),
+            Source::Cells(_) => DeviceTables::Cells(cells::Tables::parse(bytes)?),
+        })
     }
 
     /// Parses either stored form, JSON or binary.

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use pufkit_coding::noise::Noise;
 use pufkit_coding::source::Source as Node;
-use pufkit_core::ct;
-use pufkit_core::host::bits;
 use pufkit_data::ReadOptions;
+use pufkit_device::cells;
 
 use super::spec::invalid;
 use super::{Profile, Source, Spec};
+use crate::compile::{framed, size};
 use crate::scheme::Coding;
 use crate::{Error, HelperScheme};
 
@@ -33,10 +33,21 @@ impl Spec {
                     frozen,
                 },
             ) if is_plain => {
-                let paired = self.has_bit_pairs().into();
-                let counts = [self.nodes(), paired, self.fit_bits, self.secure_bits];
-                let bytes = bits::tables(digest, &memory.cells, counts, &frozen[0].0);
-                match ct::bits::Tables::parse(&bytes) {
+                let fields = cells::Fields {
+                    digest: *digest,
+                    cells: size(memory.cells.count),
+                    boots: size(memory.cells.boots),
+                    strength: size(memory.cells.strength),
+                    repeated_run: size(memory.cells.repeated_run),
+                    still_run: size(memory.cells.still_run),
+                    nodes: size(memory.nodes),
+                    is_paired: size(self.has_bit_pairs().into()),
+                    threshold: size(self.fit_bits),
+                    secure_bits: size(self.secure_bits),
+                };
+                let body = [bytemuck::bytes_of(&fields), &frozen[0].0].concat();
+                let bytes = framed(&cells::MAGIC, &body);
+                match cells::Tables::parse(&bytes) {
                     Ok(_) => Ok(Some(bytes)),
                     Err(_) => Err(invalid("its one-bit cells do not fit its code")),
                 }
@@ -110,11 +121,5 @@ impl Profile {
         self.dump_bytes()
             .filter(among)
             .map_or(0, |own| own.start - offset)
-    }
-
-    /// A one-bit profile as a device sees it.
-    pub(crate) fn bit_tables(&self) -> Option<ct::bits::Tables<'_>> {
-        let parse = |bytes| ct::bits::Tables::parse(bytes).expect("checked when it was built");
-        self.bit_tables.as_deref().map(parse)
     }
 }

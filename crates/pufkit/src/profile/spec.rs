@@ -1,7 +1,6 @@
 //! The one description of a scheme, from which both stored forms of a profile are made.
 
 use pufkit_coding::channel::Channel;
-use pufkit_core::host::bits::Cells;
 use pufkit_core::host::{Conditioning, MAX_NODES, MIN_NODES, Screening};
 use serde::{Deserialize, Serialize};
 
@@ -54,6 +53,22 @@ pub(crate) struct Memory {
     pub(crate) cells: Cells,
     /// The cells, or pairs of cells, that enrolment chooses.
     pub(crate) nodes: usize,
+}
+
+/// Which cells become nodes, and what their memory may look like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Cells {
+    /// The cells in one readout.
+    pub(crate) count: usize,
+    /// The fewest boots that enrolment takes.
+    pub(crate) boots: usize,
+    /// A pair is usable if its cells differ one way in this many more boots than the other way.
+    pub(crate) strength: usize,
+    /// Enrolment refuses this many bytes in a row that repeat earlier ones.
+    pub(crate) repeated_run: usize,
+    /// It refuses this many in a row that are the same at all boots, unless this is 0.
+    pub(crate) still_run: usize,
 }
 
 /// What the design found. No key depends on its meaning, but the digest covers it.

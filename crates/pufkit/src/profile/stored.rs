@@ -8,11 +8,10 @@
 //! [`needs_version_3`].
 
 use pufkit_coding::channel::Channel;
-use pufkit_core::host::bits::Cells;
 use pufkit_core::host::{Conditioning, Description, Scheme, Screening};
 use serde::{Deserialize, Serialize};
 
-use super::spec::{Analog, Assurance, Memory, Source, Spec, invalid};
+use super::spec::{Analog, Assurance, Cells, Memory, Source, Spec, invalid};
 use super::{Basis, released_notes};
 use crate::scheme::helper::Alignment;
 use crate::scheme::{self, Codec, Coding, Frozen};

@@ -1,14 +1,17 @@
 //! The plain chain: each word is encoded, shaped, tied to its device and decoded to a message, by
 //! the code that enrolment and reproduction run. It shares only the sampler with the vector chain.
 
-use pufkit_core::ct::Tables;
-use pufkit_core::host::Probe;
+use pufkit_coding::bits::BitWriter;
+use pufkit_device::cells::{self, Boots, Lean};
+use pufkit_device::pipeline::{self, FrontEnd};
 use pufkit_simd::{Backend, Random, Sampler, Tag};
 use rand::{Rng, RngExt};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{BATCH, Trials, Worker, lane, scalar_generator};
 use crate::Profile;
+use crate::compile::Probe;
+use crate::profile::DeviceTables;
 use crate::scheme::helper::Alignment;
 use crate::scheme::{Decoder, Demapper};
 
@@ -16,8 +19,8 @@ pub(super) struct Plain {
     profile: Profile,
     demapper: Demapper,
     sampler: Sampler,
-    /// The tables of the integer decoder, if that is the one to run.
-    pub(super) tables: Option<Vec<u8>>,
+    /// Whether the integer decoder is the one to run. The profile then has tables.
+    pub(super) is_integer: bool,
 }
 
 impl Plain {
@@ -27,30 +30,26 @@ impl Plain {
             demapper: Demapper::new(channel, profile.codec().labels),
             sampler: Sampler::new(backend, channel, profile.nodes()),
             profile: profile.clone(),
-            tables: None,
+            is_integer: false,
         }
     }
 
     fn gives_key(&self, reference: &[f32], noisy: &[f32], rng: &mut Xoshiro256PlusPlus) -> bool {
         let (spec, codec) = (self.profile.spec(), self.profile.codec());
-        if let (Some(_), Some(tables)) = (&self.tables, self.profile.bit_tables()) {
-            let labels = Vec::from_iter(reference.iter().map(|&value| u8::from(value >= 0.0)));
-            let leans = &Vec::from_iter(noisy.iter().map(|&value| -value as i16));
-            return pufkit_core::host::bits::decodes(&tables, &labels, leans);
-        }
-        if let Some(tables) = &self.tables {
-            let tables = Tables::parse(tables).expect("they were made from the profile");
-            let (probe, regions) = (Probe::new(&tables), &spec.channel.regions);
-            let cells = Vec::from_iter(
-                reference
-                    .iter()
-                    .map(|&value| regions.split(regions.cell_of(value))),
-            );
-            let found = probe.decode(
-                &cells,
-                &Vec::from_iter(noisy.iter().map(|&value| probe.reading(value))),
-            );
-            return found.labels.iter().eq(cells.iter().map(|cell| &cell.0));
+        match self
+            .is_integer
+            .then(|| self.profile.device_tables().expect("they were compiled"))
+        {
+            Some(DeviceTables::Cells(tables)) => return cells_decode(&tables, reference, noisy),
+            Some(DeviceTables::Analog(tables)) => {
+                let (probe, regions) = (Probe::new(&tables), &spec.channel.regions);
+                let split = |&value: &f32| regions.split(regions.cell_of(value));
+                let cells = Vec::from_iter(reference.iter().map(split));
+                let readings = Vec::from_iter(noisy.iter().map(|&value| probe.reading(value)));
+                let labels = probe.decode(&cells, &readings);
+                return labels.iter().eq(cells.iter().map(|cell| &cell.0));
+            }
+            None => {}
         }
         let message: Vec<u8> = (0..codec.message_bits())
             .map(|_| rng.random_range(0..2))
@@ -69,6 +68,25 @@ impl Plain {
         };
         decoder.decode(spec.list, &mut |found, _| found == message)
     }
+}
+
+/// Whether a device's decoder finds the labels of these one-bit nodes.
+fn cells_decode(tables: &cells::Tables<'_>, reference: &[f32], noisy: &[f32]) -> bool {
+    let labels = Vec::from_iter(reference.iter().map(|&value| u8::from(value >= 0.0)));
+    let (front_end, mut payload) = (Boots { tables, bytes: &[] }, vec![0; tables.helper_len()]);
+    let mut words = vec![0u32; tables.workspace_len() / 4];
+    let memory = bytemuck::cast_slice_mut(&mut words);
+    front_end.labels(memory).0.copy_from_slice(&labels);
+    let out = &mut BitWriter::new(&mut payload, tables.choice_bits());
+    let no_random = &mut |_: &mut [u8]| Err(());
+    pipeline::hide(&front_end, memory, no_random, out).expect("a syndrome takes no random bytes");
+    let leans = |visit: &mut dyn FnMut(usize, Lean)| {
+        for (node, &value) in noisy.iter().enumerate() {
+            visit(node, Lean::new(-value as i32));
+        }
+    };
+    cells::decoder::decode(tables, &payload, &leans, memory, None);
+    *front_end.labels(memory).0 == labels
 }
 
 impl Trials for Plain {

@@ -36,8 +36,9 @@ impl Simulator {
     /// [`JobOptions::integer`]. It runs a device's own code, and so is slower.
     pub fn integer(profile: &Profile) -> Result<Self, Error> {
         let backend = backend()?;
+        profile.device_tables()?;
         let mut plain = Plain::new(profile, backend);
-        plain.tables = Some(profile.integer_tables()?);
+        plain.is_integer = true;
         Ok(Self {
             integer: true,
             ..Self::with(profile, backend, Box::new(plain))

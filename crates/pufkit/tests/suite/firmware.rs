@@ -20,9 +20,13 @@ impl Firmware {
         (tables, vec![0xa5; self.0.workspace_len()])
     }
 
+    /// The source of the random bytes that each enrolment draws.
+    pub fn generator() -> impl Rng {
+        rand_xoshiro::SplitMix64::seed_from_u64(1)
+    }
+
     pub fn enroll(&self, readout: &Readout<'_>) -> Result<(Vec<u8>, Key), Error> {
-        let ((tables, mut workspace), mut rng) =
-            (self.parts(), rand_xoshiro::SplitMix64::seed_from_u64(1));
+        let ((tables, mut workspace), mut rng) = (self.parts(), Self::generator());
         let random = &mut |bytes: &mut [u8]| {
             rng.fill_bytes(bytes);
             Ok::<_, ()>(())

@@ -11,7 +11,7 @@ const FLOORS: [&str; 12] = [
     "numerics",
     "snr",
     "source",
-    "scheme",
+    "scheme compile",
     "profile",
     "keys",
     "reliability",

@@ -19,6 +19,7 @@ mod llrs;
 mod long_lists;
 mod measured;
 mod paper;
+mod paths;
 mod real_data_agree;
 mod screening;
 mod simulation;

@@ -121,14 +121,14 @@ impl Forgery {
         );
         let mut helper = vec![0; profile.helper_len()];
         let mut draft = Draft::new(&profile, &mut helper, random).unwrap();
-        let (mut subregions, mut labels) = (draft.subregions(), Vec::new());
+        let (mut subregions, mut labels) = (draft.payload(), Vec::new());
         for &node in nodes {
             let (label, subregion) = regions.split(regions.cell_of(node as f32));
             subregions.push(subregion as u32, regions.subregion_bits());
             labels.push(label);
         }
         syndrome::hide(code, &mut labels, &mut draft.scheme_bits());
-        let secret = draft.seal(&mut code.message(&labels)).unwrap();
+        let secret = draft.seal(&mut code.message(&labels));
         (Offer::assemble(&bytes, &helper).unwrap(), secret)
     }
 

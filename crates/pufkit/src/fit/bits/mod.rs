@@ -7,17 +7,19 @@ pub(crate) mod written;
 
 use std::ops::Range;
 
-use pufkit_core::host::bits::{self, Cells, MAX_BOOTS, MAX_CELLS};
 use pufkit_core::host::{MAX_NODES, MIN_NODES};
 use pufkit_data::Dataset;
 use pufkit_data::Opt::{
     BITS, BYTES, CHALLENGES, CONDITIONS, ENROL_CONDITIONS, PAIR_STRIDE, TRANSFORM,
 };
+use pufkit_device::cells::{Boots, MAX_BOOTS, MAX_CELLS, Tables, screening};
+use pufkit_device::pipeline::Purpose;
 
 use super::entropy::{SMOOTHING_BITS, basis};
 use super::{FitError, FitOptions, MIN_DEVICES, MeasuredDesign};
 use crate::design::{Model, design_model};
 use crate::profile::Memory;
+use crate::profile::{Cells, DeviceTables};
 use crate::{DesignOptions, Error, ErrorKind, Snr};
 use batch::Batch;
 use entropy::{Labels, Predictability};
@@ -270,7 +272,7 @@ impl<'a> Dumps<'a> {
                 bytes.len(),
             )));
         }
-        if let Some(tables) = profile.bit_tables() {
+        if let DeviceTables::Cells(tables) = profile.device_tables()? {
             self.check_screening(&tables, &bytes)?;
         }
         let remarks = vec![format!(
@@ -304,15 +306,16 @@ impl<'a> Dumps<'a> {
     }
 
     /// A profile must not refuse the devices that it was made for.
-    fn check_screening(
-        &self,
-        tables: &pufkit_core::ct::bits::Tables<'_>,
-        bytes: &Range<usize>,
-    ) -> Result<(), Error> {
+    fn check_screening(&self, tables: &Tables<'_>, bytes: &Range<usize>) -> Result<(), Error> {
         for chip in &self.batch.chips {
             for (index, boot) in chip.boots.iter().enumerate() {
-                let screened = bits::screen(tables, &boot.bytes[bytes.clone()], index == 0);
-                if let Err(pufkit_core::Error::Unhealthy(defect)) = screened {
+                let purpose = match index {
+                    0 => Purpose::Enrolment,
+                    _ => Purpose::Reproduction,
+                };
+                let bytes = &boot.bytes[bytes.clone()];
+                let findings = screening::screen_each(&Boots { tables, bytes }, purpose);
+                if let Some(defect) = findings.defect_vartime() {
                     let place = self.batch.place(chip, boot);
                     return Err(Error::Refused(format!("{place} is refused: {defect}")));
                 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pufkit_core::host::bits::PERIODS;
+use pufkit_device::cells::screening::PERIODS;
 
 use super::batch::{Batch, Boot, distance};
 use crate::design::one_bit::{FALSE_ALARM, repeated_run};

@@ -1,10 +1,11 @@
 //! The same bound for the integer decoder, from its own LLRs and its own fit test.
 
 use pufkit_coding::polar::LLR_UNITS;
-use pufkit_core::host::{Probe, Threshold};
+use pufkit_core::host::Threshold;
 
 use super::levels::{Information, classes};
 use super::{Density, Inputs};
+use crate::compile::Probe;
 use crate::numerics::parallel;
 use crate::{Profile, Snr};
 

@@ -63,7 +63,7 @@ impl<'a> Victim<'a> {
         };
         let mut helper = vec![0; self.profile.helper_len()];
         let mut draft = Draft::new(self.profile, &mut helper, random).unwrap();
-        let (mut out, width) = (draft.subregions(), regions.subregion_bits());
+        let (mut out, width) = (draft.payload(), regions.subregion_bits());
         cells
             .iter()
             .for_each(|&(_, subregion)| out.push(subregion as u32, width));
@@ -74,7 +74,7 @@ impl<'a> Victim<'a> {
         } else {
             syndrome::hide(code, &mut word, out);
         }
-        draft.seal(&mut code.message(&word)).unwrap();
+        draft.seal(&mut code.message(&word));
         helper
     }
 
@@ -82,7 +82,10 @@ impl<'a> Victim<'a> {
     pub fn offsets(&self, helper: &[u8]) -> Vec<u8> {
         let description = self.profile.description();
         let code = description.code().unwrap();
-        let stored = Helper::parse(self.profile, helper).unwrap().scheme_bits();
+        let stored = Helper::open(self.profile, helper, None)
+            .unwrap()
+            .payload()
+            .scheme_bits();
         let mut offsets = vec![0; code.nodes()];
         if description.scheme == Scheme::Conversion {
             conversion::read_offsets(code, stored, &mut offsets);

@@ -140,7 +140,7 @@ fn enrolment_on_several_boots_takes_the_firm_pairs() {
         (16, 0, 0)
     );
 
-    // Boots that were saved twice count once.
+    // Boots that were saved twice do not count, and are refused.
     let twice = values[..5 * CELLS].repeat(2);
     let error = enroll(&ten, &Readout::repeated(&twice, 10)).unwrap_err();
     assert!(
@@ -148,7 +148,13 @@ fn enrolment_on_several_boots_takes_the_firm_pairs() {
             .to_string()
             .contains("10 different boots, and there are 5")
     );
-    assert!(enroll(&one, &Readout::repeated(&twice, 10)).is_ok());
+    let error = enroll(&one, &Readout::repeated(&twice, 10)).unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .contains(&Defect::RepeatedBoot(5).to_string())
+    );
+    assert!(enroll(&one, &Readout::repeated(&values[..5 * CELLS], 5)).is_ok());
 }
 
 #[test]
@@ -182,23 +188,29 @@ fn written_memory_is_refused_at_enrolment_and_reproduction() {
         let readout = Readout::new(&values);
         let refusals = [
             enroll(&profile, &readout).unwrap_err(),
-            reproduce(&profile, &helper, &readout, Some(&pin)).unwrap_err(),
+            reproduce(&profile, &helper, &readout, None).unwrap_err(),
         ];
         for error in refusals {
             assert!(error.to_string().contains(&defect.to_string()), "{error}");
         }
         let memory = packed(&values);
-        assert!(
-            bits::reproduce(
-                &tables,
-                helper.as_bytes(),
-                &memory,
-                Some(&pin),
-                workspace,
-                None
-            )
-            .is_err()
+        let mut on_device =
+            |pin| bits::reproduce(&tables, helper.as_bytes(), &memory, pin, workspace, None);
+        assert!(on_device(None).is_err());
+        // Under a pin the tag alone decides, and the code corrects a short stretch.
+        let is_short = values.iter().zip(&sound).filter(|(a, b)| a != b).count() < 320;
+        let on_host = reproduce(&profile, &helper, &readout, Some(&pin));
+        assert_eq!(
+            on_device(Some(&pin)).ok().as_ref().map(key),
+            is_short.then(|| key(&secret))
         );
+        match on_host {
+            Ok(found) => assert!(is_short && key(&found.secret) == key(&secret)),
+            Err(error) => assert!(
+                !is_short && error.to_string().contains(&defect.to_string()),
+                "{error}"
+            ),
+        }
         let (own, random) = (&mut vec![0; tables.helper_len()], &mut getrandom::fill);
         assert!(bits::enroll(&tables, &memory, random, own, workspace).is_err());
         assert!(own.iter().all(|&byte| byte == 0));
@@ -206,7 +218,7 @@ fn written_memory_is_refused_at_enrolment_and_reproduction() {
     // The control: as many bytes that look like cells pass screening, and the code corrects them.
     let foreign = packed(&boot(&CHIPS.cells(9, 1), 0.0, rng));
     let values = fill(501..541, &|at| foreign[at]);
-    let found = reproduce(&profile, &helper, &Readout::new(&values), Some(&pin));
+    let found = reproduce(&profile, &helper, &Readout::new(&values), None);
     assert_eq!(key(&found.unwrap().secret), key(&secret));
 
     // A second boot shows them up, since they do not flip.
@@ -245,7 +257,7 @@ fn helper_data_that_chooses_equal_pairs_plants_no_key() {
     assert_eq!(refused.unwrap_err().kind(), ErrorKind::NoKey);
     // The control: a pin on her own helper data switches the fit test off.
     let planted = reproduce(&profile, &helper, &readout, Some(&helper.digest()));
-    assert_eq!(key(&planted.unwrap().secret), key(&hers.unwrap()));
+    assert_eq!(key(&planted.unwrap().secret), key(&hers));
     let (memory, workspace) = (packed(&victim), &mut vec![0; tables.workspace_len()]);
     assert!(bits::reproduce(&tables, helper.as_bytes(), &memory, None, workspace, None).is_err());
 }

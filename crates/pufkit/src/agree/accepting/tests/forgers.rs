@@ -188,9 +188,10 @@ fn cells_that_hedge_lose_what_they_gain_by_it() {
 /// What the subregions of an offer tell of each node's rank, spread over the source.
 fn from_subregions(genuine: &Offer, random: &mut Xoshiro256PlusPlus) -> Series {
     let profile = Profile::parse(genuine.parts().0).unwrap();
-    let helper = pufkit_core::host::Helper::parse(&profile, genuine.parts().1).unwrap();
+    let helper = pufkit_core::host::Helper::open(&profile, genuine.parts().1, None).unwrap();
     series(profile.nodes(), |node| {
-        let within = helper.subregion(node) as f64 + random.random_range(0.001..0.999);
+        let within =
+            helper.payload().subregions.at(node) as f64 + random.random_range(0.001..0.999);
         quantile(within / genuine.terms().subregions as f64)
     })
 }

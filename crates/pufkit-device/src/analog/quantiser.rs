@@ -1,0 +1,116 @@
+//! Enrolment's part of the front end: from a reference readout to cells.
+
+use pufkit_coding::bits::BitWriter;
+
+use super::Memory;
+use super::counting;
+use super::dither::Dither;
+use super::fields::{Extent, Level, Node, Strictness};
+use super::screening::{are_unlikely_cells, screen_reference, screened};
+use super::tables::Tables;
+use crate::findings::{Findings, Test};
+use crate::helper::Shaped;
+use crate::mask::Mask;
+use crate::readout::Readout;
+use crate::stored::Word;
+use crate::{Error, RandomSource};
+
+/// Screens `readout`, puts its labels into `memory`, and writes its subregions to `out`.
+#[inline(never)] // Its frame and the hash states take turns on the stack.
+pub fn quantise(
+    tables: &Tables<'_>,
+    readout: &Readout<'_>,
+    memory: &mut Memory<'_>,
+    random: &mut dyn RandomSource,
+    out: &mut BitWriter<'_>,
+) -> Result<Findings, Error> {
+    let (most_fail, of_singles) = screen_singles(tables, readout, memory);
+    let mut findings = Findings::default();
+    let mut nodes = screened(
+        tables,
+        *readout,
+        Strictness::Enrolment,
+        memory,
+        &mut findings,
+    );
+    screen_reference(&mut nodes, memory, &mut findings);
+    findings.adopt(most_fail, of_singles);
+
+    nodes.dither_sums(&mut memory.work[..tables.nodes()], memory.sums, random)?;
+    let (subregions, width) = (tables.subregions(), tables.layout().subregion_width());
+    for node in 0..tables.nodes() {
+        let dither = nodes.is_dithered().then(|| Dither::draw(random));
+        let value = nodes.value(node, memory.work[node], dither.transpose()?);
+        let cell = cell_of(tables.cell_limits, value);
+        let region = region_of(cell, subregions);
+        out.push((cell - region * subregions as i32) as u32, width as u32);
+        memory.labels[node] = region as u8;
+        // The level has served, and the test of the cells needs a place for them.
+        memory.work[node] = Level::new(cell);
+    }
+
+    // A dither may have taken a value out of the transform's domain.
+    findings.adopt(!Mask::FALSE, nodes.findings());
+    let cells = &*memory.work;
+    let are_unlikely = are_unlikely_cells(tables, memory.readings, &|node| cells[node].units());
+    findings.note(are_unlikely, Test::Distribution);
+    Ok(findings)
+}
+
+/// Whether half or more of the readouts that are averaged fail by themselves, and how the first of
+/// them does. Averaging hides ties that every later readout will show.
+#[inline(never)]
+fn screen_singles(
+    tables: &Tables<'_>,
+    readout: &Readout<'_>,
+    memory: &mut Memory<'_>,
+) -> (Mask, Findings) {
+    let (repeats, mut first) = (readout.repeats(), Findings::default());
+    if repeats == 1 {
+        return (Mask::FALSE, first);
+    }
+    let mut failed = 0;
+    for repeat in 0..repeats {
+        let (single, mut own) = (readout.single(repeat), Findings::default());
+        screened(tables, single, Strictness::Unaveraged, memory, &mut own);
+        failed += own.any().one();
+        first.adopt(own.any(), own);
+    }
+    (!Mask::less(2 * failed, repeats as i32), first)
+}
+
+/// The number of `limits` at or below `value`.
+#[inline(never)]
+fn cell_of(limits: &[Word<Extent>], value: Node) -> i32 {
+    let above = counting::count(
+        limits,
+        #[inline(always)]
+        |limit| value.minus::<26, 29>(limit.get()).units(),
+    );
+    limits.len() as i32 - above.units()
+}
+
+/// ⌊`cell`/`subregions`⌋, without dividing a secret.
+///
+/// The reciprocal is rounded up by less than 2⁻²². For a cell below 2¹³ that adds less than 2⁻⁹, and
+/// a quotient lies at least 2⁻⁸ below the next whole number. With up to 256 regions the product fits.
+#[inline(always)]
+fn region_of(cell: i32, subregions: usize) -> i32 {
+    const PLACES: u32 = 22;
+    (cell * (1usize << PLACES).div_ceil(subregions) as i32) >> PLACES
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_reciprocal_divides_every_cell_exactly() {
+        for subregions in 1..=256 {
+            for cell in 0..8192.min(256 * subregions) {
+                assert_eq!(
+                    super::region_of(cell, subregions as usize),
+                    cell / subregions
+                );
+            }
+        }
+    }
+}

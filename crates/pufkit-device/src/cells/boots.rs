@@ -1,0 +1,144 @@
+//! The memory of one or more boots, and the choice of its pairs.
+//!
+//! A *place* is a cell, or in a paired profile two neighbouring cells. Its label is its first cell.
+//! The choice looks only at how firmly the two cells differ, and not at which way. So if both lean
+//! to 0 or 1 alike, however strongly, the label of a chosen pair is a fair bit.
+
+use pufkit_coding::bits::{BitWriter, bit};
+
+use super::Tables;
+use crate::fixed::{Count, Fixed};
+use crate::mask::{Mask, abs, clamp, one_if_negative};
+
+/// Of up to 64 boots, those that show label 0 at a place, less those that show label 1.
+pub type Lean = Fixed<0, 6>;
+
+/// The bytes of some boots, one boot after another.
+#[derive(Clone, Copy)]
+pub struct Boots<'a> {
+    /// The profile.
+    pub tables: &'a Tables<'a>,
+    /// The memory. Each bit is a cell, the least significant first.
+    pub bytes: &'a [u8],
+}
+
+impl<'a> Boots<'a> {
+    /// The number of whole boots.
+    pub fn count(&self) -> usize {
+        self.bytes.len() / self.tables.memory_len()
+    }
+
+    /// The whole bytes of boot number `index`.
+    pub(super) fn boot(&self, index: usize) -> &'a [u8] {
+        &self.bytes[index * self.tables.memory_len()..][..self.tables.fields.cells.get() / 8]
+    }
+
+    #[inline(never)]
+    fn lean(&self, place: usize) -> Lean {
+        let (is_paired, len) = (self.tables.is_paired(), self.tables.memory_len());
+        let cell = if is_paired { 2 * place } else { place };
+        let (mut at, mut lean) = (cell / 8, 0);
+        while let Some(&byte) = self.bytes.get(at) {
+            let cells = i32::from(byte) >> (cell % 8);
+            let first = cells & 1;
+            // A single cell reads as a pair whose second cell is its opposite.
+            let second = if is_paired { cells >> 1 & 1 } else { 1 - first };
+            lean += second - first;
+            at += len;
+        }
+        Lean::new(lean)
+    }
+
+    /// Gives `visit` each node's number and lean. The public `choice` says which pairs are nodes.
+    #[inline(never)]
+    pub fn nodes(&self, choice: &[u8], visit: &mut dyn FnMut(usize, Lean)) {
+        let (nodes, pairs) = (self.tables.nodes(), self.tables.choice_bits());
+        let (mut node, mut place) = (0, 0);
+        while node < nodes && place < pairs.max(nodes) {
+            if pairs == 0 || choice[place / 8] >> (place % 8) & 1 == 1 {
+                visit(node, self.lean(place));
+                node += 1;
+            }
+            place += 1;
+        }
+    }
+
+    /// The nodes that agree with their `labels`, less those that disagree. A pair whose cells are equal
+    /// does neither, so a forger gains nothing by choosing such pairs.
+    pub fn score(&self, choice: &[u8], labels: &[u8]) -> i32 {
+        let mut score = 0;
+        self.nodes(choice, &mut |node, lean| {
+            score += Mask::nonzero(labels[node].into()).negate(clamp(lean.units(), -1, 1));
+        });
+        score
+    }
+
+    /// Finds the `labels`, and under pairs writes their `choice`. Returns whether too few pairs are
+    /// usable. `packed` is scratch, with a bit for each node.
+    pub fn choose(
+        &self,
+        choice: &mut BitWriter<'_>,
+        labels: &mut [u8],
+        packed: &mut [i32],
+    ) -> Mask {
+        if !self.tables.is_paired() {
+            self.nodes(&[], &mut |node, lean| {
+                // The first boot breaks a tie.
+                let first = i32::from(bit(self.bytes, node));
+                labels[node] = one_if_negative(2 * lean.units() - first) as u8;
+            });
+            return Mask::FALSE;
+        }
+        let cut = self.find_cut();
+        let (mut wanted_at_cut, mut node) = (cut.wanted.units(), 0);
+        packed.fill(0);
+        for place in 0..self.tables.choice_bits() {
+            let lean = self.lean(place).units();
+            let above_cut = abs(lean) - cut.strength.units();
+            let is_taken_at_cut = !Mask::nonzero(above_cut) & Mask::less(0, wanted_at_cut);
+            let is_taken = Mask::less(0, above_cut) | is_taken_at_cut;
+            // The node's number is secret until the helper data is stored, so every word that it can
+            // lie in is touched.
+            let label = (is_taken & Mask::negative(lean)).one() << (node & 31);
+            for (index, word) in packed.iter_mut().enumerate().take(place / 32 + 1) {
+                *word |= (!Mask::nonzero(index as i32 ^ (node >> 5))).keep(label);
+            }
+            choice.push(is_taken.one() as u32, 1);
+            wanted_at_cut -= is_taken_at_cut.one();
+            node += is_taken.one();
+        }
+        for (node, label) in labels.iter_mut().enumerate() {
+            *label = (packed[node / 32] >> (node % 32) & 1) as u8;
+        }
+        cut.falls_short
+    }
+
+    /// Lowers the strength from the highest until enough pairs have it.
+    fn find_cut(&self) -> Cut {
+        let nodes = self.tables.nodes() as i32;
+        let (least, most) = (self.tables.fields.strength.get(), self.count());
+        let mut cut = Cut {
+            strength: Lean::new(most as i32),
+            wanted: Count::new(nodes),
+            falls_short: Mask::FALSE,
+        };
+        for strength in (least..most + 1).rev() {
+            let mut missing = nodes;
+            for place in 0..self.tables.choice_bits() {
+                missing -= one_if_negative(strength as i32 - 1 - abs(self.lean(place).units()));
+            }
+            cut.falls_short = Mask::less(0, missing);
+            cut.strength = Lean::new(cut.strength.units() - cut.falls_short.one());
+            cut.wanted = cut.wanted.replaced_if(cut.falls_short, Count::new(missing));
+        }
+        cut
+    }
+}
+
+/// Which pairs become nodes: all that lean by more than `strength`, and the first so many that lean by that.
+struct Cut {
+    strength: Lean,
+    wanted: Count,
+    /// Whether that takes pairs which are not usable.
+    falls_short: Mask,
+}

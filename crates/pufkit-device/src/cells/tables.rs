@@ -1,0 +1,167 @@
+//! A profile for one-bit cells as a device reads it, and the checks that every range rests on.
+
+use core::fmt;
+
+use bytemuck::{Pod, Zeroable};
+use pufkit_coding::multistage::Multilevel;
+
+use super::{MAX_BOOTS, MAX_CELLS};
+use crate::Error;
+use crate::analog::MAX_NODES;
+use crate::helper::{Layout, Shaped};
+use crate::stored::{MALFORMED, Word, tables_body};
+
+/// What the tables start with.
+pub const MAGIC: [u8; 4] = *b"PUFB";
+
+/// All of the tables but the frozen mask, which follows. The fields stand in their stored order.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Fields {
+    /// The profile's digest.
+    pub digest: [u8; 32],
+    /// The cells of one boot, at most 2¹⁸.
+    pub cells: Word<usize>,
+    /// The fewest boots that enrolment takes, from 1 to 64.
+    pub boots: Word<usize>,
+    /// A pair is usable if its cells differ one way in this many more boots than the other way.
+    pub strength: Word<usize>,
+    /// Enrolment refuses this many bytes in a row that repeat earlier ones.
+    pub repeated_run: Word<usize>,
+    /// It refuses this many in a row that are the same at all boots, unless this is 0.
+    pub still_run: Word<usize>,
+    /// The nodes, from 2 to 2¹⁶.
+    pub nodes: Word<usize>,
+    /// 1 if nodes are pairs of cells that enrolment chooses, and 0 if they are the cells.
+    pub is_paired: Word<usize>,
+    /// What the nodes that agree with their labels, less those that disagree, must come to.
+    pub threshold: Word<usize>,
+    /// The length of the longest key.
+    pub secure_bits: Word<usize>,
+}
+
+/// A one-bit profile, from `pufkit export --integer`, read in place. Like the profile, the tables
+/// are public and must be trusted.
+#[derive(Clone)]
+pub struct Tables<'a> {
+    pub(super) fields: &'a Fields,
+    pub(super) frozen: &'a [u8],
+    pub(super) code: Multilevel<'a>,
+    /// The bits of helper data: the choice of pairs, and the syndrome.
+    scheme_bits: usize,
+}
+
+impl<'a> Tables<'a> {
+    /// Checks `bytes`, which may lie in flash at any alignment.
+    #[inline(never)]
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
+        Self::read(tables_body(bytes, &MAGIC)?)
+            .filter(Self::is_sound)
+            .ok_or(MALFORMED)
+    }
+
+    #[inline(always)]
+    fn read(body: &'a [u8]) -> Option<Self> {
+        let (fields, rest) = body.split_at_checked(size_of::<Fields>())?;
+        let fields: &Fields = bytemuck::try_from_bytes(fields).ok()?;
+        let nodes = fields.nodes.get();
+        let frozen = rest.get(..nodes.div_ceil(8))?;
+        let mut tables = Self {
+            fields,
+            frozen,
+            code: Multilevel::new(nodes, frozen)?,
+            scheme_bits: 0,
+        };
+        let syndrome_bits = nodes - tables.code.message_bits();
+        tables.scheme_bits = tables.choice_bits().checked_add(syndrome_bits)?;
+        Some(tables)
+    }
+
+    fn is_sound(&self) -> bool {
+        let (fields, nodes, boots) = (self.fields, self.nodes(), self.enrol_boots());
+        let has_its_nodes = match self.is_paired() {
+            true => nodes <= self.choice_bits() && fields.strength.get() > 0,
+            false => nodes == fields.cells.get(),
+        };
+        has_its_nodes
+            && fields.cells.get() <= MAX_CELLS
+            && (2..=MAX_NODES).contains(&nodes)
+            && (1..=MAX_BOOTS).contains(&boots)
+            && fields.strength.get() <= boots
+            && (1..=MAX_CELLS).contains(&fields.repeated_run.get())
+            && fields.still_run.get() <= MAX_CELLS
+            && fields.threshold.get() <= nodes
+            && self.secure_bits() <= self.code.message_bits()
+    }
+
+    #[inline(always)]
+    pub(super) fn is_paired(&self) -> bool {
+        self.fields.is_paired.get() != 0
+    }
+
+    /// The bits of helper data that say which pairs are nodes.
+    #[doc(hidden)]
+    pub fn choice_bits(&self) -> usize {
+        match self.is_paired() {
+            true => self.fields.cells.get() / 2,
+            false => 0,
+        }
+    }
+
+    /// The digest of the profile, which helper data and keys are bound to.
+    pub fn digest(&self) -> &'a [u8; 32] {
+        &self.fields.digest
+    }
+
+    /// The bytes of memory that one boot gives.
+    pub fn memory_len(&self) -> usize {
+        self.fields.cells.get().div_ceil(8)
+    }
+
+    /// The fewest boots that enrolment takes.
+    pub fn enrol_boots(&self) -> usize {
+        self.fields.boots.get()
+    }
+
+    /// The number of nodes: the cells, or the pairs of cells that enrolment chooses.
+    pub fn nodes(&self) -> usize {
+        self.code.nodes()
+    }
+
+    /// The length of the longest key, in bits.
+    pub fn secure_bits(&self) -> usize {
+        self.fields.secure_bits.get()
+    }
+
+    /// The bytes of a whole helper file.
+    pub fn helper_len(&self) -> usize {
+        self.layout().helper_len()
+    }
+
+    /// The bytes of working memory that [`enroll`](super::enroll) and
+    /// [`reproduce`](super::reproduce) need.
+    pub fn workspace_len(&self) -> usize {
+        super::workspace_len(self.nodes())
+    }
+}
+
+impl Shaped for Tables<'_> {
+    fn layout(&self) -> Layout<'_> {
+        Layout {
+            digest: self.digest(),
+            nodes: self.nodes(),
+            subregions: 1,
+            scheme_bits: self.scheme_bits,
+            secure_bits: self.secure_bits(),
+        }
+    }
+}
+
+impl fmt::Debug for Tables<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tables")
+            .field("digest", self.digest())
+            .field("nodes", &self.nodes())
+            .finish_non_exhaustive()
+    }
+}

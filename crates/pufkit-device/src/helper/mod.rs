@@ -1,0 +1,291 @@
+//! Helper data: what a device stores in the open to get its key back.
+//!
+//! | bytes | field |
+//! |---|---|
+//! | 4 | magic value |
+//! | 2 | version |
+//! | 8 | the start of the profile's digest |
+//! | 16 | salt |
+//! | any | payload: the subregion numbers, the scheme's bits, and zeros up to a byte |
+//! | 32 | tag, keyed from the message, over the profile's digest and all of the above |
+//! | 4 | the start of the SHA-256 of all of the above |
+//!
+//! Only the tag and the pin give security. The checksum and the digest's start are there so that
+//! damage and a wrong profile can be named, and told from a noisy readout.
+
+pub mod conversion;
+mod payload;
+pub mod syndrome;
+
+use core::ops::Range;
+
+use pufkit_coding::bits::BitWriter;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+use zeroize::Zeroizing;
+
+use crate::mask::Mask;
+use crate::random::{RandomSource, fresh_nonce};
+use crate::stored::check_start;
+use crate::{Error, Secret, Stored};
+pub use payload::{Layout, Numbers, Payload, Shaped};
+
+/// What helper data starts with.
+pub const MAGIC: [u8; 4] = *b"PUFH";
+/// The version of the format.
+pub const VERSION: u16 = 1;
+
+const PROFILE_ID: Range<usize> = 6..14;
+const SALT: Range<usize> = 14..30;
+/// Where the payload starts.
+const PAYLOAD: usize = SALT.end;
+const TAG_PURPOSE: &[u8] = b"pufkit helper tag";
+const TAG_LEN: usize = 32;
+const CHECKSUM_LEN: usize = 4;
+/// The bytes of helper data besides its payload.
+const OVERHEAD: usize = PAYLOAD + TAG_LEN + CHECKSUM_LEN;
+
+/// How helper data ties labels to a codeword.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scheme {
+    /// It holds the labels XOR a random codeword.
+    Conversion,
+    /// It holds the labels' frozen bits.
+    Syndrome,
+}
+
+/// The SHA-256 digest of helper data, which a caller can keep in trusted storage and pin.
+///
+/// ```
+/// # use pufkit_device::helper as pufkit_core;
+/// assert_eq!(pufkit_core::helper_digest(b"abc")[..2], [0xba, 0x78]);
+/// ```
+pub fn helper_digest(helper: &[u8]) -> [u8; 32] {
+    Sha256::digest(helper).into()
+}
+
+/// What the hash of helper data shows.
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Intact,
+    /// Its checksum is wrong.
+    Damaged,
+    /// It does not have the pinned digest.
+    Replaced,
+}
+
+#[inline(never)] // Its hash states and the secret's take turns on the stack.
+fn examine(helper: &[u8], pin: Option<&[u8; 32]>) -> State {
+    let (checked, checksum) = helper.split_at(helper.len().saturating_sub(CHECKSUM_LEN));
+    let mut hash = Sha256::new();
+    hash.update(checked);
+    if !has_pin(&hash, checksum, pin) {
+        return State::Replaced;
+    }
+    match digest(&hash, &[])[..CHECKSUM_LEN] == *checksum {
+        true => State::Intact,
+        false => State::Damaged,
+    }
+}
+
+/// Whether what `hash` was given, and the `rest`, have the digest `pin`, if there is one.
+#[inline(never)]
+fn has_pin(hash: &Sha256, rest: &[u8], pin: Option<&[u8; 32]>) -> bool {
+    pin.is_none_or(|pin| digest(hash, rest).ct_eq(pin).into())
+}
+
+/// The digest of what `hash` was given, and the `rest`.
+#[inline(never)]
+fn digest(hash: &Sha256, rest: &[u8]) -> [u8; 32] {
+    let mut hash = hash.clone();
+    hash.update(rest);
+    hash.finalize().into()
+}
+
+/// A stored byte, read so that the compiler cannot read it again in place of the copy.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn fetch(byte: &u8) -> u8 {
+    // SAFETY: a reference is valid for reads.
+    unsafe { core::ptr::read_volatile(byte) }
+}
+
+/// Checks what can be checked without a profile, and returns the start of the profile's digest.
+pub fn check_envelope(helper: &[u8]) -> Result<&[u8], Error> {
+    check_start(Stored::Helper, helper, &MAGIC, VERSION, OVERHEAD)?;
+    if examine(helper, None) != State::Intact {
+        return Err(Error::Checksum(Stored::Helper));
+    }
+    Ok(&helper[PROFILE_ID])
+}
+
+/// Helper data that is being written.
+pub struct Draft<'a> {
+    profile: &'a dyn Shaped,
+    bytes: &'a mut [u8],
+}
+
+impl<'a> Draft<'a> {
+    /// Writes the header and a fresh salt to `bytes`, which must have the profile's helper length.
+    pub fn new(
+        profile: &'a dyn Shaped,
+        bytes: &'a mut [u8],
+        random: &mut dyn RandomSource,
+    ) -> Result<Self, Error> {
+        let (needed, found) = (profile.layout().helper_len(), bytes.len());
+        if found != needed {
+            return Err(Error::Buffer {
+                buffer: "helper",
+                needed,
+                found,
+            });
+        }
+        bytes.fill(0);
+        bytes[..4].copy_from_slice(&MAGIC);
+        bytes[4..6].copy_from_slice(&VERSION.to_le_bytes());
+        bytes[PROFILE_ID].copy_from_slice(&profile.layout().digest[..PROFILE_ID.len()]);
+        fresh_nonce(random, &mut bytes[SALT])?;
+        Ok(Self { profile, bytes })
+    }
+
+    /// A writer from the start of the payload on.
+    pub fn payload(&mut self) -> BitWriter<'_> {
+        BitWriter::new(&mut self.bytes[PAYLOAD..], 0)
+    }
+
+    /// A writer from the end of the subregion numbers on.
+    pub fn scheme_bits(&mut self) -> BitWriter<'_> {
+        let start = self.profile.layout().subregion_bits();
+        BitWriter::new(&mut self.bytes[PAYLOAD..], start)
+    }
+
+    /// What has been written of the payload.
+    pub fn written(&self) -> Payload<'_> {
+        Payload::new(self.profile, &self.bytes[PAYLOAD..])
+    }
+
+    /// Writes the tag for `message`, whose items are bits, and the checksum. Returns its secret.
+    pub fn seal(self, message: &mut dyn Iterator<Item = u8>) -> Secret {
+        let (checked, checksum) = self.bytes.split_at_mut(self.bytes.len() - CHECKSUM_LEN);
+        let (body, tag) = checked.split_at_mut(checked.len() - TAG_LEN);
+        let binding = binding(self.profile, &mut |hash| hash.update(&*body));
+        let mut secret = Secret::empty();
+        secret.extract(&binding, message, self.profile.layout().secure_bits);
+        secret.expand(TAG_PURPOSE, &[], tag);
+        checksum.copy_from_slice(&helper_digest(checked)[..CHECKSUM_LEN]);
+        secret
+    }
+}
+
+/// What ties a secret to its enrolment: the hash of the profile's digest and of the bytes before the
+/// tag, which `add_body` gives it.
+#[inline(never)] // Its hash state and the secret's take turns on the stack.
+fn binding(profile: &dyn Shaped, add_body: &mut dyn FnMut(&mut Sha256)) -> [u8; 32] {
+    let mut hash = Sha256::new();
+    hash.update(profile.layout().digest);
+    add_body(&mut hash);
+    digest(&hash, &[])
+}
+
+/// Helper data that is well formed for a profile. Its tag is yet to be checked.
+pub struct Helper<'a> {
+    profile: &'a dyn Shaped,
+    bytes: &'a [u8],
+    pin: Option<&'a [u8; 32]>,
+}
+
+impl<'a> Helper<'a> {
+    /// Checks `bytes` against the `pin`, and then against `profile`. The numbers in the payload are left
+    /// to whoever reads them.
+    pub fn open(
+        profile: &'a dyn Shaped,
+        bytes: &'a [u8],
+        pin: Option<&'a [u8; 32]>,
+    ) -> Result<Self, Error> {
+        let state = examine(bytes, pin);
+        if state == State::Replaced {
+            return Err(Error::PinMismatch);
+        }
+        let (what, layout) = (Stored::Helper, profile.layout());
+        let own_id = &layout.digest[..PROFILE_ID.len()];
+        let is_foreign = bytes.get(PROFILE_ID).is_some_and(|id| id != own_id);
+        let shortest = if is_foreign { OVERHEAD } else { 0 };
+        check_start(what, bytes, &MAGIC, VERSION, shortest)?;
+        let (expected, found) = (layout.helper_len(), bytes.len());
+        if found != expected && !is_foreign {
+            return Err(Error::Length {
+                what,
+                expected,
+                found,
+            });
+        }
+        if state == State::Damaged {
+            return Err(Error::Checksum(what));
+        }
+        if is_foreign {
+            return Err(Error::WrongProfile);
+        }
+        let bits = layout.helper_bits();
+        if bits % 8 != 0 && bytes[PAYLOAD + bits / 8] >> (bits % 8) != 0 {
+            return Err(Error::Invalid {
+                what,
+                rule: "its padding is not zero",
+            });
+        }
+        Ok(Self {
+            profile,
+            bytes,
+            pin,
+        })
+    }
+
+    /// Whether it was opened under a pin.
+    pub fn is_pinned(&self) -> bool {
+        self.pin.is_some()
+    }
+
+    /// What the decoder reads.
+    pub fn payload(&self) -> Payload<'a> {
+        Payload::new(self.profile, &self.bytes[PAYLOAD..])
+    }
+
+    /// Extracts the `secret` of `message`, whose items are bits. Returns whether that one keyed the tag.
+    #[inline(never)]
+    pub fn unseal(&self, message: &mut dyn Iterator<Item = u8>, secret: &mut Secret) -> Mask {
+        let (mut stored, mut is_genuine) = ([0; TAG_LEN], false);
+        let binding = binding(self.profile, &mut |hash| {
+            is_genuine = self.read_once(hash, &mut stored);
+        });
+        secret.extract(&binding, message, self.profile.layout().secure_bits);
+        let mut tag = Zeroizing::new([0; TAG_LEN]);
+        secret.expand(TAG_PURPOSE, &[], &mut *tag);
+        Mask::nonzero((tag.ct_eq(&stored).unwrap_u8() & u8::from(is_genuine)).into())
+    }
+
+    /// Gives `binding` the bytes before the tag, and fills `tag`. Returns whether they have the pin, if
+    /// there is one.
+    ///
+    /// External flash may have changed since the helper data was opened. So each byte is read once, and
+    /// the pin is checked again on the very copies that the secret and the tag come from. Whatever the
+    /// decoder saw in between, only the pinned enrolment's secret can pass.
+    fn read_once(&self, binding: &mut Sha256, tag: &mut [u8; TAG_LEN]) -> bool {
+        let (mut rest, checksum) = self.bytes.split_at(self.bytes.len() - CHECKSUM_LEN);
+        let mut whole = Sha256::new();
+        while !rest.is_empty() {
+            // The first chunk is the short one, so that the last is the tag.
+            let chunk;
+            (chunk, rest) = rest.split_at((rest.len() - 1) % TAG_LEN + 1);
+            let copy = &mut tag[..chunk.len()];
+            for (slot, byte) in copy.iter_mut().zip(chunk) {
+                *slot = fetch(byte);
+            }
+            if self.is_pinned() {
+                whole.update(&*copy);
+            }
+            if !rest.is_empty() {
+                binding.update(&*copy);
+            }
+        }
+        has_pin(&whole, checksum, self.pin)
+    }
+}
