@@ -7,6 +7,7 @@ mod products;
 
 use std::collections::BTreeMap;
 
+use pufkit::fit::{self, FitOptions, Transform};
 use pufkit::{DesignOptions, ErrorKind, HelperData, HelperScheme, Profile, Readout, Snr};
 use pufkit_core::host::{Description, Screening, Spikes};
 use rand::{Rng, SeedableRng};
@@ -86,7 +87,7 @@ impl Oddity {
 
     /// Whether such a chip enrols, where that is beyond doubt.
     fn enrols(self, product: &Product) -> Option<bool> {
-        let is_linear = product.transform == pufkit::fit::Transform::None;
+        let is_linear = product.transform == Transform::None;
         match self {
             Self::None => Some(true),
             Self::Outlier(..) if product.layout != Layout::Cosines && !product.has_drift => {
@@ -192,10 +193,15 @@ fn differing_subregions(profile: &Profile, firmware: &Firmware, reference: &[f64
 
 /// A profile whose code corrects spikes. Its secure bits do not matter here.
 fn for_spikes(options: &DesignOptions) -> Profile {
-    let found = counter_spikes("", NODES, 0.005).design((60, 2), 1, options);
+    let batch = counter_spikes("", NODES, 0.005).batch(60, 2, 1);
+    let steps = FitOptions::default()
+        .transform(Transform::None)
+        .pair_stride(0);
+    let found = fit::design(&batch, &steps, options);
     let profile = found.unwrap().design.profile;
     let (mut description, _) = Description::<Vec<f32>>::parse(profile.as_bytes()).unwrap();
     assert!(description.channel.noise.part_weights.len() >= 3);
+    assert_eq!(profile.nodes(), NODES);
     description.secure_bits = description.message_bits;
     description.screening = Screening::independent(NODES);
     Profile::from_bytes(&description.to_bytes()).unwrap()

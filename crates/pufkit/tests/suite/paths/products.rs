@@ -97,7 +97,7 @@ impl Product {
         let (mut offset, mut gain) = (0.0, SPREAD * slope);
         match self.layout {
             Layout::Single => offset = centre,
-            Layout::Pairs => (recipe.pair_stride, gain) = (3, gain * 2f64.sqrt()),
+            Layout::Pairs => (recipe.pair_stride, gain) = (4, gain * 2f64.sqrt()),
             // Two orthonormal sums of each four counters.
             Layout::Matrix => {
                 let terms = || (0..2 * NODES).flat_map(|raw| [(raw, 0), (raw, 1)]);
