@@ -69,7 +69,7 @@ impl DeviceArgs {
 pub struct EnrolledArgs {
     /// The device's helper data, from `pufkit enroll`
     #[arg(long, value_name = "HELPER")]
-    helper: PathBuf,
+    pub helper: PathBuf,
     /// Accept only helper data with this SHA-256 digest, which `enroll` prints
     #[arg(long, value_name = "HEX", value_parser = digest)]
     pin: Option<[u8; 32]>,
@@ -87,18 +87,21 @@ impl EnrolledArgs {
     }
 
     pub fn reproduce(&self) -> Result<Reproduction, Failure> {
-        self.reproduce_on(&self.load()?)
+        self.reproduce_on(&self.load()?, &HelperData::load(&self.helper)?)
     }
 
     pub fn load(&self) -> Result<Device, Failure> {
         self.device.load()
     }
 
-    pub fn reproduce_on(&self, device: &Device) -> Result<Reproduction, Failure> {
-        let helper = HelperData::load(&self.helper)?;
+    pub fn reproduce_on(
+        &self,
+        device: &Device,
+        helper: &HelperData,
+    ) -> Result<Reproduction, Failure> {
         pufkit::reproduce(
             &device.profile,
-            &helper,
+            helper,
             &device.readout(),
             self.pin.as_ref(),
         )

@@ -48,21 +48,20 @@ impl KeyArgs {
             .filter(|path| !output::is_standard(path))
     }
 
-    /// Writes the key's file, and the public file that goes with it (helper data or an offer).
-    pub fn save(
-        &self,
-        key: &Key,
-        public: Option<(&Path, &[u8])>,
-        force: bool,
-    ) -> Result<(), Failure> {
-        let line = hex_line(key);
-        match (public, self.file()) {
-            (Some(public), Some(path)) => files::write_pair(public, (path, &line), force)?,
-            (Some((path, bytes)), None) => files::write(path, bytes, Access::Public, force)?,
-            (None, Some(path)) => files::write(path, &line, Access::Private, force)?,
-            (None, None) => {}
-        }
+    /// Writes a new `public` file (helper data or an offer), and the file of its key.
+    pub fn save_with(&self, key: &Key, public: (&Path, &[u8]), force: bool) -> Result<(), Failure> {
+        let Some(path) = self.file() else {
+            return Ok(files::write(public.0, public.1, Access::Public, force)?);
+        };
+        files::write_pair(public, (path, &hex_line(key)), force)?;
+        output::warn_unless_private(path);
+        Ok(())
+    }
+
+    /// Writes the file of a key that was made from `public`: a path, and what was read there.
+    pub fn save_from(&self, key: &Key, public: (&Path, &[u8]), force: bool) -> Result<(), Failure> {
         if let Some(path) = self.file() {
+            files::write_key_of(public, (path, &hex_line(key)), force)?;
             output::warn_unless_private(path);
         }
         Ok(())

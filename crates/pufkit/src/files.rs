@@ -1,6 +1,7 @@
 //! Reading files within a limit, and writing them whole or not at all.
 
 mod access;
+mod lock;
 mod pair;
 
 use std::fs::{self, File, Metadata};
@@ -11,7 +12,7 @@ use tempfile::NamedTempFile;
 
 use crate::Error;
 pub use access::{Access, is_private};
-pub use pair::write_pair;
+pub use pair::{write_key_of, write_pair};
 
 /// The longest chain of links that is followed, as in Linux.
 const MAX_LINKS: usize = 40;
@@ -59,7 +60,11 @@ fn sync_name(path: &Path) {
 fn follow(path: &Path) -> io::Result<(PathBuf, Option<Metadata>)> {
     // The system goes first, so that its refusals hold: of loops, and of other users' links.
     match fs::metadata(path) {
-        Ok(found) => return Ok((fs::canonicalize(path)?, Some(found))),
+        Ok(found) => match fs::canonicalize(path) {
+            // Another writer has just removed it.
+            Err(_) if !fs::exists(path)? => {}
+            target => return Ok((target?, Some(found))),
+        },
         Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
         Err(_) => {}
     }
@@ -122,6 +127,18 @@ impl Destination {
             former,
             replace,
         })
+    }
+
+    /// Notes what is at the target, which another writer may have changed since it was found.
+    fn look_again(&mut self) -> Result<(), Error> {
+        self.former = match fs::metadata(&self.target) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+            found => Some(found.map_err(failed("write", &self.path))?),
+        };
+        if self.former.is_some() && !self.replace {
+            return Err(Error::Exists(self.path.clone()));
+        }
+        Ok(())
     }
 
     fn stage(&self, access: Access) -> Result<Staged, Error> {

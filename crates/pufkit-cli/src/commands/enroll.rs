@@ -43,7 +43,7 @@ impl Args {
             .map_err(|error| self.device.blame(error, None))?;
         let key = self.key.derive(&secret)?;
         self.key
-            .save(&key, Some((&self.output, helper.as_bytes())), self.force)?;
+            .save_with(&key, (&self.output, helper.as_bytes()), self.force)?;
 
         let (key_bits, bytes) = (8 * key.as_bytes().len(), helper.as_bytes().len());
         let (readouts, digest) = (device.readouts.count(), hex::encode(helper.digest()));

@@ -26,9 +26,11 @@ impl Args {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
         output::check_outputs(self.key.file(), self.enrolled.inputs(), self.force)?;
         let device = self.enrolled.load()?;
-        let found = self.enrolled.reproduce_on(&device)?;
+        let helper = pufkit::HelperData::load(&self.enrolled.helper)?;
+        let found = self.enrolled.reproduce_on(&device, &helper)?;
         let key = self.key.derive(&found.secret)?;
-        self.key.save(&key, None, self.force)?;
+        let read = (self.enrolled.helper.as_path(), helper.as_bytes());
+        self.key.save_from(&key, read, self.force)?;
 
         let key_bits = 8 * key.as_bytes().len();
         let rounded = |db: f32| (f64::from(db) * 100.0).round() / 100.0;

@@ -66,7 +66,8 @@ impl Args {
             blame(error, &self.trace)
         })?;
         let key = self.key.derive(&accepted.secret)?;
-        self.key.save(&key, None, self.force)?;
+        self.key
+            .save_from(&key, (&self.offer, &bytes), self.force)?;
 
         let (key_bits, margin_db) = (
             8 * key.as_bytes().len(),

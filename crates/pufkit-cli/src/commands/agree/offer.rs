@@ -59,11 +59,8 @@ impl Args {
         let trace = read_trace(&self.trace, &self.input)?;
         let offered = self.offer(&trace, &options)?;
         let key = self.key.derive(&offered.secret)?;
-        self.key.save(
-            &key,
-            Some((&self.output, offered.offer.as_bytes())),
-            self.force,
-        )?;
+        self.key
+            .save_with(&key, (&self.output, offered.offer.as_bytes()), self.force)?;
 
         let (used, key_bits, charges) = (
             offered.offer.terms().probes,
