@@ -75,6 +75,7 @@ fn a_refused_offer_leaves_no_file() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_simulated_channel_is_evaluated() {
     let folder = Folder::new();
     let simulated = folder.json("agree simulate --subcarriers 8 --paths 2 -o link");

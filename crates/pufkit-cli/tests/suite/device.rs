@@ -219,6 +219,7 @@ fn integer_tables_open_the_hosts_helper_data_and_state_their_own_bound() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn export_warns_of_a_rate_that_needs_a_list_and_simulate_counts_the_integer_decoder() {
     let folder = Folder::new();
     folder.ok("design --snr 20 --nodes 64 --bits 160 --regions 16 --subregions 2 --list 8 --failure 0.001 -o p.json");

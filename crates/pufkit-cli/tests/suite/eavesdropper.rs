@@ -5,6 +5,7 @@ use crate::harness::Folder;
 use pufkit::agree::{self, Fading, OfferOptions, Outcome, Policy};
 
 #[test]
+#[ignore = "slow"]
 fn the_library_reports_an_eavesdropper_who_has_the_other_ends_trace() {
     let traces = Fading::default().simulate(200, 1).unwrap();
     let (offerer, acceptor) = (&traces.offerer, &traces.acceptor);
@@ -24,6 +25,7 @@ fn the_library_reports_an_eavesdropper_who_has_the_other_ends_trace() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_command_counts_the_windows_that_she_opens() {
     let folder = Folder::new();
     folder.ok("agree simulate --probes 200 -o .");

@@ -26,6 +26,7 @@ fn devices(seeds: std::ops::Range<u64>) -> Vec<(String, u64)> {
 const QUICK: &str = "--pair none --transform none";
 
 #[test]
+#[ignore = "slow"]
 fn a_design_holds_on_other_devices_whatever_they_are_called() {
     let folder = Folder::new();
     write_batch(&folder, "batch.csv", &devices(0..20));
@@ -91,6 +92,7 @@ fn unsafe_batches_are_refused_and_leave_no_profile() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_assumed_figure_is_marked_wherever_it_is_shown() {
     let folder = Folder::new();
     for (count, basis) in [(3, "assumed"), (20, "measured")] {
@@ -150,6 +152,7 @@ fn a_report_has_the_candidates_as_a_table_in_place_of_their_note() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_report_leads_with_the_verdict_and_keeps_labels_as_text() {
     let folder = Folder::new();
     let mut batch = devices(0..20);

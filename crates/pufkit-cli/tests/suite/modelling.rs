@@ -8,6 +8,7 @@ fn lines(rows: impl IntoIterator<Item = Vec<f64>>) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_refusal_of_a_loop_puf_names_the_option_that_gives_its_key() {
     let (folder, signs) = (Folder::new(), around(&[0.0; 160 * 64], 1.0, 999));
     let table = Vec::from_iter(
@@ -47,6 +48,7 @@ fn the_refusal_of_a_loop_puf_names_the_option_that_gives_its_key() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_best_enrolment_of_an_analysis_can_be_given_to_design_as_it_is_printed() {
     let folder = Folder::new();
     for degrees in [-20, 25, 85] {

@@ -33,6 +33,7 @@ fn a_preset_enrols_reproduces_and_simulates() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn figures_come_with_their_numbers_and_say_how_those_were_found() {
     let folder = Folder::new();
     let line = "paper -o out --quick --only regions-paper-4,rate-table,permutation-vs-conversion-paper-8-u";

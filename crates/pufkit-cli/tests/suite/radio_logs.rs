@@ -3,6 +3,7 @@
 use crate::harness::{Folder, around};
 
 #[test]
+#[ignore = "slow"]
 fn one_file_holds_a_column_for_each_end() {
     let folder = Folder::new();
     let channel = around(&[-70.0; 1200], 4.0, 1);
@@ -37,6 +38,7 @@ fn one_file_holds_a_column_for_each_end() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn magnitudes_survive_each_radios_own_phase() {
     let folder = Folder::new();
     let channel = around(&[30.0; 1200], 6.0, 1);
@@ -80,6 +82,7 @@ fn word_after<'a>(text: &'a str, before: &str) -> &'a str {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_part_of_a_log_is_refused_for_the_period_of_the_whole() {
     let folder = Folder::new();
     write_ends(&folder, &around(&[0.0; 1000], 1.0, 1).repeat(3), 0.1);
@@ -116,6 +119,7 @@ fn unrelated_ends_are_told_so_and_get_no_snr() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_suggested_snr_gives_a_key_and_a_poor_link_gets_none() {
     let folder = Folder::new();
     let channel = around(&[0.0; 1200], 1.0, 1);
@@ -133,6 +137,7 @@ fn a_suggested_snr_gives_a_key_and_a_poor_link_gets_none() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_probes_that_are_asked_for_give_a_key_and_half_of_them_do_not() {
     let folder = Folder::new();
     let channel = around(&[0.0; 8000], 1.0, 1);

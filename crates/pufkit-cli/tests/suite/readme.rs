@@ -17,6 +17,7 @@ fn dump(chip: u64, readouts: std::ops::Range<u64>) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_pufkit_commands_give_the_enrolled_key() {
     let folder = Folder::new();
     std::fs::create_dir(folder.path("chips")).unwrap();

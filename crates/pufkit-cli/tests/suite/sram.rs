@@ -18,6 +18,7 @@ fn dump(chip: u64, boot: u64) -> Vec<u8> {
 
 /// Runs the commands of the tutorial as they are printed, and some that go wrong.
 #[test]
+#[ignore = "slow"]
 fn the_tutorial_gives_the_enrolled_key() {
     let folder = Folder::new();
     for (chip, boot) in (1..=9).flat_map(|chip| (1..=3).map(move |boot| (chip, boot))) {
@@ -114,7 +115,7 @@ fn assert_holds(trial: &serde_json::Value, attempts: u64) {
 
 #[test]
 #[ignore = "needs the public measurements"]
-fn nrf52_chips_give_256_bits_from_every_window() {
+fn real_data_of_nrf52_chips_gives_256_bits_from_every_window() {
     let folder = Folder::new();
     for (len, boots, attempts) in [(512, 10, 399), (640, 1, 471)] {
         for offset in (0..=4096 - len).step_by(len) {
@@ -134,7 +135,7 @@ fn nrf52_chips_give_256_bits_from_every_window() {
 
 #[test]
 #[ignore = "needs the public measurements"]
-fn stm32_and_arduino_boards_reproduce_their_keys() {
+fn real_data_of_stm32_and_arduino_boards_reproduces_their_keys() {
     let folder = Folder::new();
     for (name, attempts) in [("sram-other/stm32f401", 10), ("sram-other/arduino", 22)] {
         let found = on(

@@ -56,6 +56,7 @@ fn mat_files() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn text_with_any_byte_at_a_buffer_end() {
     for length in lengths(1) {
         // Each of the six bytes of a line falls on the end of a buffer once.

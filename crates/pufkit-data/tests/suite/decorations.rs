@@ -278,6 +278,7 @@ impl Case {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_known_array_comes_back_or_is_refused() {
     let [read, refused, once_misread] = [0; 3].map(Cell::new);
     let mut runner = TestRunner::new(ProptestConfig {

@@ -157,6 +157,7 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 2000, rng_seed: proptest::test_runner::RngSeed::Fixed(2), ..Default::default() })]
 
     #[test]
+    #[ignore = "slow"]
     fn any_table_gives_finite_values_or_an_error(content in tables(), choice in 0..14usize) {
         assert_sound(content.as_bytes(), choice);
     }

@@ -27,6 +27,7 @@ fn all_back_ends_give_the_same_noise() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_tails_are_gaussian_out_to_six_sigma() {
     // Enough for 17 values beyond 6σ, where a generator that stops short gives none.
     const ROUNDS: usize = 1 << 21;

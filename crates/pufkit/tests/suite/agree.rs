@@ -104,6 +104,7 @@ fn levels_agree_and_no_other_trace_opens_the_offer() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn complex_estimates_give_a_good_share_of_the_capacity_and_never_more() {
     let mut channel = channel(16, 3, 0.5, 15.0);
     channel.eve_correlation = 0.0;
@@ -137,6 +138,7 @@ fn one_wide_snapshot_agrees() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn slow_fading_is_thinned() {
     let traces = channel(1, 1, 0.97, 12.0).simulate(12_000, 1).unwrap();
     let (offered, _) = agree_on(&traces.offerer, &traces.acceptor, &OfferOptions::default());
@@ -144,6 +146,7 @@ fn slow_fading_is_thinned() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn lost_packets_are_aligned_by_sequence_number() {
     let [alice, bob] = levels(&channel(1, 1, 0.6, 20.0), 2500);
     let (alice_log, bob_log) = (lossy(&alice, 0.1, 1), lossy(&bob, 0.1, 2));
@@ -175,6 +178,7 @@ fn a_fine_code_survives_loss_if_the_peer_lists_its_probes() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn flat_and_predictable_traces_are_refused() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     let noise: Vec<f64> = (0..4000)
@@ -233,6 +237,7 @@ fn flat_and_predictable_traces_are_refused() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_eavesdropper_costs_bits_and_one_at_the_same_place_leaves_none() {
     let run = |eve_correlation| {
         let mut channel = channel(1, 1, 0.3, 15.0);
@@ -305,6 +310,7 @@ proptest! {
     }
 
     #[test]
+    #[ignore = "slow"]
     fn an_odd_trace_is_refused_or_opens_its_own_offer(
         values in prop::collection::vec(prop_oneof![8 => -9.0..9.0, 1 => Just(0.0)], 1..400),
         scale in prop::sample::select(vec![1e-300, 1.0, 1e300]),

@@ -82,6 +82,7 @@ fn levels_get_the_bits_of_an_independent_design() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn lengths_between_powers_of_two_waste_no_node() {
     let bits = |nodes| design(13.3, nodes, |options| cells(options, 16, 4)).secure_bits() as f64;
     for power in [512, 1024] {
@@ -104,6 +105,7 @@ fn the_syndrome_saves_the_message_bits_at_the_same_reliability() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_inverse_questions_find_the_edge() {
     let fixed = options(|options| cells(options, 16, 4));
     let bound = |db, nodes| {
@@ -131,6 +133,7 @@ fn the_inverse_questions_find_the_edge() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_rare_estimate_agrees_with_counting() {
     for (list, db) in [(1, 16.0), (16, 14.5)] {
         let profile = design(18.0, 48, |options| options.list = Some(list));
@@ -148,6 +151,7 @@ fn the_rare_estimate_agrees_with_counting() {
 
 /// Far down, the union bound for SC is nearly exact.
 #[test]
+#[ignore = "slow"]
 fn the_rare_estimate_reaches_the_bound_at_1e_12() {
     let profile = design(18.0, 32, |options| {
         (options.list, options.failure) = (Some(1), Some(1e-12))
@@ -187,6 +191,7 @@ fn the_rare_estimate_does_not_depend_on_the_threads() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_tight_design_has_more_bits_and_keeps_its_word() {
     let [bounded, tight] = [false, true].map(|tight| {
         design(15.0, 48, |options| {

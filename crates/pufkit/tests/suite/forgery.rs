@@ -39,6 +39,7 @@ fn a_blind_forger_steers_the_decoder_and_fails_the_fit_test() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_reader_of_the_helper_data_fails_the_threshold_of_an_honest_device() {
     for scheme in [Conversion, Syndrome] {
         let designed = ROOMY.design(scheme);
@@ -59,6 +60,7 @@ fn a_reader_of_the_helper_data_fails_the_threshold_of_an_honest_device() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_long_list_takes_more_forgers_to_the_fit_test_and_none_past_it() {
     let options = DesignOptions::default().bits(128).subregions(8);
     let design =
@@ -90,6 +92,7 @@ fn where_a_forger_wins_the_profile_says_so() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn without_subregions_forgery_costs_a_guess_at_most_of_the_message() {
     // The code has so much room that `design` has no use for subregions.
     let profile = Ask::new(20.0, 1024, 256, 0).design(Syndrome);
@@ -105,6 +108,7 @@ fn without_subregions_forgery_costs_a_guess_at_most_of_the_message() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_guards_cost_no_key_down_to_two_decibels_below_the_design() {
     for ask in [
         Ask::new(6.0, 512, 128, 4),

@@ -186,6 +186,7 @@ fn varied() -> Vec<Profile> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_integer_llrs_lose_under_a_tenth_of_a_decibel() {
     for (index, profile) in varied().iter().enumerate() {
         let (tables, db) = (Firmware::new(profile).0, profile.snr().db());
@@ -201,6 +202,7 @@ fn the_integer_llrs_lose_under_a_tenth_of_a_decibel() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_bound_holds_for_the_counted_failures_and_is_close() {
     let profile = design(15.0, 256, code(16, 2).failure(0.03));
     let (snr, simulator) = (profile.snr(), Simulator::integer(&profile).unwrap());

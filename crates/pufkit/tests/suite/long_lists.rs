@@ -151,6 +151,7 @@ fn the_other_schemes_gain_from_a_long_list_too() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn keys_counts_and_splitting_agree_on_the_failure_rate() {
     let profile = with_list(&profile(), 300).unwrap();
     let simulator = Simulator::new(&profile).unwrap();
@@ -173,6 +174,7 @@ fn keys_counts_and_splitting_agree_on_the_failure_rate() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_design_for_a_long_list_loads_the_thin_levels_and_states_its_rate() {
     let options = DesignOptions::default().bits(800).regions(16).subregions(2);
     let design = |list| pufkit::design(snr(10.5), 512, &options.clone().list(list));

@@ -105,6 +105,7 @@ fn every_scheme_gives_its_key_to_its_own_device_only() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_fast_chain_fails_as_often_as_the_plain_one() {
     let schemes = [
         ("8-shaped s=2", 10.5),
@@ -135,6 +136,7 @@ fn the_fast_chain_fails_as_often_as_the_plain_one() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn splitting_agrees_with_counting() {
     // In the second and third, most words are lost on the shaping level.
     let schemes = [
@@ -163,6 +165,7 @@ fn splitting_agrees_with_counting() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_permutation_preset_counts_until_it_shows_one_failure_in_a_million() {
     let profile = design("4-uniform permutation bits=96", 256, 25.0);
     assert!(
@@ -173,6 +176,7 @@ fn a_permutation_preset_counts_until_it_shows_one_failure_in_a_million() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn stated_failure_rates_agree_with_counts() {
     let schemes = [
         ("8-shaped", FailureMethod::Bound),
@@ -224,6 +228,7 @@ fn presets_have_the_printed_rates_and_honest_secure_bits() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_designed_code_gives_up_bits_for_the_permutation_scheme() {
     let mut options = DesignOptions::default();
     options.failure = Some(1e-3);

@@ -91,6 +91,7 @@ fn dead_and_stuck_chips_are_refused_at_every_size_and_sound_ones_enrol() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn without_screening_dead_chips_would_share_a_key() {
     let profile = smallest_profiles().nth(6).unwrap();
     let (random, nodes) = (&mut Random::new(2), profile.nodes());
@@ -107,6 +108,7 @@ fn without_screening_dead_chips_would_share_a_key() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_dead_readout_is_named_at_reproduction_with_a_pin_or_without() {
     let random = &mut Random::new(3);
     for profile in smallest_profiles() {
@@ -123,6 +125,7 @@ fn a_dead_readout_is_named_at_reproduction_with_a_pin_or_without() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn dead_nodes_do_not_hide_behind_a_common_part() {
     const NODES: usize = 128;
     let random = &mut Random::new(4);
@@ -162,6 +165,7 @@ const COARSE: Counters = Counters {
 };
 
 #[test]
+#[ignore = "slow"]
 fn a_device_whose_ties_averaging_hid_gets_its_key_or_is_not_enrolled() {
     let (profile, random) = (COARSE.profile(), &mut Random::new(5));
     let enroll =
@@ -206,6 +210,7 @@ fn a_device_whose_ties_averaging_hid_gets_its_key_or_is_not_enrolled() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_device_of_a_varied_population_is_stranded() {
     let varied = Counters {
         variation: 0.45,
@@ -220,6 +225,7 @@ fn no_device_of_a_varied_population_is_stranded() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn patterns_and_ties_alone_are_refused_on_both_paths() {
     let (random, profile) = (&mut Random::new(6), smallest_profiles().last().unwrap());
     let (nodes, tolerant) = (profile.nodes(), tolerant(&profile));

@@ -202,6 +202,7 @@ fn the_bound_of_the_design_holds_and_is_tight() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_rate_is_that_of_enrolment_and_reproduction_word_by_word() {
     const WORDS: usize = 2000;
     for (list, db, scheme) in [

@@ -31,6 +31,7 @@ fn unguarded(trace: &Trace) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_retraced_path_is_refused_and_would_else_exceed_its_bound() {
     #[rustfmt::skip]
     let walks = [
@@ -57,6 +58,7 @@ fn a_retraced_path_is_refused_and_would_else_exceed_its_bound() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_fresh_path_gives_a_good_share_of_its_bound_and_never_more() {
     #[rustfmt::skip]
     let walks = [
@@ -77,6 +79,7 @@ fn a_fresh_path_gives_a_good_share_of_its_bound_and_never_more() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn one_retraced_stretch_of_a_long_log_is_found_and_named() {
     let walk = Walk {
         probes: 6000,

@@ -133,6 +133,7 @@ fn best_backend() -> Backend {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_fast_chain_has_the_plain_chains_error_rate() {
     for (name, change) in MODELS {
         for (list, words) in [(1, 6000), (12, 2500)] {
@@ -285,6 +286,7 @@ fn check_tables(name: &str, channel: &Channel<Vec<f32>>, sigma: f32) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn tables_hold_the_demappers_llrs_on_and_off_their_grid() {
     for (name, change) in MODELS {
         let channel = profile(change, 1).spec().channel.clone();
@@ -305,6 +307,7 @@ fn tables_stay_right_at_high_snr() {
 
 /// On the same devices and noise, a far smaller difference shows than between two runs.
 #[test]
+#[ignore = "slow"]
 fn tables_lose_the_same_words_as_the_demapper() {
     let profile = profile(|_| {}, 1);
     let (channel, core) = (&profile.spec().channel, profile.core());

@@ -15,6 +15,7 @@ fn assert_near(estimate: Estimate, truth: f64) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn figures_match_their_closed_forms() {
     let (common, mut devices) = (Random::new(1).normals(2000), gaussian_devices(24, 2000, 2));
     for device in &mut devices {

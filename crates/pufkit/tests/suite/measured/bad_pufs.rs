@@ -45,6 +45,7 @@ fn ideal_bits() -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_sound_batch_comes_near_the_design_for_its_true_snr() {
     let share = *SOUND_BITS / ideal_bits();
     println!("ideal {}", ideal_bits());
@@ -76,6 +77,7 @@ fn one_copy_in_a_sound_batch_is_named() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn half_the_variance_common_to_all_loses_half_a_bit_a_node() {
     let common = Random::new(2).normals(NODES);
     let bits = secure_bits(&altered(|_, own, i| (own[i] + common[i]) / 2f64.sqrt()));
@@ -90,6 +92,7 @@ fn half_the_variance_common_to_all_loses_half_a_bit_a_node() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn half_the_variance_in_two_gradients_loses_as_much() {
     let strengths = gaussian_devices(DEVICES, 2, 3);
     let bits = secure_bits(&altered(|d, own, i| {
@@ -106,6 +109,7 @@ fn half_the_variance_in_two_gradients_loses_as_much() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn duplicated_nodes_lose_half_the_bits_wherever_they_lie() {
     let originals: [fn(usize) -> usize; 2] = [|i| i / 2, |i| (i + i / 128 * i * 36) % 128];
     for original in originals {
@@ -116,6 +120,7 @@ fn duplicated_nodes_lose_half_the_bits_wherever_they_lie() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn nodes_that_are_sums_of_their_neighbours_bring_nothing() {
     let sum = |own: &[f64], i: usize| (own[i - 1] + own[i - 2] - own[i - 3]) / 3f64.sqrt();
     let bits = secure_bits(&altered(

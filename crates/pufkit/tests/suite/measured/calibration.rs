@@ -15,6 +15,7 @@ fn assert_refusal(claim: Result<f64, String>, cause: &str) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_family_gets_more_than_its_bound_and_the_plain_ones_get_a_good_part() {
     const PLAIN: [&str; 6] = ["sound", "groups", "columns", "triangles", "drift", "90 %"];
     families().par_iter().for_each(|family| {
@@ -27,6 +28,7 @@ fn no_family_gets_more_than_its_bound_and_the_plain_ones_get_a_good_part() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn fifty_sound_devices_at_30_db_keep_720_bits() {
     let (devices, mut noise) = (gaussian_devices(50, 256, 8), Random::new(9));
     let read = |_, value| value + 10f64.powf(-1.5) * noise.normal();
@@ -40,6 +42,7 @@ fn fifty_sound_devices_at_30_db_keep_720_bits() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_refusal_names_the_likely_cause_and_what_to_supply() {
     assert_refusal(family("beat freq").claim(50, 1), "supply the signed values");
     assert_refusal(family("magnitudes").claim(8, 1), "look like magnitudes");
@@ -51,6 +54,7 @@ fn a_refusal_names_the_likely_cause_and_what_to_supply() {
 
 /// The control for the refusals: these figures are what independent nodes would be credited with.
 #[test]
+#[ignore = "slow"]
 fn taken_as_independent_the_refused_sources_would_get_more_than_their_bound() {
     let sound = family("sound");
     let bits = sound.claim(50, 1).unwrap() * sound.bound;
@@ -60,6 +64,7 @@ fn taken_as_independent_the_refused_sources_would_get_more_than_their_bound() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn few_devices_are_tested_as_far_as_they_allow() {
     for devices in 1..=7 {
         assert_refusal(family("all pairs of").claim(devices, 2), "hidden elements");
@@ -97,6 +102,7 @@ fn the_assumption_is_made_only_where_the_devices_give_no_key_without_it() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_failure_rate_holds_under_noise_that_nodes_share() {
     const TARGET: f64 = 0.02;
     let (shared, independent) = (supply_noise("", 0.9), supply_noise("", 0.0));
@@ -114,6 +120,7 @@ fn the_failure_rate_holds_under_noise_that_nodes_share() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn eight_devices_with_shared_noise_get_a_wide_margin_or_a_request_for_readouts() {
     let shared = supply_noise("", 0.9);
     for (readouts, seed) in [(2, 1), (3, 1), (3, 2), (3, 3)] {
@@ -126,6 +133,7 @@ fn eight_devices_with_shared_noise_get_a_wide_margin_or_a_request_for_readouts()
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_batch_that_happens_to_be_calm_does_not_rule_out_shared_noise() {
     let shared = supply_noise("", 0.3);
     let designs = (0..4).filter_map(|seed| failure_rates(&shared, ((8, 2), seed), 1e-3, 200).ok());

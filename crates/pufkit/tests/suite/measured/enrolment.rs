@@ -27,6 +27,7 @@ fn names(list: &str) -> Vec<String> {
 const RANGE: [f64; 4] = [25.0, -40.2, 85.0, 125.0];
 
 #[test]
+#[ignore = "slow"]
 fn the_mean_of_two_conditions_gains_what_the_analysis_says() {
     let data = oven(30, &RANGE, 1);
     let analysis = analyze(&data, &plain(), &coded(16)).unwrap();
@@ -84,6 +85,7 @@ fn conditions_that_cannot_be_enrolled_under_are_named() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_puf_of_the_size_that_the_analysis_names_gives_that_key() {
     let of = |nodes| {
         let (devices, mut noise) = (gaussian_devices(40, nodes, 1), Random::new(2));

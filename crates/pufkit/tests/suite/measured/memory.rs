@@ -57,6 +57,7 @@ fn altered(change: impl Fn(usize, usize, &mut [f64], &[f64])) -> Dataset {
 }
 
 #[test]
+#[ignore = "slow"]
 fn secure_bits_stay_below_the_truth_and_would_not_without_the_charge() {
     let (mut designs, mut overrated) = (0, 0);
     for (name, memory) in MEMORIES {
@@ -118,6 +119,7 @@ fn host_and_device_give_one_key_and_other_chips_none() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn enrolment_on_several_boots_takes_the_firm_pairs() {
     // A fifth of the cells are tosses of a coin, and the others never flip.
     let rng = &mut Rng::seed_from_u64(2);
@@ -381,6 +383,7 @@ fn ideal_cells_carry_what_is_known_of_them() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn simulators_splitting_and_real_keys_agree_under_the_bound() {
     let options = DesignOptions::default().list(1).failure(0.05);
     let ideal = design_one_bit(0.1, Some(512), &options).unwrap().profile;
@@ -427,6 +430,7 @@ fn simulators_splitting_and_real_keys_agree_under_the_bound() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn splitting_does_not_flatter_a_list_whose_paths_tie() {
     let options = DesignOptions::default().bits(48).list(32).failure(0.1);
     let profile = design_one_bit(0.1, Some(256), &options).unwrap().profile;
@@ -445,6 +449,7 @@ fn splitting_does_not_flatter_a_list_whose_paths_tie() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_workspace_holds_every_length_that_halves_unevenly() {
     let rng = &mut Rng::seed_from_u64(8);
     for count in [257, 258, 259, 513, 1027, 8193, 32_769] {

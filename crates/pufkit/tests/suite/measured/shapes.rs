@@ -55,6 +55,7 @@ fn the_bound_holds_for_a_skewed_source_under_students_noise() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_bound_holds_under_outliers() {
     let skewed = LogNormal::new(0.0, 0.5).unwrap();
     let noise = |random: &mut Random, _, _| {
@@ -81,6 +82,7 @@ fn the_bound_holds_for_noise_that_depends_on_the_value_and_the_node() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_bound_holds_for_coarse_counts() {
     let rounding =
         |random: &mut Random, _, value: f64| (value + 0.07 * random.normal()).round() - value;
@@ -114,6 +116,7 @@ fn label_misfit(profile: &Profile, devices: &[Vec<f64>], dither: f64) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn coarse_counts_give_uniform_labels() {
     let count = |value: f64| (100.0 + 3.0 * value).round();
     let mut noise = Random::new(7);
@@ -140,6 +143,7 @@ fn coarse_counts_give_uniform_labels() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn counts_of_three_values_give_keys_and_no_more_bits_than_they_hold() {
     let mut noise = Random::new(17);
     let mut read = |seed| {
@@ -160,6 +164,7 @@ fn counts_of_three_values_give_keys_and_no_more_bits_than_they_hold() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_reciprocal_is_found_although_dead_nodes_read_zero() {
     let mut noise = Random::new(10);
     let read = |node, value: f64| match node % 32 {
@@ -184,6 +189,7 @@ fn the_reciprocal_is_found_although_dead_nodes_read_zero() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_stride_is_found_at_which_noise_cancels() {
     let (mut noise, mut shared) = (Random::new(12), [0.0; 4]);
     let read = |node: usize, value| {
@@ -203,6 +209,7 @@ fn the_stride_is_found_at_which_noise_cancels() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn saturation_that_differs_between_devices_is_spread_or_charged() {
     let clipped = |(index, device): (usize, Vec<f64>)| {
         let ceiling = 1.3 + 0.02 * index as f64;

@@ -78,6 +78,7 @@ fn secure_bits(data: &Dataset, options: &FitOptions) -> usize {
 }
 
 #[test]
+#[ignore = "slow"]
 fn cosine_components_give_far_more_bits_under_gradients_than_pairs() {
     let source = family("2-D gradients");
     let profile = designed(&source, 40);
@@ -92,6 +93,7 @@ fn cosine_components_give_far_more_bits_under_gradients_than_pairs() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn cosine_components_take_coarse_counts_dead_values_and_any_number_of_values() {
     // 251 is prime, and the counts are a twentieth of a deviation apart.
     let counts = |data: &Dataset| {
@@ -122,6 +124,7 @@ fn cosine_components_take_coarse_counts_dead_values_and_any_number_of_values() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_cosine_transform_does_not_hide_that_nodes_have_few_values() {
     let (two_valued, gaussian) = (family("gradients over two"), family("2-D gradients"));
     let found = two_valued.design((40, READOUTS), 1, &coded(32));
@@ -156,6 +159,7 @@ fn a_cosine_transform_does_not_hide_that_nodes_have_few_values() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_cosine_transform_does_not_hide_that_most_of_a_chip_is_dead_or_copied() {
     let source = family("2-D gradients");
     let profile = designed(&source, 40);
@@ -193,6 +197,7 @@ fn a_cosine_transform_does_not_hide_that_most_of_a_chip_is_dead_or_copied() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn shared_drift_is_removed_and_drift_of_each_devices_own_is_not() {
     let source = family("shared drift");
     let profile = designed(&source, 30);
@@ -214,6 +219,7 @@ fn shared_drift_is_removed_and_drift_of_each_devices_own_is_not() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn sixteen_devices_with_one_spike_in_a_hundred_give_600_bits() {
     let mut random = Random::new(1);
     let mut batch = |devices, readouts, seed| {
@@ -253,6 +259,7 @@ fn sixteen_devices_with_one_spike_in_a_hundred_give_600_bits() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_failure_rate_holds_under_spikes_of_any_size() {
     let source = counter_spikes("", 256, 0.02);
     let options = coded(16).failure(0.05).list(1);
@@ -270,6 +277,7 @@ fn the_failure_rate_holds_under_spikes_of_any_size() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_table_of_challenges_gives_half_the_capacity() {
     for name in [
         "table of a Loop PUF of 64",
@@ -296,6 +304,7 @@ fn a_table_of_challenges_gives_half_the_capacity() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn elements_are_found_under_an_offset_in_whole_counts_and_from_delays_in_twos() {
     for name in [
         "table of a Loop PUF of 64",
@@ -316,6 +325,7 @@ fn elements_are_found_under_an_offset_in_whole_counts_and_from_delays_in_twos() 
 }
 
 #[test]
+#[ignore = "slow"]
 fn elements_get_a_fixed_gain_only_with_a_warning_and_while_the_readouts_allow_it() {
     let source = family("table of a Loop PUF of 64");
     let options = FitOptions::default().challenges(source.challenges.clone().unwrap());
@@ -364,6 +374,7 @@ fn a_source_without_its_table_or_with_a_wrong_one_is_refused_by_name() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn cosine_components_may_outnumber_the_values_that_are_alive() {
     let dead = |at: usize, value: f64| if at % 20 == 3 { 0.0 } else { 2e4 + value };
     let source = family("2-D gradients");

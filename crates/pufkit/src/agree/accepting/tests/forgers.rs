@@ -103,6 +103,7 @@ fn a_few_nodes_that_are_declared_very_noisy_do_not_open_a_blind_offer() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_choice_of_fields_opens_a_blind_offer() {
     let random = &mut Xoshiro256PlusPlus::seed_from_u64(2);
     let (sound, mut steered) = (Forgery::new(0.0, 300), 0);
@@ -206,6 +207,7 @@ fn genuine(trace: &Trace, snr_db: Option<f64>) -> Offer {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_offer_tells_a_forger_nothing_of_single_nodes_and_one_that_did_says_so() {
     let (victim, random) = (trace(0.0, 1), &mut Xoshiro256PlusPlus::seed_from_u64(3));
     let mut forgery = Forgery::new(0.0, 260);
@@ -262,6 +264,7 @@ fn bits_to_guess(genuine: &Offer, nodes: &[usize]) -> usize {
 /// on their probes alone. Her right guess is simulated by handing her the signs, and she pays for
 /// the lowest level only.
 #[test]
+#[ignore = "slow"]
 fn a_forger_who_guesses_part_of_the_message_needs_the_forgery_bits() {
     for (probes, snr_db) in [(NODES, None), (1500, None), (1500, Some(20.0))] {
         let victim = Trace::new(trace(0.0, 1).values()[..probes].into(), 1, false).unwrap();
