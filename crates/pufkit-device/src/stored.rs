@@ -68,7 +68,7 @@ pub(crate) fn tables_body<'a>(bytes: &'a [u8], magic: &[u8; 4]) -> Result<&'a [u
     check_start(what, bytes, magic, TABLES_VERSION, shortest)?;
     let expected = bytemuck::from_bytes::<Word<usize>>(&bytes[8..TABLES_HEADER_LEN]).get();
     let found = bytes.len();
-    if expected != found || found % 4 != 0 {
+    if expected != found || !found.is_multiple_of(4) {
         return Err(Error::Length {
             what,
             expected,

@@ -51,26 +51,21 @@ impl<'a> Decoder<'a> {
         for node in 0..nodes {
             labels[node] = self.demapper.locate(self.row(node), readings[node]);
         }
-        let is_converted = tables.scheme() == Scheme::Conversion;
-        let syndrome = (!is_converted).then_some(self.payload.bytes());
+        let syndrome = (tables.scheme() == Scheme::Syndrome).then_some(self.payload.bytes());
         let mut walk = Walk::new(syndrome, self.payload.scheme_start(), observer);
         let regions = 1 << tables.levels();
         for (level, frozen) in tables.frozen.chunks(nodes.div_ceil(8)).enumerate() {
             walk.start(frozen);
             if !walk.is_known(0, nodes) {
                 self.demap(level, readings, labels, slots);
-                if is_converted {
-                    self.convert(level, slots, |slot, is_flipped| {
-                        Slot::of_llr(Llr::new(is_flipped.negate(slot.llr().units())))
-                    });
-                }
-            }
-            walk.decode(0, slots, scratch);
-            if is_converted {
                 self.convert(level, slots, |slot, is_flipped| {
-                    Slot::of_bit(Mask::from_bits(slot.bit().bits() ^ is_flipped.bits()))
+                    Slot::of_llr(Llr::new(is_flipped.negate(slot.llr().units())))
                 });
             }
+            walk.decode(0, slots, scratch);
+            self.convert(level, slots, |slot, is_flipped| {
+                Slot::of_bit(Mask::from_bits(slot.bit().bits() ^ is_flipped.bits()))
+            });
             for node in 0..nodes {
                 labels[node] = narrowed(labels[node], level, slots[node].bit(), regions);
             }
@@ -90,9 +85,12 @@ impl<'a> Decoder<'a> {
     }
 
     /// Under conversion, a bit of the codeword is the label's XOR the offset's. This applies `flip` to
-    /// each slot, with whether the two differ.
+    /// each slot, with whether the two differ. Under the syndrome scheme it does nothing.
     #[inline(never)]
     fn convert(&self, level: usize, slots: &mut [Slot], flip: fn(Slot, Mask) -> Slot) {
+        if self.tables.scheme() == Scheme::Syndrome {
+            return;
+        }
         let offsets = self.payload.offsets(self.tables.levels());
         for (node, slot) in slots.iter_mut().enumerate() {
             *slot = flip(*slot, Mask::nonzero((offsets.at(node) >> level & 1) as i32));

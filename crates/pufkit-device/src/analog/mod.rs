@@ -87,7 +87,7 @@ impl<'a> Memory<'a> {
     #[inline(never)]
     fn new(tables: &Tables<'_>, bytes: &'a mut [u8]) -> Self {
         let nodes = tables.nodes();
-        let (sums, rest) = bytes.split_at_mut(mixing_len(tables.sums()));
+        let (sums, rest) = bytes.split_at_mut(mixing_len(tables.sums));
         let (work, rest) = rest.split_at_mut(4 * work_words(nodes));
         let (readings, labels) = rest.split_at_mut(2 * nodes);
         Self {

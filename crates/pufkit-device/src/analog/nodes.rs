@@ -177,8 +177,8 @@ impl<'a> Nodes<'a> {
         if self.is_mixed() {
             return mixing::levels(&self.steps, sums, self.centre, levels, &mut self.saturated);
         }
-        for node in 0..levels.len() {
-            levels[node] = self.level(node, None);
+        for (node, level) in levels.iter_mut().enumerate() {
+            *level = self.level(node, None);
         }
     }
 

@@ -47,6 +47,8 @@ pub struct Tables<'a> {
     pub(super) knots: &'a [Knot],
     /// The stored form of the [`Steps`], or none.
     steps: &'a [u8],
+    /// Their number of [sums](Steps::sums).
+    pub(super) sums: usize,
     pub(super) code: Multilevel<'a>,
 }
 
@@ -72,45 +74,36 @@ pub(super) struct Steps<'a> {
     pub places: &'a [Word<usize>],
 }
 
-/// Takes lists off the front of some bytes. Each has its length before it, in units of so many bytes.
-struct Lists<'a> {
-    rest: &'a [u8],
-    unit: usize,
+/// Splits `bytes` into `lists`. Each has its length before it, in units of so many bytes. One that runs
+/// past the end is empty, and so are all after it.
+#[inline(never)]
+fn split<'a>(mut bytes: &'a [u8], unit: usize, lists: &mut [&'a [u8]]) {
+    for list in lists {
+        let (len, rest) = bytes.split_first_chunk().unwrap_or((&[0; 4], &[]));
+        let len = (u32::from_le_bytes(*len) as usize).saturating_mul(unit);
+        (*list, bytes) = rest.split_at_checked(len).unwrap_or_default();
+    }
 }
 
-impl<'a> Lists<'a> {
-    /// The bytes of the next list. It is empty if it runs past the end, and so are all after it.
-    #[inline(never)]
-    fn bytes(&mut self) -> &'a [u8] {
-        let (len, rest) = self.rest.split_first_chunk().unwrap_or((&[0; 4], &[]));
-        let len = (u32::from_le_bytes(*len) as usize).saturating_mul(self.unit);
-        let (list, rest) = rest.split_at_checked(len).unwrap_or_default();
-        self.rest = rest;
-        list
-    }
+/// The whole items of a `list`.
+#[inline(always)]
+fn items<T: Pod>(list: &[u8]) -> &[T] {
+    bytemuck::cast_slice(&list[..list.len() - list.len() % size_of::<T>()])
+}
 
-    /// The next list, if it is one item.
-    #[inline(always)]
-    fn one<T: Pod>(&mut self) -> Option<&'a T> {
-        bytemuck::try_from_bytes(self.bytes()).ok()
-    }
-
-    /// The whole items of the next list.
-    #[inline(always)]
-    fn next<T: Pod>(&mut self) -> &'a [T] {
-        let bytes = self.bytes();
-        bytemuck::cast_slice(&bytes[..bytes.len() - bytes.len() % size_of::<T>()])
-    }
+/// The item that a `list` consists of.
+#[inline(always)]
+fn item<T: Pod>(list: &[u8]) -> Option<&T> {
+    bytemuck::try_from_bytes(list).ok()
 }
 
 impl<'a> Steps<'a> {
     #[inline(never)]
     fn read(stored: &'a [u8]) -> Self {
-        let mut lists = Lists {
-            rest: stored,
-            unit: size_of::<Word<usize>>(),
-        };
-        let sizes = lists.next::<Word<usize>>();
+        let mut lists = [stored; 6];
+        split(stored, size_of::<Word<usize>>(), &mut lists);
+        let [sizes, drift, terms, along_rows, along_columns, places] = lists;
+        let sizes = items::<Word<usize>>(sizes);
         let [spikes, sums, width] = match sizes {
             [spikes, sums, width, ..] => [spikes.get(), sums.get(), width.get()],
             _ => [0; 3],
@@ -124,11 +117,11 @@ impl<'a> Steps<'a> {
             sums,
             width,
             most_far: sizes.get(3).map(bytemuck::cast_ref),
-            drift: lists.next(),
-            terms: lists.next(),
-            along_rows: lists.next(),
-            along_columns: lists.next(),
-            places: lists.next(),
+            drift: items(drift),
+            terms: items(terms),
+            along_rows: items(along_rows),
+            along_columns: items(along_columns),
+            places: items(places),
         }
     }
 
@@ -156,38 +149,48 @@ impl<'a> Tables<'a> {
     /// ```
     #[inline(never)]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
-        let tables = Self::read(tables_body(bytes, &MAGIC)?).filter(Self::sizes_fit);
-        let is_in_range = |tables: &Self| !cfg!(debug_assertions) || tables.has_its_ranges();
-        tables.filter(is_in_range).ok_or(MALFORMED)
+        let mut parsed = Self::read(tables_body(bytes, &MAGIC)?).ok_or(MALFORMED);
+        if let Ok(tables) = &parsed
+            && (!tables.sizes_fit() || cfg!(debug_assertions) && !tables.has_its_ranges())
+        {
+            parsed = Err(MALFORMED);
+        }
+        parsed
     }
 
     #[inline(always)]
     fn read(body: &'a [u8]) -> Option<Self> {
-        let mut lists = Lists {
-            rest: body,
-            unit: 1,
-        };
-        let (digest, fields): (_, &Fields) = (lists.one()?, lists.one()?);
-        let frozen;
-        Some(Self {
+        let mut lists = [body; 14];
+        split(body, 1, &mut lists);
+        let [
             digest,
             fields,
-            operands: lists.next(),
-            common: lists.next(),
-            scales: lists.next(),
-            cell_limits: lists.next(),
-            classes: lists.bytes(),
-            cells: lists.next(),
-            frozen: {
-                frozen = lists.bytes();
-                frozen
-            },
-            bins: lists.next(),
-            limits: lists.one()?,
-            lags: lists.next(),
-            knots: lists.next(),
-            steps: lists.bytes(),
+            operands,
+            common,
+            scales,
+            cell_limits,
+            classes,
+            rest @ ..,
+        ] = lists;
+        let [cells, frozen, bins, limits, lags, knots, steps] = rest;
+        let fields: &Fields = item(fields)?;
+        Some(Self {
             code: Multilevel::new(fields.nodes.get(), frozen)?,
+            digest: item(digest)?,
+            fields,
+            operands: items(operands),
+            common: items(common),
+            scales: items(scales),
+            cell_limits: items(cell_limits),
+            classes,
+            cells: items(cells),
+            frozen,
+            bins: items(bins),
+            limits: item(limits)?,
+            lags: items(lags),
+            knots: items(knots),
+            steps,
+            sums: Steps::read(steps).sums,
         })
     }
 
@@ -221,12 +224,6 @@ impl<'a> Tables<'a> {
     #[inline(always)]
     pub(super) fn steps(&self) -> Steps<'a> {
         Steps::read(self.steps)
-    }
-
-    /// The number of sums that the raw values are mixed into, or 0.
-    #[inline(never)]
-    pub(super) fn sums(&self) -> usize {
-        self.steps().sums
     }
 
     #[inline(always)]
@@ -308,7 +305,7 @@ impl<'a> Tables<'a> {
     /// The bytes of working memory that [`enroll`](super::enroll) and
     /// [`reproduce`](super::reproduce) need.
     pub fn workspace_len(&self) -> usize {
-        super::workspace_len(self.nodes()) + super::mixing_len(self.sums())
+        super::workspace_len(self.nodes()) + super::mixing_len(self.sums)
     }
 }
 

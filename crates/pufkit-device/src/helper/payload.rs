@@ -65,6 +65,8 @@ pub struct Numbers<'a> {
     /// The bit at which they start, and the bits of each.
     start: usize,
     width: usize,
+    /// As many ones as a number has bits.
+    ones: i32,
     /// The largest that a number may be.
     most: i32,
 }
@@ -74,10 +76,12 @@ impl<'a> Payload<'a> {
     #[inline(never)]
     pub fn new(profile: &dyn Shaped, bytes: &'a [u8]) -> Self {
         let layout = profile.layout();
+        let width = layout.subregion_width();
         let subregions = Numbers {
             bytes,
             start: 0,
-            width: layout.subregion_width(),
+            width,
+            ones: (1 << width) - 1,
             most: layout.subregions as i32 - 1,
         };
         let nodes = layout.nodes;
@@ -97,7 +101,7 @@ impl<'a> Payload<'a> {
     /// Refuses a subregion number that the profile does not have.
     pub fn check_subregions(&self) -> Result<(), Error> {
         let (most, mut stored) = (self.subregions.most, self.subregions);
-        stored.most = (1 << stored.width) - 1;
+        stored.most = stored.ones;
         if stored.most > most && (0..self.nodes).any(|node| stored.at(node) > most as usize) {
             return Err(Error::Invalid {
                 what: Stored::Helper,
@@ -113,6 +117,7 @@ impl<'a> Payload<'a> {
             bytes: self.bytes(),
             start: self.scheme_start(),
             width: levels,
+            ones: (1 << levels) - 1,
             most: u8::MAX.into(),
         }
     }
@@ -135,8 +140,7 @@ impl Numbers<'_> {
     pub(crate) fn at_inlined(&self, node: usize) -> usize {
         let bit = self.start + node * self.width;
         let (high, low) = (self.bytes[bit / 8 + 1], self.bytes[bit / 8]);
-        let stored =
-            i32::from(u16::from_le_bytes([low, high])) >> (bit % 8) & ((1 << self.width) - 1);
+        let stored = i32::from(u16::from_le_bytes([low, high])) >> (bit % 8) & self.ones;
         min(stored, self.most) as usize
     }
 }
