@@ -99,7 +99,8 @@ fn has_pin(hash: &Sha256, rest: &[u8], pin: Option<&[u8; 32]>) -> bool {
 fn digest(hash: &Sha256, rest: &[u8]) -> [u8; 32] {
     let mut hash = hash.clone();
     hash.update(rest);
-    hash.finalize().into()
+    // In place: a move would take a device another hash state of stack.
+    hash.finalize_reset().into()
 }
 
 /// A stored byte, read so that the compiler cannot read it again in place of the copy.
