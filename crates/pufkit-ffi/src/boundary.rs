@@ -1,33 +1,62 @@
 //! What every call does on its way in and out: check, contain a panic, wipe, and report.
 
-use zeroize::{Zeroize, zeroize_stack};
+use core::mem::MaybeUninit;
+
+use zeroize::Zeroize;
 
 use crate::arguments::{Arguments, Region};
 use crate::status::{Failure, PUFKIT_OK, Status};
 
-/// The stack that is wiped after each call, where the compiler leaves copies of secrets. On a host
-/// it covers the list decoder too. `.ci/stack` measures each call against these sizes.
-const STACK: usize = if cfg!(target_os = "none") {
-    2576
-} else {
-    32 << 10
-};
+/// Whether this system gives a thread 128 KiB of stack or more. A task of an RTOS has a few, although its
+/// target has an operating system and `std`. So the systems are named, and any other counts as a device.
+const IS_HOST: bool = cfg!(any(
+    windows,
+    target_vendor = "apple",
+    target_os = "aix",
+    target_os = "android",
+    target_os = "cygwin",
+    target_os = "dragonfly",
+    target_os = "freebsd",
+    target_os = "fuchsia",
+    target_os = "haiku",
+    target_os = "hurd",
+    target_os = "illumos",
+    target_os = "linux",
+    target_os = "netbsd",
+    target_os = "openbsd",
+    target_os = "redox",
+    target_os = "solaris",
+));
 
+/// The RAM budgets are for this target, and leave its two shortest wipes less room than the others have.
+const IS_BARE_CORTEX_M4: bool = cfg!(all(
+    target_os = "none",
+    target_arch = "arm",
+    target_abi = "eabihf"
+));
+
+/// The words of stack to wipe, from the bytes that cover an unoptimised build on a `host` and an optimised one
+/// on a 32-bit `device`. A 64-bit device wipes as many words. `.ci/stack` measures each call against them.
+const fn words(host: usize, device: usize) -> usize {
+    match IS_HOST {
+        true => host / size_of::<usize>(),
+        false => device / 4,
+    }
+}
+
+/// What is wiped after each call, since the compiler leaves copies of secrets there.
+const STACK: usize = words(32 << 10, if IS_BARE_CORTEX_M4 { 2616 } else { 2944 });
 /// The same for the constant-time calls, derivation and digests.
-const SHORT_STACK: usize = if cfg!(target_os = "none") {
-    2016
-} else {
-    16 << 10
-};
+const SHORT_STACK: usize = words(16 << 10, if IS_BARE_CORTEX_M4 { 2076 } else { 2304 });
 
 /// Wipes the stack that a list decoder for this many `nodes` used below the caller. It takes one
 /// more frame for each doubling of the nodes, and a small device has no room for the longer wipe.
 #[inline(always)] // A frame of its own would lie over what it is to wipe.
 pub(crate) fn wipe_list_stack(nodes: usize) {
     if nodes <= 1024 {
-        zeroize_stack::<{ 8 << 10 }>();
+        wipe_stack::<{ words(0, 8704) }>();
     } else {
-        zeroize_stack::<{ 11 << 10 }>();
+        wipe_stack::<{ words(0, 11 << 10) }>();
     }
 }
 
@@ -35,7 +64,18 @@ pub(crate) fn wipe_list_stack(nodes: usize) {
 #[inline(always)]
 pub(crate) fn wipe_integer_stack(nodes: usize) {
     if nodes > 4096 {
-        zeroize_stack::<{ 8 << 10 }>();
+        wipe_stack::<{ words(0, 3 << 10) }>();
+    }
+}
+
+/// Zeroes the stack below the caller. `zeroize_stack` would call `memset`, whose own frame would lie below
+/// that: RAM that a device must have, and that is not wiped.
+#[inline(never)]
+fn wipe_stack<const WORDS: usize>() {
+    let mut stack = [MaybeUninit::<usize>::uninit(); WORDS];
+    for word in &mut stack {
+        // SAFETY: it is a local variable.
+        unsafe { word.as_mut_ptr().write_volatile(0) };
     }
 }
 
@@ -51,9 +91,9 @@ pub unsafe fn call<const SHORT: bool>(
     let arguments = Arguments { inputs, outputs };
     let result = arguments.check().and_then(|()| contained(body));
     if SHORT {
-        zeroize_stack::<SHORT_STACK>();
+        wipe_stack::<SHORT_STACK>();
     } else {
-        zeroize_stack::<STACK>();
+        wipe_stack::<STACK>();
     }
     // SAFETY: by this function's own condition.
     unsafe {

@@ -19,6 +19,8 @@ bool board_store(const char *name, const void *bytes, size_t len) {
 
 bool board_is_stored(const char *name) { return board_load(name, NULL, 0); }
 
+void board_print(const char *name, const char *text) { printf("%s %s\n", name, text); }
+
 void board_print_number(const char *name, int32_t number) { printf("%s %d\n", name, (int)number); }
 
 int main(void) { return boot(); }
