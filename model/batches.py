@@ -1,0 +1,45 @@
+"""Writes small simulated batches, from which `pufkit design` makes profiles with chosen steps.
+
+Usage: python3 -m model.batches FOLDER
+"""
+
+import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from random import Random
+
+DEVICES, READOUTS = 40, 4
+NOISE = 0.02
+
+# A raw value from its place, its condition, and a noisy node with a variance of about 1.
+Source = Callable[[int, int, float], float]
+
+
+def write(path: Path, values: int, conditions: int, source: Source, spikes: float = 0) -> None:
+    random = Random(path.name)
+    lines = ["device,condition,readout," + ",".join(f"v{j}" for j in range(values))]
+    for device in range(DEVICES):
+        nodes = [random.gauss() for _ in range(values)]
+        for condition in range(conditions):
+            for readout in range(READOUTS):
+                noisy = [x + NOISE * random.gauss() + 20 * (random.random() < spikes) for x in nodes]
+                raw = [source(j, condition, x) for j, x in enumerate(noisy)]
+                lines.append(",".join(map(str, [device, condition, readout, *raw])))
+    path.write_text("\n".join(lines) + "\n")
+
+
+def drift(j: int, condition: int) -> float:
+    """Each later condition moves all devices along a pattern of its own."""
+    return 0.5 * math.sin(condition * j * j)
+
+
+def main(folder: Path) -> None:
+    write(folder / "periods.csv", 101, 1, lambda j, c, x: 1e-6 / (50 + x))
+    write(folder / "currents.csv", 192, 1, lambda j, c, x: 1e-3 * math.exp(x / 4))
+    write(folder / "counts.csv", 96, 3, lambda j, c, x: round(5000 + 20 * (x + drift(j, c))))
+    write(folder / "glitches.csv", 128, 2, lambda j, c, x: 100 + x, spikes=0.001)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

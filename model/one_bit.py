@@ -1,0 +1,104 @@
+"""Enrolment, reproduction and screening for one-bit cells."""
+
+from . import polar
+from .helper import SALT_BYTES, Secret, payload_of, seal, secret_of
+from .notation import Refused, Stream, sign, to_bits
+from .tables import LEAST_SECURE_BITS, BitTables
+
+ENROLMENT_ROOM, REPRODUCTION_ROOM = 1, 2
+
+
+def leans(t: BitTables, boots: list[bytes]) -> list[int]:
+    """That of each pair, or without pairs that of each cell."""
+    cells = [to_bits(boot) for boot in boots]
+    if t.is_paired:
+        return [sum(c[2 * p + 1] - c[2 * p] for c in cells) for p in range(t.cells // 2)]
+    return [sum(1 - 2 * c[j] for c in cells) for j in range(t.n)]
+
+
+def has_run(flags: list[bool], length: int) -> bool:
+    return bytes([True] * length) in bytes(flags)
+
+
+def labels_repeat(t: BitTables, boot: bytes, lag: int, room: int) -> bool:
+    length = (len(boot) - lag) // 4 * 4
+    # Bit i of each of these numbers is cell i.
+    first = int.from_bytes(boot[:length], "little")
+    second = int.from_bytes(boot[lag : lag + length], "little")
+    compared = (1 << 8 * length) - 1
+    if t.is_paired:
+        first_cells = int.from_bytes(b"\x55" * length, "little")
+        compared = first_cells & (first ^ (first >> 1)) & (second ^ (second >> 1))
+    c = compared.bit_count()
+    d = (compared & (first ^ second if lag else first)).bit_count()
+    excess = abs(c - 2 * d) - (c // 4 if t.is_paired else 0)
+    return excess > 0 and excess**2 > 64 * room * c
+
+
+def screen(t: BitTables, boot: bytes, room: int, every_lag_to: int = 0) -> None:
+    boot = boot[: t.cells // 8]
+    for period in (4, 12, 16):
+        same = [boot[i] == boot[i + period] for i in range(len(boot) - period)]
+        if has_run(same, room * t.repeated_run):
+            raise Refused("repeated bytes")
+    for lag in range(len(boot)):
+        if (lag <= every_lag_to or lag.bit_count() == 1) and labels_repeat(t, boot, lag, room):
+            raise Refused("repeated labels")
+
+
+def screen_reference(t: BitTables, boots: list[bytes]) -> None:
+    for number, boot in enumerate(boots):
+        screen(t, boot, ENROLMENT_ROOM, every_lag_to=512 if number == 0 else 0)
+    whole = [boot[: t.cells // 8] for boot in boots]
+    if len(set(whole)) < len(boots):
+        raise Refused("equal boots")
+    still = [len(set(values)) == 1 for values in zip(*whole, strict=True)]
+    if len(boots) > 1 and t.still_run > 0 and has_run(still, t.still_run):
+        raise Refused("still bytes")
+
+
+def enrol(t: BitTables, boots: list[bytes], random: Stream) -> bytes:
+    """The helper data."""
+    if t.secure_bits < LEAST_SECURE_BITS or len(boots) < t.boots:
+        raise ValueError("the tables have too few secure bits, or ask for more boots")
+    salt = random.take(SALT_BYTES)
+    screen_reference(t, boots)
+    lean = leans(t, boots)
+    if t.is_paired:
+        chosen = set(sorted(range(len(lean)), key=lambda p: (-abs(lean[p]), p))[: t.n])
+        if any(abs(lean[p]) < t.strength for p in chosen):
+            raise Refused("weak pairs")
+        choice = [int(p in chosen) for p in range(len(lean))]
+        labels = [int(lean[p] < 0) for p in sorted(chosen)]
+    else:
+        choice = []
+        first_boot = to_bits(boots[0])
+        labels = [int(lean[j] < 0) if lean[j] else first_boot[j] for j in range(t.n)]
+    u = polar.inverse(labels)
+    payload = choice + polar.select(u, t.frozen, frozen=True)
+    return seal(t.digest, salt, payload, polar.select(u, t.frozen, frozen=False))
+
+
+def reproduce(
+    t: BitTables, helper: bytes, pin: bytes | None, boots: list[bytes]
+) -> tuple[Secret, int]:
+    """The secret, and the errors per mille."""
+    pairs = t.cells // 2 if t.is_paired else 0
+    payload = payload_of(t.digest, helper, pairs + sum(t.frozen[0]), pin)
+    choice, syndrome = payload[:pairs], payload[pairs:]
+    llrs = leans(t, boots)
+    if t.is_paired:
+        if sum(choice) != t.n:
+            raise ValueError("the helper data does not choose a pair for each node")
+        llrs = [lean for lean, is_chosen in zip(llrs, choice, strict=True) if is_chosen]
+
+    labels = polar.split(llrs, polar.inputs_of(t.frozen, syndrome)[0], decided=[])
+    score = sum(-sign(llrs[j]) if labels[j] else sign(llrs[j]) for j in range(t.n))
+    if pin is None:
+        for boot in boots:
+            screen(t, boot, REPRODUCTION_ROOM)
+        if score < t.threshold:
+            raise Refused("fit")
+    message = polar.select(polar.inverse(labels), t.frozen, frozen=False)
+    errors_per_mille = ((t.n - score) * (500 * 2**20 // t.n) + 2**19) >> 20
+    return secret_of(t.digest, helper, message), errors_per_mille
