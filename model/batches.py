@@ -23,7 +23,9 @@ def write(path: Path, values: int, conditions: int, source: Source, spikes: floa
         nodes = [random.gauss() for _ in range(values)]
         for condition in range(conditions):
             for readout in range(READOUTS):
-                noisy = [x + NOISE * random.gauss() + 20 * (random.random() < spikes) for x in nodes]
+                noisy = [
+                    x + NOISE * random.gauss() + 20 * (random.random() < spikes) for x in nodes
+                ]
                 raw = [source(j, condition, x) for j, x in enumerate(noisy)]
                 lines.append(",".join(map(str, [device, condition, readout, *raw])))
     path.write_text("\n".join(lines) + "\n")
@@ -31,13 +33,13 @@ def write(path: Path, values: int, conditions: int, source: Source, spikes: floa
 
 def drift(j: int, condition: int) -> float:
     """Each later condition moves all devices along a pattern of its own."""
-    return 0.5 * math.sin(condition * j * j)
+    return 0.15 * math.sin(condition * j * j)
 
 
 def main(folder: Path) -> None:
     write(folder / "periods.csv", 101, 1, lambda j, c, x: 1e-6 / (50 + x))
     write(folder / "currents.csv", 192, 1, lambda j, c, x: 1e-3 * math.exp(x / 4))
-    write(folder / "counts.csv", 96, 3, lambda j, c, x: round(5000 + 20 * (x + drift(j, c))))
+    write(folder / "counts.csv", 128, 3, lambda j, c, x: round(5000 + 40 * (x + drift(j, c))))
     write(folder / "glitches.csv", 128, 2, lambda j, c, x: 100 + x, spikes=0.001)
 
 

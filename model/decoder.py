@@ -35,25 +35,24 @@ def nearest(row: list[Cell], x: int) -> int:
     return (len(row) - 1 - count) % len(row)
 
 
-def candidates(t: Tables, g: int, level: int) -> set[int]:
-    return {(g + (i << level)) % t.regions for i in (-1, 0, 1, 2)}
+def weight(t: Tables, cell: Cell, x: int) -> int:
+    return cost(t, cell, x) - 4 * cell.peak
 
 
-def combine(weights: list[int]) -> int:
-    if len(weights) == 1:
-        return weights[0]
-    a, b = weights
-    return min(a, b) - (max(212 - abs(a - b), 0) ** 2 >> 10)
+def combine(y: int, z: int) -> int:
+    return min(y, z) - (max(212 - abs(y - z), 0) ** 2 >> 10)
 
 
 def llr(t: Tables, row: list[Cell], x: int, level: int, decoded_bits: int) -> int:
-    near = nearest(row, x)
-    low_bits = decoded_bits + (1 << level)
-    g = near - (near - low_bits) % (2 << level)
-    weights: list[list[int]] = [[], []]
-    for region in candidates(t, g, level):
-        weights[(region >> level) & 1].append(cost(t, row[region], x) - 4 * row[region].peak)
-    return sat(combine(weights[1]) - combine(weights[0]), 14)
+    near, step = nearest(row, x), 1 << level
+    g = near - (near - decoded_bits - step) % (2 * step)
+
+    def weight_from(region: int) -> int:
+        y = weight(t, row[region % t.regions], x)
+        z = weight(t, row[(region + 2 * step) % t.regions], x)
+        return y if level == t.m - 1 else combine(y, z)
+
+    return sat(weight_from(g) - weight_from(g - step), 14)
 
 
 def decode(

@@ -15,7 +15,7 @@ def sat(a: int, k: int) -> int:
 
 def wrap(a: int, k: int) -> int:
     half = 1 << (k - 1)
-    return (a + half) % 2**k - half
+    return (a + half) % (2 * half) - half
 
 
 def sign(a: int) -> int:

@@ -140,8 +140,8 @@ def screen_reference(call: Levels) -> None:
         raise Refused("unsettled")
     if (t.width or t.drift) and call.overflowed:
         raise Refused("overflow")
-    if t.spikes != CLIPPED and t.most_far is not None:
-        if sum(abs(node(call, j, None)) > FAR for j in range(t.n)) > t.most_far:
-            raise Refused("far nodes")
+    far = sum(abs(node(call, j, None)) > FAR for j in range(t.n))
+    if t.spikes != CLIPPED and t.most_far is not None and far > t.most_far:
+        raise Refused("far nodes")
     if t.width and has_near_repeats(call):
         raise Refused("near repeats")

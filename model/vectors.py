@@ -134,15 +134,19 @@ def analog_checks(t: Tables, lines: Lines) -> Checks:
     return checks
 
 
+def boots_of(t: BitTables, line: str) -> list[bytes]:
+    memory, length = bytes.fromhex(line), (t.cells + 7) // 8
+    if not memory or len(memory) % length:
+        raise ValueError(f"{len(memory)} bytes are no whole number of boots")
+    return [memory[i : i + length] for i in range(0, len(memory), length)]
+
+
 def one_bit_checks(t: BitTables, lines: Lines) -> Checks:
     def data(name: str) -> bytes:
         return bytes.fromhex(lines[name])
 
     def boots(name: str) -> list[bytes]:
-        memory, length = data(name), (t.cells + 7) // 8
-        if not memory or len(memory) % length:
-            raise ValueError(f"{name} is no whole number of boots")
-        return [memory[i : i + length] for i in range(0, len(memory), length)]
+        return boots_of(t, lines[name])
 
     def key(name: str, pin: bytes | None) -> bytes:
         secret, _ = one_bit.reproduce(t, helper, pin, boots(name))
@@ -172,8 +176,8 @@ def differences(t: Tables | BitTables, lines: Lines) -> list[str]:
     """The names of the lines that the model does not arrive at."""
     try:
         checks = analog_checks(t, lines) if isinstance(t, Tables) else one_bit_checks(t, lines)
-    except KeyError as name:
-        raise ValueError(f"the line {name} is missing") from None
+    except KeyError as missing:
+        raise ValueError(f"the line {missing} is missing") from None
     wrong = []
     for name, agrees in checks.items():
         try:
