@@ -2,6 +2,6 @@
 
 It is slow, and its time depends on secrets. It is for reading and for checking test vectors.
 
-Start with `analog` or `one_bit`. The modules `vectors`, `check`, `controls` and `batches` are no
-part of the model: `.ci/model` runs them to compare it with the product.
+Start with `analog` or `one_bit`. The modules `vectors`, `check`, `controls`, `memories` and
+`batches` are no part of the model: `.ci/model` runs them to compare it with the product.
 """
