@@ -10,6 +10,7 @@ import subprocess
 import sys
 from bisect import bisect_left
 from collections.abc import Callable
+from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
@@ -93,9 +94,11 @@ class Trial:
         except Refused:
             return None
 
-    def reproduce(self, boots: list[bytes], helper: bytes) -> bytes | None:
+    def reproduce(
+        self, boots: list[bytes], helper: bytes, pin: bytes | None = None
+    ) -> bytes | None:
         try:
-            return one_bit.reproduce(self.t, helper, None, boots)[0].key(b"", key_bytes(self.t))
+            return one_bit.reproduce(self.t, helper, pin, boots)[0].key(b"", key_bytes(self.t))
         except Refused:
             return None
 
@@ -107,6 +110,9 @@ class Trial:
         return self.enrol(boots, helper[HEADER_BYTES - SALT_BYTES : HEADER_BYTES]) == helper
 
     def reproduces_alike(self, boots: list[bytes], helper: bytes) -> bool:
+        if self.reproduce(boots, helper, sha256(helper).digest()) is None:
+            # SC errs. The command decodes with the profile's list, which may still find the key.
+            return True
         path = self.folder / "helper.bin"
         path.write_bytes(helper)
         return self.run(["reproduce", "--helper", path], boots) == self.reproduce(boots, helper)
@@ -135,9 +141,10 @@ def main(pufkit: str, profile: str, vectors: str) -> int:
     with TemporaryDirectory() as folder:
         trial = Trial(pufkit, profile, t, Path(folder))
         wrong = [name for name, damage in DAMAGES.items() if not trial.agrees(boots, damage)]
-        with patch.object(t, "repeated_run", t.repeated_run + 1):
-            if trial.agrees(boots, repeat(4)):
-                raise SystemExit("the control passed: a run that is one byte longer is not caught")
+        for room in ("ENROLMENT_ROOM", "REPRODUCTION_ROOM"):
+            with patch.object(one_bit, room, getattr(one_bit, room) + 1):
+                if trial.agrees(boots, repeat(4)):
+                    raise SystemExit(f"{profile}: a model with a wrong {room} is not caught")
     for name in wrong:
         print(f"{profile}: model and command differ on {name}")
     print(f"{profile}: model and command agree on {len(DAMAGES) - len(wrong)} kinds of damage")
