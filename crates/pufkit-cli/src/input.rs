@@ -22,7 +22,7 @@ pub struct InputArgs {
     /// Whether each row or each column of a 2-D table is a node [default: detected]
     #[arg(long, value_name = "rows|columns", help_heading = HEADING)]
     nodes_in: Option<NodesIn>,
-    /// Keep these devices, by label or by the number in it: 1-50,60
+    /// Keep these devices, by label or by the number in it: 1-50,60; or all but these: '!7'
     #[arg(long, value_name = "LIST", help_heading = HEADING)]
     devices: Option<String>,
     /// Keep these readouts of each device, or probes of a trace, from 1: 1-10 or 11-
@@ -43,6 +43,9 @@ pub struct InputArgs {
     /// Keep these bytes of each dump, in decimal or hex: 0x2000:1024
     #[arg(long, value_name = "OFFSET:COUNT", value_parser = ReadOptions::parse_bytes, help_heading = HEADING)]
     bytes: Option<(usize, usize)>,
+    /// The order of the bytes in the words of a text dump; big keeps the order written
+    #[arg(long, value_name = "ORDER", value_parser = ["little", "big"], help_heading = HEADING, hide_short_help = true)]
+    byte_order: Option<String>,
     /// The column that names the device
     #[arg(long, value_name = "COLUMN", help_heading = HEADING, hide_short_help = true)]
     device_column: Option<String>,
@@ -61,7 +64,7 @@ pub struct InputArgs {
     /// The columns to leave out
     #[arg(long, value_name = "COLUMNS", help_heading = HEADING, hide_short_help = true)]
     ignore_columns: Option<String>,
-    /// Where the paths name things: '{condition}/chip{device}_{readout}.csv'
+    /// Where the paths name things: '{condition}/chip{device}_{readout}.csv'; {part} is a part of a readout
     #[arg(long, value_name = "TEMPLATE", help_heading = HEADING, hide_short_help = true)]
     path_labels: Option<String>,
     /// Pick values from a log: 'Counter: (\d+)'; named groups become columns
@@ -115,7 +118,7 @@ pub struct InputArgs {
     /// Leave out every node that has a gap in some readout of a batch
     #[arg(long, help_heading = HEADING, hide_short_help = true)]
     drop_incomplete: bool,
-    /// Rows and columns that look like headers, labels or clocks hold values too
+    /// Rows and columns that look like headers, labels or clocks hold values too, and readouts need not be alike
     #[arg(long, help_heading = HEADING, hide_short_help = true)]
     all_values: bool,
     /// Read files as pufkit 0.1.0 did, for helper data that it enrolled from a misread file
@@ -132,7 +135,7 @@ impl InputArgs {
         same!(nodes_in devices readouts conditions filters value_columns device_column node_column);
         same!(readout_column sequence_column condition_columns ignore_columns path_labels pattern);
         same!(sheet variable delimiter decimal encoding hex packed binary shape axes complex);
-        same!(magnitudes radix drop_incomplete all_values legacy_reading sram bytes);
+        same!(magnitudes radix drop_incomplete all_values legacy_reading sram bytes byte_order);
         options.skip_lines = self.skip_lines.unwrap_or(0);
         options.skip_last = self.skip_last.unwrap_or(0);
         options

@@ -1,8 +1,8 @@
 //! An n-dimensional view of measured values.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
-use crate::{context::File, error::Result, readouts::Readouts, values::Values};
+use crate::{context::File, error::Result, readouts::Readouts, store::Store, values::Values};
 
 /// What is named if memory runs out.
 const COPY: &str = "a rearranged copy of the values";
@@ -18,7 +18,7 @@ struct Axis {
 /// A complex element is two neighbouring values.
 #[derive(Clone)]
 pub(crate) struct Array {
-    buffer: Arc<Values>,
+    buffer: Arc<Store>,
     offset: usize,
     axes: Vec<Axis>,
     complex: bool,
@@ -26,7 +26,8 @@ pub(crate) struct Array {
 
 impl Array {
     /// Views `values` with the last axis fastest.
-    pub(crate) fn row_major(values: Values, shape: &[usize], complex: bool) -> Self {
+    pub(crate) fn row_major(values: impl Into<Store>, shape: &[usize], complex: bool) -> Self {
+        let values = values.into();
         let mut stride = 1 + usize::from(complex);
         let mut axes = Vec::with_capacity(shape.len());
         for &length in shape.iter().rev() {
@@ -85,21 +86,25 @@ impl Array {
 
     /// An element of a 2-D array, or its real part.
     pub(crate) fn at(&self, row: usize, column: usize) -> f64 {
-        self.buffer[self.offset + row * self.axes[0].stride + column * self.axes[1].stride]
+        self.buffer
+            .get(self.offset + row * self.axes[0].stride + column * self.axes[1].stride)
     }
 
     /// Whether every element, or its real part, passes `test`.
     pub(crate) fn all(&self, test: impl Fn(f64) -> bool + Copy) -> bool {
         match self.axes[..] {
-            [] => test(self.buffer[self.offset]),
-            [axis] => (0..axis.length).all(|at| test(self.buffer[self.offset + at * axis.stride])),
+            [] => test(self.buffer.get(self.offset)),
+            [axis] => {
+                (0..axis.length).all(|at| test(self.buffer.get(self.offset + at * axis.stride)))
+            }
             [axis, ..] => (0..axis.length).all(|at| self.slice(at).all(test)),
         }
     }
 
     /// Whether it holds nothing but 0, 1 and gaps.
     pub(crate) fn is_bits(&self) -> bool {
-        !self.complex && self.all(|value| value == 0.0 || value == 1.0 || value.is_nan())
+        let is_bit = |value: f64| value == 0.0 || value == 1.0 || value.is_nan();
+        self.buffer.is_packed() || (!self.complex && self.all(is_bit))
     }
 
     pub(crate) fn transposed(mut self) -> Self {
@@ -130,7 +135,7 @@ impl Array {
     /// These columns of a 2-D array.
     pub(crate) fn with_columns(&self, kept: &[usize]) -> Result<Self> {
         let rows = self.size().0;
-        let mut values = Values::try_with_capacity(rows * kept.len() * self.unit(), COPY)?;
+        let mut values = self.store_for(rows * kept.len() * self.unit())?;
         for row in (0..rows).map(|row| self.slice(row)) {
             for column in kept {
                 row.append(row.offset + column * row.axes[0].stride, &[], &mut values);
@@ -139,12 +144,33 @@ impl Array {
         Ok(Self::row_major(values, &[rows, kept.len()], self.complex))
     }
 
+    /// This run of the columns of a 2-D array.
+    pub(crate) fn columns(mut self, kept: Range<usize>) -> Self {
+        self.offset += kept.start * self.axes[1].stride;
+        self.axes[1].length = kept.len();
+        self
+    }
+
+    /// The columns of several 2-D arrays with as many rows. Complex ones become two columns each.
+    pub(crate) fn side_by_side(parts: &[&Self]) -> Result<Self> {
+        let (rows, count) = (
+            parts[0].size().0,
+            parts.iter().map(|part| part.value_count()).sum(),
+        );
+        let packed = parts.iter().all(|part| part.buffer.is_packed());
+        let mut values = Store::try_with_capacity(packed, count, COPY)?;
+        for row in (0..rows).flat_map(|row| parts.iter().map(move |part| part.slice(row))) {
+            row.append(row.offset, &row.axes, &mut values);
+        }
+        Ok(Self::row_major(values, &[rows, count / rows], false))
+    }
+
     /// The magnitude of each element of a complex array.
     pub(crate) fn magnitudes(&self) -> Result<Self> {
         let parts = self.copy()?;
         let mut values = Values::try_with_capacity(parts.len() / 2, COPY)?;
-        for [real, imaginary] in parts.as_chunks().0 {
-            values.push(real.hypot(*imaginary));
+        for at in (0..parts.len()).step_by(2) {
+            values.push(parts.get(at).hypot(parts.get(at + 1)));
         }
         Ok(Self::row_major(values, &self.shape(), false))
     }
@@ -159,15 +185,22 @@ impl Array {
         Ok(Self::row_major(self.copy()?, shape, complex))
     }
 
-    fn copy(&self) -> Result<Values> {
-        let mut values = Values::try_with_capacity(self.value_count(), COPY)?;
+    fn store_for(&self, count: usize) -> Result<Store> {
+        Store::try_with_capacity(self.buffer.is_packed(), count, COPY)
+    }
+
+    fn copy(&self) -> Result<Store> {
+        let mut values = self.store_for(self.value_count())?;
         self.append(self.offset, &self.axes, &mut values);
         Ok(values)
     }
 
-    fn append(&self, offset: usize, axes: &[Axis], values: &mut Values) {
+    fn append(&self, offset: usize, axes: &[Axis], values: &mut Store) {
         match axes {
-            [] => values.extend_from_slice(&self.buffer[offset..offset + self.unit()]),
+            [] => values.extend(&self.buffer, offset..offset + self.unit()),
+            [axis] if axis.stride == self.unit() => {
+                values.extend(&self.buffer, offset..offset + axis.length * axis.stride)
+            }
             [axis, inner @ ..] => {
                 for index in 0..axis.length {
                     self.append(offset + index * axis.stride, inner, values);

@@ -1,6 +1,9 @@
 //! Turns the tables of all files into one data set.
 
-use std::{collections::HashMap, rc::Rc};
+use std::{
+    collections::{HashMap, HashSet},
+    rc::Rc,
+};
 
 use crate::{
     block::Block,
@@ -12,49 +15,82 @@ use crate::{
     limits,
     naming::{self, Loaded},
     options::NodesIn,
-    orientation, paths,
+    orientation, parts,
+    paths::{self, PathLabels},
     readouts::Readouts,
+    resemblance::{self, Origin, Origins},
     selection,
     spelling::Opt::*,
     stray,
 };
 
 /// A table with the file it came from and the numbers of its condition and device.
-struct Piece {
-    file: Rc<str>,
-    condition: usize,
-    device: usize,
-    block: Block,
+pub(crate) struct Piece {
+    pub(crate) file: Rc<str>,
+    pub(crate) path: Rc<PathLabels>,
+    pub(crate) condition: usize,
+    pub(crate) device: usize,
+    pub(crate) block: Block,
 }
 
-pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Dataset> {
-    naming::name_blocks(&mut files, context)?;
+/// The tables of all files, and the labels of their conditions and of their devices.
+fn labelled(mut files: Vec<Loaded>, context: &Context) -> Result<(Vec<Piece>, Labels, Labels)> {
+    let paths = naming::name_blocks(&mut files, context)?;
     let (mut conditions, mut devices, mut pieces) =
         (Labels::default(), Labels::default(), Vec::new());
-    for Loaded { name, blocks } in files {
-        let file: Rc<str> = name.into();
+    for (Loaded { name, blocks }, path) in files.into_iter().zip(paths) {
+        let (file, path): (Rc<str>, _) = (name.into(), Rc::new(path));
         limits::BLOCKS.check(pieces.len() + blocks.len(), &file)?;
         pieces.extend(blocks.into_iter().map(|block| Piece {
             file: file.clone(),
+            path: path.clone(),
             condition: conditions.number(block.condition.as_deref().unwrap_or_default()),
             device: devices.number(block.device.as_deref().unwrap_or_default()),
             block,
         }));
     }
+    Ok((pieces, conditions, devices))
+}
+
+/// The files that `devices` and `conditions` keep, if all are dumps that their paths name.
+pub(crate) fn selected(
+    names: impl Iterator<Item = String>,
+    context: &Context,
+) -> Result<HashSet<Rc<str>>> {
+    let unnoted = Context::new(context.options, context.goal);
+    let (mut pieces, conditions, devices) =
+        labelled(names.map(Loaded::unread).collect(), &unnoted)?;
+    select(
+        &mut pieces,
+        conditions.spellings(),
+        devices.spellings(),
+        &unnoted,
+    )?;
+    Ok(pieces.into_iter().map(|piece| piece.file).collect())
+}
+
+pub(crate) fn assemble(files: Vec<Loaded>, context: &Context) -> Result<Dataset> {
+    let (mut pieces, conditions, devices) = labelled(files, context)?;
     if pieces.is_empty() {
         return Err(Error::option(FILTERS, "no row is left"));
     }
     let (conditions, devices) = (conditions.spellings(), devices.spellings());
     let order = select(&mut pieces, conditions, devices, context)?;
     orient(&mut pieces, context)?;
+    if context.options.has_parts() {
+        pieces = parts::join(pieces, context)?;
+    } else if context.options.screens() {
+        parts::refuse_doubles(&pieces, context)?;
+    }
     if context.options.drop_incomplete {
         let tables = pieces.iter_mut().map(|piece| &mut piece.block);
         incomplete::keep_shared_names(tables.collect(), context)?;
     }
-    cut_dumps(&mut pieces, context)?;
+    cut_dumps(&mut pieces, context);
     check_nodes(&pieces, context)?;
     let first = &pieces[0].block;
     let (unit, names) = (first.array.unit(), first.column_names.clone());
+    let frames = first.frame;
 
     // Files of one device are joined in natural order, where the shell puts run10 before run2.
     // Those of a single device's readouts keep the order in which they were given.
@@ -63,18 +99,21 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
         (piece.condition, piece.device, name)
     });
     let mut measured = vec![Vec::new(); conditions.len()];
-    let mut pieces = pieces.into_iter().peekable();
+    let (mut pieces, mut origins) = (pieces.into_iter().peekable(), Origins::new());
     while let Some(Piece {
         file,
         condition,
         device,
         block,
+        ..
     }) = pieces.next()
     {
+        let mut files = vec![(file.clone(), block.array.size().0)];
         let mut parts = vec![block.array.into_readouts()?];
         while let Some(more) =
             pieces.next_if(|next| (next.condition, next.device) == (condition, device))
         {
+            files.push((more.file, more.block.array.size().0));
             parts.push(more.block.array.into_readouts()?);
             context
                 .note("joined the files of the same device and condition as its readouts".into());
@@ -87,16 +126,25 @@ pub(crate) fn assemble(mut files: Vec<Loaded>, context: &Context) -> Result<Data
                 shown(&devices[device])
             ),
         };
-        measured[condition].push(Device::new(
-            &devices[device],
-            join(&parts, &place, context)?,
-        ));
+        let (readouts, kept) = join(&parts, &place, context)?;
+        let origin = Origin {
+            files,
+            kept,
+            arrangement: block.arrangement,
+        };
+        origins.insert(
+            (conditions[condition].clone(), devices[device].clone()),
+            origin,
+        );
+        measured[condition].push(Device::new(&devices[device], readouts));
     }
     if context.options.drop_incomplete {
         incomplete::keep_finite(&mut measured, unit, names.as_deref(), context)?;
     }
     let condition = |at: usize| Condition::new(&conditions[at], std::mem::take(&mut measured[at]));
-    let dataset = Dataset::new(order.into_iter().map(condition).collect())?;
+    let mut dataset = Dataset::new(order.into_iter().map(condition).collect())?;
+    dataset.frames = frames;
+    resemblance::check(&dataset, &origins, context)?;
     note_conditions(&dataset, context);
     Ok(dataset)
 }
@@ -175,8 +223,10 @@ fn orient(pieces: &mut [Piece], context: &Context) -> Result<()> {
                 .or_insert(0) += 1;
         }
     }
+    // A few tables that show a direction by chance must not decide for the rest.
     let majority = votes
         .into_iter()
+        .filter(|&(_, count)| 2 * count >= pieces.len())
         .max_by_key(|&(choice, count)| (count, choice));
     let majority = majority.map(|((in_rows, nodes), _)| {
         (
@@ -200,6 +250,7 @@ fn orient(pieces: &mut [Piece], context: &Context) -> Result<()> {
         }
         if direction == NodesIn::Rows {
             block.array = block.array.clone().transposed();
+            block.arrangement.turned = true;
             block.column_names = None;
         }
     }
@@ -208,7 +259,7 @@ fn orient(pieces: &mut [Piece], context: &Context) -> Result<()> {
 
 /// Where the dumps of two devices differ a little in length, as when one loop stopped a line
 /// earlier, keeps the bytes that all have. The boots of one device must agree.
-fn cut_dumps(pieces: &mut [Piece], context: &Context) -> Result<()> {
+fn cut_dumps(pieces: &mut [Piece], context: &Context) {
     let length = |piece: &Piece| piece.block.array.size().1;
     let shortest = pieces.iter().map(length).min().unwrap_or(0);
     let mut lengths = HashMap::new();
@@ -217,16 +268,15 @@ fn cut_dumps(pieces: &mut [Piece], context: &Context) -> Result<()> {
         piece.block.dump && own == length(piece) && own <= shortest + shortest / 16
     });
     if !can_be_cut || context.goal != Goal::Dataset {
-        return Ok(());
+        return;
     }
     for piece in pieces.iter_mut().filter(|piece| length(piece) > shortest) {
-        piece.block.array = (piece.block.array).with_columns(&Vec::from_iter(0..shortest))?;
+        piece.block.array = piece.block.array.clone().columns(0..shortest);
         context.file(&piece.file).note(format!(
             "kept the first {}, which the dumps of all devices have",
             crate::bits::shown_length(shortest)
         ));
     }
-    Ok(())
 }
 
 /// All tables must have the same nodes: as many, and where they are named, by the same names.
@@ -244,6 +294,11 @@ fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
             format!(
                 "; if these are several readouts in a row, give {}",
                 SHAPE.quoted(format!("*x{expected}"))
+            )
+        } else if pieces.len() > 1 && pieces.iter().map(nodes_of).sum::<usize>() == expected {
+            format!(
+                "; if the files are parts of one readout, give {}",
+                PATH_LABELS.quoted("{part}")
             )
         } else if context.options.sram && context.options.bytes.is_none() {
             let shortest = pieces.iter().map(nodes_of).fold(expected, usize::min) / 8;
@@ -293,21 +348,35 @@ fn check_nodes(pieces: &[Piece], context: &Context) -> Result<()> {
     Ok(())
 }
 
-/// Joins a device's readouts, applies `readouts`, and checks that what is left is finite.
-pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result<Readouts> {
+/// Joins a device's readouts, applies `readouts`, and checks that what is left is finite. The
+/// second result is the positions that were kept.
+pub(crate) fn join(
+    parts: &[Readouts],
+    place: &str,
+    context: &Context,
+) -> Result<(Readouts, Vec<usize>)> {
     let (unit, value) = if context.goal == Goal::Trace {
         ("probe", "value")
     } else {
         ("readout", "node")
     };
-    let rows: Vec<_> = parts.iter().flatten().collect();
+    let rows = parts
+        .iter()
+        .flat_map(|part| (0..part.count()).map(move |row| (part, row)));
+    let rows = Vec::from_iter(rows);
     let kept = match &context.options.readouts {
         Some(text) => selection::readouts(text, rows.len())?,
         None => (0..rows.len()).collect(),
     };
     for &at in kept.iter().filter(|_| !context.options.drop_incomplete) {
-        if let Some(node) = rows[at].iter().position(|value| !value.is_finite()) {
-            let cause = if rows[at][node].is_nan() {
+        let (part, row) = rows[at];
+        let values = if part.are_dumps() {
+            &[]
+        } else {
+            part.get(row).unwrap_or_default()
+        };
+        if let Some(node) = values.iter().position(|value| !value.is_finite()) {
+            let cause = if values[node].is_nan() {
                 "the value is NaN"
             } else {
                 "the value is infinite"
@@ -324,14 +393,15 @@ pub(crate) fn join(parts: &[Readouts], place: &str, context: &Context) -> Result
             return Err(context.gap(place, cause, &remedy));
         }
     }
-    match parts {
+    let joined = match parts {
         [only] if kept.len() == rows.len() => Ok(only.clone()),
         _ if kept.is_empty() => Err(Error::option(
             READOUTS,
             format!("{place} has only {}", counted(rows.len(), unit)),
         )),
-        _ => Readouts::gather(kept.iter().map(|&at| rows[at]), parts[0].nodes(), place),
-    }
+        _ => Readouts::gather(&Vec::from_iter(kept.iter().map(|&at| rows[at])), place),
+    };
+    Ok((joined?, kept))
 }
 
 fn note_conditions(dataset: &Dataset, context: &Context) {

@@ -11,8 +11,11 @@ use crate::{
     options::NodesIn,
     orientation,
     spelling::Opt::*,
-    values::Values,
+    store::{Bits, Store},
 };
+
+/// So many packed bits take the memory of one value.
+const BITS_A_VALUE: usize = 64;
 
 /// The size of what is read: so many boots of so many bits, from an address if the file gives one.
 #[derive(Clone, Copy)]
@@ -61,35 +64,43 @@ impl Extent {
         Ok(8 * start..8 * (start + count))
     }
 
-    /// These bits of each boot, a boot a row. `bit` takes the boot and the position in it.
-    fn array(
-        self,
-        kept: Range<usize>,
-        bit: impl Fn(usize, usize) -> f64,
-        file: File,
-    ) -> Result<Array> {
-        let count = self.boots.saturating_mul(kept.len());
-        file.store(count)?;
-        let mut values = Values::try_with_capacity(count, file)?;
-        for boot in 0..self.boots {
-            kept.clone().for_each(|at| values.push(bit(boot, at)));
+    /// The same for a file, which is kept whole if the window lies in all parts of a readout together.
+    fn window_in(self, file: File) -> Result<Range<usize>> {
+        match file.options.has_parts() {
+            true => Ok(0..self.bits),
+            false => self.window(file),
         }
-        Ok(Array::row_major(values, &[self.boots, kept.len()], false))
     }
 
-    /// The block of a dump in which `bit` gives each bit of each boot.
-    pub(crate) fn block(self, bit: impl Fn(usize, usize) -> u8, file: File) -> Result<Block> {
+    /// The block of a dump whose `bytes` hold its boots one after the other.
+    pub(crate) fn block(self, bytes: &[u8], file: File) -> Result<Block> {
         // Only `shape` says where a boot ends then, so the window has to wait for it.
         let kept = match file.options.shape {
             Some(_) => 0..self.bits,
-            None => self.window(file)?,
+            None => self.window_in(file)?,
         };
-        let array = self.array(kept, |boot, at| f64::from(bit(boot, at)), file)?;
+        let count = self.boots * kept.len();
+        file.store(count / BITS_A_VALUE)?;
+        let mut bits = Bits::try_with_capacity(count, file)?;
+        for start in (0..self.boots).map(|boot| boot * self.bits) {
+            bits.extend(bytes, start + kept.start..start + kept.end);
+        }
+        let array = Array::row_major(Store::Bits(bits), &[self.boots, kept.len()], false);
         Ok(Block {
             dump: true,
             ..Block::new(array)
         })
     }
+}
+
+/// Applies `bytes` to boots that were joined from parts.
+pub(crate) fn cut(boots: Array, file: File) -> Result<Array> {
+    let extent = Extent {
+        boots: boots.size().0,
+        bits: boots.size().1,
+        address: None,
+    };
+    Ok(boots.columns(extent.window(file)?))
 }
 
 /// Gives the tables of one file a bit a node, and applies `bytes` where that is still to do.
@@ -118,7 +129,9 @@ fn rebuild(table: &mut Block, width: usize, file: File) -> Result<()> {
     }
     let is_byte = |value: f64| value.is_nan() || f64::from(value as u8) == value;
     if table.array.is_complex() || !table.array.all(is_byte) {
-        let cause = format!("{file} holds values that are neither bits nor bytes from 0 to 255");
+        let cause = format!(
+            "{file} holds values that are neither bits nor bytes from 0 to 255. If they are counts, leave this option out; if a column holds addresses, give {IGNORE_COLUMNS}; if they are words of memory, write them in hex, each line with its address"
+        );
         return Err(Error::option(SRAM, cause));
     }
     // The profile's length is that of the window, and says nothing about the table around it.
@@ -151,7 +164,15 @@ fn rebuild(table: &mut Block, width: usize, file: File) -> Result<()> {
         gap if gap.is_nan() => gap,
         value => f64::from((value as u8 >> (at % width)) & 1),
     };
-    table.array = extent.array(extent.window(file)?, bit, file)?;
+    let (kept, whole) = (extent.window_in(file)?, source.all(|value| !value.is_nan()));
+    let count = boots * kept.len();
+    file.store(if whole { count / BITS_A_VALUE } else { count })?;
+    let mut values = Store::try_with_capacity(whole, count, file)?;
+    for boot in 0..boots {
+        kept.clone().for_each(|at| values.push(bit(boot, at)));
+    }
+    table.array = Array::row_major(values, &[boots, kept.len()], false);
+    table.arrangement.turned = direction == NodesIn::Rows;
     table.nodes_in = (file.options.nodes_in != Some(NodesIn::Columns)).then_some(NodesIn::Columns);
     table.column_names = None;
     Ok(())

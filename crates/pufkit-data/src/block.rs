@@ -8,6 +8,7 @@ use crate::{
     error::{Error, Result},
     limits,
     options::NodesIn,
+    resemblance::Arrangement,
     spelling::Opt::*,
 };
 
@@ -32,6 +33,9 @@ pub(crate) struct Block {
     pub(crate) dump: bool,
     /// Rows and columns that look like no measurements, unless the rest of the batch explains them.
     pub(crate) strays: Vec<Stray>,
+    /// From an image.
+    pub(crate) frame: bool,
+    pub(crate) arrangement: Arrangement,
 }
 
 /// A row or a column that is unlike the rest.
@@ -66,6 +70,8 @@ impl Block {
             bare_text: false,
             dump: false,
             strays: Vec::new(),
+            frame: false,
+            arrangement: Arrangement::default(),
         }
     }
 
@@ -86,6 +92,7 @@ impl Block {
             self.take_magnitudes(file)?;
         }
         let shape = self.array.shape();
+        self.arrangement.elements = element_count(&shape);
         let order = match (&file.options.axes, shape.len()) {
             (Some(axes), _) => named_axes(axes, &shape, file)?,
             (None, 0) => {
@@ -130,6 +137,8 @@ impl Block {
                 array: array.slice(condition).slice(device),
                 ..self.clone()
             };
+            table.arrangement.elements /= conditions * devices;
+            table.arrangement.sliced = shape.len() > 2;
             if order[1].is_some() {
                 table.device = Some((device + 1).to_string());
             }

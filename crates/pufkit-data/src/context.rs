@@ -8,15 +8,11 @@ use std::{
 
 use crate::{
     error::{Error, Result},
-    label::counted,
+    label::{counted, printable},
     limits,
     options::ReadOptions,
     spelling::Opt::{self, *},
 };
-
-fn dump_hint() -> String {
-    format!("if this is a memory dump whose bits are the nodes, give {SRAM}")
-}
 
 /// What mends any fault in a table of coefficients, to which no option applies.
 pub(crate) const MATRIX_MEND: &str = "save the table alone in a file, as CSV or .npy";
@@ -45,8 +41,8 @@ pub(crate) struct Context<'a> {
     pub(crate) goal: Goal,
     notes: RefCell<(Vec<Note>, HashMap<String, usize>)>,
     stored: Cell<u64>,
-    /// Some file looks like a memory dump, and `sram` is not given.
-    suspected: Cell<bool>,
+    /// A remark that may explain a later error.
+    hint: RefCell<Option<String>>,
 }
 
 impl<'a> Context<'a> {
@@ -56,7 +52,7 @@ impl<'a> Context<'a> {
             goal,
             notes: RefCell::default(),
             stored: Cell::new(0),
-            suspected: Cell::new(false),
+            hint: RefCell::default(),
         }
     }
 
@@ -64,7 +60,11 @@ impl<'a> Context<'a> {
         File {
             name,
             options: self.options,
-            goal: self.goal,
+            goal: match self.goal {
+                // The profile's length is that of all parts together.
+                Goal::Readout { .. } if self.options.has_parts() => Goal::Dataset,
+                goal => goal,
+            },
             context: self,
             for_log: None,
         }
@@ -86,11 +86,11 @@ impl<'a> Context<'a> {
         Error::gap(place, format!("{cause}; {first}{remedy}"))
     }
 
-    /// Adds to an error that `sram` may be missing, if a file looked so.
+    /// Adds to an error the remark that may explain it, since an error comes without the notes.
     pub(crate) fn hinted(&self, error: Error) -> Error {
-        match self.suspected.get() {
-            true => error.advising(dump_hint()),
-            false => error,
+        match self.hint.take() {
+            Some(hint) => error.advising(hint),
+            None => error,
         }
     }
 
@@ -112,7 +112,7 @@ impl<'a> Context<'a> {
     }
 
     pub(crate) fn into_notes(self) -> Vec<String> {
-        let sentence = |Note { text, file, more }| match (file, more, text) {
+        let sentence = |Note { text, file, more }| match (file, more, printable(&text)) {
             (None, _, text) => text,
             (Some(file), 0, text) => format!("{file}: {text}"),
             (Some(file), _, text) => format!("{file} and {}: {text}", counted(more, "more file")),
@@ -177,11 +177,18 @@ impl<'a> File<'a> {
         });
     }
 
-    /// Records that the file looks like a memory dump, for the notes and for any later error.
+    /// Records a remark for the notes and for any later error.
+    pub(crate) fn hint(self, text: String) {
+        self.note(&text);
+        self.context.hint.replace(Some(text));
+    }
+
+    /// Records that the file looks like a memory dump.
     pub(crate) fn suspect_dump(self) {
         if !self.options.sram && !matches!(self.goal, Goal::Trace | Goal::Matrix) {
-            self.context.suspected.set(true);
-            self.note(dump_hint());
+            self.hint(format!(
+                "if this is a memory dump whose bits are the nodes, give {SRAM}"
+            ));
         }
     }
 

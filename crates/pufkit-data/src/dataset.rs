@@ -6,6 +6,7 @@ use crate::{
     error::{Error, Result},
     label::NaturalKey,
     readouts::Readouts,
+    store::Store,
     values::Values,
 };
 
@@ -63,7 +64,7 @@ impl Condition {
         values: Vec<f64>,
         shape: [usize; 3],
     ) -> Result<Self> {
-        let (label, values) = (label.into(), Arc::new(Values::from(values)));
+        let (label, values) = (label.into(), Values::from(values));
         let [devices, readouts, nodes] = shape;
         let length = shape
             .iter()
@@ -81,6 +82,7 @@ impl Condition {
             let place = format!("{label}, device {device}, readout {readout}, node {node}");
             return Err(Error::gap(place, "the value is not finite"));
         }
+        let values = Arc::new(Store::from(values));
         let device = |index: usize| {
             let readouts = Readouts::view(values.clone(), index * each..(index + 1) * each, nodes);
             Device::new((index + 1).to_string(), readouts)
@@ -123,6 +125,7 @@ impl Condition {
 pub struct Dataset {
     conditions: Vec<Condition>,
     notes: Vec<String>,
+    pub(crate) frames: bool,
 }
 
 impl Dataset {
@@ -161,6 +164,7 @@ impl Dataset {
         Ok(Self {
             conditions,
             notes: Vec::new(),
+            frames: false,
         })
     }
 
@@ -226,6 +230,12 @@ impl Dataset {
             .conditions
             .retain(|condition| !condition.devices.is_empty());
         Ok(selected)
+    }
+
+    /// Whether the nodes are the pixels of images.
+    #[doc(hidden)]
+    pub fn is_of_frames(&self) -> bool {
+        self.frames
     }
 
     /// What the reader detected, assumed or skipped, a sentence each. Show these to the user.

@@ -93,7 +93,7 @@ impl Dataset {
             out,
             &self.shape()?,
             false,
-            devices.map(|device| device.readouts().values()),
+            devices.flat_map(|device| device.readouts().each_value()),
         )
         .map_err(unwritten)
     }
@@ -115,7 +115,7 @@ impl Trace {
             out,
             &self.shape(),
             self.is_complex(),
-            [self.values()].into_iter(),
+            self.values().iter().copied(),
         )
         .map_err(unwritten)
     }

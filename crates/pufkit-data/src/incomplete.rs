@@ -3,6 +3,7 @@
 use std::{
     collections::{HashMap, HashSet},
     rc::Rc,
+    sync::Arc,
 };
 
 use crate::{
@@ -89,6 +90,7 @@ pub(crate) fn keep_finite(
     for readout in conditions
         .iter()
         .flatten()
+        .filter(|device| !device.readouts().are_dumps())
         .flat_map(|device| device.readouts())
     {
         whole.resize(readout.len() / unit, true);
@@ -109,7 +111,7 @@ pub(crate) fn keep_finite(
             kept.iter()
                 .for_each(|node| values.extend_from_slice(&readout[node * unit..][..unit]));
         }
-        let readouts = Readouts::view(values.into(), 0..length, kept.len() * unit);
+        let readouts = Readouts::view(Arc::new(values.into()), 0..length, kept.len() * unit);
         *device = Device::new(device.label(), readouts);
     }
     let name = |&node: &usize| match names.filter(|names| names.len() == whole.len()) {

@@ -128,17 +128,19 @@ impl Labels {
     }
 }
 
-/// A label from a file as it may appear in a message: short, and free of terminal controls.
+/// `text` with its control codes written out, so that no terminal obeys them.
+pub(crate) fn printable(text: &str) -> String {
+    let of = |c: char| match c.is_control() {
+        true => c.escape_default().to_string(),
+        false => c.to_string(),
+    };
+    text.chars().map(of).collect()
+}
+
+/// A label from a file as it may appear in a message: short and [`printable`].
 pub(crate) fn shown(label: &str) -> String {
     const LONGEST: usize = 60;
-    let printable = |c: char| {
-        if c.is_control() {
-            char::REPLACEMENT_CHARACTER
-        } else {
-            c
-        }
-    };
-    let mut text: String = label.chars().take(LONGEST).map(printable).collect();
+    let mut text = printable(&String::from_iter(label.chars().take(LONGEST)));
     if label.chars().nth(LONGEST).is_some() {
         text.push_str("...");
     }

@@ -3,12 +3,14 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::{
+    array::Array,
     block::Block,
     context::{Context, Goal},
     error::Result,
     label::{identity, shown},
     paths::{self, PathLabels},
     spelling::Opt::*,
+    values::Values,
 };
 
 /// The tables of one file.
@@ -18,6 +20,24 @@ pub(crate) struct Loaded {
 }
 
 impl Loaded {
+    /// Stands for a dump that is not read, because its path rules it out.
+    pub(crate) fn unread(name: String) -> Self {
+        let array = Array::row_major(Values::default(), &[0, 0], false);
+        Self {
+            name,
+            blocks: vec![Block {
+                dump: true,
+                ..Block::new(array)
+            }],
+        }
+    }
+
+    /// Whether it is a dump whose path alone gives it a device and a condition.
+    pub(crate) fn is_named_by_path(&self) -> bool {
+        let is_plain = |block: &Block| block.dump && block.device.is_none() && block.part.is_none();
+        self.blocks.iter().all(is_plain)
+    }
+
     fn devices(&self) -> HashSet<String> {
         self.blocks
             .iter()
@@ -26,8 +46,8 @@ impl Loaded {
     }
 }
 
-/// Fills in `device` and `condition` of every block.
-pub(crate) fn name_blocks(files: &mut [Loaded], context: &Context) -> Result<()> {
+/// Fills in `device` and `condition` of every block, and returns what the path of each file says.
+pub(crate) fn name_blocks(files: &mut [Loaded], context: &Context) -> Result<Vec<PathLabels>> {
     let names: Vec<_> = files.iter().map(|file| file.name.as_str()).collect();
     let labels = match &context.options.path_labels {
         Some(template) => paths::from_template(template, &names)?,
@@ -36,7 +56,7 @@ pub(crate) fn name_blocks(files: &mut [Loaded], context: &Context) -> Result<()>
         }
         None => inferred(files, &names, context)?,
     };
-    for (file, path) in files.iter_mut().zip(labels) {
+    for (file, path) in files.iter_mut().zip(&labels) {
         for block in &mut file.blocks {
             block.device.get_or_insert_with(|| path.device.clone());
             // A template is explicit, so it adds to a condition column; a guess from the path yields.
@@ -55,7 +75,7 @@ pub(crate) fn name_blocks(files: &mut [Loaded], context: &Context) -> Result<()>
             });
         }
     }
-    Ok(())
+    Ok(labels)
 }
 
 fn inferred(files: &[Loaded], names: &[&str], context: &Context) -> Result<Vec<PathLabels>> {
@@ -72,6 +92,10 @@ fn inferred(files: &[Loaded], names: &[&str], context: &Context) -> Result<Vec<P
         });
         let device = shown(&first.device);
         context.note(format!("took labels from the paths: {name} is device '{device}'{under}; {PATH_LABELS} overrides this"));
+    }
+
+    if labels.iter().any(|path| path.condition.is_some()) && paths::has_doubtful_dash(names) {
+        context.note(format!("took the dash before each temperature or voltage in the paths to part two words; if it is a minus sign, let {PATH_LABELS} give it to {{condition}}"));
     }
 
     // A file that names its devices is a condition of its own, unless the files with the same

@@ -41,7 +41,8 @@ pub struct ReadOptions {
     pub value_columns: Option<String>,
     /// The columns to leave out, written like `value_columns`.
     pub ignore_columns: Option<String>,
-    /// Where a path names things: `{condition}/chip{device}_*.csv`.
+    /// Where a path names things: `{condition}/chip{device}_*.csv`. Files that differ only in
+    /// `{part}` hold different nodes of one readout.
     pub path_labels: Option<String>,
     /// The sheet of a workbook, by name or by position from 1.
     pub sheet: Option<String>,
@@ -77,7 +78,8 @@ pub struct ReadOptions {
     pub radix: Option<u32>,
     /// Leave out every node that has a gap in some readout of a batch.
     pub drop_incomplete: bool,
-    /// Rows and columns that look like headers, labels or clocks hold values too.
+    /// Rows and columns that look like headers, labels or clocks hold values too, and readouts need
+    /// not resemble each other.
     pub all_values: bool,
     /// Read a file as version 0.1.0 did, misreadings included, so that helper data which that
     /// version enrolled from such a file still opens.
@@ -86,6 +88,9 @@ pub struct ReadOptions {
     pub sram: bool,
     /// The offset and the number of the bytes to keep of each dump. It needs `sram`.
     pub bytes: Option<(usize, usize)>,
+    /// The order of the bytes in the words of a dump that is written as text: `little`, or `big` for
+    /// bytes in the order written.
+    pub byte_order: Option<String>,
 }
 
 /// Gives options a method for each field, which sets it. Fields after a semicolon take text.
@@ -114,7 +119,7 @@ builders!(ReadOptions {
     legacy_reading: bool, sram: bool, bytes: (usize, usize);
     devices readouts conditions device_column node_column readout_column sequence_column
     condition_columns value_columns ignore_columns path_labels sheet variable pattern delimiter
-    decimal encoding packed binary shape axes
+    decimal encoding packed binary shape axes byte_order
 });
 
 impl ReadOptions {
@@ -154,6 +159,12 @@ impl ReadOptions {
     /// Whether rows and columns of numbers are doubted at all.
     pub(crate) fn screens(&self) -> bool {
         !(self.all_values || self.legacy_reading)
+    }
+
+    /// Whether a readout is in several files.
+    pub(crate) fn has_parts(&self) -> bool {
+        let template = self.path_labels.as_deref().unwrap_or_default();
+        template.contains("{part}") || template.contains("{node}")
     }
 
     /// The option that leaves out these columns, counted from 0, beside those left out already.

@@ -10,6 +10,7 @@ use crate::{
     error::{Error, Result},
     label::counted,
     options::NodesIn,
+    resemblance,
     spelling::Opt::*,
     values::Values,
 };
@@ -119,7 +120,7 @@ fn typical_step(table: &Array, trimmed: bool) -> (f64, usize) {
 }
 
 /// How far values typically lie from those `lag` places later, over the places that `counts` takes.
-fn step(
+pub(crate) fn step(
     length: usize,
     at: &dyn Fn(usize) -> f64,
     lag: usize,
@@ -185,32 +186,12 @@ pub(crate) fn follow(
             format!(
                 "neither the {rows} rows nor the {columns} columns look like repeated readouts of one device"
             ),
-            {
-                let mut mends = [
-                    format!(
-                        "{} if the table is a map of one readout",
-                        SHAPE.with(format!("1x{}", rows * columns))
-                    ),
-                    format!("{} if each row is another device", AXES.with("device,node")),
-                ];
-                match period(&block.array) {
-                    Some(nodes) => {
-                        mends[0] = format!(
-                            "{} if a readout is wrapped over several rows",
-                            SHAPE.quoted(format!("*x{nodes}"))
-                        )
-                    }
-                    // A map is not so long and narrow.
-                    None if columns >= 4 * FEWEST_NODES.max(rows) => mends.reverse(),
-                    None => {}
-                }
-                format!(
-                    "give {}, or else {} or {}",
-                    mends.join(", "),
-                    NODES_IN.with("rows"),
-                    NODES_IN.with("columns")
-                )
-            },
+            format!(
+                "give {}, or else {} or {}",
+                resemblance::of_one_table(rows * columns, (rows, columns), period(&block.array)),
+                NODES_IN.with("rows"),
+                NODES_IN.with("columns"),
+            ),
         )),
     }
 }

@@ -14,22 +14,30 @@ use crate::{
 };
 
 /// What a path says. Files that agree in both are further readouts of one device.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct PathLabels {
     pub(crate) device: String,
     pub(crate) condition: Option<String>,
+    /// From a template, and else empty. They say which files are parts of one readout.
+    pub(crate) readout: String,
+    pub(crate) part: String,
 }
 
 fn word(pattern: &str) -> Regex {
     Regex::new(&format!("(?i)(?:^|[_/ -])({pattern})")).expect("the patterns below are valid")
 }
 
+/// A word after any mark but a decimal point. A dash after a mark is the word's sign.
+fn measure(pattern: &str) -> Regex {
+    Regex::new(&format!(r"(?i)(?:^|_|[^\w.−])({pattern})")).expect("the patterns below are valid")
+}
+
 /// A temperature or a supply voltage: `-10C`, `85degC`, `temp25`, `1.2V`, `1V2`, `Vdd1.8`.
-const MEASURE: &str = r"(?:t|temp)?[-+m]?\d+(?:[.p]\d+)? ?(?:°|deg)?c|temp_?-?\d+(?:\.\d+)?|\d+(?:[.p]\d+)?m?v\d*|(?:v(?:dd|cc|dio)\d+(?:[.p]\d+)?v?)+";
-pub(crate) static CONDITION: LazyLock<Regex> = LazyLock::new(|| word(MEASURE));
+const MEASURE: &str = r"(?:t|temp)?[-−+m]?\d+(?:[.p]\d+)? ?(?:°|deg)?c|temp_?[-−]?\d+(?:\.\d+)?|[-−]?\d+(?:[.p]\d+)?m?v\d*|(?:v(?:dd|cc|dio)\d+(?:[.p]\d+)?v?)+";
+pub(crate) static CONDITION: LazyLock<Regex> = LazyLock::new(|| measure(MEASURE));
 /// The same, or a word that stands in for a temperature among such conditions.
 static CONDITION_OR_ROOM: LazyLock<Regex> =
-    LazyLock::new(|| word(&format!("{MEASURE}|room|ambient")));
+    LazyLock::new(|| measure(&format!("{MEASURE}|room|ambient")));
 static READOUT: LazyLock<Regex> =
     LazyLock::new(|| word(r"(?:run|rep|repeat|trial|readout|read|boot)[_ -]?\d+"));
 static DEVICE: LazyLock<Regex> =
@@ -46,9 +54,15 @@ pub(crate) fn take(pattern: &Regex, text: &str) -> (String, String) {
             words.push(word.as_str());
             // A folder's slash stays, so that the file's own name can still be told.
             rest.push_str(
-                &text[from..whole.start() + usize::from(whole.as_str().starts_with('/'))],
+                text.get(from..whole.start() + usize::from(whole.as_str().starts_with('/')))
+                    .unwrap_or_default(),
             );
             from = word.end();
+            // The dash after a word that begins a name is no sign of what follows.
+            if rest.is_empty() || rest.ends_with('/') {
+                from +=
+                    usize::from(text[from..].starts_with('-') && !text[from..].starts_with("--"));
+            }
         }
     }
     (words.join("_"), rest + &text[from..])
@@ -124,9 +138,49 @@ fn take_varying(pattern: &Regex, parts: &mut [String]) -> Option<Vec<String>> {
     })
 }
 
+/// Where a dash joins a name to a temperature or a voltage, as in `chip1-20C`.
+fn dash_before_measure(path: &str) -> Option<usize> {
+    let mut found = CONDITION
+        .captures_iter(path)
+        .filter_map(|found| Some((found.get(0)?, found.get(1)?)));
+    let (whole, _) = found.find(|(whole, word)| {
+        let is_whole = !path[word.end()..].starts_with(char::is_alphanumeric);
+        is_whole && whole.start() < word.start() && whole.as_str().starts_with('-')
+    })?;
+    Some(whole.start())
+}
+
+/// Whether some path has a dash that was taken to part two words, and may be a minus sign.
+pub(crate) fn has_doubtful_dash(names: &[&str]) -> bool {
+    let parts = with_signs(distinct_parts(names));
+    let dashes = || {
+        parts
+            .iter()
+            .filter_map(|part| Some(&part[dash_before_measure(part)? + 1..]))
+    };
+    dashes().any(|rest| rest.starts_with(char::is_numeric))
+        && !dashes().any(|rest| rest.starts_with('-'))
+}
+
+/// A dash before a measure parts two words if every path has one there. Else it is a minus sign.
+fn with_signs(mut parts: Vec<String>) -> Vec<String> {
+    let is_joined_otherwise =
+        |part: &String| dash_before_measure(part).is_none() && !take(&CONDITION, part).0.is_empty();
+    if parts.iter().any(is_joined_otherwise) {
+        for part in &mut parts {
+            if let Some(dash) = dash_before_measure(part)
+                .filter(|dash| part[dash + 1..].starts_with(char::is_numeric))
+            {
+                part.insert(dash, '_');
+            }
+        }
+    }
+    parts
+}
+
 /// Reads temperatures, voltages and run numbers from the paths. The rest names the device.
 pub(crate) fn infer(names: &[&str]) -> Vec<PathLabels> {
-    let mut parts = distinct_parts(names);
+    let mut parts = with_signs(distinct_parts(names));
     let conditions = take_varying(&CONDITION, &mut parts).or_else(|| {
         let any_measure = parts
             .iter()
@@ -135,9 +189,7 @@ pub(crate) fn infer(names: &[&str]) -> Vec<PathLabels> {
     });
     take_varying(&READOUT, &mut parts);
     let labels = |(at, part): (usize, &String)| {
-        let pieces = part
-            .split('/')
-            .map(|piece| piece.trim_matches(['_', ' ', '-']));
+        let pieces = part.split('/').map(trimmed);
         let device = pieces
             .filter(|piece| !piece.is_empty())
             .collect::<Vec<_>>()
@@ -148,10 +200,22 @@ pub(crate) fn infer(names: &[&str]) -> Vec<PathLabels> {
             } else {
                 device
             },
-            condition: conditions.as_ref().map(|conditions| conditions[at].clone()),
+            condition: conditions
+                .as_ref()
+                .map(|conditions| conditions[at].replace('−', "-")),
+            ..PathLabels::default()
         }
     };
     parts.iter().enumerate().map(labels).collect()
+}
+
+/// A name without the marks that parted it from other words. The sign of a number stays.
+fn trimmed(name: &str) -> &str {
+    let name = name.trim_end_matches(['_', ' ', '-']);
+    match name.strip_prefix('-') {
+        Some(rest) if rest.starts_with(char::is_numeric) => name,
+        _ => name.trim_start_matches(['_', ' ', '-']),
+    }
 }
 
 /// Labels for files that are given as the readouts of one device, whatever their names. Only a
@@ -163,6 +227,7 @@ pub(crate) fn of_one_device(names: &[&str], selected: bool) -> Vec<PathLabels> {
             .as_ref()
             .map_or("1".into(), |devices| devices[at].clone()),
         condition: inferred.condition.filter(|_| selected),
+        ..inferred
     };
     infer(names).into_iter().enumerate().map(labels).collect()
 }
@@ -204,7 +269,7 @@ pub(crate) fn check_devices(files: &[(&str, &PathLabels)]) -> Result<()> {
                 format!("{other} and {name}"),
                 "the paths do not say whether these are one device or two",
                 format!(
-                    "give {PATH_LABELS}, such as '{{condition}}/{{device}}.csv', '{{device}}_{{readout}}.csv' or '{{device}}/{{device}}.csv'"
+                    "give {PATH_LABELS}, such as '{{condition}}/{{device}}.csv', '{{device}}_{{readout}}.csv', '{{device}}/{{device}}.csv', or '{{device}}_{{readout}}/{{part}}.csv' for parts of one readout"
                 ),
             ));
         }
@@ -220,13 +285,14 @@ pub(crate) fn from_template(template: &str, names: &[&str]) -> Result<Vec<PathLa
     let mut pattern = format!("(?i)(?:^|/){}", literal(pieces.next().unwrap_or_default()));
     let mut fields = Vec::new();
     for piece in pieces {
-        let Some((field @ ("device" | "condition" | "readout"), after)) = piece.split_once('}')
+        let Some((field @ ("device" | "condition" | "readout" | "part" | "node"), after)) =
+            piece.split_once('}')
         else {
             return Err(bad(format!(
-                "'{{{piece}' is not {{device}}, {{condition}} or {{readout}}"
+                "'{{{piece}' is not {{device}}, {{condition}}, {{readout}} or {{part}}"
             )));
         };
-        fields.push(field);
+        fields.push(if field == "node" { "part" } else { field });
         pattern += &format!("([^/]+?){}", literal(after));
     }
     let pattern = Regex::new(&(pattern + r"(?:\.gz)?$")).map_err(|cause| bad(cause.to_string()))?;
@@ -246,6 +312,8 @@ pub(crate) fn from_template(template: &str, names: &[&str]) -> Result<Vec<PathLa
         Ok(PathLabels {
             device: joined("device").unwrap_or_else(|| "1".into()),
             condition: joined("condition"),
+            readout: joined("readout").unwrap_or_default(),
+            part: joined("part").unwrap_or_default(),
         })
     };
     names.iter().map(labels).collect()

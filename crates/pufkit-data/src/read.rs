@@ -14,7 +14,7 @@ use crate::{
     options::ReadOptions,
     probes,
     readouts::Readouts,
-    selection, source,
+    source,
     spelling::Opt::*,
     trace::Trace,
 };
@@ -45,10 +45,40 @@ fn expand(paths: &[impl AsRef<Path>], context: &Context) -> Result<Vec<PathBuf>>
     )
 }
 
+/// Reads the files, but for dumps whose paths the selection rules out.
+fn load_selected(paths: &[PathBuf], context: &Context) -> Result<Vec<Loaded>> {
+    let (options, names) = (
+        context.options,
+        paths.iter().map(|path| source::name_of(path)),
+    );
+    let selects = options.sram && (options.devices.is_some() || options.conditions.is_some());
+    // A selection that the paths do not meet may be met by the labels in the files.
+    let selected = selects
+        .then(|| assemble::selected(names.clone(), context).ok())
+        .flatten();
+    let is_wanted = |name: &str| selected.as_ref().is_none_or(|kept| kept.contains(name));
+    let mut files = Vec::new();
+    for (path, name) in paths.iter().zip(names) {
+        files.push(if is_wanted(&name) {
+            load(path, context)?
+        } else {
+            Loaded::unread(name)
+        });
+    }
+    if !files.iter().all(Loaded::is_named_by_path) {
+        for (path, file) in paths
+            .iter()
+            .zip(&mut files)
+            .filter(|(_, file)| !is_wanted(&file.name))
+        {
+            *file = load(path, context)?;
+        }
+    }
+    Ok(files)
+}
+
 fn load_all(paths: &[PathBuf], context: &Context) -> Result<Dataset> {
-    let files = paths.iter().map(|path| load(path, context));
-    files
-        .collect::<Result<_>>()
+    load_selected(paths, context)
         .and_then(|files| assemble(files, context))
         .map_err(|error| context.hinted(error))
 }
@@ -170,7 +200,12 @@ fn one_device(paths: &[PathBuf], context: Context) -> Result<(Readouts, Vec<Stri
         Error::ambiguous(place, format!("{subject} the {what} {labels}"), mend)
     };
     match (dataset.conditions(), &dataset.device_labels()[..]) {
-        ([only], [_]) => Ok((only.devices()[0].readouts().clone(), context.into_notes())),
+        ([only], [_]) => {
+            let readouts = only.devices()[0].readouts();
+            // Its values are sure to be asked for, and only here is a lack of memory an error.
+            readouts.try_values()?;
+            Ok((readouts.clone(), context.into_notes()))
+        }
         (all, [_]) => Err(several(
             "conditions",
             listed(all.iter().map(Condition::label)),
@@ -227,7 +262,7 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
     probes::take_sequence(&mut block, file)?;
     probes::arrange(&mut block, file)?;
     let (complex, count) = (block.array.is_complex(), block.array.size().0);
-    let probes = assemble::join(&[block.array.into_readouts()?], &name, &context)?;
+    let (probes, kept) = assemble::join(&[block.array.into_readouts()?], &name, &context)?;
     let mut trace = Trace {
         probes,
         complex,
@@ -235,11 +270,8 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
         notes: Vec::new(),
     };
     if let Some(mut sequence) = block.sequence {
-        if let (Some(text), true) = (&options.readouts, sequence.len() == count) {
-            sequence = selection::readouts(text, count)?
-                .into_iter()
-                .map(|at| sequence[at])
-                .collect();
+        if sequence.len() == count {
+            sequence = kept.iter().map(|&at| sequence[at]).collect();
         }
         trace = trace.with_sequence(sequence)?;
     }

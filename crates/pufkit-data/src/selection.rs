@@ -37,13 +37,18 @@ pub(crate) fn readouts(text: &str, count: usize) -> Result<Vec<usize>> {
         .collect())
 }
 
-/// The labels that `devices` keeps. Each item is a label, or a range of device numbers.
+/// The labels that `devices` keeps. Each item is a label, or a range of device numbers. One
+/// after `!` is left out of the others, or of all.
 pub(crate) fn devices(text: &str, labels: &[String]) -> Result<HashSet<String>> {
     let mut labels: Vec<_> = labels.iter().map(String::as_str).collect();
     labels.sort_by_cached_key(|label| NaturalKey::of(label));
     let numbers = numbers_of(&labels);
-    let mut kept = HashSet::new();
+    let (mut kept, mut unwanted) = (HashSet::new(), HashSet::new());
     for item in text.split(',').map(str::trim) {
+        let (item, among) = match item.strip_prefix('!') {
+            Some(rest) if !labels.contains(&item) => (rest, &mut unwanted),
+            _ => (item, &mut kept),
+        };
         let wanted = identity(item);
         let mut matching: Vec<_> = labels
             .iter()
@@ -64,9 +69,12 @@ pub(crate) fn devices(text: &str, labels: &[String]) -> Result<HashSet<String>> 
                 format!("'{item}' matches none of {}", listed(&labels)),
             ));
         }
-        kept.extend(matching.into_iter().map(|label| (*label).to_owned()));
+        among.extend(matching.into_iter().map(|label| (*label).to_owned()));
     }
-    Ok(kept)
+    if kept.is_empty() {
+        kept.extend(labels.into_iter().map(str::to_owned));
+    }
+    Ok(&kept - &unwanted)
 }
 
 /// Each device's number: the one number that tells the labels apart, or else its position from 1.

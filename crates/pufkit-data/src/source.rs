@@ -10,12 +10,13 @@ use std::{
 };
 
 use flate2::read::MultiGzDecoder;
+use glob::MatchOptions;
 use zeroize::Zeroizing;
 
 use crate::{
     context::{Context, File},
     error::{Error, Result},
-    label::{NaturalKey, listed},
+    label::{NaturalKey, listed, printable},
     limits,
     values::Wiped,
 };
@@ -27,7 +28,33 @@ pub(crate) fn name_of(path: &Path) -> String {
     if path == Path::new("-") {
         "standard input".into()
     } else {
-        path.display().to_string()
+        printable(&path.to_string_lossy())
+    }
+}
+
+/// The paths that match the `*` and `?` in `path`, in natural order, since the shells of Windows
+/// leave wildcards to the program. A path that exists, or that matches nothing, stands for itself.
+pub fn matching(path: &Path) -> Vec<PathBuf> {
+    let options = MatchOptions {
+        case_sensitive: !cfg!(windows),
+        require_literal_separator: true,
+        require_literal_leading_dot: true,
+    };
+    let pattern = path
+        .to_str()
+        .filter(|text| text.contains(['*', '?']) && !path.exists());
+    let found = pattern.and_then(|text| glob::glob_with(&text.replace('[', "[[]"), options).ok());
+    // A folder that cannot be listed stays, so that reading it reports why.
+    let found = found
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap_or_else(|error| error.path().into()));
+    let mut found = Vec::from_iter(found);
+    found.sort_by_cached_key(|entry| NaturalKey::of(&entry.to_string_lossy()));
+    if found.is_empty() {
+        vec![path.into()]
+    } else {
+        found
     }
 }
 
@@ -35,7 +62,7 @@ pub(crate) fn name_of(path: &Path) -> String {
 pub(crate) fn expand(paths: &[&Path], context: &Context) -> Result<Vec<PathBuf>> {
     let (mut files, mut passed) = (Vec::new(), Vec::new());
     let mut seen = HashSet::new();
-    let mut pending: Vec<_> = paths.iter().rev().map(PathBuf::from).collect();
+    let mut pending: Vec<_> = paths.iter().flat_map(|path| matching(path)).rev().collect();
     while let Some(path) = pending.pop() {
         // This also ends a loop of symbolic links.
         if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
@@ -49,14 +76,14 @@ pub(crate) fn expand(paths: &[&Path], context: &Context) -> Result<Vec<PathBuf>>
         let entries =
             fs::read_dir(&path).and_then(|folder| folder.map(|entry| Ok(entry?.path())).collect());
         let mut entries: Vec<PathBuf> =
-            entries.map_err(|cause| Error::io(path.display(), cause))?;
+            entries.map_err(|cause| Error::io(name_of(&path), cause))?;
         entries.sort_by_cached_key(|entry| NaturalKey::of(&entry.to_string_lossy()));
         let (other, data): (Vec<_>, Vec<_>) = entries
             .into_iter()
             .partition(|entry| is_beside_the_data(entry));
         if data.is_empty() {
             return Err(Error::malformed(
-                path.display(),
+                name_of(&path),
                 "the folder holds no measurement files",
             ));
         }
@@ -146,11 +173,17 @@ pub(crate) fn slurp_within(
 pub(crate) const PEEKED: usize = 512;
 
 /// The first bytes of a stream, and a stream that still starts with them.
-pub(crate) fn peek<'a>(
+pub(crate) fn peek<'a>(stream: Stream<'a>, file: File) -> Result<(Zeroizing<Vec<u8>>, Stream<'a>)> {
+    peek_at(PEEKED, stream, file)
+}
+
+/// As [`peek`], at so many `bytes`.
+pub(crate) fn peek_at<'a>(
+    bytes: usize,
     mut stream: Stream<'a>,
     file: File,
 ) -> Result<(Zeroizing<Vec<u8>>, Stream<'a>)> {
-    let mut start = Zeroizing::new(vec![0; PEEKED]);
+    let mut start = Zeroizing::new(vec![0; bytes]);
     let filled = fill(&mut stream, &mut start, file)?;
     start.truncate(filled);
     Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))

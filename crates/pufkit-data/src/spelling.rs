@@ -95,6 +95,7 @@ options! {
     LEGACY_READING "--legacy-reading",
     SRAM "--sram",
     BYTES "--bytes",
+    BYTE_ORDER "--byte-order",
     // Of a design or an export.
     PAIR_STRIDE "--pair",
     TRANSFORM "--transform",

@@ -77,6 +77,11 @@ impl<T: DefaultIsZeroes> Wiped<T> {
         }
     }
 
+    /// The same memory, for another crate.
+    pub(crate) fn into_zeroizing(mut self) -> Zeroizing<Vec<T>> {
+        Zeroizing::new(std::mem::take(&mut self.0))
+    }
+
     pub(crate) fn clear(&mut self) {
         self.0.as_mut_slice().zeroize();
         self.0.clear();

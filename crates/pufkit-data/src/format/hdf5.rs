@@ -4,28 +4,57 @@ use std::collections::HashSet;
 
 use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions};
 
-use super::variable::{self, Variable};
+use super::{
+    hdf5_features as features,
+    variable::{self, Variable},
+};
 use crate::{
     array::{Array, element_count},
     block::Block,
     context::File,
     error::{Error, Result},
+    label::{counted, shown},
     limits,
     source::check_expansion,
-    values::Wiped,
+    spelling::Opt::*,
+    values::{Values, Wiped},
     word::{Kind, Word},
 };
 
 const MATLAB: &[u8] = b"MATLAB 7.3";
 
+const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
+/// The bytes in which the signature is looked for.
+pub(super) const SEARCHED: u64 = (1 << 20) + SIGNATURE.len() as u64;
+
+/// The signature may follow a block of the user's, of 512 bytes times a power of two.
 pub(super) fn is_hdf5(start: &[u8]) -> bool {
-    start.starts_with(b"\x89HDF\r\n\x1a\n") || start.starts_with(MATLAB)
+    let is_at = |at: usize| {
+        start
+            .get(at..)
+            .is_some_and(|rest| rest.starts_with(SIGNATURE))
+    };
+    start.starts_with(MATLAB) || is_at(0) || (9..=20).any(|power| is_at(1 << power))
+}
+
+const MEND: &str = "save the array as a plain dataset or as .npy, or in MATLAB with -v7";
+
+fn refusal(file: File, feature: &str) -> Error {
+    Error::malformed(
+        file,
+        format!(
+            "it uses a feature of HDF5 that is not read: {}; {MEND}",
+            shown(feature)
+        ),
+    )
 }
 
 fn unread(file: File, cause: hdf5_reader::error::Error) -> Error {
-    let cause = format!(
-        "this HDF5 file is damaged or uses a feature that is not read ({cause}); save the array as .npy, or in MATLAB with -v7"
-    );
+    if let Some(feature) = features::named_by(&cause) {
+        return refusal(file, feature);
+    }
+    let cause =
+        format!("this HDF5 file is damaged or uses a feature that is not read ({cause}); {MEND}");
     Error::malformed(file, cause.replace(char::is_control, " "))
 }
 
@@ -36,10 +65,17 @@ pub(super) fn read(bytes: Wiped<u8>, file: File) -> Result<Vec<Block>> {
     let options = OpenOptions::default()
         .with_chunk_cache_bytes(0)
         .with_max_chunk_bytes(usize::try_from(most).unwrap_or(usize::MAX));
-    let datasets = Hdf5File::from_owner(bytes, options).map_err(|cause| unread(file, cause))?;
-    let (variables, datasets): (Vec<_>, Vec<_>) = list(&datasets, file)?.into_iter().unzip();
+    let content = Hdf5File::from_owner(bytes, options).map_err(|cause| unread(file, cause))?;
+    let (variables, datasets): (Vec<_>, Vec<_>) = list(&content, file)?.into_iter().unzip();
     variable::choose(&variables, file, &mut |at| {
-        let (dataset, shape) = (&datasets[at], shape_of(&datasets[at]));
+        let dataset = datasets[at].as_ref().expect("only datasets are usable");
+        let (shape, checks) = (shape_of(dataset), !file.options.legacy_reading);
+        if checks
+            && let Some(feature) =
+                features::unread(&content, dataset).map_err(|cause| unread(file, cause))?
+        {
+            return Err(refusal(file, &feature));
+        }
         let (word, complex) =
             element_type(dataset.dtype()).expect("only numeric datasets are usable");
         let count = element_count(&shape).saturating_mul(1 + usize::from(complex));
@@ -52,10 +88,47 @@ pub(super) fn read(bytes: Wiped<u8>, file: File) -> Result<Vec<Block>> {
         dataset
             .read_raw_bytes_into(&mut raw)
             .map_err(|cause| unread(file, cause))?;
-        let array = Array::row_major(word.decoded(&raw, file)?, &shape, complex);
+        let mut values = word.decoded(&raw, file)?;
+        if file.options.screens() && !complex {
+            open_gaps(&mut values, dataset, word, file)?;
+        }
+        let array = Array::row_major(values, &shape, complex);
         // MATLAB stores its first axis fastest, and so lists the axes backwards.
         Ok(if matlab { array.transposed() } else { array })
     })
+}
+
+/// Makes a gap of each value that says that there is none: the dataset's fill value, or NetCDF's.
+fn open_gaps(values: &mut Values, dataset: &Dataset, word: Word, file: File) -> Result<()> {
+    let stored = dataset.fill_value().and_then(|fill| fill.value.as_deref());
+    let fill = word
+        .decoded(stored.unwrap_or_default(), file)?
+        .first()
+        .copied()
+        .unwrap_or(0.0);
+    if values.iter().all(|&value| value == fill) {
+        return Err(Error::gap(
+            file,
+            "the dataset holds only its fill value, so it was never written",
+        ));
+    }
+    let stated = ["_FillValue", "missing_value"]
+        .map(|name| dataset.attribute(name).ok()?.read_as_f64().ok());
+    // Unless an attribute says otherwise, 0 and any byte are as likely to be measured.
+    let marks = [
+        stated[0],
+        stated[1],
+        Some(fill).filter(|&fill| fill != 0.0 && word.bytes() > 1),
+    ];
+    let unwritten = values
+        .iter_mut()
+        .filter(|value| marks.contains(&Some(**value)));
+    let gaps = unwritten.map(|value| *value = f64::NAN).count();
+    if gaps > 0 {
+        let gaps = counted(gaps, "place");
+        file.hint(format!("the dataset has its fill value in {gaps}, which marks a gap; if that was measured, give {ALL_VALUES}"));
+    }
+    Ok(())
 }
 
 /// HDF5 answers with a fill value for a chunk that was never written, as after an aborted run.
@@ -75,7 +148,7 @@ fn check_written(dataset: &Dataset, shape: &[usize], file: File) -> Result<()> {
 }
 
 /// The datasets in all groups.
-fn list(content: &Hdf5File, file: File) -> Result<Vec<(Variable, Dataset)>> {
+fn list(content: &Hdf5File, file: File) -> Result<Vec<(Variable, Option<Dataset>)>> {
     let root = content.root_group().map_err(|cause| unread(file, cause))?;
     let (mut found, mut pending, mut seen) =
         (Vec::new(), vec![(String::new(), root)], HashSet::new());
@@ -100,8 +173,21 @@ fn list(content: &Hdf5File, file: File) -> Result<Vec<(Variable, Dataset)>> {
                     .then_some("a sparse matrix")
                     .or_else(|| unusable(&dataset)),
             };
-            (variable, dataset)
+            (variable, Some(dataset))
         }));
+        for name in features::external_links(content, group.address())
+            .map_err(|cause| unread(file, cause))?
+        {
+            let (name, unusable) = (format!("{path}{name}"), Some("a link to another file"));
+            found.push((
+                Variable {
+                    name,
+                    unusable,
+                    size: 0,
+                },
+                None,
+            ));
+        }
         limits::VARIABLES.check(found.len() + pending.len() + seen.len(), file)?;
     }
     Ok(found)
@@ -124,7 +210,16 @@ fn unusable(dataset: &Dataset) -> Option<&'static str> {
     } else if has("MATLAB_object_decode") {
         Some("an object")
     } else if element_type(dataset.dtype()).is_none() {
-        Some("not plain numbers")
+        Some(match dataset.dtype() {
+            Datatype::FloatingPoint { .. } => "of floats with neither 32 nor 64 bits",
+            Datatype::Compound { .. } => "of records",
+            Datatype::Array { .. } | Datatype::VarLen { .. } => {
+                "of elements that are arrays or text"
+            }
+            Datatype::Bitfield { .. } => "of bit fields",
+            Datatype::Enum { .. } => "an enumeration",
+            _ => "not plain numbers",
+        })
     } else {
         variable::too_small(element_count(&shape_of(dataset)))
     }

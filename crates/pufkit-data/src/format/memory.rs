@@ -48,7 +48,7 @@ fn read_unpacked(bytes: &[u8], named_raw: bool, file: File) -> Result<Vec<Block>
     // Two bytes mark a pickle, which a sparse dump has too often.
     let is_chance = bytes.starts_with(&[0x80]) && !bytes.ends_with(b".");
     let is_unread = !is_chance && unread::refusal(start, false, file).is_some();
-    if bytes.is_empty() || is_array(start) || is_unread {
+    if bytes.is_empty() || is_array(bytes) || is_unread {
         match as_marked() {
             Err(Error::Malformed { .. }) if named_raw && !is_text => raw(bytes, file),
             Err(error) if !is_text => Err(or_raw(error)),
@@ -97,8 +97,7 @@ fn raw(bytes: &[u8], file: File) -> Result<Vec<Block>> {
             BINARY.with("u8")
         ));
     }
-    let block = extent.block(|_, at| (bytes[at / 8] >> (at % 8)) & 1, file)?;
-    Ok(vec![block])
+    Ok(vec![extent.block(bytes, file)?])
 }
 
 /// Whether three quarters of the characters are ASCII text, in units of one, two or four bytes. Of

@@ -2,6 +2,7 @@
 
 mod frame;
 mod hdf5;
+mod hdf5_features;
 mod mat;
 mod mat4;
 mod memory;
@@ -40,6 +41,9 @@ pub(crate) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Ve
     match options.bytes {
         Some(_) if !options.sram => return Err(Error::option(BYTES, format!("it needs {SRAM}"))),
         Some((_, 0)) => return Err(Error::option(BYTES, "the count must be at least 1")),
+        _ if options.byte_order.is_some() && !options.sram => {
+            return Err(Error::option(BYTE_ORDER, format!("it needs {SRAM}")));
+        }
         _ if options.sram && (file.goal == Goal::Trace || options.complex) => {
             return Err(Error::option(
                 SRAM,
@@ -80,8 +84,13 @@ const ZIP: &[u8] = b"PK\x03\x04";
 
 fn by_content(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Block>> {
     let (stream, was_packed) = source::unpack(stream, file)?;
-    let (start, stream) = source::peek(stream, file)?;
     let length = length.filter(|_| !was_packed);
+    let searched = length.map_or(hdf5::SEARCHED, |length| {
+        hdf5::SEARCHED.min(length.max(source::PEEKED as u64))
+    });
+    let (mut start, stream) = source::peek_at(searched as usize, stream, file)?;
+    let is_hdf5 = hdf5::is_hdf5(&start);
+    start.truncate(source::PEEKED);
     let whole = |stream| source::slurp(stream, length, file);
     let blocks = if start.is_empty() {
         return Err(Error::malformed(file, "it is empty"));
@@ -100,12 +109,14 @@ fn by_content(stream: Stream, length: Option<u64>, file: File) -> Result<Vec<Blo
         arrays(vec![Block::new(npy::read(stream, file)?)], file)?
     } else if mat::is_mat(&start) {
         arrays(mat::read(&whole(stream)?, file)?, file)?
-    } else if hdf5::is_hdf5(&start) {
+    } else if is_hdf5 {
         arrays(guarded(file, || hdf5::read(whole(stream)?, file))?, file)?
     } else if start.starts_with(frame::MAGIC) {
         let mut frames = arrays(guarded(file, || frame::read(&whole(stream)?, file))?, file)?;
         // A corner may be dark, and a row may be like the next.
-        frames.iter_mut().for_each(|frame| frame.strays.clear());
+        for frame in &mut frames {
+            (frame.strays, frame.frame) = (Vec::new(), true);
+        }
         frames
     } else if start.starts_with(ZIP) {
         guarded(file, || read_zip(&whole(stream)?, file))?

@@ -100,13 +100,13 @@ fn element_type(name: &str) -> Option<(Word, bool)> {
     ))
 }
 
-/// Writes `parts`, one after the other, as a row-major array of float64 or complex128. The shape
+/// Writes `values` as a row-major array of float64 or complex128. The shape
 /// has at least two axes.
-pub(crate) fn write<'a>(
+pub(crate) fn write(
     mut out: impl Write,
     shape: &[usize],
     complex: bool,
-    parts: impl Iterator<Item = &'a [f64]>,
+    mut values: impl Iterator<Item = f64>,
 ) -> io::Result<()> {
     /// The magic value, the version and the header's length.
     const PREFIX: usize = MAGIC.len() + 4;
@@ -124,13 +124,15 @@ pub(crate) fn write<'a>(
         ]
         .concat(),
     )?;
-    let mut bytes = Wiped::default();
-    for values in parts.flat_map(|part| part.chunks(1 << 13)) {
-        bytes.grow_to(8 * values.len(), 0);
-        for (word, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
-            *word = value.to_le_bytes();
+    let mut bytes = Wiped::from(vec![0; 1 << 16]);
+    loop {
+        let words = bytes.as_chunks_mut().0.iter_mut().zip(&mut values);
+        match words
+            .map(|(word, value)| *word = value.to_le_bytes())
+            .count()
+        {
+            0 => return out.flush(),
+            count => out.write_all(&bytes[..8 * count])?,
         }
-        out.write_all(&bytes[..8 * values.len()])?;
     }
-    out.flush()
 }

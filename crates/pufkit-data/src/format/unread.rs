@@ -72,8 +72,8 @@ const TEXT: [Mark; 4] = [
 
 /// What a file that begins with `start` is and what to do about it, if its format is not read.
 pub(super) fn refusal(start: &[u8], include_text: bool, file: File) -> Option<String> {
-    let as_raw = || {
-        format!("convert it with objcopy -O binary, and give the type of its words with {BINARY}")
+    let as_records = |format| {
+        file.mend(format!("give {SRAM} if its bits are the nodes, or else convert it with objcopy -I {format} -O binary, and give the type of its words with {BINARY}"))
     };
     let marked =
         |(at, mark, ..): &&Mark| start.get(*at..).is_some_and(|rest| rest.starts_with(mark));
@@ -98,14 +98,10 @@ pub(super) fn refusal(start: &[u8], include_text: bool, file: File) -> Option<St
             ("a PGM or PPM image", AS_PNG.into())
         }
         (_, [b':', rest @ ..]) if include_text && is_record(rest) => {
-            let mend = format!(
-                "give {SRAM} if its bits are the nodes, or else {}",
-                as_raw()
-            );
-            ("Intel HEX", file.mend(mend))
+            ("Intel HEX", as_records("ihex"))
         }
         (_, [b'S', b'0'..=b'3', rest @ ..]) if include_text && is_record(rest) => {
-            ("an S-record file", file.mend(as_raw()))
+            ("an S-record file", as_records("srec"))
         }
         _ => return None,
     };

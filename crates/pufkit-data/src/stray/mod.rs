@@ -16,6 +16,7 @@ use crate::{
     error::Result,
     options::NodesIn,
     orientation::{self, FEWEST_NODES},
+    resemblance::verdict,
     selection,
     spelling::Opt::*,
 };
@@ -49,6 +50,13 @@ fn described(kind: Kind) -> &'static str {
 
 /// The strays of a 2-D array as it is written in the file.
 pub(crate) fn find(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
+    let positions = layout
+        .columns
+        .as_ref()
+        .filter(|_| file.options.screens() && file.goal != Goal::Trace);
+    if let Some(column) = positions.and_then(|positions| addresses(table, positions, file)) {
+        return vec![column];
+    }
     // A stated shape would not fit with a row or a column too many.
     if !file.options.screens() || file.options.shape.is_some() || table.is_bits() {
         return Vec::new();
@@ -70,9 +78,6 @@ pub(crate) fn find(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
     let has_plain_rows = layout.first_row.or(layout.last_row).is_some();
     if has_plain_rows && !table.is_complex() {
         strays.extend(in_rows(table, layout, file));
-        if strays.is_empty() && !arranged && file.goal != Goal::Trace {
-            strays.extend(second_device(table));
-        }
     }
     if (has_plain_rows || layout.columns.is_some()) && !arranged && file.goal == Goal::Dataset {
         // What looks odd among joined readouts is judged better once they are apart.
@@ -192,27 +197,35 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
     })
 }
 
-/// Readouts of one device that go on with those of another.
-fn second_device(table: &Array) -> Option<Stray> {
-    let (among, readouts) = match orientation::by_values(table)? {
-        NodesIn::Columns => (NodesIn::Rows, table.clone().transposed()),
-        NodesIn::Rows => (NodesIn::Columns, table.clone()),
-    };
-    let ((nodes, count), at) = (readouts.size(), patterns::jump(&readouts)?);
-    let first = format!("{} for the first", READOUTS.with(format!("1-{at}")));
+/// A first or last column that counts beside bits or the bytes of a dump, as addresses do.
+fn addresses(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
+    let (rows, columns) = table.size();
+    if columns < 2 || table.is_complex() {
+        return None;
+    }
+    let (at, rest) = [(0, 1..columns), (columns - 1, 0..columns - 1)]
+        .into_iter()
+        .find(|&(at, _)| {
+            let lane = lanes::lane(table, at, lanes::JUDGED);
+            lane.iter().any(|&value| value > 1.0) && lanes::counts(&lane)
+        })?;
+    let rest = table.clone().columns(rest);
+    if !(file.options.sram || rest.is_bits()) {
+        return None;
+    }
+    let boot = (1..rows).find(|&row| table.at(row, at) == table.at(0, at));
+    let has_direction = columns == 2 || orientation::by_values(&rest).is_some();
+    let mut mend = format!("give {}", file.options.ignoring([positions[at]]));
+    if boot.is_some() || !has_direction {
+        let values = boot.unwrap_or(rows) * (columns - 1);
+        mend += &format!(" {}", SHAPE.quoted(format!("*x{values}")));
+    }
+    let cause = format!("column {} counts, like an address", positions[at] + 1);
     Some(Stray {
-        among,
+        among: NodesIn::Columns,
         at,
-        cause: format!("readouts {at} and {} differ as two devices do", at + 1),
-        mend: match among == NodesIn::Rows && count % at == 0 {
-            true => {
-                format!(
-                    "give {} for devices one after another, or {first}",
-                    SHAPE.quoted(format!("*x{at}x{nodes}"))
-                )
-            }
-            false => format!("save each device as a file, or give {first}"),
-        },
+        cause,
+        mend,
     })
 }
 
@@ -235,11 +248,11 @@ fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
     odd.retain(|&(_, kind)| !trace || matches!(kind, Kind::Counts | Kind::Large));
     odd.retain(|&(_, kind)| !file.options.sram || kind == Kind::Counts);
     // A label that stays while the rows are of one device, and changes where the next begins.
-    let is_plain = !trace && !file.options.sram && unit == 1;
+    let is_plain = !trace && columns >= FEWEST_NODES && !file.options.sram && unit == 1;
     let turned = table.clone().transposed();
     // The rows of a header differ from the rest as well.
     let next = is_plain
-        .then(|| patterns::jump(&turned))
+        .then(|| verdict::second_device(&table.clone().into_readouts().ok()?))
         .flatten()
         .filter(|_| lanes::odd_edges(&turned).is_empty());
     let change = |at| (1..rows).find(|&row| table.at(row - 1, at) != table.at(row, at));

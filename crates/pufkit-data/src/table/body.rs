@@ -326,7 +326,9 @@ impl<'a> Body<'a> {
             return Err(Error::ambiguous(
                 file.line(row.line),
                 cause,
-                format!("choose one with {VALUE_COLUMNS}"),
+                format!(
+                    "give {COMPLEX} if they are a pair of nodes, or choose one with {VALUE_COLUMNS}"
+                ),
             ));
         }
         for value in values.chunks_exact(unit) {

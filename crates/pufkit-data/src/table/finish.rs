@@ -10,13 +10,13 @@ use super::{
 };
 use crate::{
     array::Array,
-    block::{Block, Stray},
-    context::Goal,
+    block::Block,
     error::{Error, Result},
     label::{counted, listed, shown},
     options::NodesIn,
+    resemblance::Arrangement,
     spelling::Opt::*,
-    stray::{self, Layout, Place, patterns},
+    stray::{self, Layout, Place},
 };
 
 impl Body<'_> {
@@ -48,11 +48,10 @@ impl Body<'_> {
                     .collect()
             })
         };
-        let settings: Vec<_> = self
-            .groups
-            .iter()
-            .map(|group| group.key.settings.clone())
-            .collect();
+        let arrangement = Arrangement {
+            labels: self.unknown_labels(&dividing),
+            ..Arrangement::default()
+        };
         let mut blocks = Vec::new();
         for mut group in std::mem::take(&mut self.groups) {
             let (device, condition, part) = self.labels(&group.key, &dividing);
@@ -77,11 +76,11 @@ impl Body<'_> {
                 self.wide_array(group)?
             };
             let as_written = !self.is_long() && !self.splits_columns() && self.short_line.is_none();
-            let mut strays = match as_written {
+            let strays = match as_written {
                 true => stray::find(&array, &layout, file),
                 false => Vec::new(),
             };
-            strays.extend(self.unknown_device(&array, nodes_in));
+
             let bare_text =
                 origin != Origin::Sheet && (head.names.is_empty() || origin == Origin::Pattern);
             blocks.push(Block {
@@ -96,63 +95,30 @@ impl Body<'_> {
                 bare_text,
                 dump: false,
                 strays,
+                frame: false,
+                arrangement: arrangement.clone(),
             });
-        }
-        // The first group, against the first that differs from it in just one setting.
-        let names_device = |&&setting: &&usize| {
-            let differs = |other: &Vec<usize>| {
-                (0..other.len()).all(|at| (other[at] != settings[0][at]) == (at == setting))
-            };
-            let other = settings.iter().position(differs);
-            other.is_some_and(|other| {
-                patterns::are_unrelated(&blocks[0].array, &blocks[other].array)
-            })
-        };
-        if plan.device.is_empty()
-            && file.options.screens()
-            && let Some(&setting) = dividing.iter().find(names_device)
-        {
-            let (column, named) = (
-                plan.settings[setting],
-                head.argument(plan.settings[setting]),
-            );
-            return Err(Error::ambiguous(
-                file,
-                format!(
-                    "the rows under the labels of {} differ as two devices do",
-                    head.describe(column)
-                ),
-                format!(
-                    "give {}, or {} if they are of one device",
-                    DEVICE_COLUMN.with(&named),
-                    CONDITION_COLUMNS.with(named)
-                ),
-            ));
         }
         Ok(blocks)
     }
 
-    /// A column of unknown labels that was left out, beside rows that are no readouts of one device.
-    fn unknown_device(&self, table: &Array, nodes_in: Option<NodesIn>) -> Option<Stray> {
-        let (head, plan, file) = (self.head, self.plan, self.file);
-        let applies = file.goal == Goal::Dataset
-            && file.options.screens()
-            && plan.device.is_empty()
-            && nodes_in == Some(NodesIn::Columns)
-            && !self.is_long();
-        let is_unknown = |&&column: &&usize| {
-            !head.name(column).is_empty() && names::role_of(head.name(column), false).is_none()
+    /// A column of unknown labels, if no other names the devices.
+    fn unknown_labels(&self, dividing: &[usize]) -> Option<String> {
+        let (head, plan) = (self.head, self.plan);
+        let is_unknown = |column: &usize| {
+            !head.name(*column).is_empty() && names::role_of(head.name(*column), false).is_none()
         };
-        let &column = plan.unused.iter().find(is_unknown).filter(|_| applies)?;
-        patterns::has_no_repeats(table).then(|| Stray {
-            among: NodesIn::Columns,
-            at: 0,
-            cause: "its rows differ as devices do".into(),
-            mend: format!(
-                "give {} if that names them",
-                DEVICE_COLUMN.with(head.argument(column))
-            ),
-        })
+        let settings = dividing.iter().map(|&at| plan.settings[at]);
+        let unused = plan.unused.iter().copied().filter(|column| {
+            is_unknown(column)
+                && !self.is_long()
+                && (plan.across == Some(Role::Node) || plan.values.len() == 2)
+        });
+        let column = settings
+            .chain(unused)
+            .next()
+            .filter(|_| plan.device.is_empty())?;
+        Some(head.argument(column))
     }
 
     fn wide_array(&self, group: Group) -> Result<(Array, Option<NodesIn>)> {

@@ -26,6 +26,22 @@ pub(super) fn is_numeric(column: usize, head: &Head) -> bool {
         >= cells.len()
 }
 
+/// A column with those whose names differ from its name in a last letter, as an option takes them:
+/// `count_a,count_b`.
+fn siblings(column: usize, among: &[usize], head: &Head) -> String {
+    let stem = |column: usize| {
+        head.name(column)
+            .strip_suffix(char::is_alphabetic)
+            .filter(|stem| stem.len() > 1)
+    };
+    let alike = among
+        .iter()
+        .filter(|&&other| other != column && stem(other).is_some() && stem(other) == stem(column));
+    let mut all = Vec::from_iter(alike.copied().chain([column]));
+    all.sort_unstable();
+    Vec::from_iter(all.into_iter().map(|column| head.argument(column))).join(",")
+}
+
 /// Chooses the value columns among those without a role.
 pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usize>> {
     /// So many columns of numbers are nodes or readouts, whatever they are called.
@@ -134,7 +150,7 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
                     VALUE_COLUMNS.with(match (&named[..], &numeric[..]) {
                         (_, [first, .., last]) if numeric.len() >= MANY =>
                             format!("{}-{}", first + 1, last + 1),
-                        ([column, ..], _) | (_, [.., column]) => head.argument(*column),
+                        ([column, ..], _) | (_, [.., column]) => siblings(*column, &numeric, head),
                         ([], []) => "1".into(),
                     })
                 ),

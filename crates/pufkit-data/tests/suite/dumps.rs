@@ -7,7 +7,7 @@ use crate::harness::{writers::*, *};
 const BASE: usize = 0x2000_0000;
 
 /// Seeded bytes in which a bit is set `percent` times in a hundred.
-fn random(seed: u64, length: usize, percent: u64) -> Vec<u8> {
+pub fn random(seed: u64, length: usize, percent: u64) -> Vec<u8> {
     let mut state = seed.wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let mut bit = || {
         state = state
@@ -21,7 +21,7 @@ fn random(seed: u64, length: usize, percent: u64) -> Vec<u8> {
 }
 
 /// One boot of a chip, with 5 % errors.
-fn boot(chip: u64, number: u64, length: usize) -> Vec<u8> {
+pub fn boot(chip: u64, number: u64, length: usize) -> Vec<u8> {
     let noise = random(100 * chip + number + 1000, length, 5);
     random(chip, length, 50)
         .iter()
@@ -47,7 +47,7 @@ fn assert_boots(result: Result<Dataset, Error>, boots: &[impl AsRef<[u8]>], what
 }
 
 /// Groups of `size` bytes, as little-endian words if `swapped`.
-fn groups(bytes: &[u8], size: usize, swapped: bool, prefix: &str) -> String {
+pub fn groups(bytes: &[u8], size: usize, swapped: bool, prefix: &str) -> String {
     let group = |group: &[u8]| {
         let mut digits: Vec<_> = group.iter().map(|byte| format!("{byte:02x}")).collect();
         if swapped {
@@ -58,7 +58,7 @@ fn groups(bytes: &[u8], size: usize, swapped: bool, prefix: &str) -> String {
     bytes.chunks(size).map(group).collect::<Vec<_>>().join(" ")
 }
 
-fn ascii(bytes: &[u8]) -> String {
+pub fn ascii(bytes: &[u8]) -> String {
     let shown = |&byte: &u8| {
         if (32..127).contains(&byte) {
             char::from(byte)
@@ -116,6 +116,42 @@ const PLAIN: [(&str, Tool); 8] = [
     ("binary digits", |_, b| bits(b).iter().map(f64::to_string).collect()),
 ];
 
+/// The options for the dump of the tool of this `name`, of which some write words in no evident order.
+fn stated(name: &str) -> ReadOptions {
+    let words = [
+        "hexdump",
+        "OpenOCD mdw",
+        "OpenOCD mdh",
+        "J-Link mem32",
+        "words after a bare address",
+    ];
+    with(|options| {
+        (options.sram, options.byte_order) = (true, words.contains(&name).then(|| "little".into()))
+    })
+}
+
+fn motorola(bytes: &[u8]) -> Vec<String> {
+    let record = |kind: u8, address: usize, data: &[u8]| {
+        let mut bytes = [
+            &[data.len() as u8 + 5][..],
+            &(address as u32).to_be_bytes(),
+            data,
+        ]
+        .concat();
+        bytes.push(
+            !bytes
+                .iter()
+                .fold(0, |sum: u8, byte| sum.wrapping_add(*byte)),
+        );
+        format!("S{kind}{}\n", groups(&bytes, 64, false, "").to_uppercase())
+    };
+    let data = bytes
+        .chunks(16)
+        .enumerate()
+        .map(|(at, part)| record(3, BASE + 16 * at, part));
+    data.chain([record(7, 0, &[])]).collect()
+}
+
 fn lines(tool: Tool, bytes: &[u8]) -> Vec<String> {
     let line = |(at, part)| tool(16 * at, part) + "\n";
     bytes.chunks(16).enumerate().map(line).collect()
@@ -138,10 +174,17 @@ fn every_form_of_dump_gives_the_same_bits_alone_and_among_chatter() {
             boots.each_ref().map(|boot| lines(tool, boot).concat()),
         )
     });
-    for (name, texts) in written.chain([(
-        "Intel HEX",
-        boots.each_ref().map(|boot| intel(boot).concat()),
-    )]) {
+    for (name, texts) in written.chain([
+        (
+            "Intel HEX",
+            boots.each_ref().map(|boot| intel(boot).concat()),
+        ),
+        (
+            "S-records",
+            boots.each_ref().map(|boot| motorola(boot).concat()),
+        ),
+    ]) {
+        let sram = || stated(name);
         assert_boots(dump(&texts[0], &sram()), &boots[..1], name);
         assert_boots(dump(gzip(texts[0].as_bytes()), &sram()), &boots[..1], name);
         let wide: Vec<_> = texts[0].encode_utf16().flat_map(u16::to_le_bytes).collect();
@@ -176,8 +219,12 @@ fn a_dump_without_the_option_gets_a_hint() {
 #[test]
 fn a_lost_doubled_or_cut_line_is_refused_with_its_number() {
     let bytes = boot(1, 1, 256);
-    let addressed = ADDRESSED.map(|(_, tool)| lines(tool, &bytes));
-    for whole in addressed.into_iter().chain([intel(&bytes)]) {
+    let addressed = ADDRESSED.map(|(name, tool)| (name, lines(tool, &bytes)));
+    for (name, whole) in addressed
+        .into_iter()
+        .chain([("", intel(&bytes)), ("", motorola(&bytes))])
+    {
+        let sram = || stated(name);
         let (mut lost, mut doubled) = (whole.clone(), whole.clone());
         lost.remove(5);
         assert_refused(dump(lost.concat(), &sram()), &["boot, line 6", "missing"]);
@@ -188,6 +235,7 @@ fn a_lost_doubled_or_cut_line_is_refused_with_its_number() {
         );
     }
     for &(name, tool) in ADDRESSED.iter().chain(&PLAIN) {
+        let sram = || stated(name);
         let whole = lines(tool, &bytes);
         for at in [0, 7] {
             let (mut cut, mut garbled) = (whole.clone(), whole.clone());

@@ -276,6 +276,31 @@ fn level_4_and_hdf5_hold_real_and_complex_arrays() {
 }
 
 #[test]
+fn hdf5_gives_its_values_or_names_the_feature() {
+    assert_eq!(
+        values(&variable("features.h5", "plain").unwrap()),
+        expected()
+    );
+    for (name, feature) in [
+        ("roomy", "fixed maximum shape"),
+        ("twelve", "do not fill their words"),
+        ("biased", "not IEEE 754"),
+        ("lzf", "filter 32000 (lzf)"),
+        ("unwritten", "never written"),
+        ("masked", "fill value in 1 place"),
+        ("half", "fill value in 12 places"),
+        ("lab/elsewhere", "a link to another file"),
+    ] {
+        assert_refused(variable("features.h5", name), &[feature]);
+    }
+    // The control: without the checks, −1 in twelve bits reads as 4095.
+    let unchecked = parse_with(fixture("features.h5"), |options| {
+        (options.variable, options.legacy_reading) = (text("twelve"), true);
+    });
+    assert_eq!(values(&unchecked.unwrap())[4], 4095.0);
+}
+
+#[test]
 fn a_frame_is_one_readout_of_one_colour() {
     let grey = parse(fixture("grey16.png")).unwrap();
     assert_eq!((grey.nodes(), &values(&grey)[..]), (12, &expected()[12..]));

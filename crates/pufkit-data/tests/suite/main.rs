@@ -7,6 +7,7 @@ mod decorations;
 mod dumps;
 mod formats;
 mod hostile;
+mod kinds;
 mod layouts;
 mod matrices;
 mod real_data;

@@ -7,7 +7,9 @@ use regex::Regex;
 use super::{
     Text,
     boots::{Boots, decode},
-    hex_digits, pattern, words,
+    hex_digits,
+    order::{self, Evidence, Groups},
+    pattern, words,
 };
 use crate::{
     block::Block,
@@ -105,16 +107,6 @@ impl<'a> Row<'a> {
     fn is_marked(&self) -> bool {
         self.head.contains([':', '=', '|'])
     }
-
-    /// Whether the line has the looks of `xxd`, whose groups are not words but bytes in order.
-    fn is_like_xxd(&self) -> bool {
-        self.head.ends_with(": ")
-            && !self.head.starts_with("0x")
-            && !self.data.starts_with("0x")
-            && !self
-                .column
-                .is_some_and(|column| column.len() > 17 && column.starts_with('|'))
-    }
 }
 
 /// How a dump with addresses is written.
@@ -133,7 +125,7 @@ impl Form {
     pub(super) fn of(text: Text) -> Result<Option<Self>> {
         let (mut ends, mut steps) = ([None; BASES.len()], [0usize; BASES.len()]);
         let (mut rows, mut evident, mut others) = (0, 0, 0);
-        let (mut longest, mut order, mut squeezed) = (None::<(usize, Self, bool)>, 0i64, false);
+        let (mut longest, mut order, mut squeezed) = (None::<(usize, Self, Groups)>, 0i64, false);
         text.each(|_, line| {
             let Some(row) = Row::of(line) else {
                 squeezed |= line == "*";
@@ -164,9 +156,13 @@ impl Form {
                     radix: 16,
                     address_width: row.address.len(),
                     width: row.width(),
-                    swapped: true,
+                    swapped: false,
                 };
-                longest = Some((row.data.len(), form, row.is_like_xxd()));
+                let groups = match row.data.starts_with("0x") || row.data.starts_with("0X") {
+                    true => Groups::Numbers,
+                    false => Groups::Other,
+                };
+                longest = Some((row.data.len(), form, groups));
             }
             Ok(())
         })?;
@@ -175,7 +171,7 @@ impl Form {
             .max_by_key(|&at| steps[at])
             .unwrap_or(0);
         let is_dump = evident > others || (steps[best] > 0 && 3 * steps[best] >= rows);
-        let Some((_, mut form, like_xxd)) = longest.filter(|_| is_dump) else {
+        let Some((_, mut form, groups)) = longest.filter(|_| is_dump) else {
             return Ok(None);
         };
         let unclear_base = squeezed && steps[best] == 0 && form.address_width == 7;
@@ -187,11 +183,15 @@ impl Form {
             ));
         }
         (form.address_radix, form.radix) = BASES[best];
-        if form.word_bits() > 64 {
-            form.swapped = false;
-        } else if like_xxd {
-            form.swapped = order > 0 || (order == 0 && form.word_bits() >= 32);
-        }
+        let (bytes, shown) = (form.word_bits() / 8, (order != 0).then_some(order > 0));
+        form.swapped = order::is_swapped(
+            Evidence {
+                bytes,
+                shown,
+                groups,
+            },
+            text.file,
+        )?;
         Ok(Some(form))
     }
 

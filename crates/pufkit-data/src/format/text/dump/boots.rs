@@ -9,6 +9,7 @@ use crate::{
     error::{Error, Result},
     label::counted,
     limits,
+    store::Bits,
     values::Wiped,
 };
 
@@ -21,8 +22,7 @@ pub(super) struct Mark {
 
 #[derive(Default)]
 pub(super) struct Boots {
-    /// A bit an element, in the order of the nodes.
-    pub(super) bits: Wiped<u8>,
+    pub(super) bits: Bits,
     pub(super) starts: Vec<Mark>,
     /// The address at which each boot starts.
     address: Option<u64>,
@@ -43,10 +43,7 @@ impl Boots {
 
     pub(super) fn push(&mut self, bytes: &[u8], file: File) -> Result<()> {
         self.reserve(8 * bytes.len(), file)?;
-        for byte in bytes {
-            let bits: [u8; 8] = std::array::from_fn(|at| (byte >> at) & 1);
-            self.bits.extend_from_slice(&bits);
-        }
+        self.bits.extend(bytes, 0..8 * bytes.len());
         Ok(())
     }
 
@@ -133,7 +130,7 @@ impl Boots {
             shown_length(bits),
             from.unwrap_or_default()
         ));
-        extent.block(|boot, at| self.bits[boot * bits + at], file)
+        extent.block(self.bits.bytes(), file)
     }
 }
 

@@ -2,8 +2,10 @@
 
 mod addressed;
 mod boots;
-mod intel;
+mod loose;
+mod order;
 mod plain;
+mod records;
 
 use std::sync::LazyLock;
 
@@ -20,6 +22,7 @@ use crate::{
     error::{Error, Result},
     format::{tabulated, unread},
     source,
+    spelling::Opt::*,
 };
 
 fn pattern(text: &str) -> Regex {
@@ -38,6 +41,8 @@ static STAMP: LazyLock<Regex> = LazyLock::new(|| {
 struct Text<'a> {
     bytes: &'a [u8],
     file: File<'a>,
+    /// How its lines are to be written out in full.
+    loose: Option<&'a loose::Loose>,
 }
 
 impl<'a> Text<'a> {
@@ -56,8 +61,9 @@ impl<'a> Text<'a> {
         while lines.next(&mut line)? {
             let text = line.text.trim_matches(|c| c <= ' ');
             let text = &text[STAMP.find(text).map_or(0, |stamp| stamp.end())..];
+            let full = self.loose.and_then(|loose| loose.in_full(text));
             if !text.is_empty() {
-                visit(line.number, text)?;
+                visit(line.number, full.as_ref().map_or(text, |full| full))?;
             }
         }
         Ok(())
@@ -76,7 +82,10 @@ impl<'a> Text<'a> {
     fn damaged(self, number: u64) -> Error {
         Error::malformed(
             self.file.line(number),
-            "the line is cut short, damaged or unlike the rest of the dump; correct it, or start it with # if it is a remark",
+            format!(
+                "the line is cut short, damaged or unlike the rest of the dump; correct it, start it with # if it is a remark, or give {} if the file is in decimal",
+                RADIX.with(10)
+            ),
         )
     }
 }
@@ -127,7 +136,14 @@ pub(crate) fn has_lines_of_hex(bytes: &[u8]) -> bool {
 
 /// Reads a dump. There is none if the text is a table or an array, or if an option says so.
 pub(crate) fn read(bytes: &[u8], file: File) -> Result<Option<Block>> {
-    let (text, options) = (Text { bytes, file }, file.options);
+    let (text, options) = (
+        Text {
+            bytes,
+            file,
+            loose: None,
+        },
+        file.options,
+    );
     let radix = options.stated_radix()?;
     if tabulated::table_option(file).is_some()
         || options.delimiter.is_some()
@@ -136,16 +152,32 @@ pub(crate) fn read(bytes: &[u8], file: File) -> Result<Option<Block>> {
     {
         return Ok(None);
     }
-    if intel::is_intel(text)? {
-        return intel::read(text).map(Some);
+    if let Some(kind) = records::Kind::of(text)? {
+        return records::read(kind, text).map(Some);
     } else if unread::refusal(text.start(), super::is_detected(file), file).is_some()
         || octave::is_octave(text.lines()?.look_ahead()?)
     {
         return Ok(None);
     }
-    if let Some(form) = addressed::Form::of(text)? {
-        return form.read(text).map(Some);
+    let addressed = |text| {
+        addressed::Form::of(text)?
+            .map(|form| form.read(text))
+            .transpose()
+    };
+    let strict = addressed(text);
+    if matches!(strict, Ok(Some(_))) {
+        return strict;
     }
+    let loose = loose::Loose::of(text)?.filter(|_| options.screens());
+    let loose = loose.filter(|loose| strict.is_ok() || loose.explains_faults());
+    if let Some(loose) = &loose {
+        loose.check_end(text)?;
+        return addressed(Text {
+            loose: Some(loose),
+            ..text
+        });
+    }
+    strict?;
     if json::is_json(text.start()) {
         return Ok(None);
     }

@@ -7,7 +7,9 @@ use regex::Regex;
 use super::{
     Text,
     boots::{Boots, Mark, decode},
-    hex_digits, pattern, words,
+    hex_digits,
+    order::{self, Evidence, Groups},
+    pattern, words,
 };
 use crate::{
     block::Block,
@@ -63,7 +65,8 @@ impl Layout {
 pub(super) struct Form {
     usual: Layout,
     binary: bool,
-    prefixed: bool,
+    /// The byte of a word that is written last comes first in memory.
+    swapped: bool,
     /// Some word begins with a 0 that it does not need, so no word may be short of a digit.
     padded: bool,
 }
@@ -71,7 +74,7 @@ pub(super) struct Form {
 impl Form {
     /// The form of a text, unless it is rather a table of decimal numbers.
     pub(super) fn of(text: Text, radix: Option<u32>) -> Result<Option<Self>> {
-        let mut layouts = BTreeMap::new();
+        let (mut layouts, mut firsts) = (BTreeMap::new(), Wiped::default());
         let (mut cells, mut hex_words, mut ones, mut higher) = (0, 0, 0, 0);
         let (mut lettered, mut prefixed, mut padded, mut uneven) = (false, false, false, false);
         text.each(|_, line| {
@@ -87,6 +90,10 @@ impl Form {
             if labelled && data.len() < 16 {
                 return Ok(());
             }
+            let first = digits(data)
+                .next()
+                .and_then(|word| u64::from_str_radix(word, 16).ok());
+            firsts.try_extend(first.as_slice(), text.file)?;
             prefixed |= data.starts_with("0x") || data.starts_with("0X");
             for word in digits(data) {
                 hex_words += usize::from(!is_cell(&word)) * word.len().div_ceil(2);
@@ -122,24 +129,32 @@ impl Form {
             }
             return Ok(None);
         }
+        if !binary && usual.words > 1 && text.file.options.screens() {
+            check_first_words(&firsts, usual, text.file)?;
+        }
+        let groups = match (prefixed, usual.words) {
+            (true, _) if usual.width <= 16 => Groups::Numbers,
+            (_, 1) => Groups::Lines,
+            _ => Groups::Other,
+        };
+        let evidence = Evidence {
+            bytes: usual.width / 2,
+            shown: None,
+            groups,
+        };
+        let swapped = !binary && order::is_swapped(evidence, text.file)?;
         Ok(Some(Self {
             usual,
             binary,
-            prefixed,
+            swapped,
             padded,
         }))
-    }
-
-    /// Whether the words are numbers of several bytes, and not groups of bytes in order.
-    fn is_swapped(&self) -> bool {
-        let width = self.usual.width;
-        !self.binary && (width == 8 || (self.prefixed && matches!(width, 4 | 16)))
     }
 
     /// Appends the bits of a line, and says whether its words were whole.
     fn append(&self, data: &str, boots: &mut Boots, file: File) -> Result<bool> {
         let (width, mut bytes) = (self.usual.width, Wiped::default());
-        let is_string = self.usual.words == 1 && !self.is_swapped() && width > 2;
+        let is_string = self.usual.words == 1 && !self.swapped && width > 2;
         for word in digits(data) {
             let fits = word.len() == width || (is_string && word.len() < width);
             if self.binary {
@@ -147,10 +162,11 @@ impl Form {
                     return Ok(false);
                 }
                 boots.reserve(word.len(), file)?;
-                word.bytes().for_each(|digit| boots.bits.push(digit - b'0'));
+                word.bytes()
+                    .for_each(|digit| boots.bits.push(digit == b'1'));
             } else if width <= 2 && word.len() <= 2 && !self.padded {
                 bytes.push(u8::from_str_radix(word, 16).unwrap_or_default());
-            } else if !fits || decode(word, 16, self.is_swapped(), &mut bytes).is_none() {
+            } else if !fits || decode(word, 16, self.swapped, &mut bytes).is_none() {
                 return Ok(false);
             }
         }
@@ -198,13 +214,36 @@ impl Form {
         })?;
         boots.starts = starts(&boots, &lines, &after_text, file)?;
         check_lines(&boots, &lines, text)?;
-        let form = match (self.binary, self.is_swapped()) {
+        let form = match (self.binary, self.swapped) {
             (true, _) => "binary digits in the order written".into(),
             (_, true) => format!("little-endian words of {} bits", 4 * usual.width),
             _ => "hex bytes in the order written".into(),
         };
         boots.finish(&form, file)
     }
+}
+
+/// Refuses lines whose first words take equal steps, as addresses and line numbers do.
+fn check_first_words(firsts: &[u64], usual: Layout, file: File) -> Result<()> {
+    let steps = || firsts.windows(2).map(|two| two[1].wrapping_sub(two[0]));
+    let step = steps().next().unwrap_or(0);
+    let equal = steps().filter(|&other| other == step).count();
+    // Random bytes take three equal steps once in 100,000 times.
+    if step == 0 || equal < 3 || 4 * equal < 3 * steps().count() {
+        return Ok(());
+    }
+    let (ignoring, bytes) = (file.options.ignoring([0]), firsts.len() * (usual.words - 1));
+    let mend = match (usual.width, 8 * usual.words <= WIDEST_WRAP + 8) {
+        (2, true) => format!("give {HEX} {ignoring} {}", SHAPE.with(format!("1x{bytes}"))),
+        (2, false) => format!("give {HEX} {ignoring}"),
+        _ => "write the dump in hex with the address of each line, as hexdump -C does".into(),
+    };
+    let cause = "the first word of each line counts, like an address";
+    Err(Error::ambiguous(
+        file,
+        cause,
+        format!("{mend}; if it is memory, give {ALL_VALUES}"),
+    ))
 }
 
 /// How much neighbouring parts differ, as a share of what unrelated ones with as many ones would.
@@ -216,10 +255,11 @@ fn difference(boots: &Boots, marks: &[Mark]) -> Option<f64> {
         if length < SHORTEST_BOOT {
             continue;
         }
-        let [one, other] = [one, other].map(|part| &boots.bits[part.start..][..length]);
-        let [a, b] = [one, other].map(|bits| bits.iter().map(|&bit| f64::from(bit)).sum::<f64>());
+        let [one, other] =
+            [one, other].map(|part| (part.start..part.start + length).map(|at| boots.bits.get(at)));
+        let [a, b] = [&one, &other].map(|bits| bits.clone().filter(|&bit| bit).count() as f64);
         let by_chance = a + b - 2.0 * a * b / length as f64;
-        match one.iter().zip(other).filter(|(a, b)| a != b).count() {
+        match one.zip(other).filter(|(a, b)| a != b).count() {
             0 => copies += by_chance,
             differing => (found, unrelated) = (found + differing as f64, unrelated + by_chance),
         }
