@@ -160,7 +160,7 @@ pub fn evaluate(
             return Err(Error::parameter("enrol conditions", problem));
         }
         let start = start.unwrap_or(0);
-        let mut batch = Batch::new(data, start..start + expected);
+        let mut batch = Batch::new(data, start..start + expected)?;
         batch.drop_bad_first_boots(&(0..batch.len()));
         (boots, left_out) = (Some(batch.dataset(0..expected)?), batch.findings);
     }

@@ -26,7 +26,7 @@ const BLOCKS: (usize, usize) = (256, 32);
 pub struct MemoryMap {
     /// The bytes that were read.
     pub bytes: Range<usize>,
-    /// Those that the other figures describe, and that a design would take.
+    /// Those that the other figures describe, and that a design would take unless all are written.
     pub used: Range<usize>,
     /// The stretches that something wrote before the dump.
     pub written: Vec<Range<usize>>,
@@ -152,10 +152,10 @@ pub(super) fn analyze(
         dead_nodes: None,
         duplicated_nodes: None,
         bits: figures,
-        memory: Some(map(&dumps, &used)),
+        memory: Some(map(&dumps, &shown)),
         choice: None,
         notes: dumps.findings(),
-        warnings: Vec::new(),
+        warnings: dumps.strays.clone(),
     };
     conclude(&mut analysis, outcome.as_ref(), fit.assume_independent);
     Ok(analysis)

@@ -115,6 +115,14 @@ impl Error {
         }
     }
 
+    /// The system has no memory for work on the measurements.
+    pub(crate) fn out_of_memory() -> Self {
+        Self::Data(pufkit_data::Error::Io {
+            place: "the measurements".into(),
+            cause: std::io::ErrorKind::OutOfMemory.into(),
+        })
+    }
+
     /// Refuses the parameter `name` unless `value` lies in `range`.
     pub(crate) fn unless_in<T: PartialOrd + std::fmt::Debug>(
         name: &'static str,

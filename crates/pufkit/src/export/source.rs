@@ -12,6 +12,37 @@ const RESERVED: &str = "alignas alignof auto bool break case char const constexp
     register restrict return short signed sizeof static struct switch true typedef typeof union \
     unsigned void volatile while";
 
+/// What else a header cannot declare: the keywords of C++ and GNU C, what compilers and `stddef.h`
+/// define, and the entry point.
+const TAKEN: &str = "and and_eq asm bitand bitor catch class co_await co_return co_yield compl concept \
+    const_cast consteval constinit decltype delete dynamic_cast explicit export friend i386 linux main \
+    mutable namespace new noexcept not not_eq NULL offsetof operator or or_eq private protected public \
+    reinterpret_cast requires static_assert static_cast std template this thread_local throw try \
+    typeid typename typeof_unqual unix using virtual xor xor_eq";
+
+/// What follows `pufkit_` in the names that `pufkit.h` declares, in either case.
+const OWN: &str = "bad_input damaged_helper derive diagnosis digest_len enroll f32 f64 fatal h health \
+    helper_digest i16 i32 inspect_profile internal must_use no_key ok pin_mismatch profile_info \
+    random_failed random_fn readout refused reproduce secret status u16 u32 unhealthy_readout unwrap \
+    wipe wrap wrap_overhead wrong_profile ct_enroll ct_enroll_bits ct_reproduce ct_reproduce_bits";
+
+/// Whether an array of this `name` would not compile in C or C++, beside `pufkit.h`.
+fn is_taken_in_c(name: &str) -> bool {
+    let among = |words: &str, word: &str| words.split(' ').any(|own| own == word);
+    let lower = name.to_ascii_lowercase();
+    // The types of `stdint.h` and `stddef.h`, and the macros of their limits.
+    let stems = "int uint size ptrdiff wchar wint sig_atomic max_align nullptr char8 char16 char32";
+    let has_stem = stems.split(' ').any(|stem| lower.starts_with(stem));
+    let is_standard = has_stem
+        && ["_t", "_MIN", "_MAX", "_WIDTH"]
+            .iter()
+            .any(|end| name.ends_with(end));
+    let is_own = lower
+        .strip_prefix("pufkit_")
+        .is_some_and(|rest| among(OWN, rest));
+    among(TAKEN, name) || is_standard || is_own
+}
+
 /// `name` in upper case, if it is an identifier in both languages.
 fn prefix(name: &str) -> Result<String, Error> {
     let sound = name.len() <= 48
@@ -110,6 +141,12 @@ pub(super) fn c(
     workspace: usize,
 ) -> Result<String, Error> {
     let upper = prefix(name)?;
+    if is_taken_in_c(name) {
+        let problem = format!(
+            "{name:?} is not a free identifier, since C, C++ or pufkit.h has it; give another"
+        );
+        return Err(Error::parameter("name", problem));
+    }
     let mut text = format!(
         "/* {} */\n#ifndef {upper}_H\n#define {upper}_H\n\n#include <stdint.h>\n\n",
         title(profile)

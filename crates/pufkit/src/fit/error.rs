@@ -63,6 +63,21 @@ pub(crate) enum FitError {
         "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; give the table of which value is made of which elements as {CHALLENGES}"
     )]
     Unexplained(f64),
+    /// The same among pixels. The number is the side of a block that holds about one grain.
+    #[error(
+        "neighbouring values are alike, as the pixels of a blurred image are, and pufkit cannot bound their entropy. Bin them: save each frame with the mean of every block of {0} x {0} pixels, and do the same on the device"
+    )]
+    Blurred(usize),
+    /// Pixels whose values look folded.
+    #[error(
+        "the pixels crowd at the dark end, as the intensities of speckle do. That hides how they depend on one another, so their entropy has no bound. Bin them: save each frame with the mean of blocks that hold several grains, and do the same on the device"
+    )]
+    Intensities,
+    /// Memory that is a written pattern but for a few cells.
+    #[error(
+        "nearly all cells hold a written pattern, and a few scattered ones have flipped, as in the decay of DRAM. pufkit does not support such sparse responses: it needs cells that each start as 0 or 1 by chance, like those of SRAM"
+    )]
+    Sparse,
     /// A common part or a gradient smears the levels, so that no charge sees them.
     #[error(
         "two devices differ by the same amount at too many nearby nodes, so their entropy has no bound. The likely cause is that a node takes only a few levels, under offsets or gradients that hide them; supply the values before any correction for each node, or 0 and 1 for nodes with two levels"
@@ -98,6 +113,9 @@ impl From<FitError> for crate::Error {
             | FitError::Indistinct
             | FitError::Folded(_)
             | FitError::Unexplained(_)
+            | FitError::Blurred(_)
+            | FitError::Intensities
+            | FitError::Sparse
             | FitError::HiddenLevels
             | FitError::NoVariation(_) => Self::Refused(text),
             _ => Self::parameter("measurements", text),

@@ -4,6 +4,7 @@
 //! the noise of the worst device under the worst condition, and charges what is not secret against
 //! the profile's secure bits. `docs/modelling.md` gives the method and its assumptions.
 
+mod advice;
 pub(crate) mod batch;
 pub(crate) mod bias;
 pub(crate) mod bits;
@@ -148,7 +149,7 @@ fn search_and_design<'a>(
     scope: Scope,
     options: &DesignOptions,
 ) -> Result<(MeasuredDesign, Fitted<'a>), Error> {
-    let search = Search::run(sample, scope)?;
+    let search = Search::run(sample, scope).map_err(|error| advice::suited(error, batch.data()))?;
     let mut remarks = explanation::coverage(batch, sample, &search);
     let Search {
         tried,
@@ -167,7 +168,9 @@ fn search_and_design<'a>(
     let mut designs = Vec::new();
     for mut fitted in finalists {
         crate::monitor::report("checking the model", None)?;
-        fitted.check_on_left_out(&sample)?;
+        fitted
+            .check_on_left_out(&sample)
+            .map_err(|error| advice::suited(error, batch.data()))?;
         let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
         designs.push((Retreat::find(&fitted, model, &quick), fitted));
     }

@@ -48,22 +48,21 @@ pub(crate) fn distance(first: &[u8], second: &[u8]) -> f64 {
 /// Whether `data` holds only zeros and ones.
 pub(crate) fn is_one_bit(data: &Dataset) -> bool {
     let devices = data.conditions().iter().flat_map(Condition::devices);
-    let mut values = devices.flat_map(|device| device.readouts().values());
-    values.all(|&value| value == 0.0 || value == 1.0)
+    devices.map(Device::readouts).all(Readouts::are_bits)
 }
 
 impl<'a> Batch<'a> {
     /// Takes the `cells` of each readout of one-bit `data`.
-    pub(crate) fn new(data: &'a Dataset, cells: Range<usize>) -> Self {
+    pub(crate) fn new(data: &'a Dataset, cells: Range<usize>) -> Result<Self, Error> {
         let (mut chips, mut findings) = (Vec::new(), Vec::new());
         for label in data.enrolment().devices().iter().map(Device::label) {
             let (mut boots, mut twice) = (Vec::<Boot>::new(), 0);
             for (condition, own) in data.conditions().iter().enumerate() {
-                let values = own.device(label).map_or(&[][..], |d| d.readouts().values());
-                for (values, number) in values.chunks(data.nodes()).zip(1..) {
-                    let pack = |bits: &[f64]| bits.iter().rfold(0, |b, &bit| b << 1 | bit as u8);
-                    let bytes = values[cells.clone()].chunks(8).map(pack);
-                    let bytes = Zeroizing::new(Vec::from_iter(bytes));
+                let Some(readouts) = own.device(label).map(Device::readouts) else {
+                    continue;
+                };
+                for number in 1..=readouts.count() {
+                    let bytes = readouts.bytes(number - 1, cells.clone())?;
                     match boots.iter().any(|boot| boot.bytes == bytes) {
                         true => twice += 1,
                         false => boots.push(Boot {
@@ -82,10 +81,40 @@ impl<'a> Batch<'a> {
             }
             chips.push(Chip { label, boots });
         }
-        Self {
+        Ok(Self {
             data,
             chips,
             findings,
+        })
+    }
+
+    /// Leaves out each boot that does not resemble the others of its device and condition, and
+    /// returns a warning about each.
+    pub(crate) fn drop_strays(&mut self) -> Result<Vec<String>, Error> {
+        let mut warnings = Vec::new();
+        for chip in &mut self.chips {
+            for (condition, own) in self.data.conditions().iter().enumerate() {
+                let strays = own
+                    .device(chip.label)
+                    .map(|device| device.readouts().strays());
+                for (at, stray) in strays.transpose()?.unwrap_or_default() {
+                    chip.boots
+                        .retain(|boot| (boot.condition, boot.number) != (condition, at + 1));
+                    warnings.push(format!(
+                        "boot {} of device {:?} under {:?} {stray}, and is left out; the failure rate does not count such boots",
+                        at + 1, chip.label, own.label(),
+                    ));
+                }
+            }
+        }
+        Ok(warnings)
+    }
+
+    /// What gives more cells, in words that suit where these came from.
+    pub(crate) fn more_cells(&self) -> &'static str {
+        match self.data.enrolment().devices()[0].readouts().are_dumps() {
+            true => "dump more memory, straight after power-up",
+            false => "measure more cells, or give the values that were compared to make these bits",
         }
     }
 
@@ -139,7 +168,10 @@ impl<'a> Batch<'a> {
             let mut devices = Vec::new();
             for chip in &self.chips {
                 let own = || chip.boots.iter().filter(|boot| boot.condition == index);
-                let mut values = Vec::with_capacity(own().count() * cells.len());
+                let mut values = Vec::new();
+                values
+                    .try_reserve_exact(own().count() * cells.len())
+                    .map_err(|_| Error::out_of_memory())?;
                 for boot in own() {
                     let bit = |cell| f64::from(pufkit_coding::bits::bit(&boot.bytes, cell));
                     values.extend(cells.clone().map(bit));

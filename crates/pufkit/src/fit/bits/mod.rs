@@ -10,7 +10,8 @@ use std::ops::Range;
 use pufkit_core::host::{MAX_NODES, MIN_NODES};
 use pufkit_data::Dataset;
 use pufkit_data::Opt::{
-    BITS, BYTES, CHALLENGES, CONDITIONS, ENROL_CONDITIONS, PAIR_STRIDE, TRANSFORM,
+    BITS, BYTES, CHALLENGES, CONDITIONS, DEVICES, ENROL_CONDITIONS, PAIR_STRIDE, READOUTS,
+    TRANSFORM,
 };
 use pufkit_device::cells::{Boots, MAX_BOOTS, MAX_CELLS, Tables, screening};
 use pufkit_device::pipeline::Purpose;
@@ -45,6 +46,8 @@ pub(crate) struct Dumps<'a> {
     pub(crate) unwritten: Range<usize>,
     /// The boots that enrolment takes.
     pub(crate) boots: usize,
+    /// A warning about each boot that was left out as none of its device's.
+    pub(crate) strays: Vec<String>,
     fit: &'a FitOptions,
 }
 
@@ -66,7 +69,8 @@ impl<'a> Dumps<'a> {
             );
             return Err(Error::parameter("measurements", problem));
         }
-        let mut batch = Batch::new(data, 0..data.nodes() / 8 * 8);
+        let mut batch = Batch::new(data, 0..data.nodes() / 8 * 8)?;
+        let strays = batch.drop_strays()?;
         let written = written::stretches(&batch);
         let unwritten = written::longest_gap(&written, batch.len());
         batch.drop_bad_first_boots(&unwritten);
@@ -86,6 +90,7 @@ impl<'a> Dumps<'a> {
             written,
             unwritten,
             boots,
+            strays,
             fit,
         })
     }
@@ -128,6 +133,9 @@ impl<'a> Dumps<'a> {
     pub(crate) fn design(&self, options: &DesignOptions) -> Result<MeasuredDesign, Error> {
         options.check()?;
         let options = &options.clone().list(options.list.unwrap_or(USUAL_LIST));
+        if written::is_sparse(&self.batch) {
+            return Err(FitError::Sparse.into());
+        }
         let devices = self.batch.chips.len();
         let found = match options.bits {
             _ if devices < MIN_DEVICES && !self.fit.assume_independent => {
@@ -138,11 +146,12 @@ impl<'a> Dumps<'a> {
         };
         let mut found = found.map_err(|error| match (error, self.findings().first()) {
             (Error::Refused(cause), Some(finding)) if !self.written.is_empty() => {
-                Error::Refused(format!("{cause}. {finding}"))
+                Error::Refused(format!("{cause}. {finding} If only that boot or device is so, leave it out with {READOUTS} or {DEVICES}."))
             }
             (error, _) => error,
         })?;
         found.remarks.splice(..0, self.findings());
+        found.design.warnings.extend_from_slice(&self.strays);
         Ok(found)
     }
 
@@ -166,9 +175,10 @@ impl<'a> Dumps<'a> {
                 Ok(found) if has_bits(&found) => break found,
                 Ok(found) if high == last => {
                     return Err(Error::Refused(format!(
-                        "all {} usable bytes give only {} secure bits; dump more memory, or enrol on more boots",
+                        "all {} usable bytes give only {} secure bits; {more}, or enrol on more boots",
                         self.first(BYTE_STEP * last).len(),
                         found.design.profile.secure_bits(),
+                        more = self.batch.more_cells(),
                     )));
                 }
                 Err(error) if high == last || error.kind() != ErrorKind::Refused => {
@@ -214,8 +224,9 @@ impl<'a> Dumps<'a> {
         let least = (pairs / 31.0).ceil().max(MIN_NODES as f64);
         if bytes.is_empty() || most < least {
             return Err(Error::Refused(format!(
-                "a device has only {fewest} pairs of cells that differ firmly, in {} unwritten bytes; dump more memory, straight after power-up",
+                "a device has only {fewest} pairs of cells that differ firmly, in {} unwritten bytes; {}",
                 bytes.len(),
+                self.batch.more_cells(),
             )));
         }
         let labels = chips.iter().zip(&devices);
@@ -267,9 +278,10 @@ impl<'a> Dumps<'a> {
         let profile = &design.profile;
         if profile.secure_bits() == 0 {
             return Err(Error::Refused(format!(
-                "none of the {} bits that {} bytes can reproduce is sure to be secret; dump more memory, or measure more devices",
+                "none of the {} bits that {} bytes can reproduce is sure to be secret; {}, or measure more devices",
                 profile.message_bits(),
                 bytes.len(),
+                self.batch.more_cells(),
             )));
         }
         if let DeviceTables::Cells(tables) = profile.device_tables()? {

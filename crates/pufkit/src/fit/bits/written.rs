@@ -106,6 +106,24 @@ pub(crate) fn stretches(batch: &Batch<'_>) -> Vec<Stretch> {
     found
 }
 
+/// Whether every device holds a written pattern but for scattered single bits, as after the decay
+/// of DRAM. Variables in cleared memory differ from it in several bits of a byte.
+pub(super) fn is_sparse(batch: &Batch<'_>) -> bool {
+    /// Written patterns repeat within so many bytes.
+    const PERIOD: usize = 8;
+    const FEWEST_FLIPS: usize = 16;
+    batch.chips.iter().all(|chip| {
+        let boot = &chip.boots[0].bytes;
+        let changes = boot
+            .iter()
+            .zip(boot.iter().skip(PERIOD))
+            .map(|(a, b)| (a ^ b).count_ones());
+        let changed = changes.clone().filter(|&bits| bits > 0).count();
+        let single = changes.filter(|&bits| bits == 1).count();
+        single >= FEWEST_FLIPS && 3 * changed < boot.len() && 4 * single > 3 * changed
+    })
+}
+
 /// The longest run of bytes between the `stretches`, in memory of this `len`. It starts at a word.
 pub(super) fn longest_gap(stretches: &[Stretch], len: usize) -> Range<usize> {
     let starts = [0].into_iter().chain(stretches.iter().map(|s| s.bytes.end));
