@@ -5,6 +5,7 @@ mod device;
 mod failure;
 mod input;
 mod key_output;
+mod memory;
 mod output;
 mod plot;
 mod progress;
@@ -36,7 +37,19 @@ Exit status: 0 done; 1 no key; 2 bad usage or input; 3 refused as unsafe or unre
 
 fn main() -> ExitCode {
     pufkit::data::spell_options(input::flag);
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        // Its message repeats the argument.
+        Err(error)
+            if std::env::args_os()
+                .any(|argument| argument.to_string_lossy().contains(output::is_control_code))
+                && error.use_stderr() =>
+        {
+            output::message(error.to_string().trim_end());
+            return ExitCode::from(2);
+        }
+        Err(error) => error.exit(),
+    };
     match cli.command.run(&output::Output { json: cli.json }) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {

@@ -24,12 +24,31 @@ impl Output {
     ) -> Result<(), Failure> {
         let mut line = match self.json {
             true => serde_json::to_string_pretty(fields)
+                .map(|json| escaped(&json, |code| format!("\\u{code:04x}")))
                 .map_err(|error| Failure::Stdout(error.into()))?,
-            false => text.to_string().trim_end().to_owned(),
+            false => printable(text.to_string().trim_end()),
         };
         line.push('\n');
         print(line.as_bytes())
     }
+}
+
+/// Whether a terminal would obey `c`, or let it reorder a line.
+pub fn is_control_code(c: char) -> bool {
+    (c.is_control() && c != '\n') || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escaped(text: &str, escape: fn(u32) -> String) -> String {
+    let of = |c: char| match is_control_code(c) {
+        true => escape(c.into()),
+        false => c.to_string(),
+    };
+    text.chars().map(of).collect()
+}
+
+/// `text` with its control codes written out. Names and labels may hold any.
+fn printable(text: &str) -> String {
+    escaped(text, |code| format!("\\u{{{code:x}}}"))
 }
 
 /// Writes to standard output.
@@ -41,6 +60,7 @@ pub fn print(bytes: &[u8]) -> Result<(), Failure> {
 
 /// Writes a line to standard error. There is nowhere to report that this failed.
 pub fn message(text: impl Display) {
+    let text = printable(&text.to_string());
     let _ = progress::aside(|| writeln!(io::stderr(), "{text}"));
 }
 
@@ -85,7 +105,8 @@ pub fn check_outputs<'a>(
     let mut taken: Vec<_> = inputs
         .into_iter()
         .filter(|path| !is_standard(path))
-        .map(files::resolve)
+        .flat_map(pufkit::data::matching)
+        .map(|path| files::resolve(&path))
         .collect();
     for path in outputs {
         if is_standard(path) {

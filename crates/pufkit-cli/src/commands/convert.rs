@@ -71,6 +71,7 @@ impl Args {
         match self
             .data
             .iter()
+            .flat_map(|path| data::matching(path))
             .find(|path| target.starts_with(pufkit::files::resolve(path)))
         {
             Some(folder) => Err(Failure::Usage(format!(

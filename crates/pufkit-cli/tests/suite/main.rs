@@ -14,6 +14,7 @@ mod modelling;
 mod outputs;
 mod paper;
 mod radio_logs;
+mod reading;
 mod readme;
 mod real_data_models;
 mod real_data_paper;
