@@ -89,10 +89,11 @@ class Dataset(Mapping[str, Mapping[str, NDArray[np.float64]]]):
     (2, 64)
     """
 
-    __slots__ = ("_conditions", "_notes", "_offset")
+    __slots__ = ("_arrays", "_compiled", "_notes", "_offset")
 
     def __init__(self, data: Measurements) -> None:
-        self._conditions: dict[str, _Devices] = {
+        self._compiled: _native.Dataset | None = None
+        self._arrays: dict[str, _Devices] | None = {
             label: _devices(f"data, condition {label}", devices)
             for label, devices in _labelled("data", _conditions(data)).items()
         }
@@ -107,6 +108,39 @@ class Dataset(Mapping[str, Mapping[str, NDArray[np.float64]]]):
                         f"data, condition {condition}, device {device}: {readouts.shape[1]} "
                         f"values a readout, but the first device has {self.nodes}"
                     )
+
+    @classmethod
+    def _loaded(
+        cls, native: _native.Dataset, notes: tuple[str, ...], offset: int | None
+    ) -> "Dataset":
+        """A data set that makes its arrays only once they are asked for: dumps grow 64-fold."""
+        dataset = cls.__new__(cls)
+        dataset._compiled, dataset._arrays = native, None
+        dataset._notes, dataset._offset = notes, offset
+        return dataset
+
+    @property
+    def _conditions(self) -> dict[str, _Devices]:
+        if self._arrays is None:
+            assert self._compiled is not None
+            # Two files of one name, in different folders, can give one label.
+            labelled: dict[str, Any] = {}
+            for label, devices in self._compiled.arrays():
+                while label in labelled:
+                    label += "'"
+                labelled[label] = dict(devices)
+            self._arrays = Dataset(labelled)._conditions
+        return self._arrays
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        # The compiled half cannot be pickled or copied.
+        state = {"_notes": self._notes, "_offset": self._offset}
+        return None, {**state, "_conditions": self._conditions}
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        slots = state[1]
+        self._compiled, self._notes, self._offset = None, slots["_notes"], slots["_offset"]
+        self._arrays = slots["_conditions"]
 
     @property
     def nodes(self) -> int:
@@ -167,6 +201,8 @@ def dump_offset(data: Measurements | None) -> int | None:
 
 
 def native_dataset(data: Measurements) -> _native.Dataset:
-    """A copy of `data` for the compiled half."""
+    """`data` for the compiled half, which copies arrays."""
     dataset = data if isinstance(data, Dataset) else Dataset(data)
+    if dataset._compiled is not None:
+        return dataset._compiled
     return _native.Dataset([(label, list(devices.items())) for label, devices in dataset.items()])

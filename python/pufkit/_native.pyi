@@ -64,6 +64,7 @@ class Profile:
 @final
 class Dataset:
     def __new__(cls, conditions: _Labelled) -> Self: ...
+    def arrays(self) -> _Labelled: ...
 
 @final
 class Secret:
@@ -111,7 +112,7 @@ class Trace:
 
 def read(
     paths: Sequence[_Path], keywords: _Keywords
-) -> tuple[_Labelled, list[str], int | None]: ...
+) -> tuple[Dataset, list[str], int | None]: ...
 def read_readout(
     paths: Sequence[_Path], profile: Profile, keywords: _Keywords
 ) -> tuple[_Reals, list[str]]: ...

@@ -53,6 +53,7 @@ class ReadOptions(TypedDict, total=False):
     legacy_reading: bool
     sram: bool
     bytes: str | tuple[int, int]
+    byte_order: Literal["little", "big"]
 
 
 def reader_keywords(options: ReadOptions) -> dict[str, Any]:
@@ -100,17 +101,9 @@ def load(*paths: FilePath | Iterable[FilePath], **options: Unpack[ReadOptions]) 
         InputError: A file is damaged, has gaps, is too large, or is ambiguous without an option.
         OSError: A file cannot be read.
     """
-    conditions, notes, offset = _native.read(_files(*paths), reader_keywords(options))
+    native, notes, offset = _native.read(_files(*paths), reader_keywords(options))
     log(notes)
-    # Two files of one name, in different folders, can give one label.
-    labelled: dict[str, Any] = {}
-    for label, devices in conditions:
-        while label in labelled:
-            label += "'"
-        labelled[label] = dict(devices)
-    dataset = Dataset(labelled)
-    dataset._notes, dataset._offset = tuple(notes), offset
-    return dataset
+    return Dataset._loaded(native, tuple(notes), offset)
 
 
 def load_readout(

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
 use pufkit::data::{self, Condition, Device, ReadOptions, Readouts};
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
 use crate::failure::Result;
@@ -22,7 +23,7 @@ impl Dataset {
     #[new]
     fn new(conditions: Labelled<PyReadonlyArray2<'_, f64>>) -> Result<Self> {
         let device = |(label, values): (String, PyReadonlyArray2<'_, f64>)| {
-            let readouts = Readouts::new(values.as_slice()?.to_vec(), values.shape()[1])?;
+            let readouts = Readouts::new(copied(values.as_slice()?)?, values.shape()[1])?;
             Ok(Device::new(label, readouts))
         };
         let condition = |(label, devices): (String, Vec<_>)| {
@@ -34,6 +35,37 @@ impl Dataset {
             conditions.collect::<Result<_>>()?,
         )?))
     }
+
+    /// The values, as an array for each device.
+    fn arrays<'py>(&self, py: Python<'py>) -> PyResult<Labelled<Matrix<'py>>> {
+        let device = |device: &Device| {
+            let readouts = device.readouts();
+            // NumPy's own call raises MemoryError, where the crate's would panic.
+            let empty = py
+                .import("numpy")?
+                .call_method1("empty", ((readouts.count(), readouts.nodes()),))?;
+            let array: Matrix<'py> = empty.cast_into()?;
+            let mut values = array.readwrite();
+            let places = values.as_slice_mut()?.iter_mut();
+            places
+                .zip(readouts.each_value())
+                .for_each(|(place, value)| *place = value);
+            Ok((device.label().to_owned(), array))
+        };
+        let condition = |condition: &Condition| {
+            let devices: PyResult<_> = condition.devices().iter().map(device).collect();
+            Ok((condition.label().to_owned(), devices?))
+        };
+        self.0.conditions().iter().map(condition).collect()
+    }
+}
+
+fn copied(values: &[f64]) -> PyResult<Vec<f64>> {
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(values.len())
+        .map_err(|error| PyMemoryError::new_err(error.to_string()))?;
+    copy.extend_from_slice(values);
+    Ok(copy)
 }
 
 pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
@@ -45,7 +77,7 @@ pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
     texts!(device_column, node_column, readout_column, sequence_column);
     texts!(condition_columns, value_columns, ignore_columns);
     texts!(pattern, delimiter, decimal, encoding);
-    texts!(packed, binary, shape, axes);
+    texts!(packed, binary, shape, axes, byte_order);
     options.nodes_in = keywords.choice("nodes_in")?;
     keywords.update("where", &mut options.filters)?;
     keywords.update("skip_lines", &mut options.skip_lines)?;
@@ -70,25 +102,16 @@ pub fn matrix<'py>(py: Python<'py>, values: &[f64], rows: usize) -> PyResult<Mat
 
 /// The measurements, the reader's notes, and the offset of the bytes that were chosen.
 #[pyfunction]
-pub fn read<'py>(
-    py: Python<'py>,
+pub fn read(
+    py: Python<'_>,
     paths: Vec<PathBuf>,
     keywords: Options<'_>,
-) -> Result<(Labelled<Matrix<'py>>, Vec<String>, Option<usize>)> {
+) -> Result<(Dataset, Vec<String>, Option<usize>)> {
     let options = read_options(keywords)?;
     let offset = options.bytes.map(|(offset, _)| offset);
     let data = in_background(py, None, move || Ok(data::read(&paths, &options)?))?;
-    let device = |device: &Device| {
-        let readouts = device.readouts();
-        let values = matrix(py, readouts.values(), readouts.count())?;
-        Ok((device.label().to_owned(), values))
-    };
-    let condition = |condition: &Condition| {
-        let devices: PyResult<_> = condition.devices().iter().map(device).collect();
-        Ok((condition.label().to_owned(), devices?))
-    };
-    let conditions: PyResult<_> = data.conditions().iter().map(condition).collect();
-    Ok((conditions?, data.notes().to_vec(), offset))
+    let notes = data.notes().to_vec();
+    Ok((Dataset(data), notes, offset))
 }
 
 /// One device's readouts and the reader's notes.
