@@ -68,3 +68,29 @@ pub fn find(levels: &[Level], most_gain: Level, spikes: Spikes) -> Moments {
     }
     moments
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The gain that the rounds find from a `start`, and whether they settle. The levels lie evenly within
+    /// ±2²⁰, but for so many that are `far` out.
+    fn gain(far: i32, start: i32) -> (f64, bool) {
+        let level = |node: i32| match node < far {
+            true => Level::new([1 << 27, -(1 << 27)][node as usize % 2]),
+            false => Level::new((node * 37 % 128 - 64) << 14),
+        };
+        let levels: [Level; 128] = core::array::from_fn(|node| level(node as i32));
+        let found = find(&levels, Level::new(start), Spikes::Clipped);
+        (found.gain.units().into(), found.is_unsettled.one() == 0)
+    }
+
+    #[test]
+    fn moments_that_depend_on_their_start_are_unsettled() {
+        for (far, settles) in [(0, true), (4, true), (12, false), (20, false)] {
+            let [(low, first), (high, second)] = [1 << 20, 1 << 22].map(|start| gain(far, start));
+            assert_eq!(first && second, settles, "{far}");
+            assert_eq!((high / low - 1.0).abs() < 1e-3, settles, "{far}");
+        }
+    }
+}

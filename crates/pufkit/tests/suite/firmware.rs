@@ -1,4 +1,4 @@
-//! A device that runs the constant-time calls.
+//! A device that runs the constant-time calls, and one that runs the floating-point calls.
 
 use pufkit::{Key, Profile, Readout, Secret, export::Tables};
 use pufkit_core::{Error, ct};
@@ -8,6 +8,25 @@ pub struct Firmware(pub Tables);
 
 pub fn key(secret: &Secret) -> Key {
     Key::derive(secret, b"", None).unwrap()
+}
+
+/// The source of the random bytes that each enrolment draws.
+pub fn random() -> impl FnMut(&mut [u8]) -> Result<(), ()> {
+    let mut rng = rand_xoshiro::SplitMix64::seed_from_u64(1);
+    move |bytes| {
+        rng.fill_bytes(bytes);
+        Ok(())
+    }
+}
+
+pub fn enroll_in_floats(profile: &Profile, readout: &Readout<'_>) -> Result<(Vec<u8>, Key), Error> {
+    let core = &profile.core();
+    let (mut helper, workspace) = (
+        vec![0; core.helper_len()],
+        &mut vec![0; core.workspace_len()],
+    );
+    let secret = pufkit_core::enroll(core, readout, &mut random(), &mut helper, workspace)?;
+    Ok((helper, key(&secret)))
 }
 
 impl Firmware {
@@ -20,17 +39,8 @@ impl Firmware {
         (tables, vec![0xa5; self.0.workspace_len()])
     }
 
-    /// The source of the random bytes that each enrolment draws.
-    pub fn generator() -> impl Rng {
-        rand_xoshiro::SplitMix64::seed_from_u64(1)
-    }
-
     pub fn enroll(&self, readout: &Readout<'_>) -> Result<(Vec<u8>, Key), Error> {
-        let ((tables, mut workspace), mut rng) = (self.parts(), Self::generator());
-        let random = &mut |bytes: &mut [u8]| {
-            rng.fill_bytes(bytes);
-            Ok::<_, ()>(())
-        };
+        let ((tables, mut workspace), random) = (self.parts(), &mut random());
         let mut helper = vec![0xa5; tables.helper_len()];
         let secret = ct::enroll(&tables, readout, random, &mut helper, &mut workspace);
         assert!(workspace.iter().all(|&byte| byte == 0));

@@ -5,14 +5,15 @@ use pufkit::{DesignOptions, ErrorKind, Key, Profile, Readout, Snr};
 use pufkit_core::host::{Description, Room, Screening};
 
 use crate::chips::{Counters, Random, fitted, is_refused, passes};
-use crate::firmware::Firmware;
+use crate::firmware::{Firmware, enroll_in_floats};
 
 /// Whether enrolment refuses a `chip`, on which both paths must agree.
 fn both_refuse(profile: &Profile, firmware: &Firmware, chip: &[f64]) -> bool {
     let refused = is_refused(profile, chip);
+    let readout = &Readout::new(chip);
     assert_eq!(
-        firmware.enroll(&Readout::new(chip)).is_err(),
-        refused,
+        [firmware.enroll(readout), enroll_in_floats(profile, readout)].map(|own| own.is_err()),
+        [refused; 2],
         "{} nodes",
         profile.nodes()
     );

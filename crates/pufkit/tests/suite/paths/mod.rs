@@ -3,18 +3,22 @@
 //! All readouts are simulated.
 
 mod cells;
+mod extremes;
+mod outliers;
 mod products;
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use pufkit::fit::{self, FitOptions, Transform};
 use pufkit::{DesignOptions, ErrorKind, HelperData, HelperScheme, Profile, Readout, Snr};
 use pufkit_core::host::{Description, Screening, Spikes};
-use rand::{Rng, SeedableRng};
+use pufkit_device::stored::tables_checksum;
+use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 use rayon::prelude::*;
 
-use crate::firmware::{Firmware, key};
+use crate::firmware::{Firmware, enroll_in_floats, key};
 use crate::sources::counter_spikes;
 use products::{LEVEL, Layout, NODES, Product, SNR_DB, SPREAD};
 
@@ -175,16 +179,7 @@ fn trial(
 /// same random bytes.
 fn differing_subregions(profile: &Profile, firmware: &Firmware, reference: &[f64]) -> u32 {
     let readout = Readout::repeated(reference, reference.len() / profile.raw_values());
-    let (core, mut rng) = (profile.core(), Firmware::generator());
-    let random = &mut |bytes: &mut [u8]| {
-        rng.fill_bytes(bytes);
-        Ok::<_, ()>(())
-    };
-    let (mut helper, workspace) = (
-        vec![0; core.helper_len()],
-        &mut vec![0; core.workspace_len()],
-    );
-    pufkit_core::enroll(&core, &readout, random, &mut helper, workspace).unwrap();
+    let (helper, _) = enroll_in_floats(profile, &readout).unwrap();
     let (own, _) = firmware.enroll(&readout).unwrap();
     (30..30 + NODES / 8)
         .map(|at| (helper[at] ^ own[at]).count_ones())
@@ -207,25 +202,47 @@ fn for_spikes(options: &DesignOptions) -> Profile {
     Profile::from_bytes(&description.to_bytes()).unwrap()
 }
 
+/// A profile with the steps of `product`, under the first helper scheme or the second.
+fn profile(product: &Product, scheme: usize) -> Profile {
+    static PLAIN: LazyLock<[[Profile; 2]; 2]> = LazyLock::new(|| {
+        [HelperScheme::Syndrome, HelperScheme::Conversion].map(|scheme| {
+            let options = DesignOptions::default()
+                .regions(16)
+                .subregions(2)
+                .list(1)
+                .helper_scheme(scheme);
+            let ideal = pufkit::design(Snr::from_db(SNR_DB).unwrap(), NODES, &options);
+            [ideal.unwrap().profile, for_spikes(&options)]
+        })
+    });
+    product.profile(&PLAIN[scheme][usize::from(product.spikes != Spikes::Clipped)])
+}
+
+/// `tables` with another `word` at this place, and the checksum that goes with it.
+fn with_word(tables: &[u8], at: usize, word: i32) -> Vec<u8> {
+    let mut bytes = tables.to_vec();
+    bytes[at..at + 4].copy_from_slice(&word.to_le_bytes());
+    let (checked, checksum) = bytes.split_last_chunk_mut().unwrap();
+    *checksum = tables_checksum(checked);
+    bytes
+}
+
+/// Every `stride`th combination of steps, with a profile that has them.
+fn profiles(stride: usize) -> Vec<(Product, Profile)> {
+    let with_profile = |(index, product): (usize, Product)| {
+        (product, profile(&product, index.count_ones() as usize % 2))
+    };
+    let products = Product::all().into_iter().enumerate().step_by(stride);
+    products.map(with_profile).collect()
+}
+
 /// Tries every `stride`th combination of steps.
 fn sweep(stride: usize) {
-    let plain = [HelperScheme::Syndrome, HelperScheme::Conversion].map(|scheme| {
-        let options = DesignOptions::default()
-            .regions(16)
-            .subregions(2)
-            .list(1)
-            .helper_scheme(scheme);
-        let ideal = pufkit::design(Snr::from_db(SNR_DB).unwrap(), NODES, &options);
-        [ideal.unwrap().profile, for_spikes(&options)]
-    });
-    let products = Vec::from_iter(Product::all().into_iter().enumerate().step_by(stride));
-    let of_product = |&(index, product): &(usize, Product)| {
-        let profile = product.profile(
-            &plain[index.count_ones() as usize % 2][usize::from(product.spikes != Spikes::Clipped)],
-        );
+    let products = profiles(stride);
+    let of_product = |(index, (product, profile)): (usize, &(Product, Profile))| {
         let (firmware, rng) = (
-            Firmware::new(&profile),
-            &mut Generator::seed_from_u64(index as u64),
+            Firmware::new(profile),
+            &mut Generator::seed_from_u64((stride * index) as u64),
         );
         let of_oddity = |(number, oddity): (usize, Oddity)| {
             let mut chip = product.chip(rng);
@@ -234,16 +251,16 @@ fn sweep(stride: usize) {
                 product.read(&chip, 1 + (index + number) % 4, rng),
                 product.read(&chip, 1, rng),
             );
-            let outcome = trial(&profile, &firmware, &reference, &later).and_then(|enrols| {
+            let outcome = trial(profile, &firmware, &reference, &later).and_then(|enrols| {
                 if oddity
-                    .enrols(&product)
+                    .enrols(product)
                     .is_some_and(|wanted| wanted != enrols)
                 {
                     return Err(format!("whether it enrols is {enrols}"));
                 }
                 // A node within rounding of a limit may fall on its other side.
                 if matches!(oddity, Oddity::None)
-                    && differing_subregions(&profile, &firmware, &reference) > 1
+                    && differing_subregions(profile, &firmware, &reference) > 1
                 {
                     return Err("floating point finds other cells".into());
                 }
@@ -259,6 +276,7 @@ fn sweep(stride: usize) {
     let (mut enrolled, mut faults) = (BTreeMap::new(), Vec::new());
     for (number, outcome) in products
         .par_iter()
+        .enumerate()
         .flat_map_iter(of_product)
         .collect::<Vec<_>>()
     {

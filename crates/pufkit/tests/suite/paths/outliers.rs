@@ -1,0 +1,80 @@
+//! Counters that lie far out. A chip with some either gets its key without a pin, or is not enrolled.
+
+use pufkit::Readout;
+use pufkit_core::host::Spikes;
+use pufkit_core::{Error, ct};
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus as Generator;
+
+use super::products::{Layout, NODES, Product};
+use super::{Oddity, profile, with_word};
+use crate::firmware::{Firmware, enroll_in_floats, key, random};
+
+const PLAIN: Product = Product {
+    layout: Layout::Single,
+    transform: pufkit::fit::Transform::None,
+    is_fixed: false,
+    spikes: Spikes::Clipped,
+    has_drift: false,
+    is_coarse: false,
+    saturates: false,
+    has_common: false,
+};
+
+#[test]
+fn one_counter_far_out_costs_no_key_in_either_arithmetic() {
+    let (profile, rng) = (profile(&PLAIN, 0), &mut Generator::seed_from_u64(1));
+    let (core, firmware) = (&profile.core(), Firmware::new(&profile));
+    for deviations in (-80..=80).step_by(5) {
+        let mut chip = PLAIN.chip(rng);
+        Oddity::Outlier(40, deviations.into()).apply(&mut chip);
+        let [reference, later] = [(); 2].map(|()| PLAIN.read(&chip, 1, rng));
+        let (reference, later) = (&Readout::new(&reference), &Readout::new(&later));
+        for enrolment in [
+            enroll_in_floats(&profile, reference),
+            firmware.enroll(reference),
+        ] {
+            let ((helper, enrolled), workspace) =
+                (enrolment.unwrap(), &mut vec![0; core.workspace_len()]);
+            let in_floats = pufkit_core::reproduce(core, &helper, later, None, workspace);
+            assert_eq!(key(&in_floats.unwrap().secret), enrolled, "{deviations}");
+            let in_integers = firmware.reproduce(&helper, later, None);
+            assert_eq!(in_integers.unwrap().0, enrolled, "{deviations}");
+        }
+    }
+}
+
+#[test]
+fn enrolment_refuses_more_far_counters_than_the_code_corrects_spikes() {
+    let product = Product {
+        spikes: Spikes::Ignored,
+        ..PLAIN
+    };
+    let (profile, rng) = (profile(&product, 0), &mut Generator::seed_from_u64(2));
+    let firmware = Firmware::new(&profile);
+    // The control has no limit. That number follows the kind of spikes and the sizes of mixing.
+    let (stored, sizes) = (firmware.0.as_bytes(), [4, 1, 0, 0].map(u32::to_le_bytes));
+    let at = stored
+        .windows(16)
+        .rposition(|own| own == sizes.as_flattened());
+    let unlimited = with_word(stored, at.unwrap() + 16, NODES as i32);
+    let unlimited = &ct::Tables::parse(&unlimited).unwrap();
+    let (helper, workspace) = (
+        &mut vec![0; unlimited.helper_len()],
+        &mut vec![0; unlimited.workspace_len()],
+    );
+    let mut stranded = 0;
+    for _ in 0..20 {
+        let mut chip = product.chip(rng);
+        Oddity::Outliers(16).apply(&mut chip);
+        let [reference, later] = [(); 2].map(|()| product.read(&chip, 1, rng));
+        let (reference, later) = (&Readout::new(&reference), &Readout::new(&later));
+        assert!(firmware.enroll(reference).is_err());
+        assert!(enroll_in_floats(&profile, reference).is_err());
+        if ct::enroll(unlimited, reference, &mut random(), helper, workspace).is_ok() {
+            let found = ct::reproduce(unlimited, helper, later, None, workspace, None);
+            stranded += usize::from(found.err() == Some(Error::NoKey));
+        }
+    }
+    assert!(stranded >= 10, "{stranded}");
+}
