@@ -11,7 +11,7 @@ root=$PWD
 built=$(realpath -m "${CARGO_TARGET_DIR:-target}/debug")
 pufkit=$(realpath "${PUFKIT_CLI:-$built/pufkit}")
 # shellcheck disable=SC2034 # Cortex-M4, Cortex-M0+ and RV32IMC.
-processors=(thumbv7em-none-eabihf thumbv6m-none-eabi riscv32imc-unknown-none-elf)
+read -ra processors <<<"${PUFKIT_PROCESSORS:-thumbv7em-none-eabihf thumbv6m-none-eabi riscv32imc-unknown-none-elf}"
 scratch=$(mktemp -d)
 trap 'rm -r "$scratch"' EXIT
 cd "$scratch"

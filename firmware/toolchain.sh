@@ -116,7 +116,8 @@ device_object() { machine_gcc "${c_options[@]}" -c "$@"; }
 linked_last=()
 device_cc() {
     machine_gcc "${c_options[@]}" -nostdlib "$@" "$root/target/firmware/$CROSS_TARGET/device/libpufkit_ffi.a" \
-        "${linked_last[@]}" -L . -L "$(board_folder)" -T "$root/firmware/c/link.ld" -Wl,--gc-sections,-z,noexecstack
+        "${linked_last[@]}" -L . -L "$(board_folder)" -T "$root/firmware/c/link.ld" \
+        "-Wl,--gc-sections,-z,noexecstack${PUFKIT_LINK:+,$PUFKIT_LINK}"
 }
 
 # emulate FILE ARGUMENT...: boots the emulated board for CROSS_TARGET.
