@@ -1,22 +1,16 @@
-//! The limits of screening and of the fit test, and the scale of the margin.
+//! The limits of screening.
 
 use std::f64::consts::LN_2;
 
-use libm::{exp10f, sqrt, sqrtf};
+use libm::{sqrt, sqrtf};
 use pufkit_core::host::{
-    NOISIER, Room, SKEW, Scaling, Threshold, UNLUCKY, can_hide_a_crowd, crowd_evidence,
-    crowd_window, finest_bins, lags, model_node, shrink,
+    Room, Scaling, can_hide_a_crowd, crowd_evidence, crowd_window, finest_bins, lags,
 };
-use pufkit_device::analog::fields::{CROWD_PLACES, EVIDENCE_PLACES, KNOT_PLACES};
-use pufkit_device::analog::{LOWEST_MARGIN, MARGIN_STEP};
+use pufkit_device::analog::fields::{CROWD_PLACES, EVIDENCE_PLACES};
 
-use super::{Builder, Part, Probe, fixed};
+use super::{Builder, Part, fixed};
 
 const ROOMS: [Room; 3] = [Room::ENROLMENT, Room::UNAVERAGED, Room::REPRODUCTION];
-/// At the profile's own SNR, the threshold lies at least this many deviations and nats below the mean.
-const NEVER: (f32, f32) = (7.0, 12.0);
-/// The knots of the margin's scale.
-const KNOTS: i32 = 31;
 
 impl Builder<'_> {
     /// A gain of 1 makes this many `levels`.
@@ -93,49 +87,5 @@ impl Builder<'_> {
             )
         };
         self.push(Part::Bins, limits.map(place));
-    }
-
-    /// Sets the threshold as [`Threshold::honest`] does. It is at least [`Threshold::decodable`]
-    /// once the `slack` is taken off, by which the terms can exceed an information density, unless
-    /// that would turn honest devices down.
-    pub(super) fn add_judgement(&mut self, probe: &Probe<'_>, slack: f64) {
-        let (recipe, channel) = (&self.profile.conditioning, &self.profile.channel);
-        let nodes = recipe.nodes() as f64;
-        // The means of a node's term, its square and its noise, under this factor on the variance.
-        let means = |noisier: f32, samples: usize| {
-            let (mut sums, shrink) = ([0.0; 3], shrink(recipe, channel, noisier, 0.0));
-            for index in 0..samples {
-                let (seen, label) = model_node(channel, recipe.nodes(), [noisier, 0.0], index);
-                let reading = probe.reading(seen.value / shrink);
-                let (term, noise) = probe.judge(seen.node, seen.subregion, reading, label);
-                for (sum, value) in sums.iter_mut().zip([term, term * term, noise]) {
-                    *sum += f64::from(value) / samples as f64;
-                }
-            }
-            sums
-        };
-        let reached = |noisier: f32, (deviations, nats): (f32, f32)| {
-            let [mean, square, _] = means(noisier, 1 << 14);
-            let unlucky = f64::from(deviations) * sqrt(nodes * (square - mean * mean).max(0.0));
-            nodes * mean - unlucky - 64.0 * f64::from(nats)
-        };
-        let decodable = Threshold::decodable(self.profile.message_bits).0 as f64 * LN_2;
-        let wanted = reached(NOISIER, (UNLUCKY, SKEW)).max(64.0 * (decodable + slack));
-        self.fields.threshold = (wanted.min(reached(1.0, NEVER)) as i32).into();
-
-        let noise_at = |knot: i32| {
-            let margin = (LOWEST_MARGIN + knot * MARGIN_STEP) as f32;
-            fixed(nodes * means(exp10f(-margin / 1000.0), 1 << 12)[2], 0)
-        };
-        let noises = Vec::from_iter((0..KNOTS).map(noise_at));
-        let mut expected = noises[0];
-        for &next in &noises[1..] {
-            let fall = (expected - next).max(1);
-            self.push(
-                Part::Margins,
-                [expected, (MARGIN_STEP << KNOT_PLACES) / fall + 1],
-            );
-            expected -= fall;
-        }
     }
 }

@@ -1,9 +1,12 @@
 //! From a profile to the integer tables that a device runs.
 
 mod cells;
+mod judgement;
 mod limits;
 mod probe;
+mod readings;
 mod steps;
+mod tails;
 
 use std::f64::consts::LN_2;
 
@@ -82,10 +85,11 @@ pub(crate) fn tables(profile: &Profile<'_>) -> Result<Vec<u8>, Error> {
     builder.add_steps();
     builder.add_regions();
     builder.add_screening(levels_per_gain);
-    let slack = builder.add_cells();
+    let classes = readings::classes(&description.channel, profile.nodes(), builder.range());
+    let slack = builder.add_cells(&classes);
     // The threshold and the margins are measured on the demapper that the rest makes.
     let draft = builder.to_bytes();
-    builder.add_judgement(&Probe::new(&checked(&draft)?), slack);
+    builder.add_judgement(&Probe::new(&checked(&draft)?), &classes, slack);
     let bytes = builder.to_bytes();
     checked(&bytes)?;
     Ok(bytes)
@@ -219,6 +223,12 @@ impl Builder<'_> {
                 .values()
                 .map(|limit| fixed(limit, Node::PLACES)),
         );
+    }
+
+    /// The values that the lowest and the highest reading stand for.
+    fn range(&self) -> (f64, f64) {
+        let ends = [self.fields.lowest, self.fields.highest];
+        ends.map(|end| f64::from(end.bits()) / self.unit).into()
     }
 
     fn to_bytes(&self) -> Vec<u8> {

@@ -2,6 +2,7 @@
 //!
 //! The matrices here hold secrets and are wiped, which those of a general library would not be.
 
+pub(crate) mod chernoff;
 pub(crate) mod eigen;
 pub mod gaussian;
 mod interval;
