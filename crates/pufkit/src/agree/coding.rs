@@ -23,6 +23,7 @@ use super::planning::Reciprocity;
 use super::recipe::MAX_GRID;
 use crate::design::{Model, Ranking};
 use crate::error::agreement::Error;
+use crate::numerics::search::{Start, least_integer};
 use crate::profile::{Analog, Source};
 use crate::scheme::Coding;
 use crate::{FailureMethod, HelperScheme, Profile, Snr};
@@ -144,16 +145,9 @@ impl Designer<'_> {
             let bits = needed.max(layout.ranking.most_bits(SC_ERRORS));
             return self.build(layout, bits, charges).map(Some);
         }
-        let (mut short, mut enough) = (0, ((high_db - low_db) / STEP_DB) as usize + 1);
-        let mut found = None;
-        while enough - short > 1 {
-            let middle = short.midpoint(enough);
-            match carrying(middle)? {
-                Some(layout) => (enough, found) = (middle, Some(layout)),
-                None => short = middle,
-            }
-        }
-        let code = found.map(|layout| self.build(layout, needed, charges));
+        let last = ((high_db - low_db) / STEP_DB) as usize;
+        let found = least_integer(1..last + 1, Start::Middle, carrying)?;
+        let code = found.map(|(_, layout)| self.build(layout, needed, charges));
         code.transpose()
     }
 

@@ -19,6 +19,7 @@ use pufkit_device::pipeline::Purpose;
 use super::entropy::{SMOOTHING_BITS, basis};
 use super::{FitError, FitOptions, MIN_DEVICES, MeasuredDesign};
 use crate::design::{Model, design_model};
+use crate::numerics::search::{Start, least_integer};
 use crate::profile::Memory;
 use crate::profile::{Cells, DeviceTables};
 use crate::{DesignOptions, Error, ErrorKind, Snr};
@@ -163,39 +164,27 @@ impl<'a> Dumps<'a> {
             let problem = format!("for memory dumps, give it with {BYTES} in the place of {BITS}");
             return Err(Error::parameter("tight", problem));
         }
-        let at = |steps: usize| self.design_on(self.first(BYTE_STEP * steps), &most_bits);
-        let has_bits = |found: &MeasuredDesign| found.design.profile.secure_bits() >= bits;
         let last = self.first(MAX_CELLS / 8).len().div_ceil(BYTE_STEP);
-        // A byte has four pairs, and half of them at most are usable.
-        let mut low = (bits / 2 / BYTE_STEP).min(last);
-        let mut high = low;
-        let mut best = loop {
-            high = (2 * high + 1).min(last);
-            match at(high) {
-                Ok(found) if has_bits(&found) => break found,
-                Ok(found) if high == last => {
-                    return Err(Error::Refused(format!(
-                        "all {} usable bytes give only {} secure bits; {more}, or enrol on more boots",
-                        self.first(BYTE_STEP * last).len(),
-                        found.design.profile.secure_bits(),
-                        more = self.batch.more_cells(),
-                    )));
-                }
-                Err(error) if high == last || error.kind() != ErrorKind::Refused => {
-                    return Err(error);
-                }
-                _ => low = high,
-            }
+        let enough = |steps: usize| match self.design_on(self.first(BYTE_STEP * steps), &most_bits)
+        {
+            Ok(found) if found.design.profile.secure_bits() >= bits => Ok(Some(found)),
+            Ok(found) if steps == last => Err(Error::Refused(format!(
+                "all {} usable bytes give only {} secure bits; {more}, or enrol on more boots",
+                self.first(BYTE_STEP * last).len(),
+                found.design.profile.secure_bits(),
+                more = self.batch.more_cells(),
+            ))),
+            Err(error) if steps == last || error.kind() != ErrorKind::Refused => Err(error),
+            _ => Ok(None),
         };
-        while low + 1 < high {
-            let middle = (low + high) / 2;
-            match at(middle) {
-                Ok(found) if has_bits(&found) => (high, best) = (middle, found),
-                Err(error) if error.kind() != ErrorKind::Refused => return Err(error),
-                _ => low = middle,
-            }
-        }
-        Ok(best)
+        // A byte has four pairs, and half of them at most are usable.
+        let first = (bits / 2 / BYTE_STEP + 1).min(last);
+        let start = Start::Near {
+            guess: (2 * first).saturating_sub(1),
+            stride: 2 * first,
+        };
+        let found = least_integer(first..last + 1, start, enough)?;
+        Ok(found.expect("the last step succeeds, or is an error").1)
     }
 
     /// The design with the most secure bits from these `bytes`.
