@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::Profile;
 use crate::design::Ranking;
 use crate::fit::fitted::Fitted;
-use crate::reliability::bound::{Inputs, Known, level_inputs};
+use crate::reliability::bound::{Inputs, IntegerPath, Known, level_inputs, probing};
 use pufkit_core::host::{MAX_NODES, MIN_NODES};
 
 const KEY_BITS: [usize; 2] = [128, 256];
@@ -24,10 +24,14 @@ pub struct KeySize {
     pub raw_values: usize,
 }
 
-/// The sizes under the regions and noise of the `profile` that came from `fitted`.
+/// The sizes under the regions and noise of the `profile` that came from `fitted`, on the host and
+/// on a device.
 pub(super) fn of_keys(fitted: &Fitted<'_>, profile: &Profile, failure: f64) -> Vec<KeySize> {
     let (channel, measured) = (&profile.spec().channel, profile.nodes());
     let levels = level_inputs(channel, measured, channel.noise.sigma, Known::Lower);
+    let on_device = probing(profile, |probe| {
+        IntegerPath::new(profile, probe, measured, profile.snr()).levels
+    });
     let secure_bits = |nodes: usize| {
         let resized = |level: &Inputs| Inputs {
             kinds: level.kinds.clone(),
@@ -40,9 +44,13 @@ pub(super) fn of_keys(fitted: &Fitted<'_>, profile: &Profile, failure: f64) -> V
                 .collect(),
         };
         let channels = Vec::from_iter(levels.iter().map(|level| resized(level).bit_channels()));
+        let mut ranking = Ranking::of(&channels);
+        if let Some(levels) = &on_device {
+            ranking = ranking.shared_with(&Vec::from_iter(levels.iter().map(resized)));
+        }
         let part = nodes as f64 / measured as f64;
         let charge = fitted.entropy.charge_of_part(channel.regions.cells(), part);
-        Ranking::of(&channels).most_bits(failure) as f64 - charge.total()
+        ranking.most_bits(failure) as f64 - charge.total()
     };
     let size = |key_bits: usize| {
         // Each step assumes that further nodes bring as much as those of the profile do on average.

@@ -25,6 +25,15 @@ fn best_first(costs: &[f64]) -> Vec<usize> {
     order
 }
 
+/// The sums of the first 0, 1, 2, … `errors` in this `order`.
+fn running_sums(errors: &[f64], order: &[usize]) -> Vec<f64> {
+    let mut sums = vec![0.0];
+    for &next in order {
+        sums.push(sums[sums.len() - 1] + errors[next]);
+    }
+    sums
+}
+
 impl Ranking {
     pub(crate) fn new(channel: &Channel<Vec<f32>>, nodes: usize) -> Self {
         let levels = level_inputs(channel, nodes, channel.noise.sigma, Known::Lower);
@@ -46,14 +55,28 @@ impl Ranking {
         Self::of(&parallel::map(&levels, mixed))
     }
 
+    /// For one code under two decoders: that of this ranking, and another whose LLRs at each level
+    /// are `others`. Its bounds hold for both.
+    pub(crate) fn shared_with(&self, others: &[Inputs]) -> Self {
+        let others = parallel::map(others, Inputs::bit_channels).concat();
+        let both = self.errors.iter().zip(&others);
+        let errors = Vec::from_iter(both.map(|(own, other)| own.max(*other)));
+        let order = best_first(&errors);
+        let sums = running_sums(&self.errors, &order).into_iter();
+        let both = sums.zip(running_sums(&others, &order));
+        Self {
+            bounds: both.map(|(own, other)| own.max(other)).collect(),
+            order,
+            errors,
+            ..*self
+        }
+    }
+
     /// From the error probabilities of each level's bit channels.
     pub(crate) fn of(levels: &[Vec<f64>]) -> Self {
         let errors = levels.concat();
         let order = best_first(&errors);
-        let mut bounds = vec![0.0];
-        order
-            .iter()
-            .for_each(|&next| bounds.push(bounds[bounds.len() - 1] + errors[next]));
+        let bounds = running_sums(&errors, &order);
         Self {
             nodes: levels[0].len(),
             levels: levels.len(),

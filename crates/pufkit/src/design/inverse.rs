@@ -1,11 +1,15 @@
 //! The inverse questions: the fewest nodes, or the lowest SNR, for a given message.
 
+use std::ops::Range;
+
 use pufkit_core::host::{MAX_NODES, MIN_NODES};
 
+use super::device::Decoders;
 use super::model::Model;
 use super::search::{Candidate, search};
 use super::tight::tighten;
 use super::{Design, DesignOptions, Plan, check_nodes};
+use crate::numerics::search::{Start, least_integer};
 use crate::{Error, ErrorKind, Snr};
 
 /// The SNR is searched in steps of one over this, in dB.
@@ -66,7 +70,7 @@ pub fn lowest_snr(nodes: usize, bits: usize, options: &DesignOptions) -> Result<
 pub(super) fn least(
     first: usize,
     last: usize,
-    mut stride: usize,
+    stride: usize,
     bits: usize,
     options: &DesignOptions,
     model: impl Fn(usize) -> Result<Model<'static>, Error>,
@@ -77,63 +81,128 @@ pub(super) fn least(
         ..options.clone()
     };
     options.check()?;
-    // The plan at a step, with the regions and subregions of `like` or else with the best.
-    let plan = |step: usize, like: Option<&Plan<'_>>| {
-        let model = model(step)?;
-        let candidate = match like.map(|plan| &plan.candidate.channel.regions) {
-            Some(regions) if regions.levels() * model.nodes() <= bits => {
-                return Ok(None);
-            }
-            Some(regions) => Candidate::new(&model, regions.count, regions.subregions),
-            None => search(&model, options),
-        };
-        match candidate {
-            Err(error) if error.kind() == ErrorKind::Refused => Ok(None),
-            candidate => Ok::<_, Error>(Some(Plan::new(model, candidate?, options))),
-        }
+    let steps = Steps {
+        model: &model,
+        bits,
+        options,
     };
-    let meeting = |step, like: Option<&Plan<'_>>| {
-        Ok::<_, Error>(plan(step, like)?.filter(|plan| plan.bound(bits) <= options.target()))
+    let start = Start::Near {
+        guess: first + stride,
+        stride: 2 * stride,
     };
-    if first > last {
+    // The host's bound is the quicker one, and a device needs the same step or a few more.
+    let Some((step, host)) = steps.least(first..last + 1, start, None, Decoders::Host)? else {
         return Ok(None);
-    }
-    let mut high = first;
-    let mut best = loop {
-        high = (high + stride).min(last);
-        match meeting(high, None)? {
-            Some(plan) => break plan,
-            None if high == last => return Ok(None),
-            None => stride *= 2,
-        }
     };
-    // Bisection keeps the regions, which is quick. Then other regions may do with a step less.
-    loop {
-        let mut low = first;
-        while low < high {
-            let middle = (low + high) / 2;
-            match meeting(middle, Some(&best))? {
-                Some(plan) => (high, best) = (middle, plan),
-                None => low = middle + 1,
-            }
-        }
-        match (high > first)
-            .then(|| meeting(high - 1, None))
-            .transpose()?
-            .flatten()
-        {
-            Some(plan) => (high, best) = (high - 1, plan),
-            None => break,
-        }
-    }
-    options.check_list_for(best.model.nodes())?;
+    let like = Some(cells_of(&host));
+    options.check_list_for(host.model.nodes())?;
     if options.tight {
-        let at = |fewer: usize| Ok(plan(high - fewer, Some(&best))?.map(|plan| (plan, bits)));
-        if let Some((fewer, failure)) = tighten(high - first, options.target(), at)? {
+        let at = |fewer: usize| {
+            let plan = steps.plan(step - fewer, like, Decoders::Host)?;
+            Ok(plan.map(|plan| (plan, bits)))
+        };
+        if let Some((fewer, failure)) = tighten(step - first, options.target(), at)? {
             return at(fewer)?
                 .map(|(plan, _)| plan.finish(bits, Some(failure)))
                 .transpose();
         }
     }
+    if !host.has_integer_decoder() {
+        return host.finish(bits, None).map(Some);
+    }
+    let start = Start::Near {
+        guess: step,
+        stride: 1,
+    };
+    let Some((_, best)) = steps.least(step..last + 1, start, like, Decoders::HostAndDevice)? else {
+        return Ok(None);
+    };
+    options.check_list_for(best.model.nodes())?;
     best.finish(bits, None).map(Some)
+}
+
+/// The numbers of regions and subregions.
+type Cells = (usize, usize);
+
+fn cells_of(plan: &Plan<'_>) -> Cells {
+    let regions = &plan.candidate.channel.regions;
+    (regions.count, regions.subregions)
+}
+
+/// A model for each step, of which a higher one carries more.
+struct Steps<'a> {
+    model: &'a dyn Fn(usize) -> Result<Model<'static>, Error>,
+    bits: usize,
+    options: &'a DesignOptions,
+}
+
+impl<'a> Steps<'a> {
+    /// The plan at a `step`, with these `cells` or else with the best. `None` if they are too few.
+    fn plan(
+        &self,
+        step: usize,
+        cells: Option<Cells>,
+        decoders: Decoders,
+    ) -> Result<Option<Plan<'a>>, Error> {
+        let model = (self.model)(step)?;
+        let candidate = match cells {
+            Some((regions, _)) if regions.ilog2() as usize * model.nodes() <= self.bits => {
+                return Ok(None);
+            }
+            Some((regions, subregions)) => Candidate::new(&model, regions, subregions),
+            None => search(&model, self.options, decoders),
+        };
+        let mut plan = match candidate {
+            Err(error) if error.kind() == ErrorKind::Refused => return Ok(None),
+            candidate => Plan::new(model, candidate?, self.options),
+        };
+        if decoders == Decoders::HostAndDevice {
+            plan.candidate.add_device(&plan.model)?;
+        }
+        Ok(Some(plan))
+    }
+
+    /// The same, if it meets the target.
+    fn meeting(
+        &self,
+        step: usize,
+        cells: Option<Cells>,
+        decoders: Decoders,
+    ) -> Result<Option<Plan<'a>>, Error> {
+        let Some(plan) = self.plan(step, cells, decoders)? else {
+            return Ok(None);
+        };
+        Ok((plan.bound(self.bits)? <= self.options.target()).then_some(plan))
+    }
+
+    /// The least step in `range` that meets the target, with its plan. `cells` are tried first.
+    fn least(
+        &self,
+        range: Range<usize>,
+        start: Start,
+        mut cells: Option<Cells>,
+        decoders: Decoders,
+    ) -> Result<Option<(usize, Plan<'a>)>, Error> {
+        // The search keeps the first regions that do, which is quick.
+        let mut found = least_integer(range.clone(), start, |step| {
+            let plan = self.meeting(step, cells, decoders)?;
+            cells = plan.as_ref().map(cells_of).or(cells);
+            Ok::<_, Error>(plan)
+        })?;
+        // Then other regions may do with a step less, and perhaps with fewer still.
+        while let Some((step, _)) = found.as_ref().filter(|(step, _)| *step > range.start) {
+            let fewer = step - 1;
+            let Some(plan) = self.meeting(fewer, None, decoders)? else {
+                break;
+            };
+            let cells = Some(cells_of(&plan));
+            let start = Start::Near {
+                guess: fewer,
+                stride: 1,
+            };
+            let meeting = |step| self.meeting(step, cells, decoders);
+            found = least_integer(range.start..fewer, start, meeting)?.or(Some((fewer, plan)));
+        }
+        Ok(found)
+    }
 }

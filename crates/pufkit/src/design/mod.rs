@@ -1,6 +1,7 @@
 //! Designing a profile: regions, subregions and frozen sets for a model of the nodes.
 
 mod construction;
+mod device;
 mod inverse;
 mod limit;
 mod model;
@@ -20,11 +21,13 @@ pub(crate) use model::Model;
 pub use one_bit::design_one_bit;
 pub use options::DesignOptions;
 
+use crate::numerics::search::{Start, least_integer};
 use crate::profile::{self, Spec};
 use crate::reliability::bound::Information;
 use crate::scheme::{Coding, Frozen};
 use crate::source::Shape;
 use crate::{Error, FailureMethod, HelperScheme, Profile, Snr};
+use device::Decoders;
 use search::{Candidate, search};
 use tight::tighten;
 
@@ -68,6 +71,7 @@ impl Design {
         } else {
             warnings.extend(profile.pin_warning());
         }
+        warnings.extend(device::shortfall(&profile));
         Ok(Self {
             limit: Limit::new(source, profile.nodes(), snr_db, bits, target),
             profile,
@@ -100,30 +104,29 @@ pub(crate) fn design_model(model: Model<'_>, options: &DesignOptions) -> Result<
     options.check()?;
     model.source.check()?;
     options.check_list_for(model.nodes())?;
-    let candidate = search(&model, options)?;
+    let candidate = search(&model, options, Decoders::Host)?;
     let plan = Plan::new(model, candidate, options);
     let target = options.target();
     if let Some(bits) = options.bits {
         // Whoever names a list wants to know what it achieves where the bound for SC falls short.
         let simulate = options.tight || options.list.is_some() && options.has_list_gain();
-        let bound = plan.bound(bits);
+        let plan = plan.for_devices()?;
+        let bound = plan.bound(bits)?;
         let estimate = (simulate && bound > target)
             .then(|| plan.estimate(bits, 0))
             .transpose()?;
         return plan.finish(bits, estimate.filter(|&estimate| estimate < bound));
     }
-    let bits = plan.most_bits();
     if options.tight {
-        let most = plan
-            .candidate
-            .ranking
-            .most_bits(HOPELESS)
-            .saturating_sub(bits);
+        let bits = plan.most_bits()?;
+        let most = (plan.candidate.host.most_bits(HOPELESS)).saturating_sub(bits);
         if let Some((more, failure)) = tighten(most, target, |more| Ok(Some((&plan, bits + more))))?
         {
             return plan.finish(bits + more, Some(failure));
         }
     }
+    let plan = plan.for_devices()?;
+    let bits = plan.most_bits()?;
     if bits == 0 {
         let snr = Snr::of_sigma(plan.model.noise.sigma);
         let noise = match plan.model.source {
@@ -143,6 +146,9 @@ const HOPELESS: f64 = 2.0;
 
 /// The share of the failure rate that a raised threshold of the fit test may take.
 const FIT_TEST_SHARE: f64 = 1e-3;
+
+/// A stated bound is raised by this factor, so that it holds in whatever order its terms are added.
+const ROUNDING: f64 = 1.0 + 1e-9;
 
 /// A model with its regions chosen: all of a design but the length of the message.
 struct Plan<'a> {
@@ -183,34 +189,52 @@ impl<'a> Plan<'a> {
         self.honest.max(Threshold(Threshold::decodable(bits).0 + 1))
     }
 
-    /// A bound on the probability that a guard refuses a sound device.
-    fn rejection(&self, bits: usize) -> f64 {
+    /// A bound on the probability that a guard of the floating-point path refuses a sound device.
+    fn host_rejection(&self, bits: usize) -> f64 {
         self.information.rejection_bound(self.threshold(bits))
     }
 
-    fn bound(&self, bits: usize) -> f64 {
-        (self.candidate.ranking.bound(bits) + self.rejection(bits)).min(1.0)
+    /// The failure bound of the floating-point path alone.
+    fn host_bound(&self, bits: usize) -> f64 {
+        self.candidate.host.bound(bits) + self.host_rejection(bits)
     }
 
-    fn most_bits(&self) -> usize {
+    /// The failure bound with `bits` message bits, under each decoder that the plan counts.
+    fn bound(&self, bits: usize) -> Result<f64, Error> {
+        let (ranking, mut rejection) = (self.candidate.ranking(), self.host_rejection(bits));
+        if let Some(device) = &self.candidate.device {
+            let profile = Profile::new(self.spec_with(ranking.frozen(bits), bits)?)?;
+            rejection = rejection.max(device.rejection(&profile));
+        }
+        Ok((ROUNDING * (ranking.bound(bits) + rejection)).min(1.0))
+    }
+
+    /// The longest message whose bound meets the target. It is 0 if none does.
+    fn most_bits(&self) -> Result<usize, Error> {
         let target = self.options.target();
-        (1..=self.candidate.ranking.most_bits(target))
-            .rfind(|&bits| self.bound(bits) <= target)
-            .unwrap_or(0)
+        // The guards seldom cost a bit.
+        let most = self.candidate.ranking().most_bits(target);
+        let start = Start::Near {
+            guess: 0,
+            stride: 1,
+        };
+        let meeting = |fewer| Ok::<_, Error>((self.bound(most - fewer)? <= target).then_some(()));
+        Ok(least_integer(0..most, start, meeting)?.map_or(0, |(fewer, ())| most - fewer))
     }
 
     /// The multilevel profile with `bits` message bits, and its failure bound.
     fn spec(&self, bits: usize) -> Result<Spec, Error> {
-        let spec = self.spec_with(self.candidate.ranking.frozen(bits), bits)?;
-        Ok(spec.stating(self.bound(bits), FailureMethod::Bound))
+        let spec = self.spec_with(self.candidate.ranking().frozen(bits), bits)?;
+        Ok(spec.stating(self.bound(bits)?, FailureMethod::Bound))
     }
 
     /// The profile whose failure rate is to be estimated with its list, and so need not suit SC.
     fn spec_for_list(&self, bits: usize) -> Result<Spec, Error> {
-        match self.options.has_long_list() {
-            true => self.spec_with(self.candidate.ranking.frozen_for_long_list(bits), bits),
-            false => self.spec(bits),
-        }
+        let frozen = match self.options.has_long_list() {
+            true => self.candidate.host.frozen_for_long_list(bits),
+            false => self.candidate.host.frozen(bits),
+        };
+        self.spec_with(frozen, bits)
     }
 
     fn spec_with(&self, frozen: Vec<Frozen>, bits: usize) -> Result<Spec, Error> {

@@ -29,7 +29,8 @@ impl Model<'_> {
         Self {
             source: Source::Cells(memory),
             shape: Shape::OneBit { paired },
-            noise: Noise::gaussian(snr.sigma() as f32),
+            // The bound is to hold at the very SNR that the profile gives, which is rounded.
+            noise: Noise::gaussian(Snr::of_sigma(snr.sigma() as f32).sigma() as f32),
             charge: Box::new(|_, _| 0.0),
             basis: Basis::IDEAL,
             notes: Vec::new(),

@@ -114,7 +114,7 @@ impl Plan<'_> {
         let usual = if by_cell { SLOWLY_SHOWN } else { QUICKLY_SHOWN };
         let words = words_to_show(options.failure.unwrap_or(usual), usual)?;
         if options.bits.is_some() {
-            let only = with_code(channel, self.candidate.ranking.frozen(bits));
+            let only = with_code(channel, self.candidate.host.frozen(bits));
             return first_flawless(std::iter::once(only), words);
         }
         let weaker = (1..=30).map_while(|step| {

@@ -11,6 +11,7 @@ use pufkit_data::Opt::{HELPER_SCHEME, REGIONS, SUBREGIONS};
 
 use super::DesignOptions;
 use super::construction::Ranking;
+use super::device::{Decoders, Device};
 use super::model::Model;
 use crate::profile::Source;
 use crate::{Error, HelperScheme};
@@ -33,16 +34,37 @@ const LONG_LIST_POWER: f64 = 4.0;
 const TRIAL_NODES: usize = 4096;
 
 /// One choice of regions and subregions, worked out.
-pub(crate) struct Candidate {
-    pub(crate) channel: Channel<Vec<f32>>,
-    pub(crate) ranking: Ranking,
+pub(super) struct Candidate {
+    pub(super) channel: Channel<Vec<f32>>,
+    /// The nodes of its code, which a trial has fewer of than the model.
+    pub(super) length: usize,
+    /// The bit channels under the floating-point decoder.
+    pub(super) host: Ranking,
+    pub(super) device: Option<Device>,
     /// The message bits that are not secret.
-    pub(crate) charge: usize,
+    pub(super) charge: usize,
 }
 
 impl Candidate {
-    pub(crate) fn new(model: &Model<'_>, regions: usize, subregions: usize) -> Result<Self, Error> {
+    pub(super) fn new(model: &Model<'_>, regions: usize, subregions: usize) -> Result<Self, Error> {
         Self::of_length(model, (regions, subregions), model.nodes())
+    }
+
+    /// Takes the integer decoder into account.
+    pub(super) fn add_device(&mut self, model: &Model<'_>) -> Result<(), Error> {
+        if self.device.is_none() {
+            self.device = Device::new(model, self)?;
+        }
+        Ok(())
+    }
+
+    /// The bit channels under all decoders that it takes into account.
+    pub(super) fn ranking(&self) -> &Ranking {
+        self.device.as_ref().map_or(&self.host, |own| &own.ranking)
+    }
+
+    pub(super) fn levels(&self) -> usize {
+        self.channel.regions.levels()
     }
 
     fn of_length(
@@ -52,7 +74,7 @@ impl Candidate {
     ) -> Result<Self, Error> {
         crate::monitor::report("choosing the regions", None)?;
         let channel = model.channel(regions, subregions)?;
-        let ranking = Ranking::new(&channel, length);
+        let host = Ranking::new(&channel, length);
         let charge = (model.charge)(regions, subregions);
         // A charge that is not a number must not pass for none.
         let charge = if charge.is_nan() {
@@ -62,19 +84,22 @@ impl Candidate {
         };
         Ok(Self {
             channel,
-            ranking,
+            length,
+            host,
+            device: None,
             charge,
         })
     }
 
-    /// What a trial of this `length` gives, less what it costs, in bits a node.
-    fn worth(&self, length: usize, nodes: usize, options: &DesignOptions) -> f64 {
+    /// What it gives, less what it costs, in bits a node.
+    fn worth(&self, nodes: usize, options: &DesignOptions) -> f64 {
+        let (ranking, length) = (self.ranking(), self.length);
         let gives = match options.bits {
-            None => self.ranking.most_bits(options.target()) as f64,
+            None => ranking.most_bits(options.target()) as f64,
             // A factor of e in the bound is worth about this many bits. Meeting the target is
             // worth any price, and going below it nothing: subregions that the code does not need
             // only help a forger.
-            Some(bits) => match self.ranking.bound(bits) / (SPARE * options.target()) {
+            Some(bits) => match ranking.bound(bits) / (SPARE * options.target()) {
                 ..=1.0 => length as f64,
                 excess if options.has_long_list() => {
                     -(length as f64).sqrt() * LONG_LIST_POWER * excess.ln()
@@ -89,8 +114,12 @@ impl Candidate {
     }
 }
 
-/// The best candidate among those that `options` allow.
-pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candidate, Error> {
+/// The best candidate for these `decoders`, among those that `options` allow.
+pub(super) fn search(
+    model: &Model<'_>,
+    options: &DesignOptions,
+    decoders: Decoders,
+) -> Result<Candidate, Error> {
     let nodes = model.nodes();
     let mut options = options.clone();
     if let Source::Cells(_) = model.source {
@@ -140,8 +169,16 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
     // steep in the length, and where there is nothing to choose.
     let fixed = options.bits.is_some() || options.regions.and(options.subregions).is_some();
     let length = if fixed { nodes } else { nodes.min(TRIAL_NODES) };
-    let mut best = Candidate::of_length(model, here, length)?;
-    let mut worth = HashMap::from([(here, best.worth(length, nodes, options))]);
+    let trial = |cells: (usize, usize), length: usize, to_beat: f64| {
+        let mut candidate = Candidate::of_length(model, cells, length)?;
+        // A second decoder never adds to the worth, so it is spared where the first falls short.
+        if decoders == Decoders::HostAndDevice && candidate.worth(nodes, options) > to_beat {
+            candidate.add_device(model)?;
+        }
+        Ok::<_, Error>(candidate)
+    };
+    let mut best = trial(here, length, f64::NEG_INFINITY)?;
+    let mut worth = HashMap::from([(here, best.worth(nodes, options))]);
     'climb: loop {
         let (m, s) = here;
         let neighbours = [
@@ -156,8 +193,8 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
             if worth.contains_key(&next) {
                 continue;
             }
-            let candidate = Candidate::of_length(model, next, length)?;
-            worth.insert(next, candidate.worth(length, nodes, options));
+            let candidate = trial(next, length, worth[&here])?;
+            worth.insert(next, candidate.worth(nodes, options));
             if worth[&next] > worth[&here] {
                 (here, best) = (next, candidate);
                 continue 'climb;
@@ -166,7 +203,7 @@ pub(crate) fn search(model: &Model<'_>, options: &DesignOptions) -> Result<Candi
         return if length == nodes {
             Ok(best)
         } else {
-            Candidate::new(model, m, s)
+            trial(here, nodes, f64::NEG_INFINITY)
         };
     }
 }

@@ -1,6 +1,7 @@
 //! Spending the gain of list decoding, which no bound captures and simulation has to find.
 
 use super::Plan;
+use crate::numerics::search::{Start, least_integer};
 use crate::reliability::rare::{RareEstimate, default_words, estimate_above};
 use crate::{Error, Profile};
 
@@ -8,7 +9,7 @@ use crate::{Error, Profile};
 const PROBE_SHARE: u64 = 64;
 /// and this share on a figure that goes into a profile.
 const FIGURE_SHARE: u64 = 8;
-const PROBES: usize = 6;
+const PROBES: u64 = 6;
 const CONFIRMATIONS: u64 = 4;
 
 impl Plan<'_> {
@@ -22,7 +23,7 @@ impl Plan<'_> {
         let profile = Profile::new(self.spec_for_list(bits)?)?;
         let words = default_words(&profile) / share;
         let mut estimate = estimate_above(&profile, profile.snr(), seed, words, lowest, &|_| true)?;
-        let rejection = self.rejection(bits);
+        let rejection = self.host_rejection(bits);
         estimate.wer = (estimate.wer + rejection).min(1.0);
         estimate.ci95 = estimate.ci95.map(|end| (end + rejection).min(1.0));
         Ok(estimate)
@@ -50,31 +51,27 @@ pub(super) fn tighten<'a, P: std::borrow::Borrow<Plan<'a>>>(
     at: impl Fn(usize) -> Result<Option<(P, usize)>, Error>,
 ) -> Result<Option<(usize, f64)>, Error> {
     // Rough probes find the neighbourhood. They aim low, to leave room for the interval.
-    let (mut passes, mut fails) = (0, most + 1);
-    for seed in 0..PROBES as u64 {
-        let middle = (passes + fails) / 2;
-        if middle == passes {
-            break;
-        }
-        let probe = at(middle)?.map(|(plan, bits)| {
-            plan.borrow()
-                .simulate(bits, seed, PROBE_SHARE, 0.1 * target)
-        });
-        if probe
-            .transpose()?
-            .is_some_and(|found| found.wer <= 0.6 * target && found.ci95[1] <= 10.0 * target)
-        {
-            passes = middle;
-        } else {
-            fails = middle;
-        }
-    }
+    let mut seeds = 0..PROBES;
+    let too_far = |steps: usize| {
+        // Once the probes are spent, whatever is left counts as too far.
+        let Some(seed) = seeds.next() else {
+            return Ok(Some(()));
+        };
+        let Some((plan, bits)) = at(steps)? else {
+            return Ok(Some(()));
+        };
+        let found = (plan.borrow()).simulate(bits, seed, PROBE_SHARE, 0.1 * target)?;
+        let passes = found.wer <= 0.6 * target && found.ci95[1] <= 10.0 * target;
+        Ok::<_, Error>((!passes).then_some(()))
+    };
+    let fails = least_integer(1..most + 1, Start::Middle, too_far)?;
+    let mut passes = fails.map_or(most, |(steps, ())| steps - 1);
     // A probe may have been lucky, so the figure comes from fresh seeds.
     for attempt in 0..CONFIRMATIONS {
         let Some((plan, bits)) = at(passes)?.filter(|_| passes > 0) else {
             break;
         };
-        let failure = plan.borrow().estimate(bits, PROBES as u64 + attempt)?;
+        let failure = plan.borrow().estimate(bits, PROBES + attempt)?;
         if failure <= target {
             return Ok(Some((passes, failure)));
         }

@@ -16,7 +16,7 @@ use crate::{Error, Profile, Snr};
 /// let profile = pufkit::design(Snr::from_db(22.0)?, 64, &DesignOptions::default())?.profile;
 /// let tables = Tables::new(&profile)?;
 /// assert!(tables.c_header("puf")?.contains("#define PUF_RAW_VALUES 64"));
-/// assert!(tables.failure_bound(profile.snr()) < 2.0 * profile.failure());
+/// assert!(tables.failure_bound(profile.snr()) <= profile.failure());
 /// # Ok::<(), pufkit::Error>(())
 /// ```
 #[derive(Clone, Debug)]

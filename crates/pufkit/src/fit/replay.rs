@@ -104,11 +104,11 @@ impl Retreat {
             return Ok(design);
         };
         loop {
-            let (stated, failure) = (design.profile.failure(), shared.failure(&design.profile));
+            let (stated, target) = (design.profile.failure(), options.target());
+            let failure = shared.failure(&design.profile, target);
             if failure <= stated {
                 return Ok(design);
             }
-            let target = options.target();
             if failure <= target || stated > target || self.shared_db >= MOST_SHARED_DB {
                 let mut spec = design.profile.spec().clone();
                 spec.assurance.failure = failure;

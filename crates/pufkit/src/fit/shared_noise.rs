@@ -10,6 +10,7 @@ use super::noise::{Level, largest};
 use crate::numerics::gaussian;
 use crate::numerics::search::solve;
 use crate::numerics::statistics::{DOUBT, chi_square, mean, median, variance};
+use crate::reliability::bound::{integer_union, probing};
 use crate::{FailureMethod, Profile, Snr};
 
 /// Variation counts if independent noise gives as much with at most this probability.
@@ -138,15 +139,24 @@ impl SharedNoise {
         2.0 * gaussian::cdf(-((power - self.steady).max(0.0) / self.disturbance).sqrt())
     }
 
-    /// The failure bound of `profile`, averaged over the sizes of the disturbance. A simulated rate
-    /// has no bound, and is taken to rise with the noise as the bound does from where it is as low.
-    pub(super) fn failure(self, profile: &Profile) -> f64 {
+    /// The failure rate of `profile`, averaged over the sizes of the disturbance. A bound that meets
+    /// the `target` holds on a device's integer path too, if the profile has tables.
+    pub(super) fn failure(self, profile: &Profile, target: f64) -> f64 {
+        let on_host = self.averaged(profile, &|snr| profile.failure_bound(snr).unwrap_or(1.0));
+        if on_host > target || profile.failure_method() == FailureMethod::Estimate {
+            return on_host;
+        }
+        let on_device = probing(profile, |probe| {
+            self.averaged(profile, &|snr| integer_union(profile, probe, snr))
+        });
+        on_device.map_or(on_host, |on_device| on_device.max(on_host))
+    }
+
+    /// The average of one decoder's `bound`. A simulated rate has no bound, and is taken to rise with
+    /// the noise as the bound does from where it is as low.
+    fn averaged(self, profile: &Profile, bound: &dyn Fn(Snr) -> f64) -> f64 {
         let design_db = profile.snr().db();
-        let bound_at = |db: f64| {
-            let snr = Snr::from_db(db).ok();
-            snr.and_then(|snr| profile.failure_bound(snr))
-                .unwrap_or(1.0)
-        };
+        let bound_at = |db: f64| Snr::from_db(db).map_or(1.0, bound);
         let mut gain_db = 0.0;
         if profile.failure_method() == FailureMethod::Estimate {
             let gains = (1..=16).map(|step| 0.5 * STEP_DB * f64::from(step));

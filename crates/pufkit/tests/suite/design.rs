@@ -48,7 +48,9 @@ fn the_headline_code_meets_its_bound() {
     let profile = design(13.3, 1024, |options| options.bits = Some(1536));
     assert!(profile.failure() <= 1e-6 && profile.failure_method() == FailureMethod::Bound);
     assert_eq!(profile.secure_bits(), 1536);
-    let recomputed = profile.failure_bound(profile.snr()).unwrap();
+    let on_host = profile.failure_bound(profile.snr()).unwrap();
+    let tables = pufkit::export::Tables::new(&profile).unwrap();
+    let recomputed = on_host.max(tables.failure_bound(profile.snr()));
     assert!((recomputed / profile.failure() - 1.0).abs() < 1e-6);
 }
 

@@ -50,7 +50,13 @@ pub fn design(
     }
 
     let snr_db = Snr::of_sigma(spec.channel.noise.sigma).db();
-    Design::new(spec, snr_db, options)
+    let mut design = Design::new(spec, snr_db, options)?;
+    if design.profile.is_for_devices() {
+        design.warnings.push(
+            "a preset states the failure rate of the floating-point decoder; that of a device's integer path may be higher, and exporting the tables states it".into(),
+        );
+    }
+    Ok(design)
 }
 
 /// The preset's profile, with the failure rate that conversion helper data would have.

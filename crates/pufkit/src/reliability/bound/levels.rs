@@ -7,6 +7,7 @@ use pufkit_core::host::{FALSE_REFUSAL, Threshold, floored};
 
 use super::density::{CLIP, Density};
 use super::evolution::Inputs;
+use crate::numerics::chernoff::{LowerTail, TILTS, tilt};
 use crate::numerics::parallel;
 use crate::source::one_bit::outcomes;
 
@@ -272,19 +273,11 @@ pub(crate) fn level_inputs(
     (0..channel.regions.levels()).map(inputs).collect()
 }
 
-/// The tilts at which Chernoff's bound is tried: a factor of √2 apart, from 1/64.
-const TILTS: usize = 16;
-
-fn tilt(index: usize) -> f64 {
-    (0.5 * index as f64).exp2() / 64.0
-}
-
 /// The distribution of the information density between a device's cells and its readout.
 pub(crate) struct Information {
     /// Its mean, in nats.
     pub(crate) mean: f64,
-    /// ln E[e^(−tilt · density)] for each tilt.
-    cumulants: [f64; TILTS],
+    tail: LowerTail,
 }
 
 impl Information {
@@ -294,9 +287,11 @@ impl Information {
         if channel.regions.source.is_one_bit() {
             let [right, erased, wrong] = outcomes(channel.regions.source, true_sigma.into());
             let factor = |tilt: f64| right / tilt.exp2() + erased + wrong * tilt.exp2();
+            let mut tail = LowerTail::default();
+            tail.add(nodes, std::array::from_fn(|at| factor(tilt(at))));
             return Self {
                 mean: nodes as f64 * (right - wrong) * std::f64::consts::LN_2,
-                cumulants: std::array::from_fn(|at| nodes as f64 * factor(tilt(at)).ln()),
+                tail,
             };
         }
         let (classes, positions) = classes(channel, nodes, true_sigma);
@@ -316,14 +311,14 @@ impl Information {
     }
 
     /// The distribution of the sum of any `term` over nodes whose classes are at these `positions`.
-    pub(super) fn of(classes: &[Class<'_>], positions: &[usize], term: Term<'_>) -> Self {
+    fn of(classes: &[Class<'_>], positions: &[usize], term: Term<'_>) -> Self {
         let tilts: [f64; TILTS] = std::array::from_fn(tilt);
         let mut all = Self {
             mean: 0.0,
-            cumulants: [0.0; TILTS],
+            tail: LowerTail::default(),
         };
         for (index, class) in classes.iter().enumerate() {
-            let count = positions.iter().filter(|&&class| class == index).count() as f64;
+            let count = positions.iter().filter(|&&class| class == index).count();
             let [means @ .., mean] = class.information_means::<{ TILTS + 1 }>(term, |nats| {
                 let mut terms = [nats; TILTS + 1];
                 for at in 0..TILTS {
@@ -336,11 +331,8 @@ impl Information {
                 }
                 terms
             });
-            all.mean += count * mean;
-            all.cumulants
-                .iter_mut()
-                .zip(means)
-                .for_each(|(sum, mean)| *sum += count * mean.ln());
+            all.mean += count as f64 * mean;
+            all.tail.add(count, means);
         }
         all
     }
@@ -348,15 +340,17 @@ impl Information {
     /// A bound on the probability that a sound device is refused, by a fit test with this
     /// `threshold` or by screening.
     pub(crate) fn rejection_bound(&self, threshold: Threshold) -> f64 {
-        let nats = threshold.0 as f64 * std::f64::consts::LN_2;
-        (0..TILTS)
-            .map(|at| (self.cumulants[at] + tilt(at) * nats).exp() + FALSE_REFUSAL)
-            .fold(1.0, f64::min)
+        rejection_bound(&self.tail, threshold.0 as f64 * std::f64::consts::LN_2)
     }
 
     /// The highest threshold that the true labels miss with at most this `probability`.
     pub(crate) fn threshold_at(&self, probability: f64) -> Threshold {
-        let nats = (0..TILTS).map(|at| (probability.ln() - self.cumulants[at]) / tilt(at));
-        Threshold((nats.fold(0.0, f64::max) / std::f64::consts::LN_2) as usize)
+        Threshold((self.tail.threshold_at(probability) / std::f64::consts::LN_2) as usize)
     }
+}
+
+/// A bound on the probability that a sound device is refused: by screening, or because the `sum` of
+/// its fit test does not reach these `nats`.
+pub(super) fn rejection_bound(sum: &LowerTail, nats: f64) -> f64 {
+    (sum.bound(nats) + FALSE_REFUSAL).min(1.0)
 }
