@@ -10,6 +10,9 @@ use crate::Error;
 /// A first boot is bad if it lies this many times as far from the others as they do from one another.
 const BAD_BOOT: f64 = 1.5;
 
+/// At most one boot in so many is left out as a stray.
+const BOOTS_A_STRAY: usize = 8;
+
 pub(crate) struct Boot {
     /// Its condition's place in the data.
     pub(crate) condition: usize,
@@ -89,25 +92,33 @@ impl<'a> Batch<'a> {
     }
 
     /// Leaves out each boot that does not resemble the others of its device and condition, and
-    /// returns a warning about each.
+    /// returns a warning about each. Many such boots are no accident, and all stay.
     pub(crate) fn drop_strays(&mut self) -> Result<Vec<String>, Error> {
-        let mut warnings = Vec::new();
-        for chip in &mut self.chips {
+        let mut strays = Vec::new();
+        for (index, chip) in self.chips.iter().enumerate() {
             for (condition, own) in self.data.conditions().iter().enumerate() {
-                let strays = own
+                let found = own
                     .device(chip.label)
                     .map(|device| device.readouts().strays());
-                for (at, stray) in strays.transpose()?.unwrap_or_default() {
-                    chip.boots
-                        .retain(|boot| (boot.condition, boot.number) != (condition, at + 1));
-                    warnings.push(format!(
-                        "boot {} of device {:?} under {:?} {stray}, and is left out; the failure rate does not count such boots",
-                        at + 1, chip.label, own.label(),
-                    ));
-                }
+                let found = found.transpose()?.into_iter().flatten();
+                strays.extend(found.map(|(at, stray)| (index, condition, at + 1, stray)));
             }
         }
-        Ok(warnings)
+        let boots: usize = self.chips.iter().map(|chip| chip.boots.len()).sum();
+        if strays.len() > boots.div_ceil(BOOTS_A_STRAY) {
+            return Ok(Vec::new());
+        }
+        let left_out = |(index, condition, number, stray): (usize, usize, usize, _)| {
+            let chip = &mut self.chips[index];
+            chip.boots
+                .retain(|boot| (boot.condition, boot.number) != (condition, number));
+            format!(
+                "boot {number} of device {:?} under {:?} {stray}, and is left out; the failure rate does not count such boots",
+                chip.label,
+                self.data.conditions()[condition].label(),
+            )
+        };
+        Ok(strays.into_iter().map(left_out).collect())
     }
 
     /// What gives more cells, in words that suit where these came from.
