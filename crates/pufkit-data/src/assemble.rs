@@ -6,32 +6,21 @@ use std::{
 };
 
 use crate::{
-    block::Block,
     context::{Context, Goal},
     dataset::{Condition, Dataset, Device},
     error::{Error, Result},
     incomplete,
     label::{Labels, NaturalKey, counted, identity, listed, shown},
     limits,
-    naming::{self, Loaded},
+    naming::{self, Loaded, Piece},
     options::NodesIn,
-    orientation, parts,
-    paths::{self, PathLabels},
+    orientation, parts, paths,
     readouts::Readouts,
     resemblance::{self, Origin, Origins},
     selection,
     spelling::Opt::*,
     stray,
 };
-
-/// A table with the file it came from and the numbers of its condition and device.
-pub(crate) struct Piece {
-    pub(crate) file: Rc<str>,
-    pub(crate) path: Rc<PathLabels>,
-    pub(crate) condition: usize,
-    pub(crate) device: usize,
-    pub(crate) block: Block,
-}
 
 /// The tables of all files, and the labels of their conditions and of their devices.
 fn labelled(mut files: Vec<Loaded>, context: &Context) -> Result<(Vec<Piece>, Labels, Labels)> {

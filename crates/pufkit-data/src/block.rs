@@ -8,7 +8,6 @@ use crate::{
     error::{Error, Result},
     limits,
     options::NodesIn,
-    resemblance::Arrangement,
     spelling::Opt::*,
 };
 
@@ -36,6 +35,19 @@ pub(crate) struct Block {
     /// From an image.
     pub(crate) frame: bool,
     pub(crate) arrangement: Arrangement,
+}
+
+/// How a table lay in its file, which decides the options that can rearrange it.
+#[derive(Clone, Default)]
+pub(crate) struct Arrangement {
+    /// The number of its elements, as `shape` counts them.
+    pub(crate) elements: usize,
+    /// It is one of the tables of an array with more axes.
+    pub(crate) sliced: bool,
+    /// Its rows in the file are nodes.
+    pub(crate) turned: bool,
+    /// An unknown column of labels, as an option takes it. It may name devices.
+    pub(crate) labels: Option<String>,
 }
 
 /// A row or a column that is unlike the rest.

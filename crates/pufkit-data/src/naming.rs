@@ -1,6 +1,9 @@
 //! Gives every table its device and its condition, from its own labels and its file's path.
 
-use std::collections::{HashMap, HashSet};
+use std::{
+    collections::{HashMap, HashSet},
+    rc::Rc,
+};
 
 use crate::{
     array::Array,
@@ -12,6 +15,15 @@ use crate::{
     spelling::Opt::*,
     values::Values,
 };
+
+/// A table with the file it came from and the numbers of its condition and device.
+pub(crate) struct Piece {
+    pub(crate) file: Rc<str>,
+    pub(crate) path: Rc<PathLabels>,
+    pub(crate) condition: usize,
+    pub(crate) device: usize,
+    pub(crate) block: Block,
+}
 
 /// The tables of one file.
 pub(crate) struct Loaded {

@@ -10,7 +10,6 @@ use crate::{
     error::{Error, Result},
     label::counted,
     options::NodesIn,
-    resemblance,
     spelling::Opt::*,
     values::Values,
 };
@@ -188,11 +187,34 @@ pub(crate) fn follow(
             ),
             format!(
                 "give {}, or else {} or {}",
-                resemblance::of_one_table(rows * columns, (rows, columns), period(&block.array)),
+                of_one_table(rows * columns, (rows, columns), period(&block.array)),
                 NODES_IN.with("rows"),
                 NODES_IN.with("columns"),
             ),
         )),
+    }
+}
+
+/// The options for a table of so many `elements` whose rows are no readouts. `period` is the number
+/// of values after which its nodes come again.
+pub(crate) fn of_one_table(
+    elements: usize,
+    (rows, columns): (usize, usize),
+    period: Option<usize>,
+) -> String {
+    let devices = format!("{} if each row is another device", AXES.with("device,node"));
+    let map = format!(
+        "{} if the table is a map of one readout",
+        SHAPE.with(format!("1x{elements}"))
+    );
+    match period {
+        Some(nodes) => format!(
+            "{} if a readout is wrapped over several rows, or {devices}",
+            SHAPE.quoted(format!("*x{nodes}"))
+        ),
+        // A map is not so long and narrow.
+        None if columns >= 4 * FEWEST_NODES.max(rows) => format!("{devices}, or {map}"),
+        None => format!("{map}, or {devices}"),
     }
 }
 

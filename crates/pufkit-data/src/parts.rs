@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use crate::{
     array::Array,
-    assemble::Piece,
     bits,
     context::Context,
     error::{Error, Result},
     label::{NaturalKey, identity, listed},
+    naming::Piece,
     resemblance,
     spelling::Opt::*,
 };

@@ -97,7 +97,7 @@ fn blurred_pixels_are_told_to_bin_and_then_give_a_design() {
     };
     let refused = design(1);
     refused.fails(3, "every block of ");
-    assert!(!refused.stderr.contains("challenges"));
+    assert!(!refused.stderr.contains("Loop PUF"));
     let side = refused.stderr.split("every block of ").nth(1).unwrap();
     let binned = design(side.split(' ').next().unwrap().parse().unwrap());
     assert_eq!(binned.status, 0, "{}", binned.stderr);

@@ -4,22 +4,9 @@ use std::{collections::HashMap, rc::Rc};
 
 use super::verdict::rows_a_readout;
 use crate::{
-    label::counted, options::ReadOptions, orientation::FEWEST_NODES, readouts::Readouts,
-    spelling::Opt::*,
+    block::Arrangement, label::counted, options::ReadOptions, orientation::of_one_table,
+    readouts::Readouts, spelling::Opt::*,
 };
-
-/// How a table lay in its file, which decides the options that can rearrange it.
-#[derive(Clone, Default)]
-pub(crate) struct Arrangement {
-    /// The number of its elements, as `shape` counts them.
-    pub(crate) elements: usize,
-    /// It is one of the tables of an array with more axes.
-    pub(crate) sliced: bool,
-    /// Its rows in the file are nodes.
-    pub(crate) turned: bool,
-    /// An unknown column of labels, as an option takes it. It may name devices.
-    pub(crate) labels: Option<String>,
-}
 
 /// The origin of each device, by the labels of its condition and its own.
 pub(crate) type Origins = HashMap<(String, String), Origin>;
@@ -166,27 +153,4 @@ pub(crate) fn of_several_files(options: &ReadOptions) -> String {
         "give {} if files are parts of one readout, or leave out the file that is of another device or damaged",
         PATH_LABELS.quoted(parts)
     )
-}
-
-/// The options for a table of so many `elements` whose rows are no readouts. `period` is the number
-/// of values after which its nodes come again.
-pub(crate) fn of_one_table(
-    elements: usize,
-    (rows, columns): (usize, usize),
-    period: Option<usize>,
-) -> String {
-    let devices = format!("{} if each row is another device", AXES.with("device,node"));
-    let map = format!(
-        "{} if the table is a map of one readout",
-        SHAPE.with(format!("1x{elements}"))
-    );
-    match period {
-        Some(nodes) => format!(
-            "{} if a readout is wrapped over several rows, or {devices}",
-            SHAPE.quoted(format!("*x{nodes}"))
-        ),
-        // A map is not so long and narrow.
-        None if columns >= 4 * FEWEST_NODES.max(rows) => format!("{devices}, or {map}"),
-        None => format!("{map}, or {devices}"),
-    }
 }

@@ -10,11 +10,10 @@ use super::{
 };
 use crate::{
     array::Array,
-    block::Block,
+    block::{Arrangement, Block},
     error::{Error, Result},
     label::{counted, listed, shown},
     options::NodesIn,
-    resemblance::Arrangement,
     spelling::Opt::*,
     stray::{self, Layout, Place},
 };

@@ -17,7 +17,10 @@ pub(super) fn suited(error: FitError, data: &Dataset) -> FitError {
     match error {
         FitError::Unexplained(_) if are_blurred() => {
             let side = 1 + correlations(data).take_while(|&own| own > APART).count();
-            FitError::Blurred(side.max(2))
+            FitError::Blurred {
+                side: side.max(2),
+                frames: data.is_of_frames(),
+            }
         }
         FitError::Folded(_) if data.is_of_frames() => FitError::Intensities,
         other => other,

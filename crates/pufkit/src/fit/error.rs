@@ -63,11 +63,14 @@ pub(crate) enum FitError {
         "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; give the table of which value is made of which elements as {CHALLENGES}"
     )]
     Unexplained(f64),
-    /// The same among pixels. The number is the side of a block that holds about one grain.
-    #[error(
-        "neighbouring values are alike, as the pixels of a blurred image are, and pufkit cannot bound their entropy. Bin them: save each frame with the mean of every block of {0} x {0} pixels, and do the same on the device"
-    )]
-    Blurred(usize),
+    /// The same among values that are like the next, as pixels are.
+    #[error("neighbouring values are alike, as the pixels of a blurred image are, and pufkit cannot bound their entropy. Bin them: save each frame with the mean of every block of {side} x {side} pixels, and do the same on the device{}", if *.frames { String::new() } else { format!(". If they are no pixels but sums of hidden elements, give {CHALLENGES}") })]
+    Blurred {
+        /// The side of a block that holds about one grain.
+        side: usize,
+        /// The values were read from images.
+        frames: bool,
+    },
     /// Pixels whose values look folded.
     #[error(
         "the pixels crowd at the dark end, as the intensities of speckle do. That hides how they depend on one another, so their entropy has no bound. Bin them: save each frame with the mean of blocks that hold several grains, and do the same on the device"
@@ -113,7 +116,7 @@ impl From<FitError> for crate::Error {
             | FitError::Indistinct
             | FitError::Folded(_)
             | FitError::Unexplained(_)
-            | FitError::Blurred(_)
+            | FitError::Blurred { .. }
             | FitError::Intensities
             | FitError::Sparse
             | FitError::HiddenLevels
