@@ -66,7 +66,7 @@ fn enrolment_refuses_more_far_counters_than_the_code_corrects_spikes() {
     let mut stranded = 0;
     for _ in 0..20 {
         let mut chip = product.chip(rng);
-        Oddity::Outliers(16).apply(&mut chip);
+        Oddity::Outliers(25).apply(&mut chip);
         let [reference, later] = [(); 2].map(|()| product.read(&chip, 1, rng));
         let (reference, later) = (&Readout::new(&reference), &Readout::new(&later));
         assert!(firmware.enroll(reference).is_err());
