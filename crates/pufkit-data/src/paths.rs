@@ -265,11 +265,13 @@ pub(crate) fn check_devices(files: &[(&str, &PathLabels)]) -> Result<()> {
         };
         let (other, other_labels) = *seen.entry(key).or_insert((name, labels));
         if identity(&other_labels.device) != identity(&labels.device) {
+            let file = name.rsplit('/').next().unwrap_or(name);
+            let end = file.rfind('.').map_or("", |dot| &file[dot..]);
             return Err(Error::ambiguous(
                 format!("{other} and {name}"),
                 "the paths do not say whether these are one device or two",
                 format!(
-                    "give {PATH_LABELS}, such as '{{condition}}/{{device}}.csv', '{{device}}_{{readout}}.csv', '{{device}}/{{device}}.csv', or '{{device}}_{{readout}}/{{part}}.csv' for parts of one readout"
+                    "give {PATH_LABELS}, such as '{{condition}}/{{device}}{end}', '{{device}}/{{readout}}{end}' or '{{device}}/{{device}}{end}', or else '{{device}}/{{part}}{end}' or '{{device}}_{{readout}}/{{part}}{end}' for parts of one readout"
                 ),
             ));
         }

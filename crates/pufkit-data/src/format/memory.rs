@@ -55,11 +55,20 @@ fn read_unpacked(bytes: &[u8], named_raw: bool, file: File) -> Result<Vec<Block>
             result => result,
         }
     } else if is_text || is_named(file, &TEXT_NAMES) || file.options.encoding.is_some() {
-        let blocks = text::dump::read(bytes, file).transpose();
-        let blocks = blocks.map_or_else(as_marked, |block| Ok(vec![block?]));
-        blocks.map_err(|error| match named_raw || !is_text {
+        let advised = |error| match named_raw || !is_text {
             true => or_raw(error),
             false => error,
+        };
+        if let Some(block) = text::dump::read(bytes, file).map_err(advised)? {
+            return Ok(vec![block]);
+        }
+        let is_said_to_be_text = is_named(file, &TEXT_NAMES)
+            || file.options.encoding.is_some()
+            || tabulated::table_option(file).is_some();
+        let may_be_raw = !is_said_to_be_text && (named_raw || !is_prose(bytes));
+        as_marked().map_err(|error| match may_be_raw {
+            true => unquoted(error, file),
+            false => advised(error),
         })
     } else if !named_raw && text::dump::has_lines_of_hex(bytes) {
         Err(Error::ambiguous(
@@ -78,6 +87,22 @@ fn read_unpacked(bytes: &[u8], named_raw: bool, file: File) -> Result<Vec<Block>
 
 fn or_raw(error: Error) -> Error {
     error.advising(format!("if it is a raw dump, give {}", BINARY.with("u8")))
+}
+
+/// Cells that lean to a pattern such as 0x55 look like letters. An error about a table may quote its
+/// text, which would then be the readout.
+fn unquoted(error: Error, file: File) -> Error {
+    match error {
+        Error::Malformed { .. } | Error::Gap { .. } | Error::Ambiguous { .. } => Error::ambiguous(
+            file,
+            "most of its bytes are characters, but it does not read as a dump in text or as a table",
+            format!(
+                "give {} if it is a raw dump, or its {ENCODING} to see the fault in its text",
+                BINARY.with("u8")
+            ),
+        ),
+        other => other,
+    }
 }
 
 fn raw(bytes: &[u8], file: File) -> Result<Vec<Block>> {
@@ -110,9 +135,14 @@ pub(super) fn is_text(bytes: &[u8]) -> bool {
         });
         4 * width * plain.count() >= 3 * bytes.len()
     };
-    let is_prose = |text: &str| !text.contains(|c: char| c.is_control() && !c.is_whitespace());
     [(1, 0), (2, 0), (2, 1), (4, 0), (4, 3)]
         .into_iter()
         .any(mostly_plain)
-        || std::str::from_utf8(bytes).is_ok_and(is_prose)
+        || is_prose(bytes)
+}
+
+/// Whether the bytes are UTF-8 without control codes.
+fn is_prose(bytes: &[u8]) -> bool {
+    let is_code = |c: char| c.is_control() && !c.is_whitespace();
+    std::str::from_utf8(bytes).is_ok_and(|text| !text.contains(is_code))
 }

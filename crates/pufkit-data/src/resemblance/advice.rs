@@ -91,7 +91,7 @@ impl Origin {
         let wrapped = rows_a_readout(readouts)
             .filter(|&rows| as_written && self.files[0].1.is_multiple_of(rows));
         let mend = if self.file_of(at - 1) != self.file_of(at) {
-            of_several_files(options)
+            of_unlike_files(options)
         } else if let (Some(column), 2, None) = (labels, nodes, wrapped) {
             of_pairs(column)
         } else if let (Some(column), 3..) = (labels, nodes) {
@@ -142,15 +142,28 @@ pub(super) fn of_pairs(column: &str) -> String {
     )
 }
 
+/// The mend for files that were taken as readouts of one device, and are not alike.
+fn of_unlike_files(options: &ReadOptions) -> String {
+    match &options.path_labels {
+        Some(template) if template.contains("{readout}") && !options.has_parts() => {
+            as_parts(template.replace("{readout}", "{part}"))
+        }
+        _ => of_several_files(options),
+    }
+}
+
 pub(crate) fn of_several_files(options: &ReadOptions) -> String {
     let template = options
         .path_labels
         .as_ref()
         .filter(|template| template.contains('*'));
     let example = "{device}_{readout}/{part}.*".to_owned();
-    let parts = template.map_or(example, |template| template.replace('*', "{part}"));
+    as_parts(template.map_or(example, |template| template.replace('*', "{part}")))
+}
+
+fn as_parts(template: String) -> String {
     format!(
         "give {} if files are parts of one readout, or leave out the file that is of another device or damaged",
-        PATH_LABELS.quoted(parts)
+        PATH_LABELS.quoted(template)
     )
 }

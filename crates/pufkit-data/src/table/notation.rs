@@ -71,6 +71,15 @@ impl Parser {
             }
             None => None,
         };
+        if packed.is_some() && file.options.byte_order.as_deref() == Some("little") {
+            return Err(Error::ambiguous(
+                file,
+                "nothing shows where the words end in the hex strings of its table",
+                format!(
+                    "write each boot as a line of words with spaces between them, or leave out {BYTE_ORDER} if the bytes are in the order written"
+                ),
+            ));
+        }
         let common = match stated {
             _ if packed.is_some() => Notation::Radix(16),
             Some(radix @ (2 | 8 | 16)) => Notation::Radix(radix),

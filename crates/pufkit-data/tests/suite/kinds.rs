@@ -174,7 +174,10 @@ fn addressed_rows(seed: u64, size: usize) -> Case {
 
 /// Groups of bytes in either order, with or without addresses and a column of text.
 fn byte_order(seed: u64, size: usize) -> Case {
-    let (bytes, swapped) = ([2, 4, 8, 16][seed as usize % 4], (seed / 4).is_multiple_of(2));
+    let (bytes, swapped) = (
+        [2, 4, 8, 16][seed as usize % 4],
+        (seed / 4).is_multiple_of(2),
+    );
     let case = text_dump(seed, 256, 32, |at, part| {
         let data = groups(part, bytes, swapped, "");
         match size {

@@ -4,6 +4,7 @@ mod harness;
 
 mod buffers;
 mod decorations;
+mod doubts;
 mod dumps;
 mod formats;
 mod hostile;

@@ -48,6 +48,16 @@ struct Kind {
     attached: bool,
     /// The text may hold values too, or be a part of one.
     doubtful: bool,
+    /// The text is more than a short label.
+    wordy: bool,
+}
+
+/// Whether the text around the values is a short label in plain characters.
+fn is_label(lead: &str, tail: &str) -> bool {
+    const LONGEST: usize = 24;
+    let all = lead.chars().chain(tail.chars());
+    let mut quoted = all.filter(|c| !c.is_ascii_digit() && !c.is_ascii_whitespace());
+    quoted.clone().count() <= LONGEST && quoted.all(|c| c.is_ascii_graphic())
 }
 
 /// A pattern for the text around the values. It repeats no digit, nor any word that could be hex.
@@ -201,6 +211,7 @@ fn framed(lines: &[Line], delimiter: u8, trace: bool) -> Option<String> {
         );
         let kind = kinds.entry((frame(lead), frame(tail))).or_default();
         kind.doubtful |= doubtful;
+        kind.wordy |= !is_label(lead, tail);
         let first = run.as_str().split([',', ';', ' ', '\t']).next();
         kind.runs.push((
             numbers(run.as_str()),
@@ -227,7 +238,9 @@ fn framed(lines: &[Line], delimiter: u8, trace: bool) -> Option<String> {
         tail.contains(r"\d") || tail.contains(r"\w") || lead.len().max(tail.len()) >= LONGEST_FRAME;
     // A list that is wrapped over lines has no pattern of one readout a line.
     let wrapped = (1..count).contains(&kind.bracketed) && width > 1;
-    if !is_log || wrapped || rivals || cut_off || kind.doubtful {
+    // The pattern quotes the text, which may be a raw readout unless several lines repeat it.
+    let may_be_secret = kind.wordy && count < 3;
+    if !is_log || wrapped || rivals || cut_off || kind.doubtful || may_be_secret {
         return None;
     }
     let counts = kind

@@ -2,6 +2,7 @@
 
 mod addressed;
 mod boots;
+mod counting;
 mod loose;
 mod order;
 mod plain;
@@ -83,7 +84,7 @@ impl<'a> Text<'a> {
         Error::malformed(
             self.file.line(number),
             format!(
-                "the line is cut short, damaged or unlike the rest of the dump; correct it, start it with # if it is a remark, or give {} if the file is in decimal",
+                "the line is cut short, damaged or has other text beside its data; if it holds memory, correct it or move that text to a line of its own; start it with # only if it holds none, since the whole line is then left out; give {} if the file is in decimal",
                 RADIX.with(10)
             ),
         )

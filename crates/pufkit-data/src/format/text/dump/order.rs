@@ -41,11 +41,18 @@ pub(super) fn is_swapped(evidence: Evidence, file: File) -> Result<bool> {
         }
     };
     let bytes = evidence.bytes;
+    // Beyond 8 bytes, only a group of 16 that does not fill its line can be a word.
+    let is_string = bytes > 8 && (bytes != 16 || evidence.groups == Groups::Lines);
     match (stated, evidence.shown) {
         (None, Some(shown)) => Ok(shown),
-        // No processor has such words, so these are strings of bytes.
-        _ if bytes < 2 || (bytes > 8 && bytes != 16) => Ok(false),
-        (None, None) if bytes == 16 && evidence.groups == Groups::Lines => Ok(false),
+        (Some(true), _) if is_string => Err(Error::ambiguous(
+            file,
+            format!("nothing shows where the words end in its strings of {bytes} bytes"),
+            format!(
+                "put a space between the words, or leave out {BYTE_ORDER} if the bytes are in the order written"
+            ),
+        )),
+        _ if bytes < 2 || is_string => Ok(false),
         (Some(stated), shown) => {
             if shown == Some(!stated) {
                 file.note(format!(

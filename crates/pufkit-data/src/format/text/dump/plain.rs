@@ -7,6 +7,7 @@ use regex::Regex;
 use super::{
     Text,
     boots::{Boots, Mark, decode},
+    counting::Words,
     hex_digits,
     order::{self, Evidence, Groups},
     pattern, words,
@@ -173,6 +174,16 @@ impl Form {
         boots.push(&bytes, file).map(|()| true)
     }
 
+    fn words(&self) -> Words {
+        let group = self.usual.width.div_ceil(2);
+        Words {
+            // A longer group is a string of bytes.
+            size: if (1..=8).contains(&group) { group } else { 1 },
+            swapped: self.swapped,
+            line: group * self.usual.words,
+        }
+    }
+
     pub(super) fn read(self, text: Text) -> Result<Block> {
         let (file, usual, mut boots) = (text.file, self.usual, Boots::default());
         // Every line of data, and those that come first or after other text.
@@ -212,8 +223,11 @@ impl Form {
                 false => Err(text.damaged(number)),
             }
         })?;
+        let screened = (file.options.screens() && !self.binary).then(|| self.words());
+        screened.map_or(Ok(()), |words| words.check_between(&boots, file))?;
         boots.starts = starts(&boots, &lines, &after_text, file)?;
         check_lines(&boots, &lines, text)?;
+        screened.map_or(Ok(()), |words| words.check_start(&boots, file))?;
         let form = match (self.binary, self.swapped) {
             (true, _) => "binary digits in the order written".into(),
             (_, true) => format!("little-endian words of {} bits", 4 * usual.width),

@@ -1,0 +1,155 @@
+//! Dumps that are in doubt are refused, and the way that the refusal names gives the right bits.
+
+use pufkit_data::{Dataset, Error, ReadOptions, read};
+
+use crate::{
+    dumps::{boot, groups, random},
+    harness::*,
+};
+
+const BASE: usize = 0x2000_0000;
+
+fn sram() -> ReadOptions {
+    ReadOptions::default().sram(true)
+}
+
+fn dump(text: &str, options: &ReadOptions) -> Result<Dataset, Error> {
+    pufkit_data::parse("boot.txt", text.as_bytes(), options)
+}
+
+#[track_caller]
+fn assert_bytes(result: Result<Dataset, Error>, bytes: &[u8]) {
+    assert!(values(&result.unwrap()) == bits(bytes));
+}
+
+/// Lines of `line` bytes, in words of `size`.
+fn rows(bytes: &[u8], line: usize, size: usize) -> String {
+    let prefix = if size > 1 { "0x" } else { "" };
+    let row = |row| groups(row, size, true, prefix) + "\n";
+    bytes.chunks(line).map(row).collect()
+}
+
+#[test]
+fn an_address_a_ruler_or_a_counter_before_a_boot_is_refused() {
+    let address = |_| (BASE as u32).to_le_bytes().to_vec();
+    let ruler = |_| Vec::from_iter(0..16);
+    let counter = |number| vec![number as u8 + 1];
+    let late_counter = |number| vec![number as u8 + 7];
+    type Head = fn(u64) -> Vec<u8>;
+    let kinds: [(Head, &str, usize, usize, &[u64]); 5] = [
+        (address, "SRAM dump\n", 4, 4, &[1, 4]),
+        (address, "", 260, 4, &[1, 4]),
+        (ruler, "boot\n", 16, 1, &[1, 4]),
+        (counter, "Boot\n", 1, 1, &[1, 3]),
+        (late_counter, "Boot\n", 1, 1, &[3]),
+    ];
+    for (head, title, line, size, counts) in kinds {
+        for &count in counts {
+            let memory = Vec::from_iter((0..count).map(|number| boot(1, number, 256)));
+            let headed = (0..).zip(&memory);
+            let headed = Vec::from_iter(headed.map(|(at, boot)| [&head(at)[..], boot].concat()));
+            let written = |boot: &Vec<u8>| title.to_owned() + &rows(boot, line, size);
+            let text = String::from_iter(headed.iter().map(written));
+            let skip = head(0).len();
+            let window = format!("`bytes = {skip}:256`");
+            assert_refused(dump(&text, &sram()), &[&window, "`all_values`"]);
+            assert_refused(dump(&text, &sram().bytes((0, 128))), &[&window]);
+            assert_bytes(dump(&text, &sram().bytes((skip, 256))), &memory.concat());
+            assert_bytes(dump(&text, &sram().all_values(true)), &headed.concat());
+        }
+    }
+}
+
+#[test]
+fn addresses_between_the_words_are_refused() {
+    let memory = boot(1, 1, 256);
+    let written = |line: fn(String, String) -> String| {
+        let words = (BASE..).step_by(4).zip(memory.chunks(4));
+        let line = |(at, word)| line(format!("{at:#x}"), groups(word, 4, true, "0x"));
+        String::from_iter(words.map(line))
+    };
+    let alternate = written(|at, word| format!("{at}\n{word}\n"));
+    let trailing = "value,address\n".to_owned() + &written(|at, word| format!("{word},{at}\n"));
+    for text in [&alternate, &trailing] {
+        for options in [sram(), sram().bytes((16, 64)), sram().shape("1x4096")] {
+            assert_refused(dump(text, &options), &["one word in 2 counts"]);
+        }
+    }
+    let unscreened = dump(&alternate, &sram().all_values(true));
+    assert_eq!(unscreened.unwrap().nodes(), 2 * 8 * memory.len());
+    let mended = written(|at, word| format!("{at} {word}\n"));
+    assert_bytes(dump(&mended, &sram()), &memory);
+}
+
+#[test]
+fn biased_memory_is_not_taken_to_count() {
+    for seed in 1..=60 {
+        let memory = random(seed, 256, [10, 50, 90][seed as usize % 3]);
+        for size in [1, 2, 4] {
+            let options = sram().radix(16u32).shape("1x2048");
+            assert_bytes(dump(&rows(&memory, 16, size), &options), &memory);
+        }
+    }
+}
+
+#[test]
+fn text_beside_the_data_is_to_be_moved_and_not_commented_out() {
+    let memory = boot(1, 1, 256);
+    let data = rows(&memory, 16, 1);
+    for (before, after) in [("SRAM dump:", ""), ("", "done"), ("", "};")] {
+        let joined = |mark| format!("{before}{mark}{}{mark}{after}\n", data.trim_end());
+        let advice = ["move that text to a line of its own", "# only if"];
+        assert_refused(dump(&joined(' '), &sram()), &advice);
+        assert_bytes(dump(&joined('\n'), &sram()), &memory);
+    }
+}
+
+#[test]
+fn little_endian_words_need_spaces_between_them() {
+    let memory = boot(1, 1, 256);
+    for line in [16, 256] {
+        let spaced = rows(&memory, line, 4).replace("0x", "");
+        let joined = spaced.replace(' ', "");
+        let little = sram().byte_order("little");
+        assert_refused(dump(&joined, &little), &["put a space between the words"]);
+        assert_bytes(dump(&spaced, &little), &memory);
+        let reversed = |word: &[u8]| Vec::from_iter(word.iter().rev().copied());
+        let as_written = Vec::from_iter(memory.chunks(4).flat_map(reversed));
+        assert_bytes(dump(&joined, &sram()), &as_written);
+    }
+    let table = format!("chip,response\nA,{}\n", groups(&memory, 256, false, ""));
+    assert_bytes(dump(&table, &sram()), &memory);
+    let little = sram().byte_order("little");
+    assert_refused(dump(&table, &little), &["where the words end"]);
+}
+
+#[test]
+fn cells_that_look_like_letters_are_not_quoted() {
+    for seed in 1..=40 {
+        let memory = Vec::from_iter(random(seed, 256, 5).iter().map(|noise| noise ^ 0x55));
+        let parse = |name, options: &ReadOptions| pufkit_data::parse(name, &memory[..], options);
+        for name in ["boot.bin", "boot"] {
+            let message = parse(name, &sram()).unwrap_err().to_string();
+            assert!(message.contains("; give `binary = u8` if"), "{message}");
+            assert!(!message.contains("UU"), "{message}");
+        }
+        let message = parse("boot.bin", &ReadOptions::default()).unwrap_err();
+        assert!(!message.to_string().contains("UU"), "{message}");
+        assert_bytes(parse("boot.bin", &sram().binary("u8")), &memory);
+    }
+}
+
+#[test]
+fn suggested_templates_match_the_paths() {
+    let name = |at: u64| format!("chip{}/bank{}.bin", at / 4, at % 4);
+    let names = Vec::from_iter((0..12).map(name));
+    let files = (1..).zip(&names);
+    let files = Vec::from_iter(files.map(|(seed, name)| (&name[..], random(seed, 128, 50))));
+    let (_folder, paths) = folder(&files);
+    let parts = "{device}/{part}.bin";
+    assert_refused(read(&paths, &sram()), &[parts]);
+    let as_readouts = sram().path_labels("{device}/{readout}.bin");
+    assert_refused(read(&paths, &as_readouts), &[parts]);
+    let memory = Vec::from_iter(files.into_iter().flat_map(|(_, bytes)| bytes));
+    assert_bytes(read(&paths, &sram().path_labels(parts)), &memory);
+}
