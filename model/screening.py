@@ -6,7 +6,7 @@ from functools import cache
 
 from .levels import Levels
 from .nodes import FAR, is_dithered, node, reading, scale, scaled
-from .notation import Refused, ceil_log2, dot, hash32, wrap
+from .notation import Refused, ceil_log2, dot, hash32, sat, wrap
 from .raw import Dither, Number, Readout, fixed_dither, leading, log
 from .tables import CLIPPED, ENROLMENT, REPRODUCTION, UNAVERAGED, Tables
 
@@ -130,6 +130,22 @@ def has_near_repeats(call: Levels) -> bool:
     return False
 
 
+def is_concentrated(call: Levels) -> bool:
+    t = call.t
+
+    def weight(c: list[int], k: int, i: int) -> int:
+        return c[k * (2 * i + 1) % (len(c) - 1) if k else -1]
+
+    grid = [[0] * t.width for _ in range(t.sums // t.width)]
+    for j, place in enumerate(t.places):
+        v, (k, i) = node(call, j, None) >> 8, divmod(place, t.width)
+        for r, row in enumerate(grid):
+            row[i] = sat(row[i] + (v * weight(t.columns, k, r) >> 29), 29)
+    weights = [[weight(t.rows, k, i) for k in range(t.width)] for i in range(t.width)]
+    squares = [sat(dot(row, own) >> 23, 20) ** 2 for row in grid for own in weights]
+    return sum(max(x - (9 << 24), 0) for x in squares) > (27 << 24) + (sum(squares) >> 5)
+
+
 def screen_reference(call: Levels) -> None:
     """All that enrolment asks before it draws a dither."""
     t, count = call.t, len(call.readouts)
@@ -145,3 +161,5 @@ def screen_reference(call: Levels) -> None:
         raise Refused("far nodes")
     if t.width and has_near_repeats(call):
         raise Refused("near repeats")
+    if t.width and is_concentrated(call):
+        raise Refused("concentrated")

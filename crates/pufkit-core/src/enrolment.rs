@@ -52,8 +52,11 @@ pub fn sound_nodes<'a>(
     let of_singles = singles
         .filter_map(defect)
         .nth(repeats.saturating_sub(1) / 2);
-    let nodes = conditioned(profile, readout, mixing)?;
+    let mut nodes = conditioned(profile, readout, mixing)?;
     screening.screen(&nodes, channel, Room::ENROLMENT, scratch)?;
+    if nodes.are_concentrated() {
+        return Err(Error::Unhealthy(Defect::Distribution));
+    }
     let is_far = |&node: &usize| nodes.value(node).abs() > Spikes::FAR;
     if description.conditioning.spikes != Spikes::Clipped
         && (0..nodes.count()).filter(is_far).count() > most_far(&channel.noise, nodes.count())

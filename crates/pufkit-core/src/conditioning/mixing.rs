@@ -114,6 +114,17 @@ pub fn cosine(count: usize, frequency: usize, place: usize) -> f64 {
     libm::sqrt(share / count as f64) * libm::cos(angle)
 }
 
+/// The same to single precision, by its series: a library's cosine would take several kilobytes of flash.
+#[inline(never)]
+pub(super) fn rough_cosine(count: usize, frequency: usize, place: usize) -> f32 {
+    // Half a turn from the angle, and so within ±π.
+    let steps = (frequency * (2 * place + 1) % (4 * count)).abs_diff(2 * count);
+    let angle = core::f32::consts::FRAC_PI_2 * steps as f32 / count as f32;
+    let series = |rest: f32, n: u16| 1.0 - rest * angle * angle / f32::from(n * (4 * n - 2));
+    let share = if frequency == 0 { 1.0 } else { 2.0 };
+    -libm::sqrtf(share / count as f32) * (1..=9).rev().fold(1.0, series)
+}
+
 /// Puts the components of `sums`, in rows of this `width`, into the first half of `out`.
 #[inline(never)]
 pub(super) fn transform(width: usize, sums: &[f64], out: &mut [f32]) {

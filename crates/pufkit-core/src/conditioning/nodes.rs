@@ -2,8 +2,9 @@
 
 use libm::{roundf, sqrt};
 use pufkit_coding::Table;
+use pufkit_device::analog::{FREE_EXCESS, SHARE_BITS, USUAL_SQUARE};
 
-use super::mixing::{WEIGHT_POINT, transform};
+use super::mixing::{WEIGHT_POINT, rough_cosine, transform};
 use super::{Conditioning, MAX_DRIFTS, Scaling, Spikes};
 use crate::readout::Floats;
 use crate::{Defect, Error, Readout};
@@ -92,6 +93,39 @@ impl<'a, T: Table> Nodes<'a, T> {
     /// Sum `index` of a cosine transform less the first, in units of the gain.
     pub fn before_cosines(&self, index: usize) -> f32 {
         (self.mixed[index] / self.gain) as f32
+    }
+
+    /// Whether the nodes of a cosine transform come from a few raw values. The transform is undone on
+    /// them, and far values must not hold much of the result's power.
+    #[inline(never)]
+    pub(crate) fn are_concentrated(&mut self) -> bool {
+        let (sums, width) = (self.recipe.mixing.sums, self.recipe.mixing.width);
+        let Some(height) = sums.checked_div(width) else {
+            return false;
+        };
+        // What lies after the components has served.
+        fn halfway(mixed: &mut [f64], sums: usize) -> &mut [f32] {
+            &mut bytemuck::cast_slice_mut(mixed)[3 * sums..4 * sums]
+        }
+        halfway(self.mixed, sums).fill(0.0);
+        for node in 0..self.count() {
+            let (value, place) = (self.value(node), self.recipe.first_operand(node));
+            let halfway = halfway(self.mixed, sums);
+            for row in 0..height {
+                halfway[row * width + place % width] +=
+                    value * rough_cosine(height, place / width, row);
+            }
+        }
+        let (halfway, mut power, mut excess) = (halfway(self.mixed, sums), 0.0, 0.0);
+        for at in 0..sums {
+            let (column, mut value) = (at % width, 0.0);
+            for frequency in 0..width {
+                value += halfway[at - column + frequency] * rough_cosine(width, frequency, column);
+            }
+            power += value * value;
+            excess += (value * value - USUAL_SQUARE as f32).max(0.0);
+        }
+        excess > FREE_EXCESS as f32 + power / (1 << SHARE_BITS) as f32
     }
 
     /// The recipe that they come from.

@@ -5,6 +5,7 @@
 //!                                                         └─► readings ─ demapper ─► LLRs  at reproduction
 //! ```
 
+mod concentration;
 mod counting;
 mod decoder;
 pub mod demapper;
@@ -32,6 +33,7 @@ use crate::readout::Readout;
 use crate::sc::Observer;
 use crate::workspace::PADDING;
 use crate::{Error, RandomSource, Secret};
+pub use concentration::{FREE_EXCESS, SHARE_BITS, USUAL_SQUARE};
 use decoder::Decoder;
 pub use decoder::{LOWEST_MARGIN, MARGIN_STEP};
 pub use dither::scatter;

@@ -4,6 +4,7 @@
 //! host has worked out their limits.
 
 use super::Memory;
+use super::concentration::is_concentrated;
 use super::counting;
 use super::dither::{Dither, scatter};
 use super::fields::{CORRELATION_PLACES, CROWD_PLACES, Level, Scaled, Spikes, Strictness};
@@ -130,7 +131,7 @@ fn read_for_crowding(nodes: &mut Nodes<'_>, memory: &mut Memory<'_>) {
     }
 }
 
-/// The further tests of a reference that has been [`screened`]. Its readings are lost.
+/// The further tests of a reference that has been [`screened`]. Its readings and sums are lost.
 pub fn screen_reference(nodes: &mut Nodes<'_>, memory: &mut Memory<'_>, findings: &mut Findings) {
     findings.note(nodes.are_inexact(), Test::Spread);
     // Each far node gets a random label, which every later readout contradicts. The code corrects only
@@ -144,11 +145,12 @@ pub fn screen_reference(nodes: &mut Nodes<'_>, memory: &mut Memory<'_>, findings
         }
         findings.note(most.get().is_below(Count::new(far)), Test::Distribution);
     }
-    // The components of a cosine transform would hide a stuck address line.
+    // The components of a cosine transform would hide a stuck address line, and dead counters.
     if nodes.steps.width > 0 {
         read_for_crowding(nodes, memory);
         let window = nodes.tables.fields.window.get().units();
         note_copies(memory.readings, window / 4, findings);
+        findings.note(is_concentrated(nodes, memory), Test::Distribution);
     }
 }
 

@@ -45,9 +45,10 @@ pub fn is_refused(profile: &Profile, values: &[f64]) -> bool {
 /// Whether screening passes one readout with this much `room`.
 pub fn passes(profile: &pufkit_core::Profile<'_>, values: &[f64], room: Room) -> bool {
     let (description, scratch) = (profile.description(), &mut vec![0; profile.nodes()]);
+    let mixing = &mut vec![0.0; 2 * description.conditioning.mixing.sums];
     let nodes = description
         .conditioning
-        .apply(&Readout::new(values), &mut []);
+        .apply(&Readout::new(values), mixing);
     nodes
         .and_then(|nodes| {
             (description.screening).screen(&nodes, &description.channel, room, scratch)

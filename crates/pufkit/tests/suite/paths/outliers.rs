@@ -1,13 +1,14 @@
 //! Counters that lie far out. A chip with some either gets its key without a pin, or is not enrolled.
 
 use pufkit::Readout;
-use pufkit_core::host::Spikes;
+use pufkit_core::host::{Room, Spikes};
 use pufkit_core::{Error, ct};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
-use super::products::{Layout, NODES, Product};
+use super::products::{LEVEL, Layout, NODES, Product};
 use super::{Oddity, profile, with_word};
+use crate::chips::passes;
 use crate::firmware::{Firmware, enroll_in_floats, key, random};
 
 const PLAIN: Product = Product {
@@ -77,4 +78,48 @@ fn enrolment_refuses_more_far_counters_than_the_code_corrects_spikes() {
         }
     }
     assert!(stranded >= 10, "{stranded}");
+}
+
+#[test]
+fn a_cosine_transform_hides_no_dead_counter() {
+    let product = Product {
+        layout: Layout::Cosines,
+        ..PLAIN
+    };
+    let (profile, rng) = (profile(&product, 0), &mut Generator::seed_from_u64(3));
+    let (firmware, core) = (Firmware::new(&profile), profile.core());
+    let nodes = |values: &[f64]| {
+        let (readout, scratch) = (&Readout::new(values), &mut vec![0.0; 2 * values.len()]);
+        let nodes = core
+            .description()
+            .conditioning
+            .apply(readout, scratch)
+            .unwrap();
+        Vec::from_iter((0..NODES).map(|node| nodes.value(node)))
+    };
+    for (deviations, enrols) in [(0.0, true), (4.5, true), (-15.0, false), (20.0, false)] {
+        for place in (0..product.raw_values()).step_by(7) {
+            let [mut chip, mut guess] = [product.chip(rng), vec![LEVEL; product.raw_values()]];
+            Oddity::Outlier(place, deviations).apply(&mut chip);
+            let reference = product.read(&chip, 1, rng);
+            let readout = &Readout::new(&reference);
+            let verdicts = [
+                firmware.enroll(readout),
+                enroll_in_floats(&profile, readout),
+            ];
+            assert_eq!(
+                verdicts.map(|own| own.is_ok()),
+                [enrols; 2],
+                "{deviations}, {place}"
+            );
+            if !enrols {
+                // The control: the other tests pass it, and the place alone gives most of its nodes.
+                assert!(passes(&core, &reference, Room::ENROLMENT));
+                Oddity::Outlier(place, deviations).apply(&mut guess);
+                let products = nodes(&reference).into_iter().zip(nodes(&guess));
+                let correlation = products.map(|(a, b)| a * b).sum::<f32>() / NODES as f32;
+                assert!((0.65..0.95).contains(&correlation), "{correlation}");
+            }
+        }
+    }
 }
