@@ -51,7 +51,8 @@ impl Args {
         for warning in &warnings {
             output::message(format_args!("warning: {warning} (--pin {digest})"));
         }
-        if let Some(warning) = device.profile.enrolment_warning(readouts) {
+        let beyond = device.profile.limit_warning(&device.readout());
+        for warning in (device.profile.enrolment_warning(readouts).into_iter()).chain(beyond) {
             output::message(format_args!("warning: {warning}"));
             warnings.push(warning);
         }

@@ -13,6 +13,7 @@ use pufkit_device::workspace::Workspace;
 use zeroize::Zeroizing;
 
 use super::HelperData;
+use crate::profile::DeviceTables;
 use crate::{Profile, Snr};
 
 /// Enrols as a device does, and names the defect of a readout that is refused.
@@ -175,4 +176,18 @@ pub(crate) fn is_within_limits(profile: &Profile, front_end: &Analog<'_>) -> boo
         |&index: &usize| recipe.transform.apply(readout.at(0, index)).abs() > 0.5 * most;
     let beyond = recipe.used().filter(is_beyond).count();
     readout.repeats() <= MAX_REPEATS && 2 * beyond <= recipe.used().count()
+}
+
+impl Profile {
+    /// The warning for an enrolled `readout` whose values no device can take in.
+    #[doc(hidden)]
+    pub fn limit_warning(&self, readout: &Readout<'_>) -> Option<String> {
+        let Ok(DeviceTables::Analog(tables)) = &self.device_tables() else {
+            return None;
+        };
+        let readout = &readout.single(0);
+        (!is_within_limits(self, &Analog { tables, readout })).then(|| {
+            "only a host can reproduce this key: the values are too large beside their spread for a device's integers; take their common offset off first".into()
+        })
+    }
 }

@@ -125,3 +125,19 @@ fn a_cosine_transform_hides_no_dead_counter() {
     // The control: the other tests pass most of the 38, and their nodes follow from the counter's place.
     assert!(exposed >= 25, "{exposed}");
 }
+
+#[test]
+fn values_that_only_a_host_takes_in_come_with_a_warning() {
+    let (profile, rng) = (profile(&PLAIN, 0), &mut Generator::seed_from_u64(4));
+    let (firmware, counts) = (
+        Firmware::new(&profile),
+        PLAIN.read(&PLAIN.chip(rng), 1, rng),
+    );
+    for (offset, is_beyond) in [(0.0, false), (1e9, false), (1e13, true)] {
+        let values = Vec::from_iter(counts.iter().map(|count| count + offset));
+        let readout = &Readout::new(&values);
+        assert!(pufkit::enroll(&profile, readout).is_ok());
+        assert_eq!(firmware.enroll(readout).is_err(), is_beyond);
+        assert_eq!(profile.limit_warning(readout).is_some(), is_beyond);
+    }
+}
