@@ -17,6 +17,9 @@ pub const MAX_TERMS: usize = 1 << 20;
 /// The longest row or column of a cosine transform.
 pub const MAX_SIDE: usize = 256;
 
+/// The frequencies that are worked out side by side, which changes no bit. A device has no stack for more.
+const LANES: usize = if cfg!(feature = "host") { 8 } else { 1 };
+
 /// The matrix and the cosine transform. The default is to have neither.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "host", derive(serde::Serialize, serde::Deserialize))]
@@ -93,16 +96,27 @@ fn cosines(count: usize, value: &dyn Fn(usize) -> f64, put: &mut dyn FnMut(usize
         |rest: f64, n: u8| 1.0 - rest * angle * angle / (f64::from(n) * f64::from(4 * n - 2));
     let first = (1..=12).rev().fold(1.0, series);
     let (mut half_step, mut before) = (1.0, first);
-    for frequency in 0..count {
-        let twice_step = 4.0 * half_step * half_step - 2.0;
-        let (mut sum, mut cosine, mut earlier) = (0.0, half_step, half_step);
-        for place in 0..count {
-            sum += cosine * value(place);
-            (cosine, earlier) = (twice_step * cosine - earlier, cosine);
+    for lowest in (0..count.div_ceil(LANES)).map(|group| group * LANES) {
+        let mut cosines = [0.0; LANES];
+        for cosine in &mut cosines {
+            *cosine = half_step;
+            (half_step, before) = (2.0 * first * half_step - before, half_step);
         }
-        let share = if frequency == 0 { 1.0 } else { 2.0 };
-        put(frequency, sum * libm::sqrt(share / count as f64));
-        (half_step, before) = (2.0 * first * half_step - before, half_step);
+        let twice_steps = cosines.map(|half_step| 4.0 * half_step * half_step - 2.0);
+        let (mut sums, mut earlier) = ([0.0; LANES], cosines);
+        for place in 0..count {
+            let value = value(place);
+            for lane in 0..LANES {
+                let cosine = cosines[lane];
+                sums[lane] += cosine * value;
+                (cosines[lane], earlier[lane]) =
+                    (twice_steps[lane] * cosine - earlier[lane], cosine);
+            }
+        }
+        for (frequency, sum) in (lowest..count).zip(sums) {
+            let share = if frequency == 0 { 1.0 } else { 2.0 };
+            put(frequency, sum * libm::sqrt(share / count as f64));
+        }
     }
 }
 

@@ -161,8 +161,9 @@ impl Forger<'_> {
                     (high, low) = (low, high);
                 }
                 let (weight, ratio) = (high.0 + low.0, low.1 / high.1.max(f64::MIN_POSITIVE));
-                let mean = (high.0 + low.0 * ratio.powf(rate.recip())) / weight;
-                values[index] = (weight, high.1 * mean.powf(rate));
+                let norm = || ((high.0 + low.0 * ratio.powf(rate.recip())) / weight).powf(rate);
+                // Most cells lie far from her choice, where all values are the same.
+                values[index] = (weight, high.1 * if ratio == 1.0 { 1.0 } else { norm() });
             }
             values.truncate(half);
         }
