@@ -85,10 +85,10 @@ def enroll(
     Warns:
         DesignWarning: The profile has under 64 forgery bits, so the helper data must be pinned.
             Or it is for enrolment under several conditions, and the readouts are too few.
+            Or the values are too large for a device, so that only a host can reproduce the key.
     """
-    native, readouts = native_profile(profile), _readouts(profile, readout)
-    helper, secret = _native.enroll(native, readouts)
-    for advice in filter(None, [native.pin_warning(), native.enrolment_warning(len(readouts))]):
+    helper, secret, advices = _native.enroll(native_profile(profile), _readouts(profile, readout))
+    for advice in advices:
         warnings.warn(advice, DesignWarning, stacklevel=2)
     return helper, derive(secret, context, key_bits)
 

@@ -62,11 +62,23 @@ fn on_readouts<T: Send + 'static>(
     }
 }
 
+/// The helper data, the secret, and the warnings.
 #[pyfunction]
-pub fn enroll(profile: &Profile, readouts: PyReadonlyArray2<'_, f64>) -> Result<(Vec<u8>, Secret)> {
+pub fn enroll(
+    profile: &Profile,
+    readouts: PyReadonlyArray2<'_, f64>,
+) -> Result<(Vec<u8>, Secret, Vec<String>)> {
     on_readouts(profile, readouts, |profile, readout| {
         let (helper, secret) = pufkit::enroll(profile, readout)?;
-        Ok((helper.as_bytes().to_vec(), Secret(secret)))
+        let warnings = profile
+            .pin_warning()
+            .into_iter()
+            .chain(profile.enrolment_warnings(readout));
+        Ok((
+            helper.as_bytes().to_vec(),
+            Secret(secret),
+            warnings.collect(),
+        ))
     })
 }
 

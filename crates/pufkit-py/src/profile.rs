@@ -50,14 +50,6 @@ impl Profile {
         crate::report(&self.0.figures())
     }
 
-    fn pin_warning(&self) -> Option<String> {
-        self.0.pin_warning()
-    }
-
-    fn enrolment_warning(&self, readouts: usize) -> Option<String> {
-        self.0.enrolment_warning(readouts)
-    }
-
     #[staticmethod]
     fn snr_of(bit_error: f64) -> Result<f64> {
         Ok(Snr::from_bit_error(bit_error)?.db())

@@ -51,8 +51,7 @@ impl Args {
         for warning in &warnings {
             output::message(format_args!("warning: {warning} (--pin {digest})"));
         }
-        let beyond = device.profile.limit_warning(&device.readout());
-        for warning in (device.profile.enrolment_warning(readouts).into_iter()).chain(beyond) {
+        for warning in device.profile.enrolment_warnings(&device.readout()) {
             output::message(format_args!("warning: {warning}"));
             warnings.push(warning);
         }

@@ -8,13 +8,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use pufkit_core::ct;
 use pufkit_core::host::{Attempt, Guard};
-use pufkit_device::analog::Analog;
 use rand::{SeedableRng, TryRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::compile::Probe;
 use crate::fit::sample::Shot;
-use crate::keys::{enroll_with, is_within_limits};
+use crate::keys::{enroll_with, enrolling_tables};
 use crate::numerics::parallel;
 use crate::profile::DeviceTables;
 use crate::{Error, ErrorKind, HelperData, Key, Profile, Secret, monitor};
@@ -152,14 +151,8 @@ impl<'a> Trials<'a> {
         let (profile, core) = (self.profile, self.profile.core());
         each("trying impostors", pairs, |(owner, shot)| {
             let reference = references[*owner].readout();
-            if let (Some(tables), Ok((helper, _))) = (&self.tables, &enrolments[*owner])
-                && is_within_limits(
-                    profile,
-                    &Analog {
-                        tables,
-                        readout: &reference,
-                    },
-                )
+            if let Ok((helper, _)) = &enrolments[*owner]
+                && let Some(tables) = &enrolling_tables(profile, &reference)
             {
                 let labels = Probe::new(tables).labels(&reference, &mut seeded(*owner))?;
                 let (guard, scratch) = (Guard::of(None), &mut vec![0; labels.len()]);

@@ -4,7 +4,7 @@ use pufkit_coding::bits::BitReader;
 use pufkit_coding::multistage::{self, Demapper, Memory, ladder};
 use pufkit_core::host::{Floats, Transform};
 use pufkit_core::{Defect, Error, Health, RandomSource, Readout, Reproduction, Secret};
-use pufkit_device::analog::{Analog, MAX_REPEATS};
+use pufkit_device::analog::{Analog, MAX_REPEATS, Tables};
 use pufkit_device::cells::{Boots, MAX_BOOTS, screening};
 use pufkit_device::findings::Findings;
 use pufkit_device::helper::syndrome;
@@ -154,9 +154,27 @@ pub(super) fn memory(
     Ok(memory)
 }
 
+/// The tables by which a device enrols this analog `readout`. Without them, only floating point does.
+pub(crate) fn enrolling_tables<'a>(
+    profile: &'a Profile,
+    readout: &Readout<'_>,
+) -> Option<Tables<'a>> {
+    let Ok(DeviceTables::Analog(tables)) = profile.device_tables() else {
+        return None;
+    };
+    is_within_limits(
+        profile,
+        &Analog {
+            tables: &tables,
+            readout,
+        },
+    )
+    .then_some(tables)
+}
+
 /// Whether a device can take in these raw values at all. It averages only so many readouts, and its
 /// numbers hold only so large an offset beside the profile's gain. Single wild values do not count.
-pub(crate) fn is_within_limits(profile: &Profile, front_end: &Analog<'_>) -> bool {
+fn is_within_limits(profile: &Profile, front_end: &Analog<'_>) -> bool {
     /// A reciprocal has 29 bits, and a gain is about 2²² levels. From 2^this levels on, one errs by a
     /// thousandth of that.
     const RECIPROCAL_BITS: u32 = 41;
@@ -179,15 +197,18 @@ pub(crate) fn is_within_limits(profile: &Profile, front_end: &Analog<'_>) -> boo
 }
 
 impl Profile {
-    /// The warning for an enrolled `readout` whose values no device can take in.
+    /// What the user should know of an enrolment on this `readout`, other than to pin it.
     #[doc(hidden)]
-    pub fn limit_warning(&self, readout: &Readout<'_>) -> Option<String> {
-        let Ok(DeviceTables::Analog(tables)) = &self.device_tables() else {
-            return None;
-        };
-        let readout = &readout.single(0);
-        (!is_within_limits(self, &Analog { tables, readout })).then(|| {
+    pub fn enrolment_warnings(&self, readout: &Readout<'_>) -> Vec<String> {
+        let has_tables = matches!(self.device_tables(), Ok(DeviceTables::Analog(_)));
+        let is_beyond = has_tables && enrolling_tables(self, &readout.single(0)).is_none();
+        let beyond = is_beyond.then(|| {
             "only a host can reproduce this key: the values are too large beside their spread for a device's integers; take their common offset off first".into()
-        })
+        });
+        Vec::from_iter(
+            self.enrolment_warning(readout.repeats())
+                .into_iter()
+                .chain(beyond),
+        )
     }
 }

@@ -19,7 +19,7 @@ use zeroize::Zeroizing;
 
 use crate::profile::{DeviceTables, Source};
 use crate::{Error, ErrorKind, Profile, files};
-pub(crate) use device::is_within_limits;
+pub(crate) use device::enrolling_tables;
 pub use wrapping::{unwrap, wrap};
 
 /// Well above the longest helper data that any profile has.
@@ -119,8 +119,8 @@ pub(crate) fn enroll_with(
     readout: &Readout<'_>,
     random: &mut dyn RandomSource,
 ) -> Result<(HelperData, Secret), Error> {
-    match (&profile.spec().source, &profile.device_tables()) {
-        (_, Ok(DeviceTables::Cells(tables))) => {
+    match &profile.spec().source {
+        Source::Cells(_) if let Ok(DeviceTables::Cells(tables)) = &profile.device_tables() => {
             let bytes = &device::memory(profile, readout)?;
             let boots = || bytes.chunks(tables.memory_len()).enumerate();
             let is_new = |&(at, boot): &(usize, &[u8])| boots().take(at).all(|own| own.1 != boot);
@@ -130,9 +130,7 @@ pub(crate) fn enroll_with(
             }
             Ok(device::enroll(&Boots { tables, bytes }, random)?)
         }
-        (Source::Analog(analog), Ok(DeviceTables::Analog(tables)))
-            if is_within_limits(profile, &Analog { tables, readout }) =>
-        {
+        Source::Analog(analog) if let Some(tables) = &enrolling_tables(profile, readout) => {
             device::enroll(&Analog { tables, readout }, random).map_err(|refusal| {
                 // Where a readout has no nodes at all, floating point also finds the value at fault.
                 let unreadable = analog

@@ -14,8 +14,8 @@ use crate::output;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Modelling measurements")]
 pub struct MeasuredArgs {
-    /// Take differences of values this far apart, or `none`, and try no cosine transform [default:
-    /// whichever gives most bits]
+    /// Take differences of values this far apart, or `none`, and try neither a cosine transform nor
+    /// the removal of drift [default: whichever gives most bits]
     #[arg(long, value_name = "STRIDE", value_parser = stride, requires = "data")]
     pair: Option<usize>,
     /// none, reciprocal or log [default: whichever gives most bits]

@@ -13,7 +13,7 @@ use pufkit_core::{Defect, helper_digest};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
-use crate::memories::{CELLS, MEMORIES, Memory, boot};
+use crate::memories::{CELLS, MEMORIES, Memory, boot, packed};
 
 const CHIPS: Memory = Memory::OwnWords(0.73);
 
@@ -27,11 +27,6 @@ fn profile() -> Profile {
 
 fn key(secret: &Secret) -> Key {
     Key::derive(secret, b"", None).unwrap()
-}
-
-fn packed(values: &[f64]) -> Vec<u8> {
-    let byte = |bits: &[f64]| bits.iter().rfold(0, |byte, &bit| byte << 1 | bit as u8);
-    values.chunks(8).map(byte).collect()
 }
 
 /// Eight chips with four boots each, after `change` has had each boot with its chip's and its own number.

@@ -11,24 +11,8 @@ mod steps;
 use pufkit::data::{Condition, Dataset};
 use pufkit::fit::{self, FitOptions, MeasuredDesign, Transform};
 use pufkit::{DesignOptions, Error};
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 
-struct Random(Xoshiro256PlusPlus);
-
-impl Random {
-    fn new(seed: u64) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
-    }
-
-    fn normal(&mut self) -> f64 {
-        self.0.sample(rand_distr::StandardNormal)
-    }
-
-    fn normals(&mut self, count: usize) -> Vec<f64> {
-        (0..count).map(|_| self.normal()).collect()
-    }
-}
+use crate::sources::Random;
 
 /// `readouts` readouts of each of `devices`, under one condition. `read` gets a node's index and
 /// true value.

@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
 use crate::firmware::key;
-use crate::memories::{CELLS, Memory, boot};
+use crate::memories::{CELLS, Memory, boot, packed};
 
 /// What is odd about some boots, and whether they enrol where that is beyond doubt.
 type Oddity = (&'static str, fn(&mut Vec<Vec<f64>>), Option<bool>);
@@ -72,11 +72,6 @@ const ODDITIES: [Oddity; 10] = [
     ),
     ("a boot too few", |boots| drop(boots.pop()), None),
 ];
-
-fn packed(values: &[f64]) -> Vec<u8> {
-    let byte = |bits: &[f64]| bits.iter().rfold(0, |byte, &bit| byte << 1 | bit as u8);
-    values.chunks(8).map(byte).collect()
-}
 
 fn try_all(profile: &Profile, chips: Memory) {
     let stored = export::Tables::new(profile).unwrap();

@@ -137,3 +137,9 @@ pub fn boot(cells: &[bool], bit_error: f64, rng: &mut Rng) -> Vec<f64> {
     let read = |&cell: &bool| f64::from(cell ^ rng.random_bool(bit_error));
     cells.iter().map(read).collect()
 }
+
+/// Cells of zeros and ones as the bytes of a device's memory.
+pub fn packed(values: &[f64]) -> Vec<u8> {
+    let byte = |bits: &[f64]| bits.iter().rfold(0, |byte, &bit| byte << 1 | bit as u8);
+    values.chunks(8).map(byte).collect()
+}

@@ -24,18 +24,18 @@ const NOISE: f64 = 0.03;
 /// The readouts of a device. Enrolment averages the first half.
 pub const READOUTS: usize = 10;
 
-pub struct Random(Xoshiro256PlusPlus);
+pub struct Random(pub Xoshiro256PlusPlus);
 
 impl Random {
-    fn new(seed: u64) -> Self {
+    pub fn new(seed: u64) -> Self {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
-    fn normal(&mut self) -> f64 {
+    pub fn normal(&mut self) -> f64 {
         self.0.sample(rand_distr::StandardNormal)
     }
 
-    fn normals(&mut self, count: usize) -> Vec<f64> {
+    pub fn normals(&mut self, count: usize) -> Vec<f64> {
         (0..count).map(|_| self.normal()).collect()
     }
 
