@@ -6,8 +6,7 @@ root=$PWD
 # shellcheck source=firmware/toolchain.sh
 . firmware/toolchain.sh
 
-# With the tests, so that their features are the same and what they built is used again.
-[ -n "${PUFKIT_CLI:-}" ] || cargo build --quiet --lib --bins --tests
+[ -n "${PUFKIT_CLI:-}" ] || cargo build --quiet
 built=$(realpath -m "${CARGO_TARGET_DIR:-target}/debug")
 pufkit=$(realpath "${PUFKIT_CLI:-$built/pufkit}")
 # shellcheck disable=SC2034 # Cortex-M4, Cortex-M0+ and RV32IMC.

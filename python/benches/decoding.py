@@ -20,7 +20,7 @@ LENGTH, MESSAGE_BITS, EB_N0_DB = 1024, 512, 2.5
 ROUNDS = 5
 # The list size, the words of a call, and the calls of a round.
 CASES = [(1, 64, 2048), (1, 1024, 128), (1, 32768, 4), (8, 1024, 2)]
-CRATE = Path(__file__).resolve().parents[2] / "crates" / "pufkit-py"
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def half_rate_code() -> pufkit.PolarCode:
@@ -43,9 +43,9 @@ def send(code: pufkit.PolarCode, words: int) -> tuple[NDArray[np.uint8], NDArray
 
 
 def build_baseline() -> Path:
-    target = Path(os.environ.get("CARGO_TARGET_DIR", CRATE / "target")).resolve()
+    target = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
     cargo = ["cargo", "build", "--quiet", "--release", "-p", "pufkit-py-baseline", "--examples"]
-    subprocess.run([*cargo, "--target-dir", str(target)], cwd=CRATE, check=True)
+    subprocess.run([*cargo, "--target-dir", str(target)], cwd=ROOT, check=True)
     return target / "release" / "examples" / "baseline"
 
 
