@@ -2,6 +2,7 @@
 
 use pufkit::analysis::{EvaluateOptions, evaluate};
 use pufkit::{Profile, Readout};
+use rand::RngExt;
 use rand_distr::{Gamma, LogNormal, StudentT};
 
 use super::*;

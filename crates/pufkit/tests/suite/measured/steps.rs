@@ -3,6 +3,7 @@
 use pufkit::fit::Challenges;
 use pufkit::{ErrorKind, HelperData, Profile, Readout, export};
 use pufkit_core::host::{Description, Spikes};
+use rand::RngExt;
 
 use super::*;
 use crate::firmware::{Firmware, key};

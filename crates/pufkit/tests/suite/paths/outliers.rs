@@ -138,6 +138,9 @@ fn values_that_only_a_host_takes_in_come_with_a_warning() {
         let readout = &Readout::new(&values);
         assert!(pufkit::enroll(&profile, readout).is_ok());
         assert_eq!(firmware.enroll(readout).is_err(), is_beyond);
-        assert_eq!(profile.enrolment_warnings(readout).len(), is_beyond.into());
+        assert_eq!(
+            profile.enrolment_warnings(readout).len(),
+            usize::from(is_beyond)
+        );
     }
 }
