@@ -2,6 +2,7 @@
 //! count on fresh devices: `cargo bench --bench calibration [-- NAME | memories | failures]`.
 
 #[path = "../tests/suite/sources/memories.rs"]
+#[expect(dead_code, reason = "the tests use the rest")]
 mod memories;
 #[path = "../tests/suite/sources/mod.rs"]
 mod sources;
