@@ -2,7 +2,10 @@
 
 use std::{ops::Range, sync::Arc};
 
-use crate::{context::File, error::Result, readouts::Readouts, store::Store, values::Values};
+use crate::{
+    context::File, error::Result, options::NodesIn, readouts::Readouts, store::Store,
+    values::Values,
+};
 
 /// What is named if memory runs out.
 const COPY: &str = "a rearranged copy of the values";
@@ -73,6 +76,11 @@ impl Array {
     /// The rows and columns of a 2-D array.
     pub(crate) fn size(&self) -> (usize, usize) {
         (self.axes[0].length, self.axes[1].length)
+    }
+
+    /// The number of the rows or of the columns of a 2-D array.
+    pub(crate) fn count(&self, lanes: NodesIn) -> usize {
+        self.axes[usize::from(lanes == NodesIn::Columns)].length
     }
 
     pub(crate) fn is_complex(&self) -> bool {

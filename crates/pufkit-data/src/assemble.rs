@@ -47,14 +47,10 @@ pub(crate) fn selected(
     context: &Context,
 ) -> Result<HashSet<Rc<str>>> {
     let unnoted = Context::new(context.options, context.goal);
-    let (mut pieces, conditions, devices) =
-        labelled(names.map(Loaded::unread).collect(), &unnoted)?;
-    select(
-        &mut pieces,
-        conditions.spellings(),
-        devices.spellings(),
-        &unnoted,
-    )?;
+    let files = names.map(Loaded::unread).collect();
+    let (mut pieces, conditions, devices) = labelled(files, &unnoted)?;
+    let (conditions, devices) = (conditions.spellings(), devices.spellings());
+    select(&mut pieces, conditions, devices, &unnoted)?;
     Ok(pieces.into_iter().map(|piece| piece.file).collect())
 }
 
@@ -153,23 +149,16 @@ fn select(
     if context.options.conditions.is_none() && pieces.iter().all(|piece| piece.block.dump) {
         order.sort_by_key(|&at| !paths::is_room(&conditions[at]));
     }
-    let mut wanted = vec![false; conditions.len()];
-    order.iter().for_each(|&at| wanted[at] = true);
-    pieces.retain(|piece| wanted[piece.condition]);
+    let wanted = HashSet::<_>::from_iter(order.clone());
+    pieces.retain(|piece| wanted.contains(&piece.condition));
     if let Some(text) = &context.options.devices {
         let kept = selection::devices(text, devices)?;
         pieces.retain(|piece| kept.contains(&devices[piece.device]));
-        context.note(format!(
-            "kept {} of {}",
-            kept.len(),
-            counted(devices.len(), "device")
-        ));
+        let all = counted(devices.len(), "device");
+        context.note(format!("kept {} of {all}", kept.len()));
     }
-    let mut measured = vec![false; conditions.len()];
-    pieces
-        .iter()
-        .for_each(|piece| measured[piece.condition] = true);
-    order.retain(|&at| measured[at]);
+    let measured = HashSet::<_>::from_iter(pieces.iter().map(|piece| piece.condition));
+    order.retain(|at| measured.contains(at));
     if order.is_empty() {
         return Err(Error::option(
             DEVICES,
@@ -177,13 +166,9 @@ fn select(
         ));
     }
     if order.len() < conditions.len() {
-        let left = (0..conditions.len())
-            .filter(|&at| !measured[at])
-            .map(|at| &conditions[at]);
-        context.note(format!(
-            "the selection leaves out the conditions {}",
-            listed(left)
-        ));
+        let left = (0..conditions.len()).filter(|at| !measured.contains(at));
+        let left = listed(left.map(|at| &conditions[at]));
+        context.note(format!("the selection leaves out the conditions {left}"));
     }
     Ok(order)
 }
@@ -193,40 +178,21 @@ fn orient(pieces: &mut [Piece], context: &Context) -> Result<()> {
     let detect = |piece: &Piece| orientation::detect(&piece.block, context.file(&piece.file));
     let detected: Vec<_> = pieces.iter().map(detect).collect();
     // A stray comes first, since it may be why a table has no direction or the wrong length.
-    let tables = pieces.iter().zip(&detected).map(|(piece, direction)| {
-        (
-            &*piece.file,
-            &piece.block,
-            *direction.as_ref().unwrap_or(&None),
-        )
-    });
-    stray::check(&tables.collect::<Vec<_>>(), context)?;
+    let known = detected
+        .iter()
+        .map(|direction| *direction.as_ref().unwrap_or(&None));
+    stray::check(&Vec::from_iter(pieces.iter().zip(known)), context)?;
     let detected: Vec<_> = detected.into_iter().collect::<Result<_>>()?;
-    let mut votes = HashMap::new();
-    for (piece, direction) in pieces.iter().zip(&detected) {
-        let (rows, columns) = piece.block.array.size();
-        if let Some(direction) = *direction {
-            let in_rows = direction == NodesIn::Rows;
-            *votes
-                .entry((in_rows, if in_rows { rows } else { columns }))
-                .or_insert(0) += 1;
-        }
-    }
+    let vote = |(piece, direction): (&Piece, &Option<NodesIn>)| {
+        direction.map(|direction| (direction, piece.block.array.count(direction)))
+    };
+    let mut votes = Vec::from_iter(pieces.iter().zip(&detected).filter_map(vote));
+    votes.sort_by_key(|&(direction, nodes)| (direction == NodesIn::Rows, nodes));
     // A few tables that show a direction by chance must not decide for the rest.
     let majority = votes
-        .into_iter()
-        .filter(|&(_, count)| 2 * count >= pieces.len())
-        .max_by_key(|&(choice, count)| (count, choice));
-    let majority = majority.map(|((in_rows, nodes), _)| {
-        (
-            if in_rows {
-                NodesIn::Rows
-            } else {
-                NodesIn::Columns
-            },
-            nodes,
-        )
-    });
+        .chunk_by(PartialEq::eq)
+        .rfind(|same| 2 * same.len() >= pieces.len());
+    let majority = majority.map(|same| same[0]);
     for (Piece { file, block, .. }, direction) in pieces.iter_mut().zip(detected) {
         let file = context.file(file);
         let direction = direction.map_or_else(|| orientation::follow(block, majority, file), Ok)?;

@@ -7,6 +7,7 @@ use crate::{
     block::Block,
     context::{File, Goal},
     error::{Error, Result},
+    format::text::dump::FORM,
     label::counted,
     options::NodesIn,
     orientation,
@@ -20,8 +21,8 @@ const BITS_A_VALUE: usize = 64;
 /// The size of what is read: so many boots of so many bits, from an address if the file gives one.
 #[derive(Clone, Copy)]
 pub(crate) struct Extent {
-    pub(crate) boots: usize,
-    pub(crate) bits: usize,
+    boots: usize,
+    bits: usize,
     pub(crate) address: Option<u64>,
 }
 
@@ -34,6 +35,23 @@ pub(crate) fn shown_length(bits: usize) -> String {
 }
 
 impl Extent {
+    pub(crate) fn new(boots: usize, bits: usize) -> Self {
+        let address = None;
+        Self {
+            boots,
+            bits,
+            address,
+        }
+    }
+
+    /// The length of a boot and its address, as messages write them.
+    pub(crate) fn shown(self) -> String {
+        match (shown_length(self.bits), self.address) {
+            (length, Some(first)) => format!("{length} from address {first:#x}"),
+            (length, None) => length,
+        }
+    }
+
     /// The bits of each boot that `bytes` keeps.
     fn window(self, file: File) -> Result<Range<usize>> {
         let Some((offset, count)) = file.options.bytes else {
@@ -46,14 +64,8 @@ impl Extent {
             .filter(|&start| start < length && start != offset);
         let start = as_address.filter(|_| offset >= length).unwrap_or(offset);
         if start.checked_add(count).is_none_or(|end| end > length) {
-            let from = self
-                .address
-                .map(|first| format!(" from address {first:#x}"));
-            let cause = format!(
-                "{offset}:{count} reaches beyond {file}, which has {} a boot{}",
-                shown_length(self.bits),
-                from.unwrap_or_default()
-            );
+            let boot = self.shown();
+            let cause = format!("{offset}:{count} reaches beyond {file}, where a boot has {boot}");
             return Err(Error::option(BYTES, cause));
         }
         match as_address {
@@ -95,12 +107,8 @@ impl Extent {
 
 /// Applies `bytes` to boots that were joined from parts.
 pub(crate) fn cut(boots: Array, file: File) -> Result<Array> {
-    let extent = Extent {
-        boots: boots.size().0,
-        bits: boots.size().1,
-        address: None,
-    };
-    Ok(boots.columns(extent.window(file)?))
+    let window = Extent::new(1, boots.size().1).window(file)?;
+    Ok(boots.columns(window))
 }
 
 /// Gives the tables of one file a bit a node, and applies `bytes` where that is still to do.
@@ -130,7 +138,7 @@ fn rebuild(table: &mut Block, width: usize, file: File) -> Result<()> {
     let is_byte = |value: f64| value.is_nan() || f64::from(value as u8) == value;
     if table.array.is_complex() || !table.array.all(is_byte) {
         let cause = format!(
-            "{file} holds values that are neither bits nor bytes from 0 to 255. If they are counts, leave this option out; if a column holds addresses, give {IGNORE_COLUMNS}; if they are words of memory, write them in hex, each line with its address"
+            "{file} holds values that are neither bits nor bytes from 0 to 255. If they are counts, leave this option out; {FORM}"
         );
         return Err(Error::option(SRAM, cause));
     }
@@ -149,11 +157,7 @@ fn rebuild(table: &mut Block, width: usize, file: File) -> Result<()> {
         NodesIn::Columns => table.array.clone(),
     };
     let (boots, length) = source.size();
-    let extent = Extent {
-        boots,
-        bits: width * length,
-        address: None,
-    };
+    let extent = Extent::new(boots, width * length);
     if width == 8 {
         file.note(format!(
             "took the values as bytes, {} of {length}",

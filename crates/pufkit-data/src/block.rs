@@ -60,6 +60,16 @@ pub(crate) struct Stray {
 }
 
 impl Stray {
+    pub(crate) fn column(at: usize, cause: String, mend: String) -> Self {
+        let among = NodesIn::Columns;
+        Self {
+            among,
+            at,
+            cause,
+            mend,
+        }
+    }
+
     pub(crate) fn error(&self, file: impl std::fmt::Display) -> Error {
         let mend = format!("{}; if all are measurements, give {ALL_VALUES}", self.mend);
         Error::ambiguous(file, &self.cause, mend)
@@ -183,24 +193,17 @@ impl Block {
         let complex = pair_up || self.array.is_complex();
         let mut shape = self.array.shape();
         if pair_up {
-            if !self.array.value_count().is_multiple_of(2)
-                || shape.last().is_some_and(|&last| last > 1 && last % 2 == 1)
-            {
-                let cause = format!(
-                    "the rows of {file} do not hold pairs of values: it is {}",
-                    shown_shape(&shape)
-                );
+            let written = shown_shape(&shape);
+            let Some(last) = shape
+                .iter_mut()
+                .rfind(|length| **length > 1)
+                .filter(|last| last.is_multiple_of(2))
+            else {
+                let cause =
+                    format!("the rows of {file} do not hold pairs of values: it is {written}");
                 return Err(Error::option(COMPLEX, cause));
-            }
-            if let Some(last) = shape.iter_mut().rfind(|length| **length > 1) {
-                *last /= 2;
-            }
-            if 2 * element_count(&shape) != self.array.value_count() {
-                return Err(Error::option(
-                    COMPLEX,
-                    format!("the last axis of {file} does not hold pairs"),
-                ));
-            }
+            };
+            *last /= 2;
             if shape.len() > 2 && shape.last() == Some(&1) {
                 shape.pop();
             }

@@ -8,6 +8,7 @@ use std::{
 
 use crate::{
     error::{Error, Result},
+    format,
     label::{counted, printable},
     limits,
     options::ReadOptions,
@@ -43,6 +44,8 @@ pub(crate) struct Context<'a> {
     stored: Cell<u64>,
     /// A remark that may explain a later error.
     hint: RefCell<Option<String>>,
+    /// This call only finds out whether some advice works, and so tries none itself.
+    is_trial: bool,
 }
 
 impl<'a> Context<'a> {
@@ -53,6 +56,7 @@ impl<'a> Context<'a> {
             notes: RefCell::default(),
             stored: Cell::new(0),
             hint: RefCell::default(),
+            is_trial: false,
         }
     }
 
@@ -67,6 +71,7 @@ impl<'a> Context<'a> {
             },
             context: self,
             for_log: None,
+            content: None,
         }
     }
 
@@ -135,6 +140,8 @@ pub(crate) struct File<'a> {
     context: &'a Context<'a>,
     /// Works out the options that pick the values from this file, if it is a log.
     for_log: Option<&'a dyn Fn() -> Option<String>>,
+    /// The text of a dump, which is in memory and can be read again.
+    content: Option<&'a [u8]>,
 }
 
 impl<'a> File<'a> {
@@ -151,10 +158,34 @@ impl<'a> File<'a> {
         }
     }
 
-    /// The option `pattern`, with a value that suits this file if one is sure to.
+    /// The same context for a dump with this `content`.
+    pub(crate) fn holding(self, content: &'a [u8]) -> Self {
+        let content = Some(content).filter(|_| !self.context.is_trial);
+        Self { content, ..self }
+    }
+
+    /// `advice`, if this dump reads after the `change` that it makes to the options.
+    pub(crate) fn tried(
+        self,
+        advice: String,
+        change: impl FnOnce(&mut ReadOptions),
+    ) -> Option<String> {
+        let (content, mut options) = (self.content?, self.options.clone());
+        change(&mut options);
+        let mut trial = Context::new(&options, self.goal);
+        trial.is_trial = true;
+        let outcome = format::read(Box::new(content), None, trial.file(self.name));
+        outcome.ok().map(|_| advice)
+    }
+
+    /// The options that pick the values from this file, if it is a log and some are sure to.
+    pub(crate) fn picking(self) -> Option<String> {
+        self.for_log?()
+    }
+
+    /// The option `pattern`, with a value that suits this file if there is one.
     pub(crate) fn pattern(self) -> String {
-        let suited = self.for_log.and_then(|options| options());
-        suited.unwrap_or_else(|| PATTERN.to_string())
+        self.picking().unwrap_or_else(|| PATTERN.to_string())
     }
 
     /// A `mend` that names an option, unless no option applies to this file.

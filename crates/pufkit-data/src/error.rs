@@ -139,4 +139,9 @@ impl Error {
     }
 }
 
+/// A cause without the mend that follows its first semicolon.
+pub(crate) fn without_mend(cause: &str) -> &str {
+    cause.split_once("; ").map_or(cause, |(fault, _)| fault)
+}
+
 pub(crate) type Result<T> = std::result::Result<T, Error>;

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use crate::{
-    dataset::Dataset,
+    dataset::{Condition, Dataset, Device},
     error::{Error, Result},
     format::npy,
     label::{counted, shown},
@@ -19,55 +19,30 @@ impl Dataset {
     pub fn shape(&self) -> Result<Vec<usize>> {
         let labels = self.device_labels();
         let first = &self.enrolment().devices()[0];
-        let readouts = first.readouts().count();
+        let count = |device: &Device| device.readouts().count();
+        let all = || self.conditions().iter().flat_map(Condition::devices);
         for condition in self.conditions() {
-            let place = |device: &str| {
-                format!(
-                    "condition {}, device {}",
-                    shown(condition.label()),
-                    shown(device)
-                )
-            };
-            let present = |at: usize| {
-                condition
-                    .devices()
-                    .get(at)
-                    .is_some_and(|device| device.label() == labels[at])
-            };
-            if let Some(absent) = (0..labels.len()).find(|&at| !present(at)) {
+            let (devices, under) = (condition.devices(), shown(condition.label()));
+            let place = |device| format!("condition {under}, device {}", shown(device));
+            let is_absent = |&at: &usize| devices.get(at).map(Device::label) != Some(labels[at]);
+            if let Some(absent) = (0..labels.len()).find(is_absent) {
                 let cause = format!(
                     "it was not measured, and an array has no gaps; select with {DEVICES} or {CONDITIONS}"
                 );
                 return Err(Error::malformed(place(labels[absent]), cause));
             }
-            if let Some(device) = condition
-                .devices()
-                .iter()
-                .find(|device| device.readouts().count() != readouts)
-            {
-                let all = self
-                    .conditions()
-                    .iter()
-                    .flat_map(|condition| condition.devices());
-                let fewest = all
-                    .map(|device| device.readouts().count())
-                    .min()
-                    .unwrap_or(1);
+            if let Some(device) = devices.iter().find(|own| count(own) != count(first)) {
+                let (own, usual) = (counted(count(device), "readout"), count(first));
+                let fewest = all().map(count).min().unwrap_or(1);
+                let (other, option) = (shown(first.label()), READOUTS.with(format!("1-{fewest}")));
                 let cause = format!(
-                    "it has {} and device {} has {readouts}, but an array has no gaps; give {}",
-                    counted(device.readouts().count(), "readout"),
-                    shown(first.label()),
-                    READOUTS.with(format!("1-{fewest}"))
+                    "it has {own} and device {other} has {usual}, but an array has no gaps; give {option}"
                 );
                 return Err(Error::malformed(place(device.label()), cause));
             }
         }
-        let shape = [
-            self.conditions().len(),
-            labels.len(),
-            readouts,
-            self.nodes(),
-        ];
+        let conditions = self.conditions().len();
+        let shape = [conditions, labels.len(), count(first), self.nodes()];
         Ok(shape[usize::from(shape[0] == 1)..].to_vec())
     }
 
@@ -85,17 +60,9 @@ impl Dataset {
     /// # Errors
     /// As for [`shape`](Self::shape), before anything is written; or if writing fails.
     pub fn write_npy(&self, out: impl Write) -> Result<()> {
-        let devices = self
-            .conditions()
-            .iter()
-            .flat_map(|condition| condition.devices());
-        npy::write(
-            out,
-            &self.shape()?,
-            false,
-            devices.flat_map(|device| device.readouts().each_value()),
-        )
-        .map_err(unwritten)
+        let devices = self.conditions().iter().flat_map(Condition::devices);
+        let values = devices.flat_map(|device| device.readouts().each_value());
+        npy::write(out, &self.shape()?, false, values).map_err(unwritten)
     }
 }
 
@@ -111,13 +78,8 @@ impl Trace {
     /// # Errors
     /// If writing fails.
     pub fn write_npy(&self, out: impl Write) -> Result<()> {
-        npy::write(
-            out,
-            &self.shape(),
-            self.is_complex(),
-            self.values().iter().copied(),
-        )
-        .map_err(unwritten)
+        let values = self.probes.each_value();
+        npy::write(out, &self.shape(), self.is_complex(), values).map_err(unwritten)
     }
 }
 

@@ -36,10 +36,8 @@ fn none_left() -> Error {
 /// Where all tables name their nodes, keeps those that every table has. Rows are readouts.
 pub(crate) fn keep_shared_names(mut tables: Vec<&mut Block>, context: &Context) -> Result<()> {
     let names = |table: &&mut Block| {
-        table
-            .column_names
-            .clone()
-            .filter(|names| names.len() == table.array.size().1)
+        let names = table.column_names.clone();
+        names.filter(|names| names.len() == table.array.size().1)
     };
     let Some(mut lists) = tables.iter().map(names).collect::<Option<Vec<_>>>() else {
         return Ok(());
@@ -47,11 +45,7 @@ pub(crate) fn keep_shared_names(mut tables: Vec<&mut Block>, context: &Context) 
     lists.dedup_by(|a, b| Rc::ptr_eq(a, b));
     let mut having = HashMap::<_, usize>::new();
     for names in &lists {
-        for name in names
-            .iter()
-            .map(|name| identity(name))
-            .collect::<HashSet<_>>()
-        {
+        for name in HashSet::<_>::from_iter(names.iter().map(|name| identity(name))) {
             *having.entry(name).or_default() += 1;
         }
     }

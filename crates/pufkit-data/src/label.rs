@@ -2,14 +2,18 @@
 
 use std::{borrow::Cow, collections::HashMap};
 
-use regex::Regex;
-use std::sync::LazyLock;
+use regex::{Regex, regex};
 use unicode_normalization::UnicodeNormalization;
 
-pub(crate) const TIME_OR_DATE: &str = r"\d\d?:\d\d:\d\d(?:\.\d+)?|\d{2,4}[-/]\d\d?[-/]\d{1,4}";
 /// A time of day or a date, whose digits are no values.
-pub(crate) static CLOCK: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(TIME_OR_DATE).expect("the pattern is valid"));
+pub(crate) fn clock() -> &'static Regex {
+    regex!(r"\d\d?:\d\d:\d\d(?:\.\d+)?|\d{2,4}[-/]\d\d?[-/]\d{1,4}")
+}
+
+/// A regular expression that is put together from fixed parts.
+pub(crate) fn compiled(pattern: &str) -> Regex {
+    Regex::new(pattern).expect("the parts make a valid pattern")
+}
 
 /// Sorts numbers by value, then text with its runs of digits by value (`ro2` before `ro10`).
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -149,13 +153,10 @@ pub(crate) fn shown(label: &str) -> String {
 
 /// The first few labels, quoted, for a message.
 pub(crate) fn listed<S: AsRef<str>>(labels: impl IntoIterator<Item = S>) -> String {
-    list(&mut labels.into_iter().map(|label| label.as_ref().to_owned()))
-}
-
-fn list(labels: &mut dyn Iterator<Item = String>) -> String {
     const MOST: usize = 10;
-    let quoted = |label: String| format!("'{}'", shown(&label));
-    let first: Vec<_> = labels.take(MOST).map(quoted).collect();
+    let mut labels = labels.into_iter();
+    let quoted = |label: S| format!("'{}'", shown(label.as_ref()));
+    let first: Vec<_> = labels.by_ref().take(MOST).map(quoted).collect();
     match labels.count() {
         0 => first.join(", "),
         more => format!("{} and {more} more", first.join(", ")),

@@ -2,7 +2,10 @@
 
 use std::str::FromStr;
 
-use crate::{error::Error, spelling::Opt::*};
+use crate::{
+    error::Error,
+    spelling::Opt::{self, *},
+};
 
 /// Settles what a file leaves open, and selects a part of it. The default detects everything.
 ///
@@ -165,6 +168,21 @@ impl ReadOptions {
     pub(crate) fn has_parts(&self) -> bool {
         let template = self.path_labels.as_deref().unwrap_or_default();
         template.contains("{part}") || template.contains("{node}")
+    }
+
+    /// The options that are given and name columns, in the order in which they take them.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = (Opt, &str)> {
+        let all = [
+            (DEVICE_COLUMN, &self.device_column),
+            (NODE_COLUMN, &self.node_column),
+            (READOUT_COLUMN, &self.readout_column),
+            (CONDITION_COLUMNS, &self.condition_columns),
+            (SEQUENCE_COLUMN, &self.sequence_column),
+            (IGNORE_COLUMNS, &self.ignore_columns),
+            (VALUE_COLUMNS, &self.value_columns),
+        ];
+        all.into_iter()
+            .filter_map(|(option, text)| Some((option, text.as_deref()?)))
     }
 
     /// The option that leaves out these columns, counted from 0, beside those left out already.

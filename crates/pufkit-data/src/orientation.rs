@@ -11,7 +11,7 @@ use crate::{
     label::counted,
     options::NodesIn,
     spelling::Opt::*,
-    values::Values,
+    statistics::{finite, quantile, spread},
 };
 
 /// The shortest polar code. A table with fewer nodes is more likely misread than real.
@@ -39,16 +39,9 @@ pub(crate) fn detect(block: &Block, file: File) -> Result<Option<NodesIn>> {
             (true, true) => {}
             (false, false) if rows.min(columns) == 1 => {}
             (false, false) => {
-                let (found, detail) = match by_values(&block.array) {
-                    Some(NodesIn::Rows) => (
-                        rows,
-                        format!("; the table has {rows} rows and {columns} columns"),
-                    ),
-                    _ => (
-                        columns,
-                        format!("; the table has {columns} columns and {rows} rows"),
-                    ),
-                };
+                let is_turned = by_values(&block.array) == Some(NodesIn::Rows);
+                let found = if is_turned { rows } else { columns };
+                let detail = format!("; the table has {rows} rows and {columns} columns");
                 return Err(Error::NodeCount {
                     place: file.to_string(),
                     found: found * unit,
@@ -96,18 +89,10 @@ pub(crate) fn by_values(table: &Array) -> Option<NodesIn> {
 /// counts.
 fn typical_step(table: &Array, trimmed: bool) -> (f64, usize) {
     const SAMPLED: usize = 96;
-    let spread =
-        |length: usize| (0..length.min(SAMPLED)).map(move |at| at * length / length.min(SAMPLED));
     let (rows, columns) = table.size();
-    let mut steps = Values::with_capacity(SAMPLED * SAMPLED);
-    for row in spread(rows) {
-        for column in spread(columns - 1) {
-            let step = (table.at(row, column + 1) - table.at(row, column)).abs();
-            if step.is_finite() {
-                steps.push(step);
-            }
-        }
-    }
+    let step = |row, column| (table.at(row, column + 1) - table.at(row, column)).abs();
+    let of_row = |row| spread(columns - 1, SAMPLED).map(move |column| step(row, column));
+    let mut steps = finite(spread(rows, SAMPLED).flat_map(of_row));
     let kept = steps.len() - usize::from(trimmed) * (steps.len() / 10);
     if kept < steps.len() {
         steps.select_nth_unstable_by(kept, f64::total_cmp);
@@ -119,25 +104,34 @@ fn typical_step(table: &Array, trimmed: bool) -> (f64, usize) {
 }
 
 /// How far values typically lie from those `lag` places later, over the places that `counts` takes.
-pub(crate) fn step(
+fn step(
     length: usize,
     at: &dyn Fn(usize) -> f64,
     lag: usize,
     counts: impl Fn(&usize) -> bool,
 ) -> f64 {
-    let mut steps = Values::default();
-    let all = (0..length - lag).filter(counts).take(1024);
-    let all = all.map(|place| (at(place + lag) - at(place)).abs());
-    all.filter(|step| step.is_finite())
-        .for_each(|step| steps.push(step));
-    match steps.len() {
-        0 => 0.0,
-        count => {
-            *steps
-                .select_nth_unstable_by(3 * (count - 1) / 4, f64::total_cmp)
-                .1
-        }
-    }
+    let places = (0..length - lag).filter(counts).take(1024);
+    quantile(
+        &mut finite(places.map(|place| (at(place + lag) - at(place)).abs())),
+        0.75,
+    )
+}
+
+/// The numbers of readouts that so many values may be, the most first.
+fn divisions(length: usize) -> impl Iterator<Item = usize> {
+    let most = (length / FEWEST_NODES).min(1 << 16);
+    (2..=most)
+        .rev()
+        .filter(move |&parts| length.is_multiple_of(parts))
+}
+
+/// The fewest values, in whole rows of this `width`, after which they are far more alike than in
+/// the next row.
+pub(crate) fn cycle(length: usize, at: &dyn Fn(usize) -> f64, width: usize) -> Option<usize> {
+    let apart = |lag| step(length, at, lag, |_| true);
+    let next = apart(width);
+    let mut lags = divisions(length).map(|parts| length / parts);
+    lags.find(|&lag| lag.is_multiple_of(width) && CLOSER * apart(lag) < next)
 }
 
 /// The number of values after which a table, read row by row, starts on the same nodes again, or
@@ -149,24 +143,16 @@ pub(crate) fn period(table: &Array) -> Option<usize> {
     }
     let at = |place: usize| table.at(place / width, place % width);
     let apart = |lag| step(length, &at, lag, |_| true);
-    let spread = apart(1);
-    let returns = |&lag: &usize| CLOSER * apart(lag) < spread;
-    let parts =
-        (2..=(length / FEWEST_NODES).min(1 << 16)).filter(|&parts| length.is_multiple_of(parts));
     // A pattern that is shorter than any device is one of the layout.
-    let whole = parts
-        .clone()
-        .rev()
-        .map(|parts| length / parts)
-        .find(returns);
-    let whole = whole.filter(|_| !(2..FEWEST_NODES).any(|lag| returns(&lag)));
+    let is_layout = || (2..FEWEST_NODES).any(|lag| CLOSER * apart(lag) < apart(1));
+    let whole = cycle(length, &at, 1).filter(|_| !is_layout());
     let repeats = |&times: &usize| {
         let is_last = |place: &usize| place % times == times - 1;
         let within = step(length, &at, times - 1, |place| place % times == 0);
         // Neighbours in a pair may share their routing.
         times > 2 && 2.0 * CLOSER * within < step(length, &at, 1, is_last)
     };
-    whole.or_else(|| parts.rev().find(repeats))
+    whole.or_else(|| divisions(length).find(repeats))
 }
 
 /// The direction of a table that shows none, such as a dead chip's, from those of the same batch.

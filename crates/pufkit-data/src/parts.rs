@@ -49,63 +49,42 @@ pub(crate) fn join(pieces: Vec<Piece>, context: &Context) -> Result<Vec<Piece>> 
         |group: &[Piece]| Vec::from_iter(group.iter().map(|piece| piece.path.part.clone()));
     let identities =
         |group: &[Piece]| Vec::from_iter(group.iter().map(|piece| identity(&piece.path.part)));
+    let (first, usual) = (&groups[0][0].file, listed(labels(&groups[0])));
     for group in &groups {
-        let (first, own) = (&groups[0], identities(group));
-        let readouts = |piece: &Piece| piece.block.array.size().0;
-        let (at, cause) = if let Some(at) = own.windows(2).position(|two| two[0] == two[1]) {
+        let (own, readouts) = (identities(group), |at: usize| {
+            group[at].block.array.size().0
+        });
+        let refuse = |at: usize, cause| Err(Error::malformed(&group[at].file, cause));
+        if let Some(at) = own.windows(2).position(|two| two[0] == two[1]) {
             let other = &group[at].file;
-            (
-                at + 1,
-                format!(
-                    "it is the same part of the same readout as {other}; tell them apart with {{readout}} in the template"
-                ),
-            )
-        } else if own != identities(first) {
-            let (own, usual) = (listed(labels(group)), listed(labels(first)));
-            (
-                0,
-                format!(
-                    "its readout has the parts {own}, but that of {} has {usual}; add or remove files",
-                    first[0].file
-                ),
-            )
-        } else if let Some(at) = group
-            .iter()
-            .position(|piece| readouts(piece) != readouts(&group[0]))
-        {
-            let (own, usual) = (readouts(&group[at]), readouts(&group[0]));
-            (
-                at,
-                format!(
-                    "this part has {own} readouts, but {} has {usual}",
-                    group[0].file
-                ),
-            )
-        } else {
-            continue;
-        };
-        return Err(Error::malformed(&group[at].file, cause));
+            let cause = format!(
+                "it is the same part of the same readout as {other}; tell them apart with {{readout}} in the template"
+            );
+            return refuse(at + 1, cause);
+        } else if own != identities(&groups[0]) {
+            let own = listed(labels(group));
+            let cause = format!(
+                "its readout has the parts {own}, but that of {first} has {usual}; add or remove files"
+            );
+            return refuse(0, cause);
+        } else if let Some(at) = (0..group.len()).find(|&at| readouts(at) != readouts(0)) {
+            let (own, other, usual) = (readouts(at), &group[0].file, readouts(0));
+            let cause = format!("this part has {own} readouts, but {other} has {usual}");
+            return refuse(at, cause);
+        }
     }
     context.note(format!(
-        "joined the parts {} of each readout, in this order",
-        listed(labels(&groups[0]))
+        "joined the parts {usual} of each readout, in this order"
     ));
-    groups
-        .into_iter()
-        .map(|group| side_by_side(group, context))
-        .collect()
+    let join = |group| side_by_side(group, context);
+    groups.into_iter().map(join).collect()
 }
 
 fn side_by_side(mut group: Vec<Piece>, context: &Context) -> Result<Piece> {
-    let array = Array::side_by_side(&Vec::from_iter(
-        group.iter().map(|piece| &piece.block.array),
-    ))?;
-    let names = group
-        .iter()
-        .map(|piece| piece.block.column_names.as_deref());
-    let names = names
-        .collect::<Option<Vec<_>>>()
-        .map(|names| names.concat().into());
+    let blocks = || group.iter().map(|piece| &piece.block);
+    let array = Array::side_by_side(&Vec::from_iter(blocks().map(|block| &block.array)))?;
+    let names: Option<Vec<_>> = blocks().map(|own| own.column_names.as_deref()).collect();
+    let names = names.map(|names| names.concat().into());
     let mut joined = group.swap_remove(0);
     joined.block.array = bits::cut(array, context.file(&joined.file))?;
     joined.block.column_names = names;

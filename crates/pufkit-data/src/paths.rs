@@ -5,11 +5,11 @@ use std::{
     sync::LazyLock,
 };
 
-use regex::Regex;
+use regex::{Regex, regex};
 
 use crate::{
     error::{Error, Result},
-    label::identity,
+    label::{compiled, identity},
     spelling::Opt::*,
 };
 
@@ -24,12 +24,12 @@ pub(crate) struct PathLabels {
 }
 
 fn word(pattern: &str) -> Regex {
-    Regex::new(&format!("(?i)(?:^|[_/ -])({pattern})")).expect("the patterns below are valid")
+    compiled(&format!("(?i)(?:^|[_/ -])({pattern})"))
 }
 
 /// A word after any mark but a decimal point. A dash after a mark is the word's sign.
 fn measure(pattern: &str) -> Regex {
-    Regex::new(&format!(r"(?i)(?:^|_|[^\w.−])({pattern})")).expect("the patterns below are valid")
+    compiled(&format!(r"(?i)(?:^|_|[^\w.−])({pattern})"))
 }
 
 /// A temperature or a supply voltage: `-10C`, `85degC`, `temp25`, `1.2V`, `1V2`, `Vdd1.8`.
@@ -96,22 +96,20 @@ fn distinct_parts(names: &[&str]) -> Vec<String> {
 /// A label for each file that is a condition of its own: its path less the words that all share.
 pub(crate) fn file_labels(names: &[&str]) -> Vec<String> {
     let parts = distinct_parts(names);
-    let everywhere = |word: &str| {
+    let is_shared = |word: &&str| {
         parts
             .iter()
-            .all(|part| part.split('_').any(|other| other == word))
+            .all(|part| part.split('_').any(|own| own == *word))
     };
-    let shared: Vec<_> = parts
-        .iter()
-        .take(1)
-        .flat_map(|part| part.split('_'))
-        .filter(|word| everywhere(word))
-        .collect();
+    let shared = HashSet::<_>::from_iter(
+        parts
+            .iter()
+            .take(1)
+            .flat_map(|part| part.split('_'))
+            .filter(is_shared),
+    );
     let shorten = |part: &String| {
-        part.split('_')
-            .filter(|word| !shared.contains(word))
-            .collect::<Vec<_>>()
-            .join("_")
+        Vec::from_iter(part.split('_').filter(|word| !shared.contains(word))).join("_")
     };
     let short = parts.iter().map(shorten).collect();
     let usable = |labels: &Vec<String>| {
@@ -190,19 +188,14 @@ pub(crate) fn infer(names: &[&str]) -> Vec<PathLabels> {
     take_varying(&READOUT, &mut parts);
     let labels = |(at, part): (usize, &String)| {
         let pieces = part.split('/').map(trimmed);
-        let device = pieces
-            .filter(|piece| !piece.is_empty())
-            .collect::<Vec<_>>()
-            .join("/");
+        let device = Vec::from_iter(pieces.filter(|piece| !piece.is_empty())).join("/");
         PathLabels {
             device: if device.is_empty() {
                 "1".into()
             } else {
                 device
             },
-            condition: conditions
-                .as_ref()
-                .map(|conditions| conditions[at].replace('−', "-")),
+            condition: conditions.as_ref().map(|all| all[at].replace('−', "-")),
             ..PathLabels::default()
         }
     };
@@ -234,32 +227,21 @@ pub(crate) fn of_one_device(names: &[&str], selected: bool) -> Vec<PathLabels> {
 
 /// Whether a condition's label names room temperature, in a word or as 20 to 29 degrees.
 pub(crate) fn is_room(label: &str) -> bool {
-    static ROOM: LazyLock<Regex> = LazyLock::new(|| {
-        let room = r"(?i)(?:^|[_/=])(?:room|ambient|temp_?2\d|(?:t|temp)?\+?2\d(?:[.p]\d+)? ?(?:°|deg)?c)(?:$|[_/])";
-        Regex::new(room).expect("the pattern is valid")
-    });
-    ROOM.is_match(label)
+    regex!(r"(?i)(?:^|[_/=])(?:room|ambient|temp_?2\d|(?:t|temp)?\+?2\d(?:[.p]\d+)? ?(?:°|deg)?c)(?:$|[_/])").is_match(label)
 }
 
 /// Refuses paths like `hot/chip1` and `cold/chip1`, which may be one device or two.
 ///
 /// One device taken for two would pass as two identical chips, and the reverse as a noisy one.
 pub(crate) fn check_devices(files: &[(&str, &PathLabels)]) -> Result<()> {
-    let last_piece = |labels: &PathLabels| {
-        labels
-            .device
-            .rsplit('/')
-            .next()
-            .unwrap_or_default()
-            .to_owned()
-    };
+    let last_piece = |labels: &PathLabels| labels.device.rsplit('/').next().map(str::to_owned);
     let names_vary = files
         .iter()
         .any(|(_, labels)| last_piece(labels) != last_piece(files[0].1));
     let mut seen = HashMap::new();
     for &(name, labels) in files {
         let key = match take(&DEVICE, &labels.device).0 {
-            numbered if !numbered.is_empty() => numbered.to_lowercase(),
+            numbered if !numbered.is_empty() => Some(numbered.to_lowercase()),
             _ if names_vary => last_piece(labels),
             _ => continue,
         };

@@ -20,14 +20,8 @@ pub(crate) fn arrange(block: &mut Block, file: File) -> Result<()> {
     const MOST_ENDS: usize = 4;
     let (rows, columns) = block.array.size();
     let array = block.array.clone();
-    let is_dbm = || {
-        (0..rows).all(|row| {
-            (0..columns)
-                .all(|column| array.at(row, column) < 0.0 && array.at(row, column).fract() == 0.0)
-        })
-    };
-    let is_negative =
-        || (0..rows).all(|row| (0..columns).all(|column| array.at(row, column) < 0.0));
+    let is_dbm = || array.all(|value| value < 0.0 && value.fract() == 0.0);
+    let is_negative = || array.all(|value| value < 0.0);
     let may_be_ends = !array.is_complex()
         && !file.options.legacy_reading
         && file.options.value_columns.is_none()

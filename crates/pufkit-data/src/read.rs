@@ -39,38 +39,25 @@ fn expand(paths: &[impl AsRef<Path>], context: &Context) -> Result<Vec<PathBuf>>
     if paths.is_empty() {
         return Err(Error::malformed("the data", "no file is given"));
     }
-    source::expand(
-        &paths.iter().map(AsRef::as_ref).collect::<Vec<_>>(),
-        context,
-    )
+    source::expand(&Vec::from_iter(paths.iter().map(AsRef::as_ref)), context)
 }
 
 /// Reads the files, but for dumps whose paths the selection rules out.
 fn load_selected(paths: &[PathBuf], context: &Context) -> Result<Vec<Loaded>> {
-    let (options, names) = (
-        context.options,
-        paths.iter().map(|path| source::name_of(path)),
-    );
+    let options = context.options;
+    let names = paths.iter().map(|path| source::name_of(path));
     let selects = options.sram && (options.devices.is_some() || options.conditions.is_some());
     // A selection that the paths do not meet may be met by the labels in the files.
-    let selected = selects
-        .then(|| assemble::selected(names.clone(), context).ok())
-        .flatten();
-    let is_wanted = |name: &str| selected.as_ref().is_none_or(|kept| kept.contains(name));
-    let mut files = Vec::new();
-    for (path, name) in paths.iter().zip(names) {
-        files.push(if is_wanted(&name) {
-            load(path, context)?
-        } else {
-            Loaded::unread(name)
-        });
-    }
-    if !files.iter().all(Loaded::is_named_by_path) {
-        for (path, file) in paths
-            .iter()
-            .zip(&mut files)
-            .filter(|(_, file)| !is_wanted(&file.name))
-        {
+    let selected = selects.then(|| assemble::selected(names.clone(), context));
+    let is_wanted = |name: &str| !matches!(&selected, Some(Ok(kept)) if !kept.contains(name));
+    let loaded = |(path, name): (&PathBuf, String)| match is_wanted(&name) {
+        true => load(path, context),
+        false => Ok(Loaded::unread(name)),
+    };
+    let mut files: Vec<_> = paths.iter().zip(names).map(loaded).collect::<Result<_>>()?;
+    let are_named_by_paths = files.iter().all(Loaded::is_named_by_path);
+    for (path, file) in paths.iter().zip(&mut files) {
+        if !are_named_by_paths && !is_wanted(&file.name) {
             *file = load(path, context)?;
         }
     }
@@ -120,16 +107,11 @@ pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Dataset
 /// As for [`read`].
 pub fn parse(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Dataset> {
     let context = Context::new(options, Goal::Dataset);
-    let dataset = format::read(
-        Box::new(bytes),
-        Some(bytes.len() as u64),
-        context.file(name),
-    )
-    .and_then(|blocks| {
-        let name = name.into();
-        assemble(vec![Loaded { name, blocks }], &context)
-    })
-    .map_err(|error| context.hinted(error))?;
+    let (length, file) = (Some(bytes.len() as u64), context.file(name));
+    let name = name.into();
+    let dataset = format::read(Box::new(bytes), length, file)
+        .and_then(|blocks| assemble(vec![Loaded { name, blocks }], &context))
+        .map_err(|error| context.hinted(error))?;
     Ok(dataset.with_notes(context.into_notes()))
 }
 
@@ -238,26 +220,19 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
     let context = Context::new(options, Goal::Trace);
     let Loaded { name, blocks } = load(path.as_ref(), &context)?;
     let file = context.file(&name);
-    if options.devices.is_some() || options.conditions.is_some() {
-        return Err(Error::option(
-            if options.devices.is_some() {
-                DEVICES
-            } else {
-                CONDITIONS
-            },
-            format!("a trace has neither; select its rows with {FILTERS}"),
-        ));
+    let selections = [
+        (DEVICES, &options.devices),
+        (CONDITIONS, &options.conditions),
+    ];
+    if let Some((option, _)) = selections.iter().find(|(_, text)| text.is_some()) {
+        let cause = format!("a trace has neither; select its rows with {FILTERS}");
+        return Err(Error::option(*option, cause));
     }
     let [mut block] = <[Block; 1]>::try_from(blocks).map_err(|blocks| {
-        let cause = format!(
-            "it holds {}, and one is needed",
-            counted(blocks.len(), "trace")
-        );
-        Error::ambiguous(
-            file,
-            cause,
-            format!("select rows with {FILTERS}; for an array give {COMPLEX} if its last axis is (re, im), or {}", SHAPE.quoted("*xSUBCARRIERS")),
-        )
+        let cause = format!("it holds {} traces, and one is needed", blocks.len());
+        let shape = SHAPE.quoted("*xSUBCARRIERS");
+        let mend = format!("select rows with {FILTERS}; for an array give {COMPLEX} if its last axis is (re, im), or {shape}");
+        Error::ambiguous(file, cause, mend)
     })?;
     probes::take_sequence(&mut block, file)?;
     probes::arrange(&mut block, file)?;

@@ -105,7 +105,12 @@ impl Readouts {
         self.try_values().expect("memory for the bits as numbers")
     }
 
-    pub(crate) fn try_values(&self) -> Result<&[f64]> {
+    /// As [`values`](Self::values), which cannot panic once this has succeeded.
+    ///
+    /// # Errors
+    /// If memory runs out.
+    #[doc(hidden)]
+    pub fn try_values(&self) -> Result<&[f64]> {
         match (&*self.buffer, self.unpacked.get()) {
             (Store::Values(values), _) => Ok(&values[self.range.clone()]),
             (Store::Bits(_), Some(unpacked)) => Ok(unpacked),

@@ -5,7 +5,7 @@ use std::{collections::HashSet, ops::RangeInclusive};
 use crate::{
     error::{Error, Result},
     label::{NaturalKey, identity, listed, runs},
-    spelling::Opt::*,
+    spelling::Opt::{self, *},
 };
 
 /// Parses `7`, `1-50` or `51-`.
@@ -50,26 +50,15 @@ pub(crate) fn devices(text: &str, labels: &[String]) -> Result<HashSet<String>> 
             _ => (item, &mut kept),
         };
         let wanted = identity(item);
-        let mut matching: Vec<_> = labels
-            .iter()
-            .filter(|label| identity(label) == wanted)
-            .collect();
+        let mut matching =
+            Vec::from_iter((0..labels.len()).filter(|&at| identity(labels[at]) == wanted));
         if let (true, Some(range)) = (matching.is_empty(), range(item)) {
-            matching.extend(
-                labels
-                    .iter()
-                    .zip(&numbers)
-                    .filter(|(_, number)| range.contains(number))
-                    .map(|(label, _)| label),
-            );
+            matching.extend((0..labels.len()).filter(|&at| range.contains(&numbers[at])));
         }
         if matching.is_empty() {
-            return Err(Error::option(
-                DEVICES,
-                format!("'{item}' matches none of {}", listed(&labels)),
-            ));
+            return Err(unmatched(DEVICES, item, &labels));
         }
-        among.extend(matching.into_iter().map(|label| (*label).to_owned()));
+        among.extend(matching.into_iter().map(|at| labels[at].to_owned()));
     }
     if kept.is_empty() {
         kept.extend(labels.into_iter().map(str::to_owned));
@@ -111,24 +100,11 @@ pub(crate) fn conditions(text: &str, labels: &[String]) -> Result<Vec<usize>> {
         let wanted = identity(item);
         let tests: [&dyn Fn(&str) -> bool; 3] = [
             &|label| identity(label) == wanted,
-            &|label| {
-                label
-                    .split(['_', '=', '/', ' '])
-                    .any(|word| identity(word) == wanted)
-            },
+            &|label| words(label).any(|word| identity(word) == wanted),
             &|label| label.to_lowercase().contains(&item.to_lowercase()),
         ];
-        let mut matches = tests.iter().map(|test| {
-            (0..labels.len())
-                .filter(|&at| test(&labels[at]))
-                .collect::<Vec<_>>()
-        });
-        let Some(mut matching) = matches.find(|matching| !matching.is_empty()) else {
-            return Err(Error::option(
-                CONDITIONS,
-                format!("'{item}' matches none of {}", listed(labels)),
-            ));
-        };
+        let mut matching =
+            first_fitting(labels, &tests).ok_or_else(|| unmatched(CONDITIONS, item, labels))?;
         matching.retain(|at| !kept.contains(at));
         kept.extend(matching);
     }
@@ -137,30 +113,38 @@ pub(crate) fn conditions(text: &str, labels: &[String]) -> Result<Vec<usize>> {
 
 /// The positions of the conditions that one `name` fits.
 pub(crate) fn conditions_named(name: &str, labels: &[String]) -> Vec<usize> {
-    let fitting = |test: &dyn Fn(&str) -> bool| {
-        Vec::from_iter((0..labels.len()).filter(|&at| test(&labels[at])))
+    let number = name.trim().parse::<i32>().ok().map(f64::from);
+    let rounds_to = |word: &str| {
+        let measure = word.trim_end_matches(|mark: char| !mark.is_ascii_digit());
+        measure
+            .parse()
+            .is_ok_and(|own: f64| Some(own.round()) == number)
     };
-    let rounds_to = |label: &str, wanted: f64| {
-        let unit = |mark: char| !mark.is_ascii_digit();
-        let words = label.split(['_', '=', '/', ' ']);
-        let mut measures = words.filter_map(|word| word.trim_end_matches(unit).parse().ok());
-        measures.any(|measure: f64| measure.round() == wanted)
-    };
-    let number = name.trim().parse::<i32>().map(f64::from);
-    [
-        fitting(&|label| identity(label) == identity(name)),
-        fitting(&|label| {
-            number
-                .as_ref()
-                .is_ok_and(|&wanted| rounds_to(label, wanted))
-        }),
-    ]
-    .into_iter()
-    .find(|found| !found.is_empty())
-    .or_else(|| {
-        conditions(name, labels)
-            .ok()
-            .filter(|_| !name.trim().is_empty())
-    })
-    .unwrap_or_default()
+    let is_named = |label: &str| identity(label) == identity(name);
+    first_fitting(labels, &[&is_named, &|label| words(label).any(rounds_to)])
+        .or_else(|| {
+            conditions(name, labels)
+                .ok()
+                .filter(|_| !name.trim().is_empty())
+        })
+        .unwrap_or_default()
+}
+
+fn words(label: &str) -> impl Iterator<Item = &str> {
+    label.split(['_', '=', '/', ' '])
+}
+
+/// The positions of the labels that pass the first of the `tests` that any passes.
+fn first_fitting(labels: &[String], tests: &[&dyn Fn(&str) -> bool]) -> Option<Vec<usize>> {
+    let fitting = tests
+        .iter()
+        .map(|test| Vec::from_iter((0..labels.len()).filter(|&at| test(&labels[at]))));
+    fitting.into_iter().find(|found| !found.is_empty())
+}
+
+fn unmatched(option: Opt, item: &str, labels: &[impl AsRef<str>]) -> Error {
+    Error::option(
+        option,
+        format!("'{item}' matches none of {}", listed(labels)),
+    )
 }

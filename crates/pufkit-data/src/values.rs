@@ -21,10 +21,6 @@ pub(crate) struct Wiped<T: DefaultIsZeroes>(Vec<T>);
 pub(crate) type Values = Wiped<f64>;
 
 impl<T: DefaultIsZeroes> Wiped<T> {
-    pub(crate) fn with_capacity(capacity: usize) -> Self {
-        Self(Vec::with_capacity(capacity))
-    }
-
     /// For a size that a file decides: a lack of memory is an error about `place`, not an abort.
     pub(crate) fn try_with_capacity(capacity: usize, place: impl Display) -> Result<Self> {
         let mut values = Vec::new();
@@ -32,6 +28,13 @@ impl<T: DefaultIsZeroes> Wiped<T> {
             Ok(()) => Ok(Self(values)),
             Err(_) => Err(Error::io(place, io::ErrorKind::OutOfMemory.into())),
         }
+    }
+
+    /// So many times `fill`. It fails as [`try_with_capacity`](Self::try_with_capacity) does.
+    pub(crate) fn try_filled(length: usize, fill: T, place: impl Display) -> Result<Self> {
+        let mut values = Self::try_with_capacity(length, place)?;
+        values.0.resize(length, fill);
+        Ok(values)
     }
 
     /// Makes room for `more`, and fails as [`try_with_capacity`](Self::try_with_capacity) does.
@@ -91,6 +94,14 @@ impl<T: DefaultIsZeroes> Wiped<T> {
 impl<T: DefaultIsZeroes> From<Vec<T>> for Wiped<T> {
     fn from(values: Vec<T>) -> Self {
         Self(values)
+    }
+}
+
+impl<T: DefaultIsZeroes> FromIterator<T> for Wiped<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(all: I) -> Self {
+        let mut values = Self::default();
+        all.into_iter().for_each(|value| values.push(value));
+        values
     }
 }
 

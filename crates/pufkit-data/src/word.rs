@@ -16,6 +16,15 @@ pub(crate) enum Kind {
     Float,
 }
 
+/// The number that up to eight `bytes` make.
+pub(crate) fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+    let append = |number: u64, byte: &u8| number << 8 | u64::from(*byte);
+    match big_endian {
+        true => bytes.iter().fold(0, append),
+        false => bytes.iter().rev().fold(0, append),
+    }
+}
+
 /// A type such as `u32be`.
 #[derive(Clone, Copy)]
 pub(crate) struct Word {
@@ -69,14 +78,9 @@ impl Word {
 
     /// Appends the whole words in `bytes`.
     pub(crate) fn decode(self, bytes: &[u8], values: &mut Values) {
-        let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
         let unused = 64 - 8 * self.bytes;
         for word in bytes.chunks_exact(self.bytes) {
-            let bits = if self.big_endian {
-                word.iter().fold(0, append)
-            } else {
-                word.iter().rev().fold(0, append)
-            };
+            let bits = unsigned(word, self.big_endian);
             values.push(match (self.kind, self.bytes) {
                 (Kind::Unsigned, _) => bits as f64,
                 (Kind::Signed, _) => ((bits << unused).cast_signed() >> unused) as f64,

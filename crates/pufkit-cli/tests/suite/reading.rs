@@ -23,14 +23,19 @@ fn a_stray_boot_is_named_and_does_not_void_the_batch() {
     for (chip, boot) in (1..=8).flat_map(|chip| (1..=3).map(move |boot| (chip, boot))) {
         folder.write(&format!("chip{chip}_boot{boot}.bin"), dump(chip, boot));
     }
-    folder.write("chip6_boot3.bin", [0; 512]);
-    let run = folder.run("design --sram chip*.bin -o profile.json");
-    assert_eq!(run.status, 0, "{}", run.stderr);
-    assert!(
-        run.stderr.contains("chip6_boot3.bin") && run.stderr.contains("is left out"),
-        "{}",
-        run.stderr
-    );
+    for kept in [0, 256] {
+        let mut cleared = dump(6, 3);
+        cleared[kept..].fill(0);
+        folder.write("chip6_boot3.bin", cleared);
+        let run = folder.run("design --sram chip*.bin -o profile.json --force");
+        assert_eq!(run.status, 0, "{}", run.stderr);
+        let all = run.stdout + &run.stderr;
+        assert!(
+            all.contains("chip6_boot3.bin") && all.contains("is left out"),
+            "{all}"
+        );
+        assert!(!all.contains("were written"), "{all}");
+    }
     // Without the boot after it, nothing says that it is the stray.
     folder.write("chip6_boot3.bin", dump(9, 1));
     let pair = "design --sram chip*.bin --readouts 2- -o other.json";

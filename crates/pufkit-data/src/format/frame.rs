@@ -15,6 +15,7 @@ use crate::{
     error::{Error, Result},
     source::check_expansion,
     values::{Values, Wiped},
+    word::unsigned,
 };
 
 pub(super) const MAGIC: &[u8] = b"\x89PNG\r\n\x1a\n";
@@ -45,16 +46,14 @@ pub(super) fn read(bytes: &[u8], file: File) -> Result<Vec<Block>> {
         ));
     }
     let length = reader.output_buffer_size().unwrap_or(usize::MAX);
-    let mut samples = Wiped::try_with_capacity(length, file)?;
-    samples.grow_to(length, 0);
+    let mut samples = Wiped::try_filled(length, 0, file)?;
     let frame = reader.next_frame(&mut samples).map_err(broken)?;
     reader.finish().map_err(broken)?;
 
     let depth = frame.bit_depth as usize / 8;
     let channel = |at: usize| {
         let pixels = samples.chunks_exact(frame.color_type.samples() * depth);
-        let level = |level: u32, byte: &u8| level << 8 | u32::from(*byte);
-        pixels.map(move |pixel| pixel[at * depth..][..depth].iter().fold(0, level) / stretch)
+        pixels.map(move |pixel| unsigned(&pixel[at * depth..][..depth], true) / stretch)
     };
     let is_grey = frame.color_type.samples() < 3 || (1..3).all(|at| channel(at).eq(channel(0)));
     let colours: &[&str] =
@@ -76,7 +75,7 @@ pub(super) fn read(bytes: &[u8], file: File) -> Result<Vec<Block>> {
         file,
         &mut |at| {
             let mut values = Values::try_with_capacity(pixels, file)?;
-            channel(at).for_each(|level| values.push(level.into()));
+            channel(at).for_each(|level| values.push(level as f64));
             Ok(Array::row_major(values, &[pixels], false))
         },
     )

@@ -83,8 +83,7 @@ pub(super) fn read(bytes: Wiped<u8>, file: File) -> Result<Vec<Block>> {
         let length = count * word.bytes();
         check_expansion(length as u64, packed, file)?;
         check_written(dataset, &shape, file)?;
-        let mut raw = Wiped::try_with_capacity(length, file)?;
-        raw.grow_to(length, 0);
+        let mut raw = Wiped::try_filled(length, 0, file)?;
         dataset
             .read_raw_bytes_into(&mut raw)
             .map_err(|cause| unread(file, cause))?;
@@ -228,25 +227,17 @@ fn unusable(dataset: &Dataset) -> Option<&'static str> {
 /// The type of an element, or of both parts of a complex one.
 fn element_type(datatype: &Datatype) -> Option<(Word, bool)> {
     let word = |kind, size: &u8, order: &ByteOrder| {
-        Some((
-            Word::new(kind, usize::from(*size), *order == ByteOrder::BigEndian)?,
-            false,
-        ))
+        Word::new(kind, usize::from(*size), *order == ByteOrder::BigEndian).zip(Some(false))
     };
     match datatype {
         Datatype::FixedPoint {
             size,
             signed,
             byte_order,
-        } => word(
-            if *signed {
-                Kind::Signed
-            } else {
-                Kind::Unsigned
-            },
-            size,
-            byte_order,
-        ),
+        } => match signed {
+            true => word(Kind::Signed, size, byte_order),
+            false => word(Kind::Unsigned, size, byte_order),
+        },
         Datatype::FloatingPoint { size, byte_order } => word(Kind::Float, size, byte_order),
         // h5py stores booleans so.
         Datatype::Enum { base, members } if members.len() == 2 => element_type(base),

@@ -90,15 +90,8 @@ pub(super) fn read(mut bytes: &[u8], file: File) -> Result<Vec<Block>> {
         limits::VARIABLES.check(stored.len(), file)?;
     }
     variable::choose(&variables, file, &mut |at| {
-        let (
-            Header {
-                word,
-                shape,
-                complex,
-                ..
-            },
-            data,
-        ) = &stored[at];
+        let (header, data) = &stored[at];
+        let (word, shape, complex) = (header.word, &header.shape, header.complex);
         file.store(data.len() / word.bytes())?;
         let (real, imaginary) = data.split_at(element_count(shape) * word.bytes());
         let imaginary = complex.then(|| word.decoded(imaginary, file)).transpose()?;

@@ -2,7 +2,7 @@
 
 use super::{by_content, is_array, tabulated, text, unread};
 use crate::{
-    bits::{Extent, shown_length},
+    bits::Extent,
     block::Block,
     context::File,
     error::{Error, Result},
@@ -42,7 +42,10 @@ pub(super) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Ve
 }
 
 fn read_unpacked(bytes: &[u8], named_raw: bool, file: File) -> Result<Vec<Block>> {
-    let start = &bytes[..bytes.len().min(source::PEEKED)];
+    let (start, file) = (
+        &bytes[..bytes.len().min(source::PEEKED)],
+        file.holding(bytes),
+    );
     let as_marked = || by_content(Box::new(bytes), Some(bytes.len() as u64), file);
     let is_text = is_text(bytes);
     // Two bytes mark a pickle, which a sparse dump has too often.
@@ -110,12 +113,8 @@ fn raw(bytes: &[u8], file: File) -> Result<Vec<Block>> {
         let cause = format!("it applies to tables, and {file} is a raw dump");
         return Err(Error::option(option, cause));
     }
-    let extent = Extent {
-        boots: 1,
-        bits: 8 * bytes.len(),
-        address: None,
-    };
-    file.note(format!("read a raw dump of {}", shown_length(extent.bits)));
+    let extent = Extent::new(1, 8 * bytes.len());
+    file.note(format!("read a raw dump of {}", extent.shown()));
     if bytes.iter().all(|&byte| byte <= 1) && bytes.contains(&1) {
         file.note(format!(
             "every byte is 0 or 1; give {} if each is one node",

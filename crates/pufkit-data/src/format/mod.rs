@@ -9,7 +9,7 @@ mod memory;
 pub(crate) mod npy;
 mod npz;
 mod tabulated;
-mod text;
+pub(crate) mod text;
 mod unread;
 mod variable;
 mod workbook;

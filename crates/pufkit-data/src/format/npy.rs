@@ -1,11 +1,8 @@
 //! NumPy's `.npy`, in and out.
 
-use std::{
-    io::{self, Read, Write},
-    sync::LazyLock,
-};
+use std::io::{self, Read, Write};
 
-use regex::Regex;
+use regex::regex;
 
 use super::damaged;
 use crate::{
@@ -14,17 +11,10 @@ use crate::{
     error::{Error, Result},
     limits,
     values::Wiped,
-    word::{Kind, Word},
+    word::{Kind, Word, unsigned},
 };
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
-
-/// The header is a Python dictionary with these three entries, in any order.
-static HEADER: LazyLock<Regex> = LazyLock::new(|| {
-    let entry = r"'descr'\s*:\s*'(?<type>[<>|][a-zA-Z][0-9]*(?:\[[a-zA-Z0-9]+\])?)'|'fortran_order'\s*:\s*(?<fortran>True|False)|'shape'\s*:\s*\((?<shape>[^()]*)\)";
-    Regex::new(&format!(r"^\s*\{{(?:\s*(?:{entry})\s*,?){{3}}\s*\}}\s*$"))
-        .expect("the pattern is valid")
-});
 
 pub(super) fn read(mut stream: impl Read, file: File) -> Result<Array> {
     let text = read_header(&mut stream, file)?.replace('"', "'");
@@ -32,7 +22,15 @@ pub(super) fn read(mut stream: impl Read, file: File) -> Result<Array> {
         let cause = "records with named fields are not read; save the field with the values";
         return Err(Error::malformed(file, cause));
     }
-    let entries = HEADER.captures(&text);
+    // The header is a Python dictionary with these three entries, in any order.
+    let header = regex!(
+        r"(?x) ^\s* \{ (?: \s* (?:
+          'descr' \s*:\s* '(?<type> [<>|] [a-zA-Z] [0-9]* (?: \[ [a-zA-Z0-9]+ \] )? )'
+        | 'fortran_order' \s*:\s* (?<fortran> True | False )
+        | 'shape' \s*:\s* \( (?<shape> [^()]* ) \)
+        ) \s* ,? ){3} \s* \} \s*$"
+    );
+    let entries = header.captures(&text);
     let [Some(name), Some(fortran), Some(shape)] =
         ["type", "fortran", "shape"].map(|entry| Some(entries.as_ref()?.name(entry)?.as_str()))
     else {
@@ -74,7 +72,7 @@ fn read_header(stream: &mut impl Read, file: File) -> Result<String> {
         Some([2 | 3, 0]) => take(4)?,
         _ => return Err(damaged(file, "the header is not valid")),
     };
-    let length = (length.iter().rev()).fold(0, |length, &byte| length << 8 | usize::from(byte));
+    let length = unsigned(&length, false) as usize;
     if length > LONGEST {
         let cause = format!("a header of {length} bytes describes no plain array");
         return Err(damaged(file, cause));
@@ -115,15 +113,8 @@ pub(crate) fn write(
     let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
     let width = (PREFIX + header.len() + 1).next_multiple_of(64) - PREFIX - 1;
     let header = format!("{header:width$}\n");
-    out.write_all(
-        &[
-            MAGIC,
-            &[1, 0],
-            &(header.len() as u16).to_le_bytes(),
-            header.as_bytes(),
-        ]
-        .concat(),
-    )?;
+    let length = (header.len() as u16).to_le_bytes();
+    out.write_all(&[MAGIC, &[1, 0], &length, header.as_bytes()].concat())?;
     let mut bytes = Wiped::from(vec![0; 1 << 16]);
     loop {
         let words = bytes.as_chunks_mut().0.iter_mut().zip(&mut values);

@@ -91,21 +91,16 @@ pub(super) fn table_option(file: File) -> Option<Opt> {
         (SHEET, options.sheet.is_some()),
         (SKIP_LAST, options.skip_last > 0),
         (FILTERS, !options.filters.is_empty()),
-        (DEVICE_COLUMN, options.device_column.is_some()),
-        (NODE_COLUMN, options.node_column.is_some()),
-        (READOUT_COLUMN, options.readout_column.is_some()),
-        (
-            SEQUENCE_COLUMN,
-            options.sequence_column.is_some() && file.goal != Goal::Trace,
-        ),
-        (CONDITION_COLUMNS, options.condition_columns.is_some()),
-        (VALUE_COLUMNS, options.value_columns.is_some()),
-        (IGNORE_COLUMNS, options.ignore_columns.is_some()),
     ];
-    given
+    let given = given
         .into_iter()
-        .find(|(_, given)| *given)
-        .map(|(option, _)| option)
+        .filter_map(|(option, given)| given.then_some(option));
+    let columns = options.columns().map(|(option, _)| option);
+    let columns = columns.filter(|&option| option != SEQUENCE_COLUMN || file.goal != Goal::Trace);
+    // Only `ignore_columns` also applies to other arrays, so any other option comes first.
+    given
+        .chain(columns)
+        .min_by_key(|&option| option == IGNORE_COLUMNS)
 }
 
 /// The rows of an array, in digits that read back as the same values.

@@ -18,8 +18,8 @@ use crate::{
 
 /// A cell that is not empty.
 struct Cell {
-    row: u32,
-    column: u32,
+    /// Its row and its column.
+    place: (u32, u32),
     text: Zeroizing<String>,
     /// The text is that of a merged cell which starts further up.
     merged: bool,
@@ -36,19 +36,13 @@ struct Cells<'a> {
 }
 
 impl Cells<'_> {
-    fn push(
-        &mut self,
-        (row, column): (u32, u32),
-        text: Zeroizing<String>,
-        merged: bool,
-    ) -> Result<()> {
+    fn push(&mut self, place: (u32, u32), text: Zeroizing<String>, merged: bool) -> Result<()> {
         // One shared string can stand in every cell.
         self.bytes += text.len();
         limits::WORKBOOK_BYTES.check(self.bytes, self.file)?;
         limits::WORKBOOK_CELLS.check(self.cells.len() + 1, self.file)?;
         self.cells.push(Cell {
-            row,
-            column,
+            place,
             text,
             merged,
         });
@@ -57,7 +51,7 @@ impl Cells<'_> {
 
     /// Sorts the cells, and repeats a label that is merged over rows of values in each of them.
     fn arranged(mut self, merges: &[Merge]) -> Result<Vec<Cell>> {
-        let place = |cell: &Cell| (cell.row, cell.column);
+        let place = |cell: &Cell| cell.place;
         self.cells.sort_by_key(place);
         let numeric = self
             .cells
@@ -65,7 +59,7 @@ impl Cells<'_> {
             .filter(|cell| number::is_number(cell.text.trim()));
         let rows: BTreeSet<_> = numeric
             .take_while(|_| !merges.is_empty())
-            .map(|cell| cell.row)
+            .map(|cell| cell.place.0)
             .collect();
         let own = self.cells.len();
         for &(first, last_row) in merges
@@ -158,32 +152,17 @@ fn read_sheet(
         let named = names
             .iter()
             .position(|name| name.to_lowercase() == wanted.to_lowercase());
-        let numbered = || {
-            wanted
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&at| at < names.len())
-        };
-        let missing = || {
-            Error::option(
-                SHEET,
-                format!("{file} has no sheet '{wanted}', only {}", listed(&names)),
-            )
-        };
-        let at = named.or_else(numbered).ok_or_else(missing)?;
+        let numbered = || (0..names.len()).find(|at| wanted.parse() == Ok(at + 1));
+        let cause = format!("{file} has no sheet '{wanted}', only {}", listed(&names));
+        let at = named
+            .or_else(numbered)
+            .ok_or_else(|| Error::option(SHEET, cause))?;
         candidates = vec![at];
     }
     candidates.retain(|&at| sheets[at].typ == SheetType::WorkSheet);
     for &at in &candidates {
-        let (name, mut cells) = (
-            names[at],
-            Cells {
-                cells: Vec::new(),
-                bytes: 0,
-                file,
-            },
-        );
+        let (name, cells, bytes) = (names[at], Vec::new(), 0);
+        let mut cells = Cells { cells, bytes, file };
         let merges = load(at, &mut cells)?;
         let mut cells = cells.arranged(if legacy { &[] } else { &merges })?;
         if !cells
@@ -193,45 +172,37 @@ fn read_sheet(
         {
             continue;
         }
-        if cells.iter().any(|cell| cell.column >= COLUMNS) {
+        if cells.iter().any(|cell| cell.place.1 >= COLUMNS) {
             return Err(damaged(file, "a cell lies outside the sheet"));
         }
-        let described = |&at: &usize| {
-            format!(
-                "{}{}",
-                names[at],
-                if is_hidden(at) { " (hidden)" } else { "" }
-            )
+        let described = |&at: &usize| match is_hidden(at) {
+            true => format!("{} (hidden)", names[at]),
+            false => names[at].clone(),
         };
-        let others = listed(
-            candidates
-                .iter()
-                .filter(|&&other| other != at)
-                .map(described),
-        );
+        let others = candidates.iter().filter(|&&other| other != at);
+        let others = listed(others.map(described));
         if !others.is_empty() {
             let read = listed([described(&at)]);
             file.note_choice(format!("read sheet {read} and left out {others}"), SHEET);
         }
-        cells.retain(|cell| cell.row as usize >= file.options.skip_lines);
+        cells.retain(|cell| cell.place.0 as usize >= file.options.skip_lines);
         let place = format!("{file}, sheet '{}'", shown(name));
         let file = file.renamed(&place);
+        let (cells, spanned) = (cells.into_iter().peekable(), 0);
         return table::read(
             &mut Sheet {
-                cells: cells.into_iter().peekable(),
-                spanned: 0,
+                cells,
+                spanned,
                 file,
             },
             Origin::Sheet,
             file,
         );
     }
+    let mend = file.mend(format!("choose one with {SHEET}"));
     Err(Error::malformed(
         file,
-        format!(
-            "no sheet to read holds a number; {}",
-            file.mend(format!("choose one with {SHEET}"))
-        ),
+        format!("no sheet to read holds a number; {mend}"),
     ))
 }
 
@@ -243,12 +214,12 @@ struct Sheet<'a> {
 
 impl Rows for Sheet<'_> {
     fn next(&mut self, row: &mut Row) -> Result<bool> {
-        let Some(number) = self.cells.peek().map(|cell| cell.row) else {
+        let Some(number) = self.cells.peek().map(|cell| cell.place.0) else {
             return Ok(false);
         };
         row.reset(u64::from(number) + 1);
-        while let Some(cell) = self.cells.next_if(|cell| cell.row == number) {
-            while row.len() < cell.column as usize {
+        while let Some(cell) = self.cells.next_if(|cell| cell.place.0 == number) {
+            while row.len() < cell.place.1 as usize {
                 row.push("");
             }
             row.merged.extend(cell.merged.then_some(row.len()));

@@ -14,6 +14,7 @@ use verdict::{Chance, Judged, Verdict};
 
 use crate::{
     context::{Context, Goal},
+    counting,
     dataset::{Dataset, Device},
     error::{Error, Result},
     label::{listed, shown},
@@ -42,6 +43,16 @@ pub(crate) fn check(dataset: &Dataset, origins: &Origins, context: &Context) -> 
                 judged: verdict::judge(device.readouts())?,
             });
         }
+    }
+    for entry in entries.iter().filter(|_| context.options.sram) {
+        // Addresses count within a boot, or from each to the next if lines were taken for boots.
+        let readouts = entry.device.readouts();
+        let all = readouts.bits(0, 0..readouts.count() * readouts.nodes())?;
+        counting::check(
+            &all.bytes()[..readouts.nodes() / 8],
+            entry.origin.file_of(0),
+        )?;
+        counting::check(all.bytes(), entry.origin.files())?;
     }
     if let Some((entry, at)) = misread(&entries) {
         let (cause, mend) = entry

@@ -2,12 +2,23 @@
 //!
 //! An analog node is 1 if it lies above its readout's median, which no offset, gain or outlier moves.
 
-use crate::{error::Result, readouts::Readouts, store::Bits, values::Values};
+use std::ops::Range;
+
+use super::is_most;
+use crate::{
+    error::Result,
+    readouts::Readouts,
+    statistics::{quantile, spread},
+    store::Bits,
+    values::Values,
+};
 
 /// The analog nodes that are looked at. They are spread evenly over the readout.
 const SAMPLED: usize = 512;
 /// The most bytes by which a dump is tried against another.
 const LONGEST_SHIFT: usize = 64;
+/// The shortest stretch that is judged. In 32 bytes, chance gives a distance of 1 ± 0.06.
+const SHORTEST: usize = 32;
 
 pub(super) struct Signs {
     bits: Bits,
@@ -69,11 +80,38 @@ impl Signs {
         )
     }
 
+    /// The longest stretch of this dump that repeats one byte, if it is a sixteenth of the dump or
+    /// more, and most of the `others` have something else in most of it.
+    pub(super) fn cleared<'a>(
+        &self,
+        others: impl Iterator<Item = &'a Self>,
+    ) -> Option<Range<usize>> {
+        let own = self.bits.bytes();
+        let least = SHORTEST.max(own.len() / 16);
+        // Each stretch of that length holds one of these places.
+        let around = |at: usize| {
+            let is_same = |byte: &&u8| **byte == own[at];
+            let before = own[..at].iter().rev().take_while(is_same).count();
+            at - before..at + own[at..].iter().take_while(is_same).count()
+        };
+        let run = (0..own.len())
+            .step_by(least)
+            .map(around)
+            .max_by_key(Range::len)?;
+        if !self.are_cells || run.len() < least {
+            return None;
+        }
+        let differs = |other: &Self| {
+            is_most(&other.bits.bytes()[run.clone()], |&byte| {
+                byte != own[run.start]
+            })
+        };
+        is_most(&Vec::from_iter(others), |other| differs(other)).then_some(run)
+    }
+
     /// The bytes by which this dump is shifted against the `other`, at its middle or at its end. A
     /// byte that was lost on the way shifts only what follows it.
     pub(super) fn shift(&self, other: &Self) -> Option<usize> {
-        /// In 32 bytes, chance gives a distance of 1 with a deviation of 0.06.
-        const SHORTEST: usize = 32;
         const ALIKE: f64 = 0.4;
         const UNLIKE: f64 = 0.7;
         let (own, other) = (self.bits.bytes(), other.bits.bytes());
@@ -103,12 +141,9 @@ impl Signs {
 }
 
 fn above_median(readouts: &Readouts, readout: usize) -> Bits {
-    let (nodes, count) = (readouts.nodes(), readouts.nodes().min(SAMPLED));
-    let sample = || (0..count).map(|at| readouts.value(readout * nodes + at * nodes / count));
-    let mut sorted = Values::from(Vec::from_iter(sample()));
-    let median = *sorted
-        .select_nth_unstable_by((count - 1) / 2, f64::total_cmp)
-        .1;
+    let nodes = readouts.nodes();
+    let sample = || spread(nodes, SAMPLED).map(|node| readouts.value(readout * nodes + node));
+    let median = quantile(&mut Values::from_iter(sample()), 0.5);
     let mut bits = Bits::default();
     sample().for_each(|value| bits.push(value > median));
     bits

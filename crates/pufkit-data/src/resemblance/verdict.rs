@@ -9,7 +9,7 @@ use std::{fmt, iter::Sum};
 use super::signs::Signs;
 use crate::{
     error::Result,
-    orientation::{CLOSER, FEWEST_NODES, step},
+    orientation::{CLOSER, FEWEST_NODES, cycle},
     readouts::Readouts,
 };
 
@@ -26,6 +26,8 @@ const FAR: f64 = 0.8;
 pub enum Stray {
     /// It is constant.
     Blank,
+    /// It repeats one byte from the first of these places to the second, and the others do not.
+    Cleared(usize, usize),
     /// It is that of the others, moved by this many bytes.
     Shifted(usize),
     /// It is something else.
@@ -36,6 +38,12 @@ impl fmt::Display for Stray {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Blank => f.write_str("holds only zeros or only ones"),
+            Self::Cleared(first, last) => {
+                write!(
+                    f,
+                    "is cleared from byte {first} to {last}, unlike the others"
+                )
+            }
             Self::Shifted(bytes) => {
                 let bytes = crate::label::counted(*bytes, "byte");
                 write!(f, "is shifted by {bytes} against the others")
@@ -125,7 +133,6 @@ impl Judged {
 /// Whether two readouts are of one device, whose readouts are a `usual` distance apart.
 fn are_alike(one: &Signs, other: &Signs, usual: f64) -> bool {
     // Analog devices may share most of their pattern, and then differ by far less than chance.
-
     let (towards_chance, beyond_noise) = (0.6 + 0.4 * usual, (6.0 * usual).max(DISTINCT));
     let limit = match one.are_cells {
         true => towards_chance,
@@ -164,7 +171,13 @@ pub(super) fn judge(readouts: &Readouts) -> Result<Judged> {
     let mut sound = live;
     if let Verdict::Alike(strays) = &mut verdict {
         sound.retain(|at| strays.iter().all(|(stray, _)| stray != at));
-        strays.extend(blank);
+        let cleared = Vec::from_iter(sound.iter().filter_map(|&at| {
+            let others = sound.iter().filter(|&&other| other != at);
+            let bytes = signs[at].cleared(others.map(|&other| &signs[other]))?;
+            Some((at, Stray::Cleared(bytes.start, bytes.end - 1)))
+        }));
+        sound.retain(|at| cleared.iter().all(|(stray, _)| stray != at));
+        strays.extend(blank.chain(cleared));
         strays.sort_by_key(|&(at, _)| at);
     }
     let example = sound.first().map(|&at| signs.swap_remove(at));
@@ -259,11 +272,8 @@ fn is_wrapped(readouts: &Readouts, signs: &[Signs], live: &[usize]) -> bool {
 
 /// The number of rows after which the same nodes come again, if that is more than one.
 pub(super) fn rows_a_readout(rows: &Readouts) -> Option<usize> {
-    let (count, width) = (rows.count(), rows.nodes());
-    let apart = |by: usize| step(count * width, &|at| rows.value(at), by * width, |_| true);
-    let mut lengths =
-        (2..=count / 2).filter(|&by| count.is_multiple_of(by) && by * width >= FEWEST_NODES);
-    lengths.find(|&by| CLOSER * apart(by) < apart(1))
+    let width = rows.nodes();
+    Some(cycle(rows.count() * width, &|at| rows.value(at), width)? / width)
 }
 
 /// The row of a table with which the readouts of another device begin.

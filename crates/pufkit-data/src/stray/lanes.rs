@@ -2,7 +2,12 @@
 
 use std::ops::Range;
 
-use crate::{array::Array, orientation::FEWEST_NODES, values::Values};
+use crate::{
+    array::Array,
+    orientation::FEWEST_NODES,
+    statistics::{self, extremes, finite, quantile},
+    values::Values,
+};
 
 /// Why a lane is no measurement.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -10,7 +15,7 @@ pub(super) enum Kind {
     Counts,
     Small,
     Large,
-    /// It is whole where the rest is not, or the reverse, or lacks the pattern that the rest share.
+    /// It is whole where the rest is not, or the reverse, or it is constant.
     Unlike,
     Total,
     /// It holds the number of the other lanes.
@@ -22,27 +27,7 @@ pub(super) const JUDGED: usize = 1024;
 
 /// The finite values at the start of a column.
 pub(super) fn lane(table: &Array, column: usize, most: usize) -> Values {
-    let length = table.size().0.min(most);
-    let mut values = Values::with_capacity(length);
-    let all = (0..length).map(|row| table.at(row, column));
-    all.filter(|value| value.is_finite())
-        .for_each(|value| values.push(value));
-    values
-}
-
-pub(super) fn quantile(values: &mut [f64], share: f64) -> f64 {
-    match values.len() {
-        0 => 0.0,
-        length => {
-            *values
-                .select_nth_unstable_by((share * (length - 1) as f64) as usize, f64::total_cmp)
-                .1
-        }
-    }
-}
-
-pub(super) fn interquartile(values: &mut [f64]) -> f64 {
-    quantile(values, 0.75) - quantile(values, 0.25)
+    finite((0..table.size().0.min(most)).map(|row| table.at(row, column)))
 }
 
 fn steps(lane: &[f64]) -> impl ExactSizeIterator<Item = f64> + Clone {
@@ -60,17 +45,8 @@ fn is_steady(lane: &[f64]) -> bool {
 }
 
 fn span(lane: &[f64]) -> f64 {
-    let all = || lane.iter().copied();
-    (all().fold(f64::MIN, f64::max) - all().fold(f64::MAX, f64::min)).max(0.0)
-}
-
-/// How much two lanes typically differ, apart from an offset.
-pub(super) fn difference(one: &[f64], other: &[f64]) -> f64 {
-    let mut differences = Values::with_capacity(one.len());
-    one.iter()
-        .zip(other)
-        .for_each(|(a, b)| differences.push(a - b));
-    interquartile(&mut differences)
+    let (low, high) = extremes(lane.iter().copied());
+    (high - low).max(0.0)
 }
 
 /// Whether a lane only rises or only falls, or takes equal steps and perhaps starts over. Noise
@@ -100,9 +76,6 @@ struct Rest {
     has_fraction: bool,
     /// Most values have more than two decimals, so that hardly any is whole by chance.
     fine: bool,
-    /// One of the lanes, and the most that neighbours among them differ in pattern.
-    example: Values,
-    scatter: Option<f64>,
     /// The largest change within a lane.
     span: f64,
     /// The lanes change at most of their steps.
@@ -116,10 +89,7 @@ struct Rest {
 impl Rest {
     /// `None` if there are too few values to tell.
     fn of(table: &Array, lanes: Range<usize>) -> Option<Self> {
-        let spread_over = |most: usize| {
-            let (start, all) = (lanes.start, lanes.len());
-            (0..all.min(most)).map(move |at| start + at * all / all.min(most))
-        };
+        let spread_over = |most| statistics::spread(lanes.len(), most).map(|at| lanes.start + at);
         let depth = (JUDGED / lanes.len()).clamp(4, JUDGED);
         let mut values = Values::default();
         spread_over(4 * JUDGED)
@@ -135,33 +105,20 @@ impl Rest {
         let spread = quantile(&mut values, 0.9) - quantile(&mut values, 0.1);
         let median = quantile(&mut values, 0.5);
         let any = |test: fn(f64) -> bool| values.iter().any(|&value| test(value));
-        let magnitudes = || {
-            values
-                .iter()
-                .map(|value| value.abs())
-                .filter(|&size| size > 0.0)
-        };
+        let sizes = || values.iter().map(|value| value.abs());
+        let is_coarse = |value: &&f64| (100.0 * *value - (100.0 * *value).round()).abs() < 1e-6;
         Some(Self {
             sign: f64::from(
                 i8::from(any(|value| value > 0.0)) - i8::from(any(|value| value < 0.0)),
             ),
-            least: magnitudes().fold(f64::MAX, f64::min),
-            most: magnitudes().fold(0.0, f64::max),
+            least: extremes(sizes().filter(|&size| size > 0.0)).0,
+            most: extremes(sizes()).1,
             median,
             spread,
             has_zero: any(|value| value == 0.0),
             has_whole: any(|value| value.fract() == 0.0),
             has_fraction: any(|value| value.fract() != 0.0),
-            fine: 4 * values
-                .iter()
-                .filter(|&&value| (100.0 * value - (100.0 * value).round()).abs() < 1e-6)
-                .count()
-                < values.len(),
-            example: lane(table, lanes.start, JUDGED),
-            scatter: some
-                .windows(2)
-                .map(|two| difference(&two[0], &two[1]))
-                .reduce(f64::max),
+            fine: 4 * values.iter().filter(is_coarse).count() < values.len(),
             span: some.iter().map(|lane| span(lane)).fold(0.0, f64::max),
             restless: some
                 .iter()
@@ -219,15 +176,6 @@ impl Rest {
             && all(&|value| value.fract() == 0.0)
             && (zero || self.fine || lane.len() > 1);
         let fractional = !self.has_fraction && 2 * fractions > lane.len();
-        let apart = difference(lane, &self.example);
-        let unrelated = lane.len() >= 12
-            && lane.len() == self.example.len()
-            && 4.0 * apart > self.spread
-            && self.scatter.is_some_and(|scatter| {
-                // Without a pattern the lanes are nodes, of which one may well be noisier.
-                let pattern = interquartile(&mut Values::from(self.example.to_vec()));
-                scatter > 0.0 && apart > 8.0 * scatter && pattern > 2.0 * scatter
-            });
         // Among values of both signs no size is odd, but an exact 0 or a constant is.
         let still = (zero && self.spread >= 64.0)
             || (lane.len() >= 4 && self.restless && span(lane) == 0.0);
@@ -236,8 +184,7 @@ impl Rest {
             && span(lane) == 0.0
             && self.noisy
             && !(self.least..=self.most).contains(&lane[0].abs());
-        (whole || fractional || unrelated || set || (still && self.sign == 0.0))
-            .then_some(Kind::Unlike)
+        (whole || fractional || set || (still && self.sign == 0.0)).then_some(Kind::Unlike)
     }
 }
 

@@ -11,9 +11,10 @@ use lanes::Kind;
 
 use crate::{
     array::{Array, shown_shape},
-    block::{Block, Stray},
+    block::Stray,
     context::{Context, File, Goal},
     error::Result,
+    naming::Piece,
     options::NodesIn,
     orientation::{self, FEWEST_NODES},
     resemblance::verdict,
@@ -50,30 +51,25 @@ fn described(kind: Kind) -> &'static str {
 
 /// The strays of a 2-D array as it is written in the file.
 pub(crate) fn find(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
-    let positions = layout
-        .columns
-        .as_ref()
-        .filter(|_| file.options.screens() && file.goal != Goal::Trace);
-    if let Some(column) = positions.and_then(|positions| addresses(table, positions, file)) {
+    let (options, positions) = (file.options, layout.columns.as_deref());
+    if !options.screens() {
+        return Vec::new();
+    } else if file.goal != Goal::Trace
+        && let Some(column) = positions.and_then(|positions| addresses(table, positions, file))
+    {
         return vec![column];
     }
     // A stated shape would not fit with a row or a column too many.
-    if !file.options.screens() || file.options.shape.is_some() || table.is_bits() {
+    if options.shape.is_some() || table.is_bits() || (options.sram && table.size().1 < FEWEST_NODES)
+    {
         return Vec::new();
     }
-    // Bytes of memory have every size and may be constant, so only one that counts is odd.
-    if file.options.sram {
-        let positions = layout
-            .columns
-            .as_ref()
-            .filter(|_| table.size().1 >= FEWEST_NODES);
-        return Vec::from_iter(positions.and_then(|positions| in_columns(table, positions, file)));
+    let mut strays =
+        Vec::from_iter(positions.and_then(|positions| in_columns(table, positions, file)));
+    // Bytes of memory have every size and may be constant, so only a column that counts is odd.
+    if options.sram {
+        return strays;
     }
-    let mut strays = Vec::new();
-    if let Some(positions) = &layout.columns {
-        strays.extend(in_columns(table, positions, file));
-    }
-    let options = file.options;
     let arranged = options.readouts.is_some() || options.axes.is_some() || options.complex;
     let has_plain_rows = layout.first_row.or(layout.last_row).is_some();
     if has_plain_rows && !table.is_complex() {
@@ -160,23 +156,16 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
     // The nodes of a series are along its only axis.
     let is_series = devices.size() == (1, 1);
     if !is_series && let Some(names) = patterns::axes(&devices) {
-        let outer = if array.shape().len() > 3 {
-            "condition,"
-        } else {
-            ""
-        };
-        return Some(Stray {
-            among: NodesIn::Columns,
-            at: 0,
-            cause: format!(
-                "the axes of the {} array do not seem to end in device, readout and node",
-                shown_shape(&array.shape())
-            ),
-            mend: format!(
-                "name them, such as {}",
-                AXES.with(format!("{outer}{}", names.join(",")))
-            ),
-        });
+        let (shape, names) = (array.shape(), names.join(","));
+        let outer = if shape.len() > 3 { "condition," } else { "" };
+        let shape = shown_shape(&shape);
+        let cause =
+            format!("the axes of the {shape} array do not seem to end in device, readout and node");
+        let mend = format!(
+            "name them, such as {}",
+            AXES.with(format!("{outer}{names}"))
+        );
+        return Some(Stray::column(0, cause, mend));
     }
     let mut odd = lanes::odd_edges(&devices.slice(0));
     for device in 1..devices.size().0.min(DEVICES) {
@@ -189,12 +178,8 @@ pub(crate) fn find_in_batch(array: &Array, file: File) -> Option<Stray> {
         true => ("array", String::new()),
         false => ("last axis", format!(", or name the axes with {AXES}")),
     };
-    Some(Stray {
-        among: NodesIn::Columns,
-        at,
-        cause: format!("place {} of the {axis} {}", at + 1, described(kind)),
-        mend: format!("give {option}{or_axes}"),
-    })
+    let cause = format!("place {} of the {axis} {}", at + 1, described(kind));
+    Some(Stray::column(at, cause, format!("give {option}{or_axes}")))
 }
 
 /// A first or last column that counts beside bits or the bytes of a dump, as addresses do.
@@ -221,27 +206,15 @@ fn addresses(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
         mend += &format!(" {}", SHAPE.quoted(format!("*x{values}")));
     }
     let cause = format!("column {} counts, like an address", positions[at] + 1);
-    Some(Stray {
-        among: NodesIn::Columns,
-        at,
-        cause,
-        mend,
-    })
+    Some(Stray::column(at, cause, mend))
 }
 
 fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
     let ((rows, columns), unit, trace) = (table.size(), table.unit(), file.goal == Goal::Trace);
-    let stray = |at, cause, mend| Stray {
-        among: NodesIn::Columns,
-        at,
-        cause,
-        mend,
-    };
     if positions.len() != columns * unit {
         return None;
     } else if (2..FEWEST_NODES).contains(&columns) && rows >= FEWEST_NODES && unit == 1 {
-        let (at, cause, mend) = narrow::odd_column(table, positions, file)?;
-        return Some(stray(at, cause, mend));
+        return narrow::odd_column(table, positions, file);
     }
     let mut odd = lanes::odd_edges(table);
     // The subcarriers at the edge of a band carry nothing.
@@ -270,30 +243,24 @@ fn in_columns(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
                 .copied(),
         )
     };
-    let mend = match device {
-        Some(at) if odd.len() == 1 => format!("give {}", DEVICE_COLUMN.with(positions[at] + 1)),
-        Some(at) => format!(
-            "give {} {}",
-            DEVICE_COLUMN.with(positions[at] + 1),
-            ignoring(Some(at))
-        ),
+    let (all, cause) = (
+        ignoring(None),
+        format!("column {first} {}", described(kind)),
+    );
+    let mend = match device.map(|at| (at, DEVICE_COLUMN.with(positions[at] + 1))) {
+        Some((_, device)) if odd.len() == 1 => device,
+        Some((at, device)) => format!("{device} {}", ignoring(Some(at))),
         None if trace => format!(
-            "give {}, or {} if it numbers the packets",
-            ignoring(None),
+            "{all}, or {} if it numbers the packets",
             SEQUENCE_COLUMN.with(first)
         ),
-        None if rows == 1 => format!("give {}", ignoring(None)),
+        None if rows == 1 => all,
         None => format!(
-            "give {}, or {} if it names the device",
-            ignoring(None),
+            "{all}, or {} if it names the device",
             DEVICE_COLUMN.with(first)
         ),
     };
-    Some(stray(
-        at,
-        format!("column {first} {}", described(kind)),
-        mend,
-    ))
+    Some(Stray::column(at, cause, format!("give {mend}")))
 }
 
 fn in_rows(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
@@ -339,23 +306,19 @@ fn in_rows(table: &Array, layout: &Layout, file: File) -> Vec<Stray> {
     odd.iter().filter_map(stray).collect()
 }
 
-/// Refuses the first stray of a batch that nothing explains. Each table comes with the name of its
-/// file and, if that is known, the direction of its nodes.
-pub(crate) fn check(tables: &[(&str, &Block, Option<NodesIn>)], context: &Context) -> Result<()> {
-    let count = |block: &Block, among| match among {
-        NodesIn::Rows => block.array.size().0,
-        NodesIn::Columns => block.array.size().1,
-    };
+/// Refuses the first stray of a batch that nothing explains. Each table comes with the direction of
+/// its nodes, if that is known.
+pub(crate) fn check(tables: &[(&Piece, Option<NodesIn>)], context: &Context) -> Result<()> {
     // The numbers of nodes of the tables whose nodes all look sound.
     let sound: std::collections::HashSet<_> = tables
         .iter()
-        .filter_map(|&(_, block, direction)| Some((block, direction?)))
+        .filter_map(|&(piece, direction)| Some((&piece.block, direction?)))
         .filter(|(block, direction)| block.strays.iter().all(|stray| stray.among != *direction))
-        .map(|(block, direction)| count(block, direction))
+        .map(|(block, direction)| block.array.count(direction))
         .collect();
-    for &(file, block, direction) in tables {
+    for &(Piece { file, block, .. }, direction) in tables {
         for stray in &block.strays {
-            let lanes = count(block, stray.among);
+            let lanes = block.array.count(stray.among);
             let explained = match (direction, context.goal, &context.options.readouts) {
                 (None, ..) => false,
                 // If the profile or another device has as many nodes, it is a faulty node.

@@ -1,27 +1,24 @@
 //! Tables of a few columns and many rows: readouts side by side, or a long table without a header.
 
 use super::{
-    lanes::{counts, is_monotone, is_total, lane, quantile},
+    lanes::{counts, is_monotone, is_total, lane},
     patterns,
 };
 use crate::{
     array::Array,
+    block::Stray,
     context::{File, Goal},
     orientation::FEWEST_NODES,
     spelling::Opt::*,
+    statistics::quantile,
     values::Values,
 };
 
 /// The rows by which a column is judged.
 const JUDGED: usize = 1 << 16;
 
-/// The first column that is unlike the others, with the cause and the mend. `positions` are the
-/// columns' places in the file.
-pub(super) fn odd_column(
-    table: &Array,
-    positions: &[usize],
-    file: File,
-) -> Option<(usize, String, String)> {
+/// The first column that is unlike the others. `positions` are the columns' places in the file.
+pub(super) fn odd_column(table: &Array, positions: &[usize], file: File) -> Option<Stray> {
     let lanes: Vec<_> = (0..positions.len())
         .map(|column| lane(table, column, JUDGED))
         .collect();
@@ -35,13 +32,10 @@ pub(super) fn odd_column(
         std::mem::swap(&mut labels, &mut others);
     }
     let size = |&column: &usize| {
-        let mut sizes = Values::from(
-            lanes[column]
-                .iter()
-                .map(|value| value.abs())
-                .collect::<Vec<_>>(),
-        );
-        quantile(&mut sizes, 0.75)
+        quantile(
+            &mut Values::from_iter(lanes[column].iter().map(|value| value.abs())),
+            0.75,
+        )
     };
     let sizes: Vec<_> = others.iter().map(size).collect();
     let largest = sizes.iter().copied().fold(0.0, f64::max);
@@ -75,7 +69,7 @@ pub(super) fn odd_column(
     // A clock or a second quantity differs in every row, and would hide that the others repeat.
     let is_few = |&column: &usize| 4 * label_counts(&lanes[column]).len() <= lanes[column].len();
     let few: Vec<_> = ignored.iter().copied().filter(is_few).collect();
-    let device = node.and_then(|node| {
+    let mut device = node.and_then(|node| {
         let labels: Vec<_> = few.iter().map(|&column| &lanes[column][..]).collect();
         Some(few[patterns::device_label(&lanes[node], &labels, &lanes[values[0]])?])
     });
@@ -83,22 +77,13 @@ pub(super) fn odd_column(
     // No key comes from so few nodes, so the two labels are more likely the coordinates of a node.
     let is_map = few.len() == 1
         && node.is_some_and(|node| label_counts(&lanes[node]).len() < 4 * FEWEST_NODES);
-    let (device, axis) = if is_map {
-        (None, device)
-    } else {
-        (device, None)
-    };
+    let axis = device.take_if(|_| is_map);
     let ignored: Vec<_> = ignored.iter().map(|&column| positions[column]).collect();
-    let mut options = Vec::new();
-    options.extend(device.map(|device| DEVICE_COLUMN.with(positions[device] + 1)));
-    let mut place = Vec::from_iter(
-        node.into_iter()
-            .chain(axis)
-            .map(|column| positions[column] + 1),
-    );
-    place.sort_unstable();
-    let place = Vec::from_iter(place.iter().map(usize::to_string)).join(",");
-    options.extend(node.map(|_| NODE_COLUMN.with(place)));
+    let mut options =
+        Vec::from_iter(device.map(|device| DEVICE_COLUMN.with(positions[device] + 1)));
+    let place = (0..lanes.len()).filter(|&column| [node, axis].contains(&Some(column)));
+    let place = Vec::from_iter(place.map(|column| (positions[column] + 1).to_string()));
+    options.extend(node.map(|_| NODE_COLUMN.with(place.join(","))));
     if values.len() == 1 && !trace {
         options.push(VALUE_COLUMNS.with(first));
     }
@@ -122,15 +107,9 @@ pub(super) fn odd_column(
     } else {
         "counts or repeats itself"
     };
-    Some((
-        odd,
-        format!(
-            "column {} {how}, so the {} columns are not all values",
-            positions[odd] + 1,
-            lanes.len()
-        ),
-        mend,
-    ))
+    let (place, all) = (positions[odd] + 1, lanes.len());
+    let cause = format!("column {place} {how}, so the {all} columns are not all values");
+    Some(Stray::column(odd, cause, mend))
 }
 
 /// Whether a column is constant, or holds whole numbers in sorted or equally long blocks, or in a short cycle.

@@ -1,10 +1,11 @@
 //! Finds values that are arranged otherwise than they are read, by the pattern of a device's nodes:
 //! it returns in each readout of that device, and in no readout of another.
 
-use super::lanes::{JUDGED, interquartile};
+use super::lanes::JUDGED;
 use crate::{
     array::Array,
     orientation::{CLOSER, FEWEST_NODES},
+    statistics::{finite, interquartile},
     values::Values,
 };
 
@@ -44,13 +45,11 @@ pub(super) fn axes(array: &Array) -> Option<[&'static str; 3]> {
         let order = [axis, (axis + 1) % 3, (axis + 2) % 3].map(Some);
         let turned = array.clone().with_axes(&order);
         let [first, second] = [0, 1].map(|at| turned.slice(at));
-        let ((rows, columns), mut steps) = (first.size(), Values::default());
+        let (rows, columns) = first.size();
         let places = (0..rows * columns).step_by((rows * columns).div_ceil(JUDGED));
         let all = places
             .map(|at| second.at(at / columns, at % columns) - first.at(at / columns, at % columns));
-        all.filter(|step| step.is_finite())
-            .for_each(|step| steps.push(step));
-        interquartile(&mut steps)
+        interquartile(&mut finite(all))
     };
     let changes = [0, 1, 2].map(|axis| (shape[axis] > 1).then(|| change(axis)));
     let is_quieter = |&axis: &usize| {

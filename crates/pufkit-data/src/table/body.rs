@@ -125,7 +125,8 @@ impl<'a> Body<'a> {
             self.repeated_headers += 1;
             return Ok(());
         }
-        if !plan.filters.iter().all(|filter| filter.keeps(row)) {
+        let mut filters = plan.filters.iter();
+        if !filters.all(|(&column, filter)| filter.keeps(row.cell(column))) {
             self.filtered += 1;
             return Ok(());
         }
@@ -208,16 +209,16 @@ impl<'a> Body<'a> {
         if row.len() < head.width && plan.values.iter().any(|&column| column >= row.len()) {
             self.check_short(row)?;
         }
-        let later_words = ["std", "stdev", "stddev", "median", "min", "max"];
-        let later_words = later_words
-            .iter()
-            .filter(|_| file.options.screens() && plan.condition.first() != Some(&0));
-        if plan.values[0] > 0
-            && ["total", "sum", "mean", "average", "avg"]
+        let is_among = |words: &[&str]| {
+            words
                 .iter()
-                .chain(later_words)
                 .any(|word| row.cell(0).eq_ignore_ascii_case(word))
-        {
+        };
+        // A condition may be called `min` or `max`.
+        let may_be_figure = file.options.screens() && plan.condition.first() != Some(&0);
+        let is_summary = is_among(&["total", "sum", "mean", "average", "avg"])
+            || (may_be_figure && is_among(&["std", "stdev", "stddev", "median", "min", "max"]));
+        if plan.values[0] > 0 && is_summary {
             let cause = "the row is a summary, not a measurement; remove it or start it with #";
             return Err(Error::malformed(file.line(row.line), cause));
         }

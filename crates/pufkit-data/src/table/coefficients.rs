@@ -1,6 +1,6 @@
 //! The rows of a table of coefficients, to which nothing that suits measurements applies.
 
-use super::{Row, Rows};
+use super::{Row, Rows, numbering::counts_up};
 use crate::{
     array::Array,
     block::Block,
@@ -32,15 +32,9 @@ pub(super) fn read(source: &mut dyn Rows, file: File) -> Result<Vec<Block>> {
     };
     // pandas writes `,0,1,2` above its row labels, whatever these are.
     let is_corner = |row: &Row| !is_entry(row.cell(0)) && is_entry(last.cell(0));
-    let numbered = header.is_empty() && rows.len() > 1 && is_corner(&rows[0]) && {
-        let names: Vec<_> = rows[0].cells().skip(1).map(number).collect();
-        names.len() > 2
-            && (0..2).any(|first| {
-                (first..)
-                    .zip(&names)
-                    .all(|(at, name)| *name == Some(f64::from(at)))
-            })
-    };
+    let is_numbering =
+        |row: &Row| is_corner(row) && row.len() > 3 && counts_up(row.cells().skip(1));
+    let numbered = header.is_empty() && rows.len() > 1 && is_numbering(&rows[0]);
     if numbered {
         file.note(format!(
             "took line {} as column numbers, not as entries",

@@ -1,6 +1,8 @@
 //! Columns as options name them, and `filters`.
 
-use super::{Row, head::Head};
+use std::collections::BTreeMap;
+
+use super::head::Head;
 use crate::{
     context::File,
     error::{Error, Result},
@@ -72,15 +74,16 @@ fn named(wanted: &str, head: &Head) -> Vec<usize> {
 }
 
 /// The values that `filters` asks for, or rules out, in one column.
+#[derive(Default)]
 pub(super) struct Filter {
-    pub(super) column: usize,
     wanted: Vec<String>,
     unwanted: Vec<String>,
 }
 
 impl Filter {
-    pub(super) fn parse_all(head: &Head, file: File) -> Result<Vec<Self>> {
-        let mut filters: Vec<Self> = Vec::new();
+    /// The filter of each column that has one.
+    pub(super) fn parse_all(head: &Head, file: File) -> Result<BTreeMap<usize, Self>> {
+        let mut filters = BTreeMap::<_, Self>::new();
         for text in &file.options.filters {
             let bad = |cause| Error::option(FILTERS, format!("'{text}' {cause}"));
             let (name, value) = text
@@ -89,30 +92,17 @@ impl Filter {
             let [column] = resolve(FILTERS, name.trim_end_matches('!'), head, file)?[..] else {
                 return Err(bad("names more than one column"));
             };
-            let at = filters
-                .iter()
-                .position(|filter| filter.column == column)
-                .unwrap_or_else(|| {
-                    filters.push(Self {
-                        column,
-                        wanted: Vec::new(),
-                        unwanted: Vec::new(),
-                    });
-                    filters.len() - 1
-                });
-            let filter = &mut filters[at];
-            if name.ends_with('!') {
-                &mut filter.unwanted
-            } else {
-                &mut filter.wanted
+            let filter = filters.entry(column).or_default();
+            match name.ends_with('!') {
+                true => filter.unwanted.push(identity(value)),
+                false => filter.wanted.push(identity(value)),
             }
-            .push(identity(value));
         }
         Ok(filters)
     }
 
-    pub(super) fn keeps(&self, row: &Row) -> bool {
-        let value = identity(row.cell(self.column));
+    pub(super) fn keeps(&self, cell: &str) -> bool {
+        let value = identity(cell);
         (self.wanted.is_empty() || self.wanted.contains(&value)) && !self.unwanted.contains(&value)
     }
 }

@@ -28,24 +28,16 @@ impl Body<'_> {
             file.note(format!("its node labels sort otherwise than in pufkit 0.1.0, by their radix or Unicode form; for a profile or helper data that 0.1.0 made from such a file, give {LEGACY_READING}"));
         }
         let layout = self.layout(self.groups.len());
+        let are_named = !head.names.is_empty() && plan.values.len() > 1 && !self.parser.is_packed();
         let names: Option<Rc<[String]>> = if !plan.node.is_empty() {
-            Some(
-                order
-                    .iter()
-                    .map(|&node| self.nodes.spellings()[node].clone())
-                    .collect(),
-            )
+            let labels = self.nodes.spellings();
+            Some(order.iter().map(|&node| labels[node].clone()).collect())
         } else {
-            let named = !head.names.is_empty()
-                && plan.values.len() > 1
-                && !self.parser.is_packed()
-                && !self.splits_columns();
-            named.then(|| {
-                plan.values
-                    .iter()
-                    .map(|&column| head.name(column).to_owned())
-                    .collect()
-            })
+            let names = plan
+                .values
+                .iter()
+                .map(|&column| head.name(column).to_owned());
+            (are_named && !self.splits_columns()).then(|| names.collect())
         };
         let arrangement = Arrangement {
             labels: self.unknown_labels(&dividing),
@@ -83,7 +75,6 @@ impl Body<'_> {
             let bare_text =
                 origin != Origin::Sheet && (head.names.is_empty() || origin == Origin::Pattern);
             blocks.push(Block {
-                array,
                 device,
                 condition,
                 part,
@@ -92,10 +83,9 @@ impl Body<'_> {
                 first_column: plan.values[0],
                 sequence,
                 bare_text,
-                dump: false,
                 strays,
-                frame: false,
                 arrangement: arrangement.clone(),
+                ..Block::new(array)
             });
         }
         Ok(blocks)
@@ -149,15 +139,7 @@ impl Body<'_> {
     /// Where the cells of a wide table stand in the file, for messages about them.
     fn layout(&self, groups: usize) -> Layout {
         let (head, plan) = (self.head, self.plan);
-        let labelled = [
-            &plan.device,
-            &plan.node,
-            &plan.readout,
-            &plan.condition,
-            &plan.sequence,
-        ]
-        .iter()
-        .any(|columns| !columns.is_empty());
+        let labelled = plan.labels().iter().any(|(_, columns)| !columns.is_empty());
         // A name or an option says what a column is, and a header or a label what a row is.
         let known = self.file.options.value_columns.is_some() || plan.across.is_some();
         let headed = !head.names.is_empty();
@@ -203,29 +185,17 @@ impl Body<'_> {
             (self.splits_columns() && plan.across == Some(role))
                 .then(|| head.name(plan.values[key.column]).to_owned())
         };
-        let device = self
-            .devices
-            .spellings()
-            .get(key.device)
-            .cloned()
+        let device = self.devices.spellings().get(key.device).cloned();
+        let device = device.into_iter().chain(across(Role::Device));
+        let label = self.conditions.spellings().get(key.condition);
+        let values = label
             .into_iter()
-            .chain(across(Role::Device));
-        let condition = self
-            .conditions
-            .spellings()
-            .get(key.condition)
-            .into_iter()
-            .flat_map(|label| {
-                plan.condition
-                    .iter()
-                    .zip(label.splitn(plan.condition.len(), '/'))
-                    .map(|(&column, value)| named(column, value))
-            });
+            .flat_map(|label| label.splitn(plan.condition.len(), '/'));
+        let condition = plan.condition.iter().zip(values);
+        let condition = condition.map(|(&column, value)| named(column, value));
         let setting = |&at: &usize| {
-            named(
-                plan.settings[at],
-                &self.settings[at].spellings()[key.settings[at]],
-            )
+            let value = &self.settings[at].spellings()[key.settings[at]];
+            named(plan.settings[at], value)
         };
         (
             joined(device.collect()),

@@ -1,7 +1,11 @@
 //! Tells a footer, or a last line that was cut short, from a fault among the values.
 
 use super::{Row, Rows, body::Body, number::is_hex};
-use crate::{error::Error, label::counted, spelling::Opt::*};
+use crate::{
+    error::{Error, without_mend},
+    label::counted,
+    spelling::Opt::*,
+};
 
 /// The most rows of a footer.
 const MOST: usize = 8;
@@ -28,23 +32,14 @@ pub(super) fn advise(mut error: Error, held: &[Row], rest: &mut dyn Rows, body: 
         && is_footer
         && body.short_line.is_none()
     {
-        let rows = match last.len() {
-            1 => "row".into(),
-            rows => counted(rows, "row"),
-        };
         let option = SKIP_LAST.with(last.len() + body.file.options.skip_last);
-        let advice = format!("give {option} to leave out the last {rows}");
-        let (cells, usual) = (last[0].len(), head.width);
-        *cause = if last[0].written() < usual {
-            format!(
-                "the row ends after {cells} of its {usual} cells; {advice}, or correct the file"
-            )
-        } else if cells > usual {
-            format!(
-                "the row has {cells} cells and most have {usual}; {advice}, or correct the file"
-            )
-        } else {
-            format!("{cause}; if it is a footer, {advice}")
+        let advice = format!(
+            "give {option} to leave out the last {}",
+            counted(last.len(), "row")
+        );
+        *cause = match last[0].written() < head.width || last[0].len() > head.width {
+            true => format!("{}; {advice}, or correct the file", without_mend(cause)),
+            false => format!("{cause}; if it is a footer, {advice}"),
         };
     }
     error

@@ -285,7 +285,7 @@ impl Head {
     fn check_header(&mut self, line: u64, file: File) -> Result<()> {
         // R leaves out the name of its column of row numbers.
         if self.names.len() + 1 == self.width
-            && counts_up(self.sample().iter().map(|row| row.cell(0)))
+            && counts_up(self.cells(0))
             && names::role_of(&self.names[0], true).is_none_or(|role| role == Role::Value)
         {
             self.names.insert(0, String::new());
@@ -384,9 +384,14 @@ impl Head {
         &self.rows[..self.rows.len().min(rows)]
     }
 
+    /// The cells of a column in the [`sample`](Self::sample).
+    pub(super) fn cells(&self, column: usize) -> impl ExactSizeIterator<Item = &str> + Clone {
+        self.sample().iter().map(move |row| row.cell(column))
+    }
+
     /// Whether a column counts the rows from 0 or 1.
     pub(super) fn counts_rows(&self, column: usize) -> bool {
-        self.rows.len() >= 2 && counts_up(self.sample().iter().map(|row| row.cell(column)))
+        self.rows.len() >= 2 && counts_up(self.cells(column))
     }
 
     pub(super) fn name(&self, column: usize) -> &str {

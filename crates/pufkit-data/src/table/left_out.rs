@@ -1,12 +1,13 @@
 //! Makes sure that a header, or a column that is left out unasked, holds no measurement.
 
-use super::{Row, head::Head, names, number};
+use super::{Row, head::Head, names, notation::is_bare_hex, number};
 use crate::{
     context::File,
     error::{Error, Result},
-    label::CLOCK,
+    label::clock,
     orientation::FEWEST_NODES,
     spelling::Opt::{self, *},
+    statistics::extremes,
 };
 
 /// The columns and rows that are looked at.
@@ -59,6 +60,15 @@ pub(super) fn check(left: &[usize], values: &[usize], head: &Head, file: File) -
                 column,
                 "seems to hold values with a bracket or other text attached",
                 &format!("pick the values with {pattern}", pattern = file.pattern()),
+            );
+        }
+        // The first line of a dump in an unknown form would pass as a header, and pick some columns.
+        let is_byte = head.rows[0].cell(column).len() == 2 && is_bare_hex(head.cells(column));
+        if is_byte && file.options.sram && file.options.screens() {
+            return refuse(
+                column,
+                "seems to hold bytes in hex",
+                &format!("give {VALUE_COLUMNS}"),
             );
         }
         // `ro0a` beside `ro00` to `ro09`.
@@ -153,12 +163,6 @@ fn is_misnamed(column: usize, values: &[usize], head: &Head) -> bool {
         && head.sample().iter().take(MOST).all(is_among)
 }
 
-fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::MAX, f64::MIN), |(low, high), value| {
-        (low.min(value), high.max(value))
-    })
-}
-
 /// Whether most cells are text that begins or ends with a number like the values in their row.
 fn holds_marked_values(column: usize, values: &[usize], head: &Head) -> bool {
     let rows = &head.sample()[..head.sample().len().min(MOST)];
@@ -174,7 +178,7 @@ fn holds_marked_values(column: usize, values: &[usize], head: &Head) -> bool {
             |value: &f64| unclosed || is_marked || (low - slack..=high + slack).contains(value);
         if !head.is_value(cell) {
             found.extend(
-                attached(&CLOCK.replace_all(cell, "/"), column < values[0], head).filter(is_like),
+                attached(&clock().replace_all(cell, "/"), column < values[0], head).filter(is_like),
             );
         }
     }

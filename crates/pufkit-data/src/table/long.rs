@@ -69,8 +69,7 @@ impl Body<'_> {
             }
             file.store((size - present) * unit)?;
         }
-        let mut values = Values::try_with_capacity(size * unit, file)?;
-        values.grow_to(size * unit, f64::NAN);
+        let mut values = Values::try_filled(size * unit, f64::NAN, file)?;
         for (readout, node, value) in grid.entries(unit) {
             let place = readout_ranks[readout] * nodes + node_ranks[node];
             values[place * unit..][..unit].copy_from_slice(value);
@@ -180,38 +179,31 @@ impl Body<'_> {
             let groups = labels.spellings().len();
             groups > 1 && 2 * self.kept < groups * nodes && self.kept >= 2 * nodes
         };
-        let (columns, what, option, stated) = if splinters(&self.conditions) {
+        let by_nodes = 2 * nodes > rows && is_even(&presence.of_readouts);
+        let (_, what, columns, option) = [
             (
-                &plan.condition,
+                splinters(&self.conditions),
                 "condition",
+                &plan.condition,
                 CONDITION_COLUMNS,
-                &options.condition_columns,
-            )
-        } else if splinters(&self.devices) {
+            ),
             (
-                &plan.device,
+                splinters(&self.devices),
                 "device",
+                &plan.device,
                 DEVICE_COLUMN,
-                &options.device_column,
-            )
-        } else if by_readouts {
-            (
-                &plan.readout,
-                "readout",
-                READOUT_COLUMN,
-                &options.readout_column,
-            )
-        } else if 2 * nodes > rows && is_even(&presence.of_readouts) {
-            (&plan.node, "node", NODE_COLUMN, &options.node_column)
-        } else {
-            return None;
-        };
+            ),
+            (by_readouts, "readout", &plan.readout, READOUT_COLUMN),
+            (by_nodes, "node", &plan.node, NODE_COLUMN),
+        ]
+        .into_iter()
+        .find(|(is_running, ..)| *is_running)?;
         let cause = format!(
             "{} takes ever new values, like a counter or a clock, so it does not name the {what}s",
             self.head.describe(*columns.last()?)
         );
         let mut mend = format!("give {}", options.ignoring(columns.iter().copied()));
-        if stated.is_some() {
+        if options.columns().any(|(given, _)| given == option) {
             mend += &format!(" in place of {option}");
         }
         Some(Error::ambiguous(owner, cause, mend))

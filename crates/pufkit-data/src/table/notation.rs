@@ -35,6 +35,7 @@ impl Parser {
                     .map(move |&column| (row.line, row.cell(column)))
             })
         };
+        let texts = || cells().map(|(_, cell)| cell);
         let is_complex = |cell| {
             [Notation::Point, Notation::Comma]
                 .iter()
@@ -47,11 +48,11 @@ impl Parser {
             && file.options.stated_radix()?.is_none()
             && file.options.packed.is_none()
             && head.radixes.is_empty()
-            && cells().all(|(_, cell)| is_bit_string(cell));
+            && texts().all(is_bit_string);
         let stated = match file.options.stated_radix()? {
             None if bit_strings => Some(2),
             None if !legacy && head.radixes.is_empty() && file.options.packed.is_none() => {
-                binary(cells().map(|(_, cell)| cell), head, columns, file)?
+                binary(texts(), head, columns, file)?
             }
             stated => stated,
         };
@@ -63,7 +64,7 @@ impl Parser {
                     .any(|&column| head.radix(column).is_none_or(|radix| radix == "HEX")));
         let packed = match &file.options.packed {
             Some(text) => Some(Word::parse(PACKED, text)?),
-            None if may_be_packed && cells().any(|(_, cell)| number::is_packed(cell)) => {
+            None if may_be_packed && texts().any(number::is_packed) => {
                 Some(match file.options.sram {
                     true => Word::parse(PACKED, "u8")?,
                     false => packed::detect(cells(), file)?,
@@ -83,28 +84,23 @@ impl Parser {
         let common = match stated {
             _ if packed.is_some() => Notation::Radix(16),
             Some(radix @ (2 | 8 | 16)) => Notation::Radix(radix),
-            None if head.radixes.is_empty() && is_bare_hex(cells().map(|(_, cell)| cell)) => {
+            None if head.radixes.is_empty() && is_bare_hex(texts()) => {
                 file.note("read the values as hexadecimal");
                 Notation::Radix(16)
             }
-            _ => {
-                if stated.is_none()
-                    && !legacy
-                    && head.radixes.is_empty()
-                    && is_octal(cells().map(|(_, cell)| cell))
-                {
-                    return Err(Error::ambiguous(
-                        file.line(head.rows[0].line),
-                        "no value has the digit 8 or 9",
-                        format!(
-                            "give {} if they are octal, or {} if they are decimal",
-                            RADIX.with(8),
-                            RADIX.with(10)
-                        ),
-                    ));
-                }
-                decimal_mark(cells(), origin, file)?
+            None if !legacy && head.radixes.is_empty() && is_octal(texts()) => {
+                let [octal, decimal] = [8, 10].map(|radix| RADIX.with(radix));
+                let mend =
+                    format!("give {octal} if they are octal, or {decimal} if they are decimal");
+                let place = file.line(head.rows[0].line);
+                return Err(Error::ambiguous(
+                    place,
+                    "no value has the digit 8 or 9",
+                    mend,
+                ));
             }
+            _ if has_decimal_comma(cells(), origin, file)? => Notation::Comma,
+            _ => Notation::Point,
         };
         let notation = |&column: &usize| match head.radix(column) {
             None => Ok((column, common)),
@@ -128,7 +124,7 @@ impl Parser {
             columns,
             packed,
             bit_strings,
-            complex_cells: cells().any(|(_, cell)| is_complex(cell)),
+            complex_cells: texts().any(is_complex),
         })
     }
 
@@ -143,9 +139,8 @@ impl Parser {
     /// Whether a first column has several cells in hex, and the others have only plain numbers.
     fn is_alone_in_hex(&self, column: usize, head: &Head) -> bool {
         let lettered = |column| {
-            head.sample()
-                .iter()
-                .filter(|row| !number::is_number(row.cell(column)))
+            head.cells(column)
+                .filter(|cell| !number::is_number(cell))
                 .count()
         };
         matches!(&self.columns[..], [(first, _), others @ ..] if *first == column
@@ -265,7 +260,7 @@ fn binary<'a>(
 /// Refuses a column of binary digits among columns of decimal numbers. A padded decimal number has
 /// its zeros first, and a round one has them last.
 fn check_columns(head: &Head, columns: &[usize], file: File) -> Result<()> {
-    let cells = |column: usize| head.sample().iter().map(move |row| row.cell(column));
+    let cells = |column| head.cells(column);
     let is_evident = |cell: &str| {
         cell.len() >= 8
             && cell.trim_matches('0').len() >= 6
@@ -320,65 +315,50 @@ fn is_octal<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
 }
 
 /// Finds the decimal mark from cells that only one mark explains.
-fn decimal_mark<'a>(
+fn has_decimal_comma<'a>(
     cells: impl Iterator<Item = (u64, &'a str)>,
     origin: Origin,
     file: File,
-) -> Result<Notation> {
+) -> Result<bool> {
     if let Some(comma) = number::stated_comma(file.options)? {
-        return Ok(if comma {
-            Notation::Comma
-        } else {
-            Notation::Point
-        });
+        return Ok(comma);
     }
     let (mut points, mut commas, mut open) = (0, 0, None);
+    let (mut hundreds, mut padded) = (false, false);
     for (line, cell) in cells {
-        let reads = |notation| {
-            number::parse(cell, notation).is_some()
-                || number::parse_complex(cell, notation).is_some()
-        };
-        match cell
-            .contains(['.', ','])
-            .then(|| (reads(Notation::Point), reads(Notation::Comma)))
-        {
-            Some((true, false)) => points += 1,
-            Some((false, true)) => commas += 1,
-            Some((true, true)) => open = open.or(Some((line, cell.contains(',')))),
-            Some((false, false)) | None => {}
+        if !cell.contains(['.', ',']) {
+            hundreds |= cell.len() == 3 && cell.bytes().all(|byte| byte.is_ascii_digit());
+            continue;
+        }
+        padded |= cell.ends_with('0');
+        match [Notation::Point, Notation::Comma].map(|notation| number::reads(cell, notation)) {
+            [true, false] => points += 1,
+            [false, true] => commas += 1,
+            [true, true] => open = open.or(Some((line, cell.contains(',')))),
+            [false, false] => {}
         }
     }
     // Semicolons are the mark of a locale with decimal commas, where 1.234 may be a thousand.
     let semicolons = origin == Origin::Text(b';');
+    // Nor does any writer of decimals put 1.200 beside 900.
+    let may_group = semicolons || (hundreds && padded && file.options.screens());
     let comma = match open {
         _ if points + commas > 0 => commas > points,
         None => false,
-        Some((_, false)) if !semicolons => false,
+        Some((_, false)) if !may_group => false,
         Some((_, true)) if semicolons => true,
         Some((line, comma)) => {
+            let mark = if comma { ',' } else { '.' };
             let cause = format!(
-                "in numbers like 1{}234 the mark may be decimal or may group thousands",
-                if comma { ',' } else { '.' }
+                "in numbers like 1{mark}234 the mark may be decimal or may group thousands"
             );
-            return Err(Error::ambiguous(
-                file.line(line),
-                cause,
-                format!(
-                    "name the decimal mark with {} or {}",
-                    DECIMAL.with("point"),
-                    DECIMAL.with("comma")
-                ),
-            ));
+            let [point, comma] = ["point", "comma"].map(|mark| DECIMAL.with(mark));
+            let mend = format!("name the decimal mark with {point} or {comma}");
+            return Err(Error::ambiguous(file.line(line), cause, mend));
         }
     };
     if comma {
-        file.note(format!(
-            "read the comma as the decimal mark; {DECIMAL} overrides this"
-        ));
+        file.note_choice("read the comma as the decimal mark", DECIMAL);
     }
-    Ok(if comma {
-        Notation::Comma
-    } else {
-        Notation::Point
-    })
+    Ok(comma)
 }

@@ -96,7 +96,7 @@ fn prefixed(cell: &str) -> Option<f64> {
     whole(&rest[prefix..], radix)
 }
 
-pub(super) fn strip_hex_prefix(cell: &str) -> Option<&str> {
+pub(crate) fn strip_hex_prefix(cell: &str) -> Option<&str> {
     cell.strip_prefix("0x").or_else(|| cell.strip_prefix("0X"))
 }
 
@@ -127,7 +127,7 @@ pub(super) fn parse_complex(cell: &str, notation: Notation) -> Option<[f64; 2]> 
     }
 }
 
-pub(super) fn is_hex(cell: &str) -> bool {
+pub(crate) fn is_hex(cell: &str) -> bool {
     !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
@@ -144,9 +144,12 @@ pub(super) fn is_packed(cell: &str) -> bool {
 
 /// Whether a cell is a number in some notation other than bare hex.
 pub(crate) fn is_number(cell: &str) -> bool {
-    let reads =
-        |notation| parse(cell, notation).is_some() || parse_complex(cell, notation).is_some();
-    is_packed(cell) || reads(Notation::Point) || reads(Notation::Comma)
+    is_packed(cell) || reads(cell, Notation::Point) || reads(cell, Notation::Comma)
+}
+
+/// Whether a cell is a real or a complex number in this `notation`.
+pub(super) fn reads(cell: &str, notation: Notation) -> bool {
+    parse(cell, notation).is_some() || parse_complex(cell, notation).is_some()
 }
 
 /// What stands for a formula whose result a workbook does not hold.
@@ -225,9 +228,7 @@ pub(super) fn fault(cell: &str, notation: Notation, place: String, file: File) -
 /// Whether `decimal` says comma, if it is given.
 pub(crate) fn stated_comma(options: &ReadOptions) -> Result<Option<bool>> {
     match options.decimal.as_deref() {
-        None => Ok(None),
-        Some("comma") => Ok(Some(true)),
-        Some("point") => Ok(Some(false)),
+        mark @ (None | Some("comma" | "point")) => Ok(mark.map(|mark| mark == "comma")),
         Some(other) => Err(Error::option(
             DECIMAL,
             format!("'{other}' is neither point nor comma"),

@@ -5,34 +5,27 @@ use crate::{
     context::File,
     error::{Error, Result},
     spelling::Opt::*,
+    statistics::extremes,
     values::{Values, Wiped},
     word::{Kind, Word},
 };
 
 fn bytes_of(cell: &str) -> std::result::Result<Wiped<u8>, String> {
     let digits = number::strip_hex_prefix(cell).unwrap_or(cell);
-    let mut bytes = Wiped::with_capacity(digits.len() / 2);
-    let mut high = None;
-    for (at, digit) in digits
-        .chars()
-        .enumerate()
-        .filter(|(_, digit)| *digit != ' ')
-    {
-        let digit = digit.to_digit(16).ok_or_else(|| {
-            format!(
-                "character {} of the packed string is not a hex digit",
-                at + 1
-            )
-        })?;
-        match high.take() {
-            Some(high) => bytes.push((high << 4 | digit) as u8),
-            None => high = Some(digit),
-        }
+    if let Some(at) = digits.find(|digit: char| digit != ' ' && !digit.is_ascii_hexdigit()) {
+        return Err(format!(
+            "character {} of the packed string is not a hex digit",
+            at + 1
+        ));
     }
-    if high.is_some() {
-        Err("the packed string has an odd number of digits".into())
-    } else {
-        Ok(bytes)
+    let halves = Wiped::from_iter(
+        digits
+            .chars()
+            .filter_map(|digit| Some(digit.to_digit(16)? as u8)),
+    );
+    match halves.as_chunks() {
+        (pairs, []) => Ok(pairs.iter().map(|[high, low]| high << 4 | low).collect()),
+        _ => Err("the packed string has an odd number of digits".into()),
     }
 }
 
@@ -77,8 +70,8 @@ pub(super) fn detect<'a>(cells: impl Iterator<Item = (u64, &'a str)>, file: File
         }
     }
     let entropies: Vec<_> = counts.chunks(256).map(entropy).collect();
-    let span = entropies.iter().copied().fold(0.0, f64::max)
-        - entropies.iter().copied().fold(8.0, f64::min);
+    let (least, most) = extremes(entropies.iter().copied());
+    let span = most - least;
     let sawtooth = |&(bytes, big_endian): &(usize, bool)| {
         let towards_low = |from: f64, to: f64| if big_endian { to - from } else { from - to };
         entropies.chunks(bytes).all(|word| {

@@ -1,5 +1,7 @@
 //! Decides what each column of a table is for.
 
+use std::collections::BTreeMap;
+
 use super::{
     columns::{self, Filter},
     head::Head,
@@ -32,7 +34,7 @@ pub(super) struct Plan {
     pub(super) across: Option<Role>,
     /// The value columns alternate between real and imaginary parts.
     pub(super) paired: bool,
-    pub(super) filters: Vec<Filter>,
+    pub(super) filters: BTreeMap<usize, Filter>,
 }
 
 impl Plan {
@@ -47,11 +49,8 @@ impl Plan {
         let screens = file.options.screens() && file.goal != Goal::Trace && !file.options.complex;
         if plan.values.is_empty() {
             plan.values = value_columns::choose(&free, head, file)?;
-            let mut is_value = vec![false; head.width];
-            plan.values
-                .iter()
-                .for_each(|&column| is_value[column] = true);
-            free.retain(|&column| !is_value[column]);
+            // They were chosen in the order of their columns.
+            free.retain(|column| plan.values.binary_search(column).is_err());
             if !file.options.legacy_reading {
                 let unnamed = aside.iter().filter(|&&column| head.name(column).is_empty());
                 // `chip7` is a label, and `Run 7: 510` a label with a value.
@@ -83,6 +82,17 @@ impl Plan {
         Ok(plan)
     }
 
+    /// What the columns of labels name, with those columns.
+    pub(super) fn labels(&self) -> [(&'static str, &[usize]); 5] {
+        [
+            ("devices", &self.device),
+            ("conditions", &self.condition),
+            ("nodes", &self.node),
+            ("readouts", &self.readout),
+            ("sequence numbers", &self.sequence),
+        ]
+    }
+
     /// Assigns the columns that options name, and returns the others.
     fn apply_options(&mut self, head: &Head, file: File) -> Result<Vec<usize>> {
         let options = file.options;
@@ -94,24 +104,16 @@ impl Plan {
         }
         let mut taken = vec![false; head.width];
         let mut ignored = Vec::new();
-        for (option, text, role) in [
-            (DEVICE_COLUMN, &options.device_column, &mut self.device),
-            (NODE_COLUMN, &options.node_column, &mut self.node),
-            (READOUT_COLUMN, &options.readout_column, &mut self.readout),
-            (
-                CONDITION_COLUMNS,
-                &options.condition_columns,
-                &mut self.condition,
-            ),
-            (
-                SEQUENCE_COLUMN,
-                &options.sequence_column,
-                &mut self.sequence,
-            ),
-            (IGNORE_COLUMNS, &options.ignore_columns, &mut ignored),
-            (VALUE_COLUMNS, &options.value_columns, &mut self.values),
-        ] {
-            let Some(text) = text else { continue };
+        for (option, text) in options.columns() {
+            let role = match option {
+                DEVICE_COLUMN => &mut self.device,
+                NODE_COLUMN => &mut self.node,
+                READOUT_COLUMN => &mut self.readout,
+                CONDITION_COLUMNS => &mut self.condition,
+                SEQUENCE_COLUMN => &mut self.sequence,
+                VALUE_COLUMNS => &mut self.values,
+                _ => &mut ignored,
+            };
             *role = columns::resolve(option, text, head, file)?;
             role.retain(|&column| !std::mem::replace(&mut taken[column], true));
             if role.is_empty() {
@@ -133,21 +135,10 @@ impl Plan {
         file: File,
     ) {
         let trace = file.goal == Goal::Trace;
-        let is_blank = |column: usize| {
-            head.name(column).is_empty()
-                && head.sample().iter().all(|row| row.cell(column).is_empty())
-        };
-        let margin = (0..head.width)
-            .take_while(|&column| is_blank(column))
-            .count();
-        let stated = [
-            &self.device,
-            &self.node,
-            &self.readout,
-            &self.condition,
-            &self.sequence,
-        ]
-        .map(|role| !role.is_empty());
+        let is_blank =
+            |&column: &usize| head.name(column).is_empty() && head.cells(column).all(str::is_empty);
+        let margin = (0..head.width).take_while(is_blank).count();
+        let stated = self.labels().map(|(_, columns)| !columns.is_empty());
         free.retain(|&column| {
             let role = match head.name(column) {
                 "" if column < margin => Some(Role::Aside),
@@ -157,10 +148,10 @@ impl Plan {
             };
             match role {
                 Some(Role::Device) if !stated[0] => self.device.push(column),
-                Some(Role::Node) if !stated[1] => self.node.push(column),
+                Some(Role::Node) if !stated[2] => self.node.push(column),
                 Some(Role::Readout) if trace => aside.push(column),
-                Some(Role::Readout) if !stated[2] => self.readout.push(column),
-                Some(Role::Condition) if !stated[3] && !trace => self.condition.push(column),
+                Some(Role::Readout) if !stated[3] => self.readout.push(column),
+                Some(Role::Condition) if !stated[1] && !trace => self.condition.push(column),
                 Some(Role::Sequence) if self.sequence.is_empty() => self.sequence.push(column),
                 Some(Role::Aside) => aside.push(column),
                 _ => return true,
@@ -171,22 +162,16 @@ impl Plan {
 
     /// Makes `ro7` the seventh node wherever it stands, as it is in a long table.
     fn order_values(&mut self, head: &Head, file: File) {
-        let number = |&column: &usize| match runs(head.name(column))
-            .filter(|(_, digits)| !digits.is_empty())
-            .collect::<Vec<_>>()[..]
-        {
-            [(_, digits)] if names::role_of_member(head.name(column)) == Some(Role::Node) => {
-                digits.parse::<u64>().ok()
-            }
-            _ => None,
+        let number = |&column: &usize| {
+            let name = head.name(column);
+            let mut numbers = runs(name).filter(|(_, digits)| !digits.is_empty());
+            let only = numbers.next().filter(|_| numbers.next().is_none())?.1;
+            only.parse::<u64>()
+                .ok()
+                .filter(|_| names::role_of_member(name) == Some(Role::Node))
         };
-        if self
-            .values
-            .iter()
-            .map(number)
-            .collect::<Option<Vec<_>>>()
-            .is_some_and(|numbers| !numbers.is_sorted())
-        {
+        let numbers: Option<Vec<_>> = self.values.iter().map(number).collect();
+        if numbers.is_some_and(|numbers| !numbers.is_sorted()) {
             self.values.sort_by_cached_key(number);
             file.note(format!("put the nodes in the order of the numbers in their names; {VALUE_COLUMNS} keeps the file's order"));
         }
@@ -222,21 +207,14 @@ impl Plan {
 
     /// Reports the roles, unless the table is nothing but values.
     pub(super) fn note(&self, unused_settings: &[usize], head: &Head, file: File) {
-        let name = |&column: &usize| {
-            if head.name(column).is_empty() {
-                format!("column {}", column + 1)
-            } else {
-                head.name(column).into()
-            }
+        let name = |&column: &usize| match head.name(column) {
+            "" => head.describe(column),
+            name => name.into(),
         };
-        let roles = [
-            ("devices", &self.device),
-            ("conditions", &self.condition),
-            ("nodes", &self.node),
-            ("readouts", &self.readout),
-            ("sequence numbers", &self.sequence),
-        ];
-        let labelled = roles.iter().filter(|(_, columns)| !columns.is_empty());
+        let labelled = self
+            .labels()
+            .into_iter()
+            .filter(|(_, columns)| !columns.is_empty());
         let mut parts: Vec<_> = labelled
             .map(|(what, columns)| format!("{what} from {}", listed(columns.iter().map(name))))
             .collect();

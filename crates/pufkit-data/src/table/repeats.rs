@@ -12,7 +12,7 @@ use crate::{
     context::File,
     error::{Error, Result},
     label::{Labels, shown},
-    orientation::FEWEST_NODES,
+    orientation::{CLOSER, FEWEST_NODES},
     spelling::Opt::{self, *},
     stray::patterns,
     values::Values,
@@ -164,5 +164,5 @@ fn values_recur(labels: usize, values: usize, head: &Head) -> bool {
             }
         }
     }
-    4.0 * within < between
+    CLOSER * within < between
 }

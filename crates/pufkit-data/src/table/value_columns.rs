@@ -18,12 +18,11 @@ use crate::{
 
 /// Whether at least half of a column is numbers or gaps.
 pub(super) fn is_numeric(column: usize, head: &Head) -> bool {
-    let cells = head.sample().iter().take(50).map(|row| row.cell(column));
-    2 * cells
+    let cells = head.cells(column).take(50);
+    let numbers = cells
         .clone()
-        .filter(|cell| head.is_value(cell) || number::is_gap(cell))
-        .count()
-        >= cells.len()
+        .filter(|cell| head.is_value(cell) || number::is_gap(cell));
+    2 * numbers.count() >= cells.len()
 }
 
 /// A column with those whose names differ from its name in a last letter, as an option takes them:
@@ -47,25 +46,16 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
     /// So many columns of numbers are nodes or readouts, whatever they are called.
     const MANY: usize = 16;
     let those = |among: &[usize], test: &dyn Fn(usize) -> bool| {
-        among
-            .iter()
-            .copied()
-            .filter(|&column| test(column))
-            .collect::<Vec<_>>()
+        Vec::from_iter(among.iter().copied().filter(|&column| test(column)))
     };
+    let cells = |column| head.cells(column);
     let packed = those(free, &|column| {
-        head.radixes.is_empty()
-            && head
-                .sample()
-                .iter()
-                .take(3)
-                .any(|row| number::is_packed(row.cell(column)))
+        head.radixes.is_empty() && cells(column).take(3).any(number::is_packed)
     });
     if packed.len() == 1 {
         return Ok(packed);
     }
     let mut numeric = those(free, &|column| is_numeric(column, head));
-    let cells = |column| head.sample().iter().map(move |row| row.cell(column));
     // Beside nothing but flags, a column in hex holds the values.
     let is_flag = |&column: &usize| cells(column).all(|cell| matches!(cell, "0" | "1"));
     if !file.options.legacy_reading && numeric.iter().all(is_flag) && numeric.len() < MANY {
@@ -79,7 +69,7 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
         return Ok(those(free, &|column| (*first..=*last).contains(&column)));
     }
     let numeric = those(&numeric, &|column| {
-        head.sample().iter().any(|row| !row.cell(column).is_empty())
+        cells(column).any(|cell| !cell.is_empty())
     });
     let role = |column| names::role_of_stem(head.name(column), false);
     // A column that is called `count` holds the values even if they are damaged.
@@ -112,49 +102,39 @@ pub(super) fn choose(free: &[usize], head: &Head, file: File) -> Result<Vec<usiz
                 && numeric.len() < MANY
                 && repeats())
     };
+    let has_all_named =
+        |columns: &[usize]| named.iter().all(|own| columns.binary_search(own).is_ok());
+    let are_parts = numeric.len() < MANY || 2 * parts.len() > numeric.len();
     match &families[..] {
-        _ if has(Role::Real)
-            && has(Role::Imaginary)
-            && (numeric.len() < MANY || 2 * parts.len() > numeric.len()) =>
-        {
-            Ok(parts)
-        }
-        [family]
-            if named
-                .iter()
-                .all(|column| family.binary_search(column).is_ok())
-                || family.len() >= MANY =>
-        {
-            Ok(families.remove(0))
-        }
-        [] if numeric.len() >= MANY => Ok(numeric),
-        [] if named.len() == 1 => Ok(named),
-        _ if numeric.is_empty() => Err(Error::ambiguous(
+        _ if has(Role::Real) && has(Role::Imaginary) && are_parts => return Ok(parts),
+        [family] if has_all_named(family) || family.len() >= MANY => return Ok(families.remove(0)),
+        [] if numeric.len() >= MANY => return Ok(numeric),
+        [] if named.len() == 1 => return Ok(named),
+        _ => {}
+    }
+    let others = those(&numeric, &|column| !is_label(column));
+    if others.len() == 1 && has_all_named(&others) {
+        return Ok(others);
+    }
+    let Some(last) = numeric.last() else {
+        let pattern = file.pattern();
+        let mend =
+            format!("name it with {VALUE_COLUMNS}, or pick values from a log with {pattern}");
+        return Err(Error::ambiguous(
             file,
             "no column is left for the values",
-            format!(
-                "name it with {VALUE_COLUMNS}, or pick values from a log with {pattern}",
-                pattern = file.pattern()
-            ),
-        )),
-        _ => match those(&numeric, &|column| !is_label(column))[..] {
-            [only] if named.iter().all(|&column| column == only) => Ok(vec![only]),
-            _ => Err(Error::ambiguous(
-                file,
-                format!(
-                    "the values could be in {}",
-                    listed(numeric.iter().map(|&column| head.name(column)))
-                ),
-                format!(
-                    "name their columns, such as {}",
-                    VALUE_COLUMNS.with(match (&named[..], &numeric[..]) {
-                        (_, [first, .., last]) if numeric.len() >= MANY =>
-                            format!("{}-{}", first + 1, last + 1),
-                        ([column, ..], _) | (_, [.., column]) => siblings(*column, &numeric, head),
-                        ([], []) => "1".into(),
-                    })
-                ),
-            )),
-        },
-    }
+            mend,
+        ));
+    };
+    let example = VALUE_COLUMNS.with(match numeric.len() >= MANY {
+        true => format!("{}-{}", numeric[0] + 1, last + 1),
+        false => siblings(*named.first().unwrap_or(last), &numeric, head),
+    });
+    let names = listed(numeric.iter().map(|&column| head.name(column)));
+    let cause = format!("the values could be in {names}");
+    Err(Error::ambiguous(
+        file,
+        cause,
+        format!("name their columns, such as {example}"),
+    ))
 }

@@ -3,7 +3,7 @@
 use pufkit_data::{Dataset, Error, ReadOptions, read};
 
 use crate::{
-    dumps::{boot, groups, random},
+    dumps::{ascii, boot, groups, random},
     harness::*,
 };
 
@@ -72,13 +72,119 @@ fn addresses_between_the_words_are_refused() {
     let trailing = "value,address\n".to_owned() + &written(|at, word| format!("{word},{at}\n"));
     for text in [&alternate, &trailing] {
         for options in [sram(), sram().bytes((16, 64)), sram().shape("1x4096")] {
-            assert_refused(dump(text, &options), &["one word in 2 counts"]);
+            assert_refused(dump(text, &options), &["one byte in 8 counts"]);
         }
     }
     let unscreened = dump(&alternate, &sram().all_values(true));
     assert_eq!(unscreened.unwrap().nodes(), 2 * 8 * memory.len());
     let mended = written(|at, word| format!("{at} {word}\n"));
     assert_bytes(dump(&mended, &sram()), &memory);
+}
+
+#[test]
+fn addresses_are_refused_in_any_form_of_dump() {
+    let memory = boot(1, 1, 512);
+    for (line, address_bytes) in [(4, 4), (16, 2), (16, 1), (64, 4)] {
+        let address = |at: usize| (BASE + at * line).to_le_bytes()[..address_bytes].to_vec();
+        let packets = memory.chunks(line).enumerate();
+        let bytes = Vec::from_iter(packets.flat_map(|(at, data)| [data, &address(at)].concat()));
+        let row = |(at, row)| format!("{:08x}: {}\n", 16 * at, groups(row, 1, false, ""));
+        let addressed = String::from_iter(bytes.chunks(16).enumerate().map(row));
+        let decimal = table(1, bytes.len(), |_, at| bytes[at].into());
+        let array = writers::npy("'|u1'", &format!("({},)", bytes.len()), &bytes);
+        for file in [bytes.clone(), addressed.into(), decimal.into(), array] {
+            let parse = |options| pufkit_data::parse("boot.bin", &file, &options);
+            let cause = format!("one byte in {} counts", line + address_bytes);
+            assert_refused(parse(sram()), &[&cause]);
+            assert_bytes(parse(sram().all_values(true)), &bytes);
+        }
+    }
+    // A table of pointers in a part of the memory is for the design to leave out.
+    let pointers = (0..32).flat_map(|at| (BASE as u32 + 4 * at).to_le_bytes());
+    let bytes = Vec::from_iter(pointers.chain(memory));
+    assert_bytes(pufkit_data::parse("boot.bin", &bytes, &sram()), &bytes);
+}
+
+#[test]
+fn a_ruler_is_refused_between_the_lines_too() {
+    let (memory, ruler) = (boot(1, 1, 256), Vec::from_iter(0..16));
+    let bytes = [&memory[..128], &ruler, &memory[128..]].concat();
+    let text = rows(&bytes, 16, 1);
+    assert_refused(dump(&text, &sram()), &["line 9", "like a ruler"]);
+    assert_bytes(dump(&text, &sram().all_values(true)), &bytes);
+}
+
+#[test]
+fn an_option_is_named_only_if_it_reads_the_dump() {
+    let memory = boot(1, 1, 256);
+    let written = |title: &str, line: fn(usize, &[u8]) -> String| {
+        let lines = (0..).step_by(16).zip(memory.chunks(16));
+        String::from_iter(
+            [title.into()]
+                .into_iter()
+                .chain(lines.map(|(at, row)| line(at, row) + "\n")),
+        )
+    };
+    fn hex(row: &[u8]) -> String {
+        groups(row, 1, false, "")
+    }
+    let ruler = format!("Offset(h) {}\n\n", hex(&Vec::from_iter(0..16)));
+    let editor = written(&ruler, |at, row| {
+        format!("{at:08X}  {}  {}", hex(row), ascii(row))
+    });
+    assert_refused(dump(&editor, &sram()), &["line 1", "`skip_lines = 1`"]);
+    assert_bytes(dump(&editor, &sram().skip_lines(1)), &memory);
+
+    let zephyr = written("<inf> main: sram\n", |_, row| {
+        format!("    {} |{}", hex(row), ascii(row))
+    });
+    let kernel = written("", |at, row| {
+        format!("[   12.345] sram: {at:08x}: {}  {}", hex(row), ascii(row))
+    });
+    let array = written("uint32_t sram[] = {\n", |_, row| {
+        groups(row, 4, true, "0x").replace(' ', "U, ") + "U,"
+    });
+    let decimal = written("", |at, row| {
+        let words = row
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| u32::from_le_bytes(word));
+        format!(
+            "{:#x}:{}",
+            BASE + at,
+            String::from_iter(words.map(|word| format!("\t{word}")))
+        )
+    });
+    let cut_editor = editor.replace("000000A0  ", "");
+    for text in [zephyr, kernel, array, decimal, cut_editor] {
+        let message = dump(&text, &sram()).unwrap_err().to_string();
+        assert!(message.contains("as from hexdump -C"), "{message}");
+        assert!(!message.contains('`'), "{message}");
+    }
+}
+
+#[test]
+fn a_dump_in_an_unknown_form_does_not_pass_as_a_table() {
+    let mut misread = 0;
+    for seed in 1..=60 {
+        let line = |(at, row)| {
+            format!(
+                "sram: {at:07x}0: {}  {}\n",
+                groups(row, 1, false, ""),
+                ascii(row)
+            )
+        };
+        let (memory, options) = (random(seed, 128, 50), sram().shape("1x*"));
+        let text = String::from_iter(memory.chunks(16).enumerate().map(line));
+        match dump(&text, &options) {
+            read @ Ok(_) => assert_bytes(read, &memory),
+            refused => assert_refused(refused, &["as from hexdump -C"]),
+        }
+        let unguarded = dump(&text, &options.all_values(true));
+        misread += usize::from(unguarded.is_ok_and(|found| values(&found) != bits(&memory)));
+    }
+    assert!(misread > 0, "no dump is misread without the guard");
 }
 
 #[test]

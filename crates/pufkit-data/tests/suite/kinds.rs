@@ -10,15 +10,15 @@ use proptest::{
 use pufkit_data::{Dataset, Error, ReadOptions, read};
 
 use crate::{
-    dumps::{ascii, boot, groups, random},
+    dumps::{ascii, groups, random},
     harness::*,
 };
 
 /// Files, the options that a user would try, and what they hold.
 #[derive(Default)]
-struct Case {
-    files: Vec<(String, Vec<u8>)>,
-    options: ReadOptions,
+pub struct Case {
+    pub files: Vec<(String, Vec<u8>)>,
+    pub options: ReadOptions,
     nodes: usize,
     values: Vec<f64>,
     /// The byte order that the user knows of, and chooses if asked.
@@ -26,7 +26,7 @@ struct Case {
 }
 
 /// A simulated count of a device's node, with a fiftieth of the spread as noise.
-fn measured(seed: u64, device: usize, readout: usize, node: usize) -> f64 {
+pub fn measured(seed: u64, device: usize, readout: usize, node: usize) -> f64 {
     let draw = |of: usize| {
         let bytes = random(
             seed ^ (of as u64 + 1).wrapping_mul(0xd134_2543_de82_ef95),
@@ -108,7 +108,7 @@ fn pairs(seed: u64, size: usize) -> Case {
 }
 
 /// A file for each part of a readout.
-fn parts(seed: u64, size: usize) -> Case {
+pub fn parts(seed: u64, size: usize) -> Case {
     let (count, width) = (2 + size % 3, 32 + 8 * size);
     let values = batch(seed, 2, count * width);
     let file = |(at, own): (usize, &[f64])| {
@@ -226,6 +226,48 @@ fn words(seed: u64, size: usize) -> Case {
     })
 }
 
+/// Frames of blurred textures, in which each row of pixels is like the next.
+fn pixels(seed: u64, size: usize) -> Case {
+    let (side, blur) = (8 + 2 * size, 2 + seed as usize % 3);
+    let mut case = Case {
+        nodes: side * side,
+        ..Case::default()
+    };
+    for (tag, run) in (0..6).map(|at| (at / 2, at % 2)) {
+        let texture =
+            Vec::from_iter((0..(side + blur) * side).map(|at| measured(seed, tag, run, at)));
+        let pixel = |at: usize| {
+            (0..blur)
+                .map(|row| texture[at + row * side] + texture[at + row * side + 1])
+                .sum::<f64>()
+        };
+        let frame = Vec::from_iter((0..side * side).map(pixel));
+        case.files
+            .push((format!("tag{tag}_run{run}.png"), writers::png(&frame)));
+        case.values.extend(frame);
+    }
+    case
+}
+
+/// Runs of DRAM in which a few cells of a written pattern decayed, most of them in every run.
+fn decay(seed: u64, size: usize) -> Case {
+    const BYTES: usize = 1024;
+    let options = ReadOptions::default().sram(true);
+    let mut case = Case {
+        options,
+        nodes: 8 * BYTES,
+        ..Case::default()
+    };
+    let (written, weak) = ([0, 0xff, 0xaa, 0, 0xff][size], random(seed, BYTES, 1));
+    for run in 1..=3 {
+        let flips = weak.iter().zip(random(seed + run, BYTES, 90));
+        let bytes = Vec::from_iter(flips.map(|(weak, decayed)| written ^ (weak & decayed)));
+        case.values.extend(bits(&bytes));
+        case.files.push((format!("run{run}.bin"), bytes));
+    }
+    case
+}
+
 /// Adds the first run of options in `message`, and says whether there is one.
 fn follow(message: &str, case: &Case, options: &mut ReadOptions) -> bool {
     let mut parts = message.split('`').skip(1);
@@ -250,7 +292,7 @@ fn follow(message: &str, case: &Case, options: &mut ReadOptions) -> bool {
     false
 }
 
-fn read_all(files: &[(String, Vec<u8>)], options: &ReadOptions) -> Result<Dataset, Error> {
+pub fn read_all(files: &[(String, Vec<u8>)], options: &ReadOptions) -> Result<Dataset, Error> {
     let (root, _) = folder(&Vec::from_iter(
         files.iter().map(|(name, bytes)| (&name[..], bytes)),
     ));
@@ -258,7 +300,7 @@ fn read_all(files: &[(String, Vec<u8>)], options: &ReadOptions) -> Result<Datase
 }
 
 /// Runs `test` on 40 seeds, each with one of five sizes or styles.
-fn for_seeds(test: impl Fn(u64, usize) -> Result<(), TestCaseError>) {
+pub fn for_seeds(test: impl Fn(u64, usize) -> Result<(), TestCaseError>) {
     let mut runner = TestRunner::new(ProptestConfig {
         cases: 40,
         rng_seed: RngSeed::Fixed(5),
@@ -275,7 +317,7 @@ fn for_seeds(test: impl Fn(u64, usize) -> Result<(), TestCaseError>) {
 fn each_kind_is_read_right_or_refused_with_options_that_work() {
     type Kind = fn(u64, usize) -> Case;
     // With each kind, whether `all_values` turns off the guard against it.
-    let kinds: [(&str, Kind, bool); 7] = [
+    let kinds: [(&str, Kind, bool); 9] = [
         ("maps", maps, false),
         ("pairs", pairs, true),
         ("parts", parts, true),
@@ -283,6 +325,8 @@ fn each_kind_is_read_right_or_refused_with_options_that_work() {
         ("byte order", byte_order, false),
         ("short addresses", short_addresses, true),
         ("words", words, false),
+        ("pixels", pixels, false),
+        ("decay", decay, false),
     ];
     for (name, kind, has_control) in kinds {
         let misread = Cell::new(0);
@@ -319,149 +363,47 @@ fn each_kind_is_read_right_or_refused_with_options_that_work() {
 }
 
 #[test]
-fn a_minus_sign_in_a_path_stays() {
+fn hdf5_is_read_right_or_refused_by_its_feature() {
     for_seeds(|seed, size| {
-        let mark = ["@", "_", "_T=", "-", " ("][size];
-        let (close, cold) = (
-            if size == 4 { ")" } else { "" },
-            format!("-{}C", 20 + seed % 10),
+        let (readouts, nodes) = (2 + seed as usize % 3, 16 + seed as usize % 7);
+        let known = Vec::from_iter(
+            batch(seed, readouts, nodes)
+                .iter()
+                .map(|count| count - 7500.0),
         );
-        let file = |(chip, label): (u64, &str)| {
-            (
-                format!("sram{mark}{label}{close}_board{chip}.bin"),
-                boot(chip, 1, 16),
-            )
+        let mut file = writers::Hdf5 {
+            values: &known,
+            shape: [3, readouts, nodes],
+            room: [3 + seed as usize / 8 % 2, readouts, nodes],
+            big_endian: seed % 2 == 1,
+            precision: 16,
+            fill: -999,
+            user_block: [0, 512, 2048][seed as usize / 16 % 3],
         };
-        let files = [(1, &cold[..]), (2, &cold), (1, "25C"), (2, "25C")].map(file);
-        let found = read_all(&files, &ReadOptions::default().sram(true)).unwrap();
-        prop_assert_eq!(conditions(&found), ["25C", &cold]);
+        let mut unwritten = known.clone();
+        unwritten[seed as usize % known.len()] = file.fill.into();
+        let feature = match size {
+            0 => {
+                file.room[1] += 1;
+                "fixed maximum shape"
+            }
+            1 => {
+                file.precision = 12;
+                "do not fill their words"
+            }
+            2 => {
+                file.values = &unwritten;
+                "fill value in 1 place"
+            }
+            _ => {
+                prop_assert!(values(&parse(file.bytes()).unwrap()) == known);
+                return Ok(());
+            }
+        };
+        assert_refused(parse(file.bytes()), &[feature]);
+        // The control: without the checks, the file gives other values.
+        let unchecked = parse_with(file.bytes(), |options| options.legacy_reading = true);
+        prop_assert!(values(&unchecked.unwrap()) != known);
         Ok(())
     });
-    let of = |names: [&str; 2]| {
-        read_all(
-            &names.map(|name| (name.into(), boot(1, 1, 16))),
-            &ReadOptions::default().sram(true),
-        )
-        .unwrap()
-    };
-    assert_eq!(conditions(&of(["a-20C.bin", "a_20C.bin"])), ["20C", "-20C"]);
-    assert_eq!(of(["-20.bin", "20.bin"]).device_labels(), ["-20", "20"]);
-    assert_noted(of(["a-25C.bin", "a-85C.bin"]).notes(), "minus sign");
-}
-
-#[test]
-fn a_stray_boot_is_named_with_the_way_to_leave_it_out() {
-    for_seeds(|seed, size| {
-        let (chip, number, shift) = (
-            1 + seed % 3,
-            1 + seed / 3 % 4,
-            1 + (seed / 12 % 32) as usize,
-        );
-        let own = boot(chip, number, 512 + shift);
-        let (stray, cause) = match size {
-            0 => (own[shift..].to_vec(), format!("shifted by {shift} byte")),
-            1 => (
-                [&own[..300], &own[300 + shift..]].concat(),
-                format!("shifted by {shift} byte"),
-            ),
-            2 => (vec![0; 512], "only zeros".into()),
-            3 => (vec![0xa5; 512], "does not resemble".into()),
-            _ => (boot(9, 1, 512), "does not resemble".into()),
-        };
-        let file = |at: u64| {
-            (
-                format!("chip{}/boot{}.bin", 1 + at / 4, 1 + at % 4),
-                boot(1 + at / 4, 1 + at % 4, 512),
-            )
-        };
-        let (mut files, mut options) = (
-            Vec::from_iter((0..12).map(file)),
-            ReadOptions::default().sram(true),
-        );
-        let named = |files: &[_], options: &_| {
-            let notes = read_all(files, options).unwrap().notes().to_vec();
-            Vec::from_iter(notes.into_iter().filter(|note| note.contains("leave")))
-        };
-        prop_assert!(named(&files, &options).is_empty());
-        files[(4 * chip + number - 5) as usize].1 = stray;
-        let [note] = &named(&files, &options)[..] else {
-            panic!("{:?}", named(&files, &options));
-        };
-        prop_assert!(
-            note.contains(&format!(
-                "boot{number}.bin: readout {number} of device 'chip{chip}'"
-            )) && note.contains(&cause),
-            "{note}"
-        );
-        options.readouts = note
-            .split('`')
-            .nth(1)
-            .and_then(|option| text(option.strip_prefix("readouts = ")?));
-        prop_assert!(named(&files, &options).is_empty());
-        prop_assert_eq!(
-            read_all(&files, &options).unwrap().shape().unwrap(),
-            [3, 3, 4096]
-        );
-        Ok(())
-    });
-}
-
-#[test]
-fn noisy_readouts_of_one_device_pass() {
-    for_seeds(|seed, size| {
-        let (readouts, nodes) = [(2, 256), (3, 128), (5, 64), (20, 128), (100, 128)][size];
-        // Another device's counts are noise of the same power, which is 0 dB.
-        let value = |row, node| measured(seed, 0, 0, node) + measured(seed, row + 1, 0, node);
-        let found = parse_with(table(readouts, nodes, value), |options| {
-            (options.axes, options.value_columns) = (text("readout,node"), text("1-"));
-        });
-        prop_assert!(found.is_ok(), "{found:?}");
-        Ok(())
-    });
-}
-
-#[test]
-fn a_device_that_is_unlike_itself_is_named_and_can_be_left_out_unread() {
-    let file = |at: u64| {
-        (
-            format!("chip{}/boot{}.bin", at / 2, at % 2),
-            boot(at / 2, at % 2, 64),
-        )
-    };
-    let (mut files, options) = (
-        Vec::from_iter((0..8).map(file)),
-        ReadOptions::default().sram(true),
-    );
-    files[5].1 = boot(9, 1, 64);
-    assert_noted(
-        read_all(&files, &options).unwrap().notes(),
-        "`devices = '!chip2'`",
-    );
-    // An empty file is refused if it is read.
-    files[5].1.clear();
-    assert_refused(read_all(&files, &options), &["boot1.bin", "empty"]);
-    let others = read_all(&files, &options.devices("!chip2")).unwrap();
-    assert_eq!(others.device_labels(), ["chip0", "chip1", "chip3"]);
-}
-
-#[test]
-fn the_parts_of_a_readout_must_be_complete_and_a_window_lies_in_all_of_them() {
-    let Case {
-        mut files, options, ..
-    } = parts(1, 1);
-    files.remove(4);
-    let options = options.path_labels("{device}_{readout}/{part}.csv");
-    assert_refused(
-        read_all(&files, &options),
-        &["tag0_1", "has the parts 'angle5', 'angle65'"],
-    );
-
-    let bytes = boot(1, 1, 64);
-    let (_root, paths) = folder(&[("bank10.bin", &bytes[32..]), ("bank2.bin", &bytes[..32])]);
-    let options = ReadOptions::default()
-        .sram(true)
-        .path_labels("{part}")
-        .bytes((24, 16));
-    let (readouts, _) = pufkit_data::read_readouts(&paths, 128, &options).unwrap();
-    assert!(readouts.values() == bits(&bytes[24..40]));
 }

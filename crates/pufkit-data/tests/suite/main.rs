@@ -2,6 +2,7 @@
 
 mod harness;
 
+mod batches;
 mod buffers;
 mod decorations;
 mod doubts;

@@ -200,6 +200,12 @@ fn doubtful_marks_need_an_option() {
             [1234.0, 987.0]
         );
     }
+    let grouped = "ro1\tro2\n1.230\t987\n";
+    assert_refused(parse(grouped), &["line 2", "`decimal = comma`"]);
+    for (mark, first) in [("comma", 1230.0), ("point", 1.23)] {
+        let dataset = parse_with(grouped, |options| options.decimal = text(mark));
+        assert_eq!(values(&dataset.unwrap()), [first, 987.0]);
+    }
     assert_refused(
         parse("ro1;ro2\n1,5;2,5\n1.5;2,5\n"),
         &["line 3", "`decimal"],

@@ -2,12 +2,13 @@
 
 use std::{collections::BTreeMap, sync::LazyLock};
 
-use regex::Regex;
+use regex::{Regex, regex};
 use zeroize::Zeroizing;
 
 use super::lines::Line;
 use crate::{
-    label::{CLOCK, TIME_OR_DATE},
+    context::{File, Goal},
+    label::{clock, compiled},
     spelling::Opt::*,
     table::Row,
 };
@@ -16,15 +17,10 @@ const NUMBER: &str = r"[-+]?(?:0x[0-9a-fA-F]+|\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)";
 const OPENING: [char; 5] = ['[', '(', '{', ' ', '\t'];
 const CLOSING: [char; 7] = [']', ')', '}', ',', ';', ' ', '\t'];
 
-fn compiled(pattern: &str) -> Regex {
-    Regex::new(pattern).expect("the patterns here are valid")
-}
-
 /// Group 1 is a run of numbers that is no part of a time or of a name such as `chip7`.
 static RUN: LazyLock<Regex> = LazyLock::new(|| {
-    compiled(&format!(
-        r"{TIME_OR_DATE}|[A-Za-z_]+(?:\d{{1,3}}(?-u:\b))?|({NUMBER}(?:[,; \t]+{NUMBER})*)"
-    ))
+    let (clock, name) = (clock(), r"[A-Za-z_]+(?:\d{1,3}(?-u:\b))?");
+    compiled(&format!(r"{clock}|{name}|({NUMBER}(?:[,; \t]+{NUMBER})*)"))
 });
 /// A number that is no part of a name.
 const LONE: &str = r"(?:^|[^\w.+-])([-+]?\d[\d.]*(?:[eE][-+]?\d+)?)";
@@ -33,10 +29,11 @@ const ASSIGNED: &str = r"[:=]\s*([-+]?\d[\d.]*(?:[eE][-+]?\d+)?)";
 /// Hex digits of a counter, as in `$01FE`, `01FEh` and `0x01FEu`.
 const MARKED_HEX: &str = r"(?i)\b(?:0x)?([0-9a-f]{4,8})[hul]*\b";
 static STANDING: LazyLock<Regex> = LazyLock::new(|| compiled(LONE));
-/// What that pattern would pass over or cut short.
-static GAP: LazyLock<Regex> =
-    LazyLock::new(|| compiled(r"(?i)nan|inf|0x|\.\.\.|[0-9][a-df]|[0-9]_[0-9]"));
-static PIECE: LazyLock<Regex> = LazyLock::new(|| compiled(r"[A-Za-z0-9]+|\s+|."));
+
+/// Whether `text` has what those patterns would pass over or cut short.
+fn has_gap(text: &str) -> bool {
+    regex!(r"(?i)nan|inf|0x|\.\.\.|[0-9][a-df]|[0-9]_[0-9]").is_match(text)
+}
 
 /// The lines that have the same text around their values.
 #[derive(Default)]
@@ -73,44 +70,44 @@ fn frame(text: &str) -> String {
         Some(c) if c == '\'' || !c.is_ascii_graphic() => ".".into(),
         _ => regex::escape(piece),
     };
-    PIECE
+    regex!(r"[A-Za-z0-9]+|\s+|.")
         .find_iter(text)
         .map(|found| piece(found.as_str()))
         .collect()
 }
 
 /// The options that read these lines, unless they are a plain table or no option is sure to.
-pub(super) fn options(lines: &[Line], delimiter: u8, trace: bool) -> Option<String> {
-    let framed = framed(lines, delimiter, trace).map(|pattern| PATTERN.quoted(pattern));
-    framed.or_else(|| keyed(lines)).or_else(|| {
-        [
-            (LONE, String::new()),
-            (ASSIGNED, String::new()),
-            (MARKED_HEX, format!(" {HEX}")),
-        ]
-        .into_iter()
-        .find_map(|(value, radix)| {
-            let width = marked(lines, value)?;
-            Some(format!(
-                "{}{radix} {}",
-                PATTERN.quoted(value),
-                SHAPE.quoted(format!("*x{width}"))
-            ))
-        })
-    })
+pub(super) fn options(lines: &[Line], delimiter: u8, file: File) -> Option<String> {
+    let advice = |pattern: &str, width: Option<usize>| {
+        let (hex, shape) = (
+            pattern == MARKED_HEX,
+            width.map(|width| format!("*x{width}")),
+        );
+        let mut all = vec![PATTERN.quoted(pattern)];
+        all.extend(hex.then(|| HEX.to_string()));
+        all.extend(shape.iter().map(|shape| SHAPE.quoted(shape)));
+        // The lines do not show whether their values are bytes.
+        match file.options.sram {
+            false => Some(all.join(" ")),
+            true => file.tried(all.join(" "), |options| {
+                (options.pattern, options.hex) = (Some(pattern.into()), options.hex || hex);
+                options.shape = shape.or(options.shape.take());
+            }),
+        }
+    };
+    match framed(lines, delimiter, file.goal == Goal::Trace).or_else(|| keyed(lines)) {
+        Some(pattern) => advice(&pattern, None),
+        None => [LONE, ASSIGNED, MARKED_HEX]
+            .into_iter()
+            .find_map(|value| advice(value, Some(marked(lines, value)?))),
+    }
 }
 
 /// The pattern for lines such as `run=1 ro=7 count=510`, whose last field is the value.
 fn keyed(lines: &[Line]) -> Option<String> {
-    static FIELD: LazyLock<Regex> =
-        LazyLock::new(|| compiled(r"(?-u:\b)([A-Za-z_]{1,24})\s*[=:]\s*[-+\w.]+"));
-    let keys = |line: &Line| {
-        Vec::from_iter(
-            FIELD
-                .captures_iter(line.text.trim())
-                .map(|field| field[1].to_owned()),
-        )
-    };
+    let field = regex!(r"(?-u:\b)([A-Za-z_]{1,24})\s*[=:]\s*[-+\w.]+");
+    let keys =
+        |line: &Line| Vec::from_iter(field.captures_iter(&line.text).map(|own| own[1].to_owned()));
     let usual = keys(&lines[lines.len().checked_sub(1)? / 2]);
     let (value, labels) = usual.split_last()?;
     let is_usual =
@@ -122,7 +119,7 @@ fn keyed(lines: &[Line]) -> Option<String> {
             .map(|key| format!(r"{key}\s*[=:]\s*(?<{key}>[-+\w.]+).*?")),
     );
     (are_distinct && (1..=6).contains(&labels.len()) && lines.len() >= 16 && is_usual())
-        .then(|| PATTERN.quoted(format!(r"{groups}{value}\s*[=:]\s*([-+\w.]+)")))
+        .then(|| format!(r"{groups}{value}\s*[=:]\s*([-+\w.]+)"))
 }
 
 /// The values in a readout, if the lines hold nothing else but the same marks between them: units,
@@ -162,7 +159,7 @@ fn marked(lines: &[Line], value: &str) -> Option<usize> {
     }
     let whole = match in_hex {
         true => 10 * lettered >= widths.iter().sum(),
-        false => filled().all(|line| !GAP.is_match(line.text.trim())),
+        false => filled().all(|line| !has_gap(line.text.trim())),
     };
     let width = *widths.first()?;
     (whole && width >= 8 && widths.iter().all(|&other| other == width)).then_some(width)
@@ -170,11 +167,10 @@ fn marked(lines: &[Line], value: &str) -> Option<usize> {
 
 /// The pattern for JSON objects that each have a list of numbers on one line.
 pub(super) fn listed(text: &[u8]) -> Option<String> {
-    static LIST: LazyLock<Regex> =
-        LazyLock::new(|| compiled(r#""(\w{1,32})":\s*\[(?:[-+\d.eE]+, ?){15}"#));
+    let list = regex!(r#""(\w{1,32})":\s*\[(?:[-+\d.eE]+, ?){15}"#);
     let start =
         Zeroizing::new(String::from_utf8_lossy(&text[..text.len().min(1 << 16)]).into_owned());
-    let key = &LIST.captures(&start)?[1];
+    let key = &list.captures(&start)?[1];
     Some(PATTERN.quoted(format!(r#""{key}":\s*\[([^\]]*)\]"#)))
 }
 
@@ -201,9 +197,9 @@ fn framed(lines: &[Line], delimiter: u8, trace: bool) -> Option<String> {
             before.trim_end_matches(OPENING),
             after.trim_start_matches(CLOSING),
         );
-        let around = STANDING.find_iter(&CLOCK.replace_all(lead, "")).count();
+        let around = STANDING.find_iter(&clock().replace_all(lead, "")).count();
         let doubtful = (around > 1 && around >= numbers(run.as_str()))
-            || GAP.is_match(tail)
+            || has_gap(tail)
             || before.ends_with(|c: char| c.is_alphanumeric() || c == '_');
         let (lead, tail) = (
             lead.get(..lead.len().min(LONGEST_FRAME))?,

@@ -2,7 +2,7 @@
 
 mod delimited;
 mod delimiter;
-pub(super) mod dump;
+pub(crate) mod dump;
 mod encoding;
 mod json;
 mod lines;
@@ -12,7 +12,7 @@ mod pattern;
 
 use crate::{
     block::Block,
-    context::{File, Goal},
+    context::File,
     error::{Error, Result},
     format,
     source::{self, Stream},
@@ -62,7 +62,9 @@ pub(crate) fn read(
     }
     let delimiter = delimiter::choose(lines.look_ahead()?, file)?;
     let first_lines = lines.look_ahead()?.to_vec();
-    let for_log = || log::options(&first_lines, delimiter, file.goal == Goal::Trace);
+    let for_log = || log::options(&first_lines, delimiter, file);
+    let file = file.maybe_log(&for_log);
     let mut rows = delimited::Delimited::new(lines, delimiter, file);
-    table::read(&mut rows, Origin::Text(delimiter), file.maybe_log(&for_log))
+    table::read(&mut rows, Origin::Text(delimiter), file)
+        .map_err(|error| dump::no_table(error, &start, file))
 }

@@ -1,29 +1,21 @@
 //! Lines that begin with an address, as debuggers, `xxd`, `hexdump` and `od` write them.
 
-use std::sync::LazyLock;
-
-use regex::Regex;
+use regex::regex;
 
 use super::{
     Text,
     boots::{Boots, decode},
     hex_digits,
-    order::{self, Evidence, Groups},
-    pattern, words,
+    order::{Groups, Order},
+    words,
 };
 use crate::{
     block::Block,
     error::{Error, Result},
     limits,
+    table::number,
     values::Wiped,
 };
-
-/// An address and what parts it from the data: a mark, perhaps after a symbol, or only space.
-static ADDRESS: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r"^(?:0[xX])?(?:[[:xdigit:]]{1,16}(?: <.*?>)?(?::| +[=|:])\s+|[[:xdigit:]]{4,16}(?::|[\s,]+))",
-    )
-});
 
 /// The bases of the addresses and of the data that a dump may have, the likeliest first.
 const BASES: [(u32, u32); 4] = [(16, 16), (8, 16), (10, 16), (16, 2)];
@@ -40,7 +32,11 @@ struct Row<'a> {
 
 /// The address that a line begins with, the same with what follows it, and the rest of the line.
 fn split(line: &str) -> Option<(&str, &str, &str)> {
-    let (head, rest) = line.split_at(ADDRESS.find(line)?.end());
+    // An address and what parts it from the data: a mark, perhaps after a symbol, or only space.
+    let start = regex!(
+        r"^(?:0[xX])?(?:[[:xdigit:]]{1,16}(?: <.*?>)?(?::| +[=|:])\s+|[[:xdigit:]]{4,16}(?::|[\s,]+))"
+    );
+    let (head, rest) = line.split_at(start.find(line)?.end());
     let address = head
         .split([' ', '\t', ',', ':'])
         .next()
@@ -116,8 +112,7 @@ pub(super) struct Form {
     /// The digits of the first address, and of a word.
     address_width: usize,
     width: usize,
-    /// Words are little-endian, so the byte that is written last comes first in memory.
-    swapped: bool,
+    order: Order,
 }
 
 impl Form {
@@ -125,7 +120,8 @@ impl Form {
     pub(super) fn of(text: Text) -> Result<Option<Self>> {
         let (mut ends, mut steps) = ([None; BASES.len()], [0usize; BASES.len()]);
         let (mut rows, mut evident, mut others) = (0, 0, 0);
-        let (mut longest, mut order, mut squeezed) = (None::<(usize, Self, Groups)>, 0i64, false);
+        let (mut longest, mut order, mut squeezed) =
+            (None::<(usize, usize, usize, Groups)>, 0i64, false);
         text.each(|_, line| {
             let Some(row) = Row::of(line) else {
                 squeezed |= line == "*";
@@ -134,11 +130,13 @@ impl Form {
                 }
                 return Ok(());
             };
+            let [in_hex, in_binary] =
+                [16, 2].map(|radix| Some(row.bytes(radix, false)?.len() as u64));
             for (at, (address_radix, radix)) in BASES.into_iter().enumerate() {
                 let address = u64::from_str_radix(row.address, address_radix).ok();
                 steps[at] += usize::from(address.is_some() && address == ends[at]);
-                ends[at] = address
-                    .and_then(|address| address.checked_add(row.bytes(radix, false)?.len() as u64));
+                let length = if radix == 16 { in_hex } else { in_binary };
+                ends[at] = address.and_then(|address| address.checked_add(length?));
             }
             rows += 1;
             // Without a mark, an address as wide as the words could be one of them.
@@ -146,23 +144,15 @@ impl Form {
                 true if row.width() <= 16 && row.data.len() >= 8 => evident += line.len(),
                 _ => others += line.len(),
             }
-            order += i64::from(row.shows(16, true)) - i64::from(row.shows(16, false));
-            if longest
-                .as_ref()
-                .is_none_or(|(most, ..)| row.data.len() > *most)
-            {
-                let form = Self {
-                    address_radix: 16,
-                    radix: 16,
-                    address_width: row.address.len(),
-                    width: row.width(),
-                    swapped: false,
-                };
-                let groups = match row.data.starts_with("0x") || row.data.starts_with("0X") {
+            if row.column.is_some() && row.width() > 2 {
+                order += i64::from(row.shows(16, true)) - i64::from(row.shows(16, false));
+            }
+            if longest.is_none_or(|(most, ..)| row.data.len() > most) {
+                let groups = match number::strip_hex_prefix(row.data).is_some() {
                     true => Groups::Numbers,
                     false => Groups::Other,
                 };
-                longest = Some((row.data.len(), form, groups));
+                longest = Some((row.data.len(), row.address.len(), row.width(), groups));
             }
             Ok(())
         })?;
@@ -171,32 +161,29 @@ impl Form {
             .max_by_key(|&at| steps[at])
             .unwrap_or(0);
         let is_dump = evident > others || (steps[best] > 0 && 3 * steps[best] >= rows);
-        let Some((_, mut form, groups)) = longest.filter(|_| is_dump) else {
+        let Some((_, address_width, width, groups)) = longest.filter(|_| is_dump) else {
             return Ok(None);
         };
-        let unclear_base = squeezed && steps[best] == 0 && form.address_width == 7;
-        if unclear_base || form.width == 6 {
+        let unclear_base = squeezed && steps[best] == 0 && address_width == 7;
+        if unclear_base || width == 6 {
             return Err(Error::ambiguous(
                 text.file,
                 "its numbers may be octal",
                 "write the dump with od -A x -t x1 or with hexdump -C",
             ));
         }
-        (form.address_radix, form.radix) = BASES[best];
-        let (bytes, shown) = (form.word_bits() / 8, (order != 0).then_some(order > 0));
-        form.swapped = order::is_swapped(
-            Evidence {
-                bytes,
-                shown,
-                groups,
-            },
-            text.file,
-        )?;
-        Ok(Some(form))
-    }
-
-    fn word_bits(&self) -> usize {
-        self.width * self.radix.ilog2() as usize
+        let (address_radix, radix) = BASES[best];
+        let (bytes, shown) = (
+            width * radix.ilog2() as usize / 8,
+            (order != 0).then_some(order > 0),
+        );
+        Ok(Some(Self {
+            address_radix,
+            radix,
+            address_width,
+            width,
+            order: Order::of(bytes, shown, groups, text.file),
+        }))
     }
 
     pub(super) fn read(self, text: Text) -> Result<Block> {
@@ -220,6 +207,8 @@ impl Form {
                     return Ok(());
                 } else if split(line).is_some_and(is_row) {
                     return Err(text.damaged(number));
+                } else if last.is_empty() {
+                    return text.pass_over_title(number, line);
                 }
                 return text.pass_over(number, line);
             };
@@ -240,7 +229,7 @@ impl Form {
                 false => boots.expect(address, number, file)?,
             }
             let Some(row) = row else { return Ok(()) };
-            let bytes = row.bytes(self.radix, self.swapped);
+            let bytes = row.bytes(self.radix, self.order.is_swapped());
             let is_whole = |bytes: &Wiped<u8>| match row.column {
                 Some(_) => row.width() <= self.width,
                 // A column of spaces is lost with the end of the line.
@@ -257,10 +246,6 @@ impl Form {
             let cause = "no address follows the *, so the dump is cut short";
             return Err(Error::malformed(file.line(line), cause));
         }
-        let form = match self.word_bits() {
-            bits @ 16.. if self.swapped => format!("little-endian words of {bits} bits"),
-            _ => "bytes in the order written".into(),
-        };
-        boots.finish(&form, file)
+        boots.finish(&self.order.settled()?, file)
     }
 }

@@ -116,20 +116,10 @@ impl Boots {
             );
             return Err(Error::malformed(file.line(start.line), cause));
         }
-        let extent = Extent {
-            boots: self.starts.len(),
-            bits,
-            address: self.address,
-        };
-        let from = self
-            .address
-            .map(|first| format!(" from address {first:#x}"));
-        file.note(format!(
-            "read {form}: {} of {}{}",
-            counted(extent.boots, "boot"),
-            shown_length(bits),
-            from.unwrap_or_default()
-        ));
+        let mut extent = Extent::new(self.starts.len(), bits);
+        extent.address = self.address;
+        let boots = counted(self.starts.len(), "boot");
+        file.note(format!("read {form}: {boots} of {}", extent.shown()));
         extent.block(self.bits.bytes(), file)
     }
 }

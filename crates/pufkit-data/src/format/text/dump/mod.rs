@@ -2,15 +2,13 @@
 
 mod addressed;
 mod boots;
-mod counting;
+mod labels;
 mod loose;
 mod order;
 mod plain;
 mod records;
 
-use std::sync::LazyLock;
-
-use regex::{Regex, bytes};
+use regex::regex;
 
 use super::{
     encoding, json,
@@ -19,23 +17,17 @@ use super::{
 };
 use crate::{
     block::Block,
-    context::File,
-    error::{Error, Result},
+    context::{File, Goal},
+    error::{Error, Result, without_mend},
     format::{tabulated, unread},
+    options::ReadOptions,
     source,
     spelling::Opt::*,
+    table::number,
 };
 
-fn pattern(text: &str) -> Regex {
-    Regex::new(text).expect("the patterns of this module are valid")
-}
-
-/// What terminals, loggers and debuggers put before a line: times, levels and prompts.
-static STAMP: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r"^(?:(?:\[[^\]]*[.:G-WYZg-wyz][^\]]*\]|(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:\.\d+)?(?: ->)?|[DIV] \(\d+\) \w+:|\(gdb\)|J-Link>|>)\s*)+",
-    )
-});
+/// What a refusal says in place of an option that it has not found to work.
+pub(crate) const FORM: &str = "text is read as a dump if its lines hold only words in hex, of one width and with spaces between them, each line after its address or none, as from hexdump -C";
 
 /// A file's text, which is gone through once to find its form and once more to read it.
 #[derive(Clone, Copy)]
@@ -59,9 +51,13 @@ impl<'a> Text<'a> {
     /// Visits the number and the content of each line that is not empty.
     fn each(self, mut visit: impl FnMut(u64, &str) -> Result<()>) -> Result<()> {
         let (mut lines, mut line) = (self.lines()?, Line::default());
+        // What terminals, loggers and debuggers put before a line: times, levels and prompts.
+        let stamp = regex!(
+            r"^(?:(?:\[[^\]]*[.:G-WYZg-wyz][^\]]*\]|(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:\.\d+)?(?: ->)?|[DIV] \(\d+\) \w+:|\(gdb\)|J-Link>|>)\s*)+"
+        );
         while lines.next(&mut line)? {
             let text = line.text.trim_matches(|c| c <= ' ');
-            let text = &text[STAMP.find(text).map_or(0, |stamp| stamp.end())..];
+            let text = &text[stamp.find(text).map_or(0, |stamp| stamp.end())..];
             let full = self.loose.and_then(|loose| loose.in_full(text));
             if !text.is_empty() {
                 visit(line.number, full.as_ref().map_or(text, |full| full))?;
@@ -81,14 +77,57 @@ impl<'a> Text<'a> {
     }
 
     fn damaged(self, number: u64) -> Error {
-        Error::malformed(
-            self.file.line(number),
-            format!(
-                "the line is cut short, damaged or has other text beside its data; if it holds memory, correct it or move that text to a line of its own; start it with # only if it holds none, since the whole line is then left out; give {} if the file is in decimal",
-                RADIX.with(10)
-            ),
-        )
+        let cause = "the line is cut short, damaged or has other text beside its data; if it holds memory, correct it or move that text to a line of its own; start it with # only if it holds none, since the whole line is then left out";
+        let error = Error::malformed(self.file.line(number), cause);
+        let decimal = format!("give {} if the file is in decimal", RADIX.with(10));
+        let decimal = self.file.tried(decimal, |options| options.radix = Some(10));
+        error.advising(decimal.as_deref().unwrap_or(FORM))
     }
+
+    /// Passes over a line above the first address, such as a ruler, or names the option that does.
+    fn pass_over_title(self, number: u64, line: &str) -> Result<()> {
+        self.pass_over(number, line).map_err(|error| {
+            let mend = format!("give {} if it holds no memory", SKIP_LINES.with(number));
+            let skipping = |options: &mut ReadOptions| options.skip_lines = number as usize;
+            let cause = "the line has hex digits, but no address as those below";
+            let refusal = |mend| Error::ambiguous(self.file.line(number), cause, mend);
+            self.file.tried(mend, skipping).map_or(error, refusal)
+        })
+    }
+}
+
+/// Under `sram`, text is taken for a table only because it is no dump, so the mend for a fault in
+/// that table may not suit it. Such an `error` keeps its cause, and gets the options that work.
+/// A doubt about a table stands, unless the `start` of the text is like a dump.
+pub(super) fn no_table(mut error: Error, start: &[u8], file: File) -> Error {
+    let (cause, mend) = match &mut error {
+        _ if !file.options.sram || tabulated::table_option(file).is_some() => return error,
+        Error::Malformed { cause, .. } | Error::Gap { cause, .. } => (cause, None),
+        Error::Ambiguous { cause, mend, .. } if has_lines_of_hex(start) => (cause, Some(mend)),
+        _ => return error,
+    };
+    let footer = format!("give {} if its last row is a footer", SKIP_LAST.with(1));
+    let gaps = format!("give {DROP_INCOMPLETE} to leave out each node with a gap");
+    let is_batch = file.goal == Goal::Dataset;
+    let leaving_out = || {
+        let footer = file.tried(footer, |options| options.skip_last = 1);
+        footer.or_else(|| file.tried(gaps, |options| options.drop_incomplete = is_batch))
+    };
+    // A dump that reads without one of its lines has lost memory.
+    let tried = match file.picking() {
+        Some(options) => format!("pick its values with {options}"),
+        None if has_lines_of_hex(start) => FORM.into(),
+        None => leaving_out().unwrap_or(FORM.into()),
+    };
+    *cause = format!(
+        "it reads neither as a dump nor as a table, where {}",
+        without_mend(cause)
+    );
+    match mend {
+        Some(mend) => *mend = tried,
+        None => *cause += &format!("; {tried}"),
+    }
+    error
 }
 
 fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
@@ -98,11 +137,7 @@ fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
 
 /// The digits of a word in hex, with or without `0x`.
 fn hex_digits(word: &str) -> Option<&str> {
-    let digits = word
-        .strip_prefix("0x")
-        .or(word.strip_prefix("0X"))
-        .unwrap_or(word);
-    (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(digits)
+    Some(number::strip_hex_prefix(word).unwrap_or(word)).filter(|digits| number::is_hex(digits))
 }
 
 fn is_mostly_hex(line: &str) -> bool {
@@ -118,17 +153,14 @@ fn is_mostly_hex(line: &str) -> bool {
 
 /// Whether there is a row of eight hex bytes, of words after an address, or a long string of digits.
 pub(crate) fn has_lines_of_hex(bytes: &[u8]) -> bool {
-    static ROW: LazyLock<bytes::Regex> = LazyLock::new(|| {
-        let row = [
-            r"\b(?:(?:0x)?[0-9a-f]{2},?[ \t]+){7}(?:0x)?[0-9a-f]{2}\b",
-            r"^[0-9a-fx]{3,18}(?: <.*>)?(?::| =)(?:[ \t]+(?:0x)?(?:[0-9a-f]{2})+\b){2}",
-            r"^[0-9a-f]{3,5}000(?: +(?:[0-9a-f]{2})+\b){2,}",
-            r"(?:^|[ :])[0-9a-f]{32,}\r*$",
-        ];
-        bytes::Regex::new(&format!("(?im-u){}", row.join("|"))).expect("the pattern is valid")
-    });
+    let row = regex::bytes::regex!(
+        r"(?imx-u) \b (?: (?:0x)? [0-9a-f]{2} ,? [\x20\t]+ ){7} (?:0x)? [0-9a-f]{2} \b
+        | ^ [0-9a-fx]{3,18} (?:\x20<.*>)? (?: : | \x20= ) (?: [\x20\t]+ (?:0x)? (?:[0-9a-f]{2})+ \b ){2}
+        | ^ [0-9a-f]{3,5} 000 (?: \x20+ (?:[0-9a-f]{2})+ \b ){2,}
+        | (?: ^ | [\x20:] ) [0-9a-f]{32,} \r* $"
+    );
     // Decimal numbers side by side are no sign of a dump.
-    ROW.find_iter(bytes).any(|found| {
+    row.find_iter(bytes).any(|found| {
         let text = found.as_bytes().trim_ascii();
         let is_sign = |byte: &u8| byte.is_ascii_alphabetic() || b":=".contains(byte);
         text.iter().any(is_sign) || text.iter().all(u8::is_ascii_digit)
@@ -137,14 +169,8 @@ pub(crate) fn has_lines_of_hex(bytes: &[u8]) -> bool {
 
 /// Reads a dump. There is none if the text is a table or an array, or if an option says so.
 pub(crate) fn read(bytes: &[u8], file: File) -> Result<Option<Block>> {
-    let (text, options) = (
-        Text {
-            bytes,
-            file,
-            loose: None,
-        },
-        file.options,
-    );
+    let (options, loose) = (file.options, None);
+    let text = Text { bytes, file, loose };
     let radix = options.stated_radix()?;
     if tabulated::table_option(file).is_some()
         || options.delimiter.is_some()

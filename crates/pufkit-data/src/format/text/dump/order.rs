@@ -7,16 +7,6 @@ use crate::{
     spelling::Opt::*,
 };
 
-/// What a dump tells of the order of its bytes.
-#[derive(Clone, Copy)]
-pub(super) struct Evidence {
-    /// The bytes in a group of digits.
-    pub(super) bytes: usize,
-    /// Whether a column of text shows the last byte of each group first, if there is one that tells.
-    pub(super) shown: Option<bool>,
-    pub(super) groups: Groups,
-}
-
 /// What the groups of digits are, by their looks.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Groups {
@@ -27,23 +17,44 @@ pub(super) enum Groups {
     Other,
 }
 
-/// Whether the byte of a group that is written last comes first in memory.
-pub(super) fn is_swapped(evidence: Evidence, file: File) -> Result<bool> {
+/// The order in groups of so many bytes, or the doubt about it. The doubt waits until the dump has
+/// been read, so that it is the only fault and the option that it names works.
+pub(super) struct Order {
+    bytes: usize,
+    swapped: Result<bool>,
+}
+
+impl Order {
+    /// `shown` is whether a column of text has the last byte of each group first, if one tells.
+    pub(super) fn of(bytes: usize, shown: Option<bool>, groups: Groups, file: File) -> Self {
+        let swapped = is_swapped(bytes, shown, groups, file);
+        Self { bytes, swapped }
+    }
+
+    /// Whether the byte of a group that is written last comes first in memory.
+    pub(super) fn is_swapped(&self) -> bool {
+        matches!(self.swapped, Ok(true))
+    }
+
+    /// The order as a note names it.
+    pub(super) fn settled(self) -> Result<String> {
+        Ok(match self.swapped? && self.bytes > 1 {
+            true => format!("little-endian words of {} bits", 8 * self.bytes),
+            false => "bytes in the order written".into(),
+        })
+    }
+}
+
+fn is_swapped(bytes: usize, shown: Option<bool>, groups: Groups, file: File) -> Result<bool> {
     let stated = match file.options.byte_order.as_deref() {
         None => None,
         Some("little") => Some(true),
         Some("big") => Some(false),
-        Some(other) => {
-            return Err(Error::option(
-                BYTE_ORDER,
-                format!("'{other}' is neither little nor big"),
-            ));
-        }
+        Some(_) => return Err(Error::option(BYTE_ORDER, "give little or big")),
     };
-    let bytes = evidence.bytes;
     // Beyond 8 bytes, only a group of 16 that does not fill its line can be a word.
-    let is_string = bytes > 8 && (bytes != 16 || evidence.groups == Groups::Lines);
-    match (stated, evidence.shown) {
+    let is_string = bytes > 8 && (bytes != 16 || groups == Groups::Lines);
+    match (stated, shown) {
         (None, Some(shown)) => Ok(shown),
         (Some(true), _) if is_string => Err(Error::ambiguous(
             file,
@@ -61,7 +72,7 @@ pub(super) fn is_swapped(evidence: Evidence, file: File) -> Result<bool> {
             }
             Ok(stated)
         }
-        (None, None) if evidence.groups == Groups::Numbers && bytes <= 8 => {
+        (None, None) if groups == Groups::Numbers && bytes <= 8 => {
             let big = BYTE_ORDER.with("big");
             file.note(format!(
                 "its words are numbers; give {big} if the processor is big-endian"

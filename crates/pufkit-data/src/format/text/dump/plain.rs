@@ -1,20 +1,20 @@
 //! Hex or binary digits without addresses, where only the layout and the bits show the boots.
 
-use std::{collections::BTreeMap, sync::LazyLock};
+use std::collections::BTreeMap;
 
-use regex::Regex;
+use regex::regex;
 
 use super::{
     Text,
     boots::{Boots, Mark, decode},
-    counting::Words,
-    hex_digits,
-    order::{self, Evidence, Groups},
-    pattern, words,
+    hex_digits, labels,
+    order::{Groups, Order},
+    words,
 };
 use crate::{
     block::Block,
     context::{File, Goal},
+    counting,
     error::{Error, Result},
     limits,
     options::NodesIn,
@@ -22,17 +22,17 @@ use crate::{
     values::Wiped,
 };
 
-/// A name before the data, such as `SRAM:` or `boot 3 =`.
-static LABEL: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[A-Za-z_][^:=,;]{0,40}[:=]\s*"));
-
 /// No tool wraps a dump into longer lines than this many bits.
-const WIDEST_WRAP: usize = 512;
+pub(super) const WIDEST_WRAP: usize = 512;
 /// Shorter parts are not compared, since they agree by chance.
 const SHORTEST_BOOT: usize = 64;
 
 /// Whether a line has a label, and its data, if it is nothing but words of hex digits.
 fn data(line: &str) -> Option<(bool, &str)> {
-    let label = LABEL.find(line).map_or(0, |label| label.end());
+    // A name such as `SRAM:` or `boot 3 =`.
+    let label = regex!(r"^[A-Za-z_][^:=,;]{0,40}[:=]\s*")
+        .find(line)
+        .map_or(0, |label| label.end());
     let data = &line[label..];
     let is_data =
         words(data).next().is_some() && words(data).all(|word| hex_digits(word).is_some());
@@ -66,8 +66,7 @@ impl Layout {
 pub(super) struct Form {
     usual: Layout,
     binary: bool,
-    /// The byte of a word that is written last comes first in memory.
-    swapped: bool,
+    order: Order,
     /// Some word begins with a 0 that it does not need, so no word may be short of a digit.
     padded: bool,
 }
@@ -75,7 +74,7 @@ pub(super) struct Form {
 impl Form {
     /// The form of a text, unless it is rather a table of decimal numbers.
     pub(super) fn of(text: Text, radix: Option<u32>) -> Result<Option<Self>> {
-        let (mut layouts, mut firsts) = (BTreeMap::new(), Wiped::default());
+        let mut layouts = BTreeMap::new();
         let (mut cells, mut hex_words, mut ones, mut higher) = (0, 0, 0, 0);
         let (mut lettered, mut prefixed, mut padded, mut uneven) = (false, false, false, false);
         text.each(|_, line| {
@@ -91,10 +90,6 @@ impl Form {
             if labelled && data.len() < 16 {
                 return Ok(());
             }
-            let first = digits(data)
-                .next()
-                .and_then(|word| u64::from_str_radix(word, 16).ok());
-            firsts.try_extend(first.as_slice(), text.file)?;
             prefixed |= data.starts_with("0x") || data.starts_with("0X");
             for word in digits(data) {
                 hex_words += usize::from(!is_cell(&word)) * word.len().div_ceil(2);
@@ -130,24 +125,16 @@ impl Form {
             }
             return Ok(None);
         }
-        if !binary && usual.words > 1 && text.file.options.screens() {
-            check_first_words(&firsts, usual, text.file)?;
-        }
         let groups = match (prefixed, usual.words) {
             (true, _) if usual.width <= 16 => Groups::Numbers,
             (_, 1) => Groups::Lines,
             _ => Groups::Other,
         };
-        let evidence = Evidence {
-            bytes: usual.width / 2,
-            shown: None,
-            groups,
-        };
-        let swapped = !binary && order::is_swapped(evidence, text.file)?;
+        let bytes = if binary { 0 } else { usual.width / 2 };
         Ok(Some(Self {
             usual,
             binary,
-            swapped,
+            order: Order::of(bytes, None, groups, text.file),
             padded,
         }))
     }
@@ -155,7 +142,7 @@ impl Form {
     /// Appends the bits of a line, and says whether its words were whole.
     fn append(&self, data: &str, boots: &mut Boots, file: File) -> Result<bool> {
         let (width, mut bytes) = (self.usual.width, Wiped::default());
-        let is_string = self.usual.words == 1 && !self.swapped && width > 2;
+        let is_string = self.usual.words == 1 && !self.order.is_swapped() && width > 2;
         for word in digits(data) {
             let fits = word.len() == width || (is_string && word.len() < width);
             if self.binary {
@@ -167,21 +154,11 @@ impl Form {
                     .for_each(|digit| boots.bits.push(digit == b'1'));
             } else if width <= 2 && word.len() <= 2 && !self.padded {
                 bytes.push(u8::from_str_radix(word, 16).unwrap_or_default());
-            } else if !fits || decode(word, 16, self.swapped, &mut bytes).is_none() {
+            } else if !fits || decode(word, 16, self.order.is_swapped(), &mut bytes).is_none() {
                 return Ok(false);
             }
         }
         boots.push(&bytes, file).map(|()| true)
-    }
-
-    fn words(&self) -> Words {
-        let group = self.usual.width.div_ceil(2);
-        Words {
-            // A longer group is a string of bytes.
-            size: if (1..=8).contains(&group) { group } else { 1 },
-            swapped: self.swapped,
-            line: group * self.usual.words,
-        }
     }
 
     pub(super) fn read(self, text: Text) -> Result<Block> {
@@ -223,41 +200,31 @@ impl Form {
                 false => Err(text.damaged(number)),
             }
         })?;
-        let screened = (file.options.screens() && !self.binary).then(|| self.words());
-        screened.map_or(Ok(()), |words| words.check_between(&boots, file))?;
+        let group = usual.width.div_ceil(2);
+        let screened = (file.options.screens() && !self.binary).then(|| labels::Words {
+            // A longer group is a string of bytes.
+            size: if group <= 8 { group } else { 1 },
+            swapped: self.order.is_swapped(),
+            line: group * usual.words,
+        });
+        // Addresses hide where the boots start, so they are looked for first.
+        if let Some(words) = screened {
+            words.check_lines(&boots, &lines, file)?;
+            counting::check(boots.bits.bytes(), file)?;
+        }
         boots.starts = starts(&boots, &lines, &after_text, file)?;
         check_lines(&boots, &lines, text)?;
-        screened.map_or(Ok(()), |words| words.check_start(&boots, file))?;
-        let form = match (self.binary, self.swapped) {
-            (true, _) => "binary digits in the order written".into(),
-            (_, true) => format!("little-endian words of {} bits", 4 * usual.width),
-            _ => "hex bytes in the order written".into(),
-        };
-        boots.finish(&form, file)
+        screened.map_or(Ok(()), |words| words.check_boots(&boots, &lines, file))?;
+        let order = self.order.settled()?;
+        boots.finish(
+            if self.binary {
+                "binary digits in the order written"
+            } else {
+                &order
+            },
+            file,
+        )
     }
-}
-
-/// Refuses lines whose first words take equal steps, as addresses and line numbers do.
-fn check_first_words(firsts: &[u64], usual: Layout, file: File) -> Result<()> {
-    let steps = || firsts.windows(2).map(|two| two[1].wrapping_sub(two[0]));
-    let step = steps().next().unwrap_or(0);
-    let equal = steps().filter(|&other| other == step).count();
-    // Random bytes take three equal steps once in 100,000 times.
-    if step == 0 || equal < 3 || 4 * equal < 3 * steps().count() {
-        return Ok(());
-    }
-    let (ignoring, bytes) = (file.options.ignoring([0]), firsts.len() * (usual.words - 1));
-    let mend = match (usual.width, 8 * usual.words <= WIDEST_WRAP + 8) {
-        (2, true) => format!("give {HEX} {ignoring} {}", SHAPE.with(format!("1x{bytes}"))),
-        (2, false) => format!("give {HEX} {ignoring}"),
-        _ => "write the dump in hex with the address of each line, as hexdump -C does".into(),
-    };
-    let cause = "the first word of each line counts, like an address";
-    Err(Error::ambiguous(
-        file,
-        cause,
-        format!("{mend}; if it is memory, give {ALL_VALUES}"),
-    ))
 }
 
 /// How much neighbouring parts differ, as a share of what unrelated ones with as many ones would.

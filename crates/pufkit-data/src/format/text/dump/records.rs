@@ -12,6 +12,7 @@ use crate::{
     error::{Error, Result},
     limits,
     values::Wiped,
+    word::unsigned,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -75,29 +76,18 @@ fn intel(line: &str) -> Parsed {
 /// `S`, the type, the number of bytes that follow, an address, the data and a checksum.
 fn motorola(line: &str) -> Parsed {
     let (kind, mut bytes) = (line.as_bytes()[1] - b'0', Wiped::default());
-    let address_bytes = if (1..=3).contains(&kind) {
-        usize::from(kind) + 1
-    } else {
-        2
-    };
+    let address_bytes = if kind <= 3 { kind.max(1) + 1 } else { 2 } as usize;
     let is_whole = decode(&line[2..], 16, false, &mut bytes).is_some()
         && bytes.len() >= address_bytes + 2
         && usize::from(bytes[0]) == bytes.len() - 1;
     if !is_whole {
         return Err("it has not the length that it states".into());
-    } else if bytes
-        .iter()
-        .fold(0, |sum: u8, &byte| sum.wrapping_add(byte))
-        != 0xff
-    {
+    } else if bytes.iter().copied().fold(0, u8::wrapping_add) != 0xff {
         return Err(WRONG_CHECKSUM.into());
     }
     let (address, data) = bytes[1..bytes.len() - 1].split_at(address_bytes);
-    let address = address
-        .iter()
-        .fold(0, |high, &byte| high << 8 | u64::from(byte));
     Ok(match kind {
-        1..=3 => Entry::Data(address, data.to_vec().into()),
+        1..=3 => Entry::Data(unsigned(address, true), data.to_vec().into()),
         7..=9 => Entry::End,
         _ => Entry::Other,
     })
@@ -147,12 +137,9 @@ pub(super) fn read(kind: Kind, text: Text) -> Result<Block> {
         let cause = "no end record follows, so the file is cut short";
         return Err(Error::malformed(file.line(line), cause));
     }
-    boots.finish(
-        if kind == Kind::Intel {
-            "Intel HEX"
-        } else {
-            "S-records"
-        },
-        file,
-    )
+    let form = match kind {
+        Kind::Intel => "Intel HEX",
+        Kind::Motorola => "S-records",
+    };
+    boots.finish(form, file)
 }
