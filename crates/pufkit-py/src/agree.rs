@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 
 use crate::failure::Result;
 use crate::keys::Secret;
-use crate::measurements::{Matrix, matrix, read_options};
+use crate::measurements::{Matrix, copied, matrix, read_options};
 use crate::options::Options;
 use crate::report;
 use crate::waiting::in_background;
@@ -27,7 +27,7 @@ impl Trace {
         keywords: Options<'_>,
     ) -> Result<Self> {
         let subcarriers = values.shape()[1] / (1 + usize::from(complex));
-        let trace = data::Trace::new(values.as_slice()?.to_vec(), subcarriers, complex)?;
+        let trace = data::Trace::new(copied(values.as_slice()?)?, subcarriers, complex)?;
         Ok(Self(match keywords.take("sequence")? {
             Some(sequence) => trace.with_sequence(sequence)?,
             None => trace,

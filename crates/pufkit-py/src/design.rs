@@ -8,7 +8,7 @@ use pufkit::{Design, DesignOptions};
 use pyo3::prelude::*;
 
 use crate::failure::{Failure, Result};
-use crate::measurements::Dataset;
+use crate::measurements::{Dataset, copied};
 use crate::options::Options;
 use crate::profile::Profile;
 use crate::report;
@@ -36,7 +36,7 @@ fn fit_options(keywords: &Options<'_>) -> Result<FitOptions> {
     options.dump_offset = keywords.take("dump_offset")?;
     keywords.update("enrol_conditions", &mut options.enrol_conditions)?;
     if let Some(table) = keywords.take::<PyReadonlyArray2<'_, f64>>("challenges")? {
-        let (entries, elements) = (table.as_slice()?.to_vec(), table.as_array().ncols());
+        let (entries, elements) = (copied(table.as_slice()?)?, table.as_array().ncols());
         options.challenges = Some(Challenges::new(entries, elements)?);
     }
     Ok(options)

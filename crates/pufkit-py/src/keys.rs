@@ -7,6 +7,7 @@ use pyo3::types::PyBytes;
 use zeroize::Zeroizing;
 
 use crate::failure::{Failure, Result};
+use crate::measurements::copied;
 use crate::options::Options;
 use crate::profile::Profile;
 use crate::waiting::in_background;
@@ -53,7 +54,7 @@ fn on_readouts<T: Send + 'static>(
 ) -> Result<T> {
     let (profile, repeats) = (profile.0.clone(), readouts.shape()[0]);
     let quick = profile.nodes() * profile.list() <= QUICK;
-    let values = Zeroizing::new(readouts.as_slice()?.to_vec());
+    let values = Zeroizing::new(copied(readouts.as_slice()?)?);
     let work = move || work(&profile, &Readout::repeated(&values, repeats));
     if quick {
         readouts.py().detach(work)

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{PyArray2, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
 use pufkit::data::{self, Condition, Device, ReadOptions, Readouts};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
@@ -40,16 +40,11 @@ impl Dataset {
     fn arrays<'py>(&self, py: Python<'py>) -> PyResult<Labelled<Matrix<'py>>> {
         let device = |device: &Device| {
             let readouts = device.readouts();
-            // NumPy's own call raises MemoryError, where the crate's would panic.
-            let empty = py
-                .import("numpy")?
-                .call_method1("empty", ((readouts.count(), readouts.nodes()),))?;
-            let array: Matrix<'py> = empty.cast_into()?;
-            let mut values = array.readwrite();
-            let places = values.as_slice_mut()?.iter_mut();
-            places
-                .zip(readouts.each_value())
-                .for_each(|(place, value)| *place = value);
+            let array = filled(
+                py,
+                [readouts.count(), readouts.nodes()],
+                readouts.each_value(),
+            )?;
             Ok((device.label().to_owned(), array))
         };
         let condition = |condition: &Condition| {
@@ -60,7 +55,8 @@ impl Dataset {
     }
 }
 
-fn copied(values: &[f64]) -> PyResult<Vec<f64>> {
+/// A copy of `values`, or a `MemoryError`.
+pub fn copied(values: &[f64]) -> PyResult<Vec<f64>> {
     let mut copy = Vec::new();
     copy.try_reserve_exact(values.len())
         .map_err(|error| PyMemoryError::new_err(error.to_string()))?;
@@ -97,7 +93,21 @@ pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
 }
 
 pub fn matrix<'py>(py: Python<'py>, values: &[f64], rows: usize) -> PyResult<Matrix<'py>> {
-    PyArray1::from_slice(py, values).reshape([rows, values.len() / rows])
+    filled(py, [rows, values.len() / rows], values.iter().copied())
+}
+
+fn filled(
+    py: Python<'_>,
+    shape: [usize; 2],
+    values: impl Iterator<Item = f64>,
+) -> PyResult<Matrix<'_>> {
+    // NumPy's own call raises MemoryError, where the crate's would panic.
+    let empty = py.import("numpy")?.call_method1("empty", (shape,))?;
+    let array: Matrix<'_> = empty.cast_into()?;
+    for (place, value) in array.readwrite().as_slice_mut()?.iter_mut().zip(values) {
+        *place = value;
+    }
+    Ok(array)
 }
 
 /// The measurements, the reader's notes, and the offset of the bytes that were chosen.

@@ -165,6 +165,10 @@ pub fn evaluate(
         (boots, left_out) = (Some(batch.dataset(0..expected)?), batch.findings);
     }
     let data = boots.as_ref().unwrap_or(data);
+    // Dumps under an analog profile are still packed, and their values may not fit.
+    for device in data.conditions().iter().flat_map(|own| own.devices()) {
+        device.readouts().try_values()?;
+    }
     let averaged = options.enrol_readouts.unwrap_or(profile.enrol_readouts());
     let enrolment =
         fit::enrolment::Enrolment::new(data, &options.enrol_conditions, Some(averaged))?;
