@@ -53,6 +53,28 @@ def copy_boot(boots: list[bytes], count: int) -> list[bytes]:
     return [*boots[:-1], boots[0][:count] + boots[-1][count:]]
 
 
+def in_every_boot(change: Callable[[bytes, int], int]) -> Damage:
+    """A byte becomes what `change` makes of its boot and its address."""
+
+    def damage(boots: list[bytes], count: int) -> list[bytes]:
+        return [bytes(change(boot, i) for i in range(count)) + boot[count:] for boot in boots]
+
+    return damage
+
+
+def freeze_columns(boots: list[bytes], count: int) -> list[bytes]:
+    """Three bytes of each word keep their first values."""
+    return [
+        bytes(boots[0][i] if i < count and i % 4 else byte for i, byte in enumerate(boot))
+        for boot in boots
+    ]
+
+
+def other_chip(boots: list[bytes], count: int) -> list[bytes]:
+    """The last boot begins with its own bytes from the end."""
+    return [*boots[:-1], boots[-1][::-1][:count] + boots[-1][count:]]
+
+
 def level_pairs(boots: list[bytes], count: int) -> list[bytes]:
     """The second cell of a pair copies the first."""
     return [bytes((byte & 0x55) * 3 for byte in boot[:count]) + boot[count:] for boot in boots]
@@ -69,6 +91,10 @@ DAMAGES: dict[str, Damage] = {
     "still bytes": freeze,
     "equal boots": copy_boot,
     "level pairs": level_pairs,
+    "still columns": freeze_columns,
+    "another chip": other_chip,
+    "a stuck line": in_every_boot(lambda boot, i: boot[i] | 2),
+    "mirrored bytes": in_every_boot(lambda boot, i: boot[min(i, i ^ 21)]),
 }
 
 

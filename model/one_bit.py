@@ -1,6 +1,7 @@
 """Enrolment, reproduction and screening for one-bit cells."""
 
 from . import polar
+from .admission import admit
 from .helper import SALT_BYTES, Secret, payload_of, seal, secret_of
 from .notation import Refused, Stream, sign, to_bits
 from .tables import LEAST_SECURE_BITS, BitTables
@@ -20,41 +21,66 @@ def has_run(flags: list[bool], length: int) -> bool:
     return bytes([True] * length) in bytes(flags)
 
 
-def labels_repeat(t: BitTables, boot: bytes, lag: int, room: int) -> bool:
-    length = (len(boot) - lag) // 4 * 4
+def compare(t: BitTables, one: bytes, other: bytes, with_zero: bool = False) -> tuple[int, int]:
+    """The cells that are compared, and those of them that differ."""
+    length = len(other) // 4 * 4
     # Bit i of each of these numbers is cell i.
-    first = int.from_bytes(boot[:length], "little")
-    second = int.from_bytes(boot[lag : lag + length], "little")
+    first = int.from_bytes(one[:length], "little")
+    second = int.from_bytes(other[:length], "little")
     compared = (1 << 8 * length) - 1
     if t.is_paired:
         first_cells = int.from_bytes(b"\x55" * length, "little")
         compared = first_cells & (first ^ (first >> 1)) & (second ^ (second >> 1))
-    c = compared.bit_count()
-    d = (compared & (first ^ second if lag else first)).bit_count()
+    return compared.bit_count(), (compared & (first if with_zero else first ^ second)).bit_count()
+
+
+def labels_repeat(t: BitTables, boot: bytes, lag: int, room: int) -> bool:
+    c, d = compare(t, boot, boot[lag:], with_zero=lag == 0)
     excess = abs(c - 2 * d) - (c // 4 if t.is_paired else 0)
     return excess > 0 and excess**2 > 64 * room * c
 
 
-def screen(t: BitTables, boot: bytes, room: int, every_lag_to: int = 0) -> None:
+def screen(t: BitTables, boot: bytes, room: int) -> None:
     boot = boot[: t.cells // 8]
     for period in (4, 12, 16):
         same = [boot[i] == boot[i + period] for i in range(len(boot) - period)]
         if has_run(same, room * t.repeated_run):
             raise Refused("repeated bytes")
     for lag in range(len(boot)):
-        if (lag <= every_lag_to or lag.bit_count() == 1) and labels_repeat(t, boot, lag, room):
+        if lag.bit_count() <= 1 and labels_repeat(t, boot, lag, room):
             raise Refused("repeated labels")
 
 
+def screen_alive(t: BitTables, boots: list[bytes]) -> None:
+    differing = [0] * len(boots[0])
+    for boot in boots:
+        differing = [d | (a ^ b) for d, a, b in zip(differing, boot, boots[0], strict=True)]
+    changes = [d >> at & 3 != 0 for d in differing for at in (0, 2, 4, 6)]
+    pairs, c = len(changes), sum(changes)
+    for row in (1, 16, 32, 48, 128):
+        order = bytes(change for column in range(row) for change in changes[column::row])
+        runs = [len(run) for run in order.split(b"\1")]
+        beyond = sum(max(run - 4 * pairs // c, 0) for run in runs)
+        if (
+            max(runs) * c > 18 * pairs
+            or beyond * c > (18 + (c >> 5)) * pairs
+            or 0 < 4 * t.still_run <= max(runs)
+        ):
+            raise Refused("still pairs")
+
+
 def screen_reference(t: BitTables, boots: list[bytes]) -> None:
-    for number, boot in enumerate(boots):
-        screen(t, boot, ENROLMENT_ROOM, every_lag_to=512 if number == 0 else 0)
+    for boot in boots:
+        screen(t, boot, ENROLMENT_ROOM)
     whole = [boot[: t.cells // 8] for boot in boots]
     if len(set(whole)) < len(boots):
         raise Refused("equal boots")
-    still = [len(set(values)) == 1 for values in zip(*whole, strict=True)]
-    if len(boots) > 1 and t.still_run > 0 and has_run(still, t.still_run):
-        raise Refused("still bytes")
+    for boot in whole[1:]:
+        c, d = compare(t, whole[0], boot)
+        if 2 * t.n * (c - 2 * d) < c * t.threshold:
+            raise Refused("another chip")
+    if len(boots) > 1:
+        screen_alive(t, whole)
 
 
 def enrol(t: BitTables, boots: list[bytes], random: Stream) -> bytes:
@@ -70,10 +96,12 @@ def enrol(t: BitTables, boots: list[bytes], random: Stream) -> bytes:
             raise Refused("weak pairs")
         choice = [int(p in chosen) for p in range(len(lean))]
         labels = [int(lean[p] < 0) for p in sorted(chosen)]
+        admit(t, [int(lean[p] < 0) if p in chosen else None for p in range(len(lean))])
     else:
         choice = []
         first_boot = to_bits(boots[0])
         labels = [int(lean[j] < 0) if lean[j] else first_boot[j] for j in range(t.n)]
+        admit(t, list(labels))
     u = polar.inverse(labels)
     payload = choice + polar.select(u, t.frozen, frozen=True)
     return seal(t.digest, salt, payload, polar.select(u, t.frozen, frozen=False))

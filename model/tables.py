@@ -98,4 +98,5 @@ class BitTables:
         self.digest = body.take(32)
         self.cells, self.boots, self.strength, self.repeated_run, self.still_run = body.numbers(5)
         self.n, self.is_paired, self.threshold, self.secure_bits = body.numbers(4)
-        self.frozen = [to_bits(body.rest)[: self.n]]
+        self.frozen = [to_bits(body.take(4 * -(-self.n // 32)))[: self.n]]
+        self.most_gain = body.number() % 2**32 if body.rest else None

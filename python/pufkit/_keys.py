@@ -86,6 +86,7 @@ def enroll(
         DesignWarning: The profile has under 64 forgery bits, so the helper data must be pinned.
             Or it is for enrolment under several conditions, and the readouts are too few.
             Or the values are too large for a device, so that only a host can reproduce the key.
+            Or one-bit cells come from one boot, which cannot show that they are alive.
     """
     helper, secret, advices = _native.enroll(native_profile(profile), _readouts(profile, readout))
     for advice in advices:

@@ -124,8 +124,14 @@ class Profile:
 
     @property
     def smoothing(self) -> float:
-        """The share of devices for which `secure_bits` need not hold."""
+        """The probability that a guess may succeed beyond what `secure_bits` allows."""
         return float(self._figures["smoothing"])
+
+    @property
+    def enrol_refusal(self) -> float | None:
+        """An estimate of the share of sound devices that enrolment refuses, for memory dumps."""
+        share = self._figures.get("enrol_refusal")
+        return None if share is None else float(share)
 
     @property
     def forgery_bits(self) -> int:

@@ -26,7 +26,9 @@ def test_dumps_give_a_key_and_the_profile_knows_their_bytes(tmp_path):
     assert pufkit.design([boots(chip, 3) for chip in range(8)]).bit_error is not None
 
     first = pufkit.load_readout(profile, tmp_path / "device/boot1.bin")
-    helper, key = pufkit.enroll(profile, first)
+    with pytest.warns(pufkit.DesignWarning, match="one boot cannot show"):
+        helper, key = pufkit.enroll(profile, first)
+    assert 0 < profile.enrol_refusal < 0.01
     assert pufkit.reproduce(profile, helper, boots(9, 3)[2]) == key
     with pytest.raises(pufkit.NoKeyError):
         pufkit.reproduce(profile, helper, boots(1, 1))

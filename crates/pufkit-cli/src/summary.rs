@@ -100,6 +100,13 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
             format!("{} or more", profile.enrol_readouts()),
         );
     }
+    if let Some(share) = profile.enrol_refusal() {
+        let text = format!(
+            "{:.1} % of sound devices enrol (estimate)",
+            100.0 * (1.0 - share)
+        );
+        rows.insert(3, ("yield", text));
+    }
     rows.extend(profile.notes().iter().map(|note| ("note", note.clone())));
     rows
 }

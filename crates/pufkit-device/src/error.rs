@@ -219,8 +219,10 @@ pub enum Defect {
     /// The cells prefer one value, or repeat one another.
     #[error("its cells follow a pattern or repeat one another, as memory does once it is written")]
     Patterned,
-    /// A stretch of memory has no noise.
-    #[error("a stretch of the memory is the same at every boot, so something has written it")]
+    /// A stretch or a column of memory has no noise.
+    #[error(
+        "a stretch or a column of the memory is the same at every boot, so something has written it"
+    )]
     Still,
     /// Too few pairs of cells differ firmly.
     #[error("it has fewer usable pairs of cells than the profile has nodes")]
@@ -233,4 +235,22 @@ pub enum Defect {
         "the boot at index {0} equals an earlier one, so it is a copy or the memory kept its power; leave it out"
     )]
     RepeatedBoot(usize),
+    /// The boot at this position is no nearer to the first than another chip's would be.
+    #[error("the boot at index {0} does not resemble the first, so they are not from one chip")]
+    ForeignBoot(usize),
+    /// Admission found this gain in bits, of which much is in columns.
+    #[error(
+        "its gain of {0} bits is more than the profile charges: columns of the memory prefer one value, as with a stuck data line or stored text"
+    )]
+    Leaning(usize),
+    /// The same, of which much is between neighbours.
+    #[error(
+        "its gain of {0} bits is more than the profile charges: cells follow from their neighbours"
+    )]
+    Dependent(usize),
+    /// The same, from repeats or from several causes.
+    #[error(
+        "its gain of {0} bits is more than the profile charges: parts of the memory resemble one another, or it is one of the few sound devices that the profile turns down"
+    )]
+    Repeating(usize),
 }

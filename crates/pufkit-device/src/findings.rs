@@ -17,6 +17,10 @@ pub(crate) enum Test {
     RepeatedBoot,
     Still,
     FewPairs,
+    ForeignBoot,
+    Leaning,
+    Dependent,
+    Repeating,
 }
 
 /// The first test that a readout failed. It is secret: a device tells only whether there was one.
@@ -56,21 +60,23 @@ impl Findings {
 
     /// The defect, if there is one. For a value that cannot be read, its index is given as 0.
     pub fn defect_vartime(&self) -> Option<Defect> {
+        let detail = self.detail as usize;
         let defects = [
             (Test::NotFinite, Defect::NotFinite(0)),
             (Test::NotPositive, Defect::NotPositive(0)),
             (Test::Spread, Defect::Spread),
-            (Test::Stuck, Defect::Stuck(self.detail as usize)),
+            (Test::Stuck, Defect::Stuck(detail)),
             (Test::Distribution, Defect::Distribution),
-            (Test::Pattern, Defect::Pattern(self.detail as usize)),
+            (Test::Pattern, Defect::Pattern(detail)),
             (Test::Filled, Defect::Filled),
             (Test::Patterned, Defect::Patterned),
-            (
-                Test::RepeatedBoot,
-                Defect::RepeatedBoot(self.detail as usize),
-            ),
+            (Test::RepeatedBoot, Defect::RepeatedBoot(detail)),
             (Test::Still, Defect::Still),
             (Test::FewPairs, Defect::FewPairs),
+            (Test::ForeignBoot, Defect::ForeignBoot(detail)),
+            (Test::Leaning, Defect::Leaning(detail)),
+            (Test::Dependent, Defect::Dependent(detail)),
+            (Test::Repeating, Defect::Repeating(detail)),
         ];
         let found = defects.iter().find(|(test, _)| *test as i32 == self.test);
         found.map(|&(_, defect)| defect)

@@ -62,9 +62,11 @@ static uint32_t errors;
 
 int boot(void) {
     if (!board_load("reference.bin", values, sizeof values)) return 1;
-    MEASURE("ct_enroll_bits", PUFKIT_OK,
-            pufkit_ct_enroll_bits(puf_tables, sizeof puf_tables, values, sizeof values, repeatable, NULL,
-                                  helper, sizeof helper, workspace, sizeof workspace, &secret));
+    if (!board_load("helper.bin", helper, sizeof helper)) {
+        MEASURE("ct_enroll_bits", PUFKIT_OK,
+                pufkit_ct_enroll_bits(puf_tables, sizeof puf_tables, values, sizeof values, repeatable, NULL,
+                                      helper, sizeof helper, workspace, sizeof workspace, &secret));
+    }
     MEASURE("helper_digest", PUFKIT_OK, pufkit_helper_digest(helper, sizeof helper, pin, NULL));
     MEASURE("ct_reproduce_bits", PUFKIT_OK, CT_REPRODUCE(NULL));
 #ifndef LONG_CODE

@@ -1,5 +1,5 @@
 //! Holds the secure bits against the truth on simulated sources, and the failure rate against a
-//! count on fresh devices: `cargo bench --bench calibration [-- NAME | memories | failures]`.
+//! count on fresh devices: `cargo bench --bench calibration [-- NAME | memories | yield | failures]`.
 
 #[path = "../tests/suite/sources/memories.rs"]
 #[expect(dead_code, reason = "the tests use the rest")]
@@ -25,8 +25,10 @@ fn main() {
         None => {
             families().iter().for_each(calibrate_family);
             calibrate_memories();
+            count_refusals();
         }
         Some("memories") => return calibrate_memories(),
+        Some("yield") => return count_refusals(),
         Some("failures") => {}
         Some(name) => return calibrate_family(&family(name)),
     }
@@ -43,6 +45,21 @@ fn calibrate_memories() {
     for (name, memory) in memories::MEMORIES {
         let claim = |devices, seed| Some(memory.claim(devices, seed).ok()?[0]);
         calibrate(&format!("SRAM: {name} | "), claim);
+    }
+}
+
+fn count_refusals() {
+    use memories::Memory::{Biased, Neighbours, OwnWords};
+    const DESIGNS: u64 = 10;
+    println!("Sound chips that enrolment refuses, of {FRESH} for each of {DESIGNS} designs.");
+    println!("| memory | devices | stated | counted |");
+    for memory in [Biased(0.5), OwnWords(0.73), Neighbours(0.56)] {
+        for devices in [8, 50] {
+            let each = (0..DESIGNS).map(|seed| memory.refusals(devices, seed, FRESH));
+            let (stated, counted) = each.fold((0.0, 0), |all, own| (all.0 + own.0, all.1 + own.1));
+            println!("| {memory:?} | {devices} | {stated:.0} | {counted} |");
+            assert!((0.2 * stated..2.5 * stated).contains(&(counted as f64)));
+        }
     }
 }
 

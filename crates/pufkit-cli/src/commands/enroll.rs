@@ -56,7 +56,7 @@ impl Args {
             warnings.push(warning);
         }
         let (basis, smoothing) = (device.profile.entropy_basis(), device.profile.smoothing());
-        let fields = json!({
+        let mut fields = json!({
             "readouts": readouts,
             "key_bits": key_bits,
             "secure_bits": device.profile.secure_bits(),
@@ -68,7 +68,7 @@ impl Args {
             "helper_digest": digest,
             "warnings": warnings,
         });
-        let text = output::table(&[
+        let mut rows = vec![
             ("enrolled", format!("a {key_bits}-bit key")),
             ("secure bits", device.profile.secure_bits().to_string()),
             ("entropy basis", crate::summary::basis(basis, smoothing)),
@@ -78,7 +78,12 @@ impl Args {
                 format!("{}, {bytes} bytes", self.output.display()),
             ),
             ("helper digest", digest),
-        ]);
-        self.key.report(output, &key, &fields, &text)
+        ];
+        if let Some([gain, most]) = device.profile.gain_bits(&device.readout()) {
+            fields["gain_bits"] = gain.into();
+            rows.insert(3, ("gain", format!("{gain} bits, of at most {most}")));
+        }
+        self.key
+            .report(output, &key, &fields, &output::table(&rows))
     }
 }

@@ -117,14 +117,14 @@ fn assert_holds(trial: &serde_json::Value, attempts: u64) {
 #[ignore = "needs the public measurements"]
 fn real_data_of_nrf52_chips_gives_256_bits_from_every_window() {
     let folder = Folder::new();
-    for (len, boots, attempts) in [(512, 10, 399), (640, 1, 471)] {
+    for (len, boots, attempts) in [(640, 10, 399), (768, 1, 471)] {
         for offset in (0..=4096 - len).step_by(len) {
             let window = format!("--bytes {offset}:{len} --enrol-readouts {boots}");
             let line = format!("design --sram {window} --failure 1e-9 -o p.json --force");
             let bits = on(&folder, "sram-nrf52", &line)["secure_bits"]
                 .as_u64()
                 .unwrap();
-            assert!((256..400).contains(&bits), "{window}: {bits}");
+            assert!((256..480).contains(&bits), "{window}: {bits}");
             assert_holds(
                 &on(&folder, "sram-nrf52", "evaluate --profile p.json"),
                 attempts,

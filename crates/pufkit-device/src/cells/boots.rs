@@ -7,6 +7,7 @@
 use pufkit_coding::bits::{BitWriter, bit};
 
 use super::Tables;
+use super::admission::{self, Gain};
 use crate::fixed::{Count, Fixed};
 use crate::mask::{Mask, abs, clamp, one_if_negative};
 
@@ -73,6 +74,40 @@ impl<'a> Boots<'a> {
         score
     }
 
+    /// Gives `visit` each place in turn: whether enrolment takes it as a node, and whether its label is 1.
+    /// Returns whether too few pairs are usable.
+    #[inline(never)]
+    fn places(&self, visit: &mut dyn FnMut(Mask, Mask)) -> Mask {
+        if !self.tables.is_paired() {
+            self.nodes(&[], &mut |node, lean| {
+                // The first boot breaks a tie.
+                let first = i32::from(bit(self.bytes, node));
+                visit(!Mask::FALSE, Mask::negative(2 * lean.units() - first));
+            });
+            return Mask::FALSE;
+        }
+        let cut = self.find_cut();
+        let mut wanted_at_cut = cut.wanted.units();
+        for place in 0..self.tables.choice_bits() {
+            let lean = self.lean(place).units();
+            let above_cut = abs(lean) - cut.strength.units();
+            let is_taken_at_cut = !Mask::nonzero(above_cut) & Mask::less(0, wanted_at_cut);
+            visit(
+                Mask::less(0, above_cut) | is_taken_at_cut,
+                Mask::negative(lean),
+            );
+            wanted_at_cut -= is_taken_at_cut.one();
+        }
+        cut.falls_short
+    }
+
+    /// The gain of the labels that enrolment takes. `memory` is the workspace.
+    pub fn gain(&self, memory: &mut [u8]) -> Gain {
+        let len = admission::block_len(self.tables.nodes()) / 4;
+        let labels = |visit: &mut dyn FnMut(Mask, Mask)| _ = self.places(visit);
+        Gain::of(&labels, bytemuck::cast_slice_mut(&mut memory[..len]))
+    }
+
     /// Finds the `labels`, and under pairs writes their `choice`. Returns whether too few pairs are
     /// usable. `packed` is scratch, with a bit for each node.
     pub fn choose(
@@ -81,36 +116,27 @@ impl<'a> Boots<'a> {
         labels: &mut [u8],
         packed: &mut [i32],
     ) -> Mask {
-        if !self.tables.is_paired() {
-            self.nodes(&[], &mut |node, lean| {
-                // The first boot breaks a tie.
-                let first = i32::from(bit(self.bytes, node));
-                labels[node] = one_if_negative(2 * lean.units() - first) as u8;
-            });
-            return Mask::FALSE;
-        }
-        let cut = self.find_cut();
-        let (mut wanted_at_cut, mut node) = (cut.wanted.units(), 0);
+        let (mut place, mut node) = (0, 0);
         packed.fill(0);
-        for place in 0..self.tables.choice_bits() {
-            let lean = self.lean(place).units();
-            let above_cut = abs(lean) - cut.strength.units();
-            let is_taken_at_cut = !Mask::nonzero(above_cut) & Mask::less(0, wanted_at_cut);
-            let is_taken = Mask::less(0, above_cut) | is_taken_at_cut;
-            // The node's number is secret until the helper data is stored, so every word that it can
-            // lie in is touched.
-            let label = (is_taken & Mask::negative(lean)).one() << (node & 31);
-            for (index, word) in packed.iter_mut().enumerate().take(place / 32 + 1) {
-                *word |= (!Mask::nonzero(index as i32 ^ (node >> 5))).keep(label);
+        let falls_short = self.places(&mut |is_taken, is_one| {
+            let label = (is_taken & is_one).one() << (node & 31);
+            if self.tables.is_paired() {
+                // The node's number is secret until the helper data is stored, so every word that it can
+                // lie in is touched.
+                for (index, word) in packed.iter_mut().enumerate().take(place / 32 + 1) {
+                    *word |= (!Mask::nonzero(index as i32 ^ (node >> 5))).keep(label);
+                }
+                choice.push(is_taken.one() as u32, 1);
+            } else {
+                packed[place / 32] |= label;
             }
-            choice.push(is_taken.one() as u32, 1);
-            wanted_at_cut -= is_taken_at_cut.one();
             node += is_taken.one();
-        }
+            place += 1;
+        });
         for (node, label) in labels.iter_mut().enumerate() {
             *label = (packed[node / 32] >> (node % 32) & 1) as u8;
         }
-        cut.falls_short
+        falls_short
     }
 
     /// Lowers the strength from the highest until enough pairs have it.

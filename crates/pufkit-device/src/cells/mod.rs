@@ -1,7 +1,9 @@
 //! The front end for one-bit cells, such as the start-up values of SRAM.
 
+pub mod admission;
 mod boots;
 pub mod decoder;
+mod liveness;
 pub mod screening;
 mod tables;
 
@@ -86,7 +88,10 @@ impl FrontEnd for Boots<'_> {
         out: &mut BitWriter<'_>,
     ) -> Result<Findings, Error> {
         let mut findings = screening::screen_each(self, Purpose::Enrolment);
-        screening::screen_together(self, &mut findings);
+        if self.count() > 1 {
+            liveness::screen(self, &mut findings);
+        }
+        let gain = self.gain(memory);
         let nodes = self.tables.nodes();
         let (labels, rest) = memory.split_at_mut(nodes.next_multiple_of(4));
         let packed = &mut bytemuck::cast_slice_mut(rest)[..nodes.div_ceil(32)];
@@ -94,6 +99,7 @@ impl FrontEnd for Boots<'_> {
             self.choose(out, &mut labels[..nodes], packed),
             Test::FewPairs,
         );
+        gain.judge(self.tables.most_gain(), &mut findings);
         Ok(findings)
     }
 
@@ -125,8 +131,8 @@ impl FrontEnd for Boots<'_> {
 ///
 /// `boots` holds the memory of [`Tables::enrol_boots`] to 64 cold boots, one after another. `helper` has
 /// [`Tables::helper_len`] bytes and `workspace` at least [`Tables::workspace_len`]. The workspace is wiped
-/// on return, and on failure `helper` is too. Memory that was written to, that has too few usable cells,
-/// or that holds one boot twice, gives [`Defect::Undisclosed`](crate::Defect::Undisclosed).
+/// on return, and on failure `helper` is too. Memory that was written to, that has too few usable cells or
+/// too predictable ones, or that holds one boot twice or another chip's, gives [`Defect::Undisclosed`](crate::Defect::Undisclosed).
 pub fn enroll(
     tables: &Tables<'_>,
     boots: &[u8],

@@ -1,4 +1,4 @@
-//! The tests that memory was not written to before it was read.
+//! The tests that one boot is not plainly written memory. They are cheap, so that reproduction can run them too.
 
 use super::boots::Boots;
 use crate::findings::{Findings, Test};
@@ -9,9 +9,6 @@ use crate::pipeline::Purpose;
 
 /// Runs are sought of bytes that equal the byte this far before. Shorter periods divide these.
 pub const PERIODS: [usize; 3] = [4, 12, 16];
-/// Enrolment compares the first boot with itself at every distance up to this many bytes. Otherwise
-/// the distances are the powers of two.
-const EVERY_LAG: usize = 512;
 /// Over m fair comparisons, the square of the excess passes this many times m with a probability under
 /// 2·e^(−this/2), by Hoeffding's inequality.
 const EXCESS_LIMIT: i32 = 64;
@@ -21,8 +18,7 @@ const FIRST_CELLS: u32 = 0x5555_5555;
 /// Tests each boot by itself. Reproduction doubles the limits, which noise does not use up.
 #[inline(never)]
 pub fn screen_each(boots: &Boots<'_>, purpose: Purpose) -> Findings {
-    let is_enrolment = purpose == Purpose::Enrolment;
-    let room = if is_enrolment { 1 } else { 2 };
+    let room = if purpose == Purpose::Enrolment { 1 } else { 2 };
     let repeated_run = room * boots.tables.fields.repeated_run.get() as i32;
     let (mut is_filled, mut is_patterned) = (Mask::FALSE, Mask::FALSE);
     for index in 0..boots.count() {
@@ -32,44 +28,16 @@ pub fn screen_each(boots: &Boots<'_>, purpose: Purpose) -> Findings {
             let run = longest_run(len, &|at| boot[at] ^ boot[at + period]);
             is_filled |= !Mask::less(run.units(), repeated_run);
         }
-        let every_lag = if is_enrolment && index == 0 {
-            EVERY_LAG
-        } else {
-            1
-        };
         let mut lag = 0;
         while lag < boot.len() {
             is_patterned |= repeats(boot, lag, boots.tables.is_paired(), room * EXCESS_LIMIT);
-            lag += if lag < every_lag { 1 } else { lag };
+            lag += lag.max(1);
         }
     }
     let mut findings = Findings::default();
     findings.note(is_filled, Test::Filled);
     findings.note(is_patterned, Test::Patterned);
     findings
-}
-
-/// Tests that the boots have the noise of cold ones: no two are equal, and no stretch is the same in all.
-pub fn screen_together(boots: &Boots<'_>, findings: &mut Findings) {
-    for later in 1..boots.count() {
-        for earlier in 0..later {
-            let mut differing = 0;
-            for (a, b) in boots.boot(later).iter().zip(boots.boot(earlier)) {
-                differing |= a ^ b;
-            }
-            let are_equal = !Mask::nonzero(differing.into());
-            findings.note_with(are_equal, Test::RepeatedBoot, later as i32);
-        }
-    }
-    let still_run = boots.tables.fields.still_run.get() as i32;
-    if still_run > 0 && boots.count() > 1 {
-        let changes = |at: usize| {
-            let each = boots.bytes[at..].iter().step_by(boots.tables.memory_len());
-            each.fold(0, |changes, byte| changes | (byte ^ boots.bytes[at]))
-        };
-        let run = longest_run(boots.boot(0).len(), &changes);
-        findings.note(!Mask::less(run.units(), still_run), Test::Still);
-    }
 }
 
 /// The most places in a row, below `len`, at which `difference` is 0.
@@ -85,7 +53,7 @@ fn longest_run(len: usize, difference: &dyn Fn(usize) -> u8) -> Count {
 
 /// The set bits of `word`. The compiler's own count may use a table, or call a library.
 #[inline(never)]
-fn ones(word: u32) -> i32 {
+pub(super) fn ones(word: u32) -> i32 {
     let of_twos = word - (word >> 1 & 0x5555_5555);
     let of_fours = (of_twos & 0x3333_3333) + (of_twos >> 2 & 0x3333_3333);
     let of_bytes = (of_fours + (of_fours >> 4)) & 0x0f0f_0f0f;
@@ -97,19 +65,27 @@ fn ones(word: u32) -> i32 {
 /// design charges.
 #[inline(never)]
 fn repeats(boot: &[u8], lag: usize, is_paired: bool, limit: i32) -> Mask {
+    let counted = if lag == 0 { 0 } else { u32::MAX };
+    let (compared, differing) = compare(boot, &boot[lag..], is_paired, counted);
+    let compared = Count::new(compared).units();
+    let allowed = if is_paired { compared >> 2 } else { 0 };
+    let excess = positive_part(abs(compared - 2 * differing) - allowed);
+    Mask::wide_less((limit * compared).into(), multiply::signed(excess, excess))
+}
+
+/// The places in whole words at which both memories have a label, and those at which these differ. Of
+/// the `second` memory's labels, only the bits in `counted` count as ones.
+#[inline(always)]
+pub(super) fn compare(first: &[u8], second: &[u8], is_paired: bool, counted: u32) -> (i32, i32) {
     let (mut compared, mut differing) = (0, 0);
-    let (words, later) = (boot.as_chunks().0, boot[lag..].as_chunks().0);
-    for (word, other) in words.iter().zip(later) {
+    for (word, other) in first.as_chunks().0.iter().zip(second.as_chunks().0) {
         let (word, other) = (u32::from_le_bytes(*word), u32::from_le_bytes(*other));
         let labelled = match is_paired {
             true => (word ^ word >> 1) & (other ^ other >> 1) & FIRST_CELLS,
             false => u32::MAX,
         };
         compared += ones(labelled);
-        differing += ones(labelled & if lag == 0 { word } else { word ^ other });
+        differing += ones(labelled & (word ^ (other & counted)));
     }
-    let compared = Count::new(compared).units();
-    let allowed = if is_paired { compared >> 2 } else { 0 };
-    let excess = positive_part(abs(compared - 2 * differing) - allowed);
-    Mask::wide_less((limit * compared).into(), multiply::signed(excess, excess))
+    (compared, differing)
 }

@@ -5,7 +5,7 @@ use core::fmt;
 use bytemuck::{Pod, Zeroable};
 use pufkit_coding::multistage::Multilevel;
 
-use super::{MAX_BOOTS, MAX_CELLS};
+use super::{MAX_BOOTS, MAX_CELLS, admission};
 use crate::Error;
 use crate::analog::MAX_NODES;
 use crate::helper::{Layout, Shaped};
@@ -14,7 +14,8 @@ use crate::stored::{MALFORMED, Word, tables_body};
 /// What the tables start with.
 pub const MAGIC: [u8; 4] = *b"PUFB";
 
-/// All of the tables but the frozen mask, which follows. The fields stand in their stored order.
+/// All of the tables but the frozen mask, which follows, and the limit of admission after that.
+/// The fields stand in their stored order.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Fields {
@@ -45,6 +46,7 @@ pub struct Fields {
 #[derive(Clone)]
 pub struct Tables<'a> {
     pub(super) fields: &'a Fields,
+    /// The frozen mask, and what follows it.
     pub(super) frozen: &'a [u8],
     pub(super) code: Multilevel<'a>,
     /// The bits of helper data: the choice of pairs, and the syndrome.
@@ -68,7 +70,7 @@ impl<'a> Tables<'a> {
         let frozen = rest.get(..nodes.div_ceil(8))?;
         let mut tables = Self {
             fields,
-            frozen,
+            frozen: rest,
             code: Multilevel::new(nodes, frozen)?,
             scheme_bits: 0,
         };
@@ -97,6 +99,28 @@ impl<'a> Tables<'a> {
     #[inline(always)]
     pub(super) fn is_paired(&self) -> bool {
         self.fields.is_paired.get() != 0
+    }
+
+    /// The most gain, in bits, with which a device enrols. Tables that do not end in it have a charge
+    /// with no room for chance, and allow that on top.
+    #[doc(hidden)]
+    pub fn most_gain(&self) -> i32 {
+        /// Fair labels show at most 34 bits a block on average. Under one device in a million shows more
+        /// than this for each block,
+        const OF_A_BLOCK: usize = 40;
+        /// and this besides.
+        const BESIDES: usize = 34;
+        let (nodes, places) = (self.nodes(), self.choice_bits().max(self.nodes()));
+        let stored = self.frozen.get(4 * nodes.div_ceil(32)..);
+        let most = match stored.and_then(<[u8]>::first_chunk) {
+            Some(word) => u32::from_le_bytes(*word) as usize,
+            None => {
+                let blocks = places.div_ceil(admission::block_len(nodes));
+                let charge = self.code.message_bits() - self.secure_bits();
+                charge + OF_A_BLOCK * blocks + BESIDES
+            }
+        };
+        most.min(MAX_CELLS) as i32
     }
 
     /// The bits of helper data that say which pairs are nodes.

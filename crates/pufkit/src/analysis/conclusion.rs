@@ -42,6 +42,12 @@ pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
     }
 }
 
+/// Whether the yield that `profile` states can explain so many `refused` ones among the `devices`.
+pub(super) fn is_within_yield(profile: &Profile, refused: usize, devices: usize) -> bool {
+    let least = Estimate::counted(refused, devices).ci95[0];
+    refused < devices && profile.enrol_refusal().is_some_and(|share| least <= share)
+}
+
 fn verdict(result: &Evaluation, profile: &Profile, failed_devices: usize) -> (Verdict, String) {
     let Evaluation {
         attempts, failures, ..
@@ -53,7 +59,7 @@ fn verdict(result: &Evaluation, profile: &Profile, failed_devices: usize) -> (Ve
             result.wrong_keys, result.impostors_accepted,
         ));
     }
-    if result.not_enrolled > 0 {
+    if result.not_enrolled > 0 && !is_within_yield(profile, result.not_enrolled, result.devices) {
         return fail(format!(
             "Enrolment refused {} of {} devices, and {failures} of {attempts} reproductions failed.",
             result.not_enrolled, result.devices,
@@ -83,6 +89,12 @@ fn verdict(result: &Evaluation, profile: &Profile, failed_devices: usize) -> (Ve
         0 => ", and no impostor was tried".into(),
         impostors => format!(", and none of {impostors} impostors got one"),
     };
+    if result.not_enrolled > 0 {
+        let (refused, devices) = (result.not_enrolled, result.devices);
+        counted += &format!(
+            ". Enrolment refused {refused} of {devices} devices, which the profile's yield can explain"
+        );
+    }
     // One readout's margin scatters by 6.1/√n dB, and this is the lowest of many.
     let scatter = 6.1 / (profile.nodes() as f64).sqrt();
     if margin < -scatter * (2.0 * (*attempts as f64).ln()).sqrt().max(2.0) {

@@ -53,7 +53,8 @@ pub struct Evaluation {
     pub summary: String,
     /// The devices that have a readout under the enrolment condition.
     pub devices: usize,
-    /// Those of them that enrolment refused. Their later readouts count as failures.
+    /// Those of them that enrolment refused. Their later readouts count as failures, unless the
+    /// profile states a yield that explains so many.
     pub not_enrolled: usize,
     /// The readouts that enrolment averaged.
     pub enrol_readouts: usize,
@@ -188,12 +189,14 @@ pub fn evaluate(
     });
     let mut incidents = Vec::from_iter(refusals);
     let not_enrolled = incidents.len();
+    let is_yield = super::conclusion::is_within_yield(profile, not_enrolled, enrolments.len());
 
     let (mut conditions, mut wrong_keys) = (Vec::new(), 0);
     for shots in &sample.later {
-        let outcomes = trials.reproduce(&enrolments, shots)?;
-        for (shot, outcome) in shots.iter().zip(&outcomes) {
+        let mut outcomes = trials.reproduce(&enrolments, shots)?;
+        for (shot, outcome) in shots.iter().zip(&mut outcomes) {
             match outcome {
+                _ if is_yield && enrolments[shot.device].is_err() => *outcome = Outcome::Untried,
                 Outcome::NoKey(cause) if enrolments[shot.device].is_ok() => {
                     incidents.push(format!("{}: {cause}", shot.place()));
                 }
@@ -223,7 +226,7 @@ pub fn evaluate(
     }
     incidents.truncate(MOST_LISTED);
 
-    let attempts = sample.later_count();
+    let attempts = conditions.iter().map(|trials| trials.attempts).sum();
     let failures = conditions.iter().map(|trials| trials.failures).sum();
     let mut evaluation = Evaluation {
         verdict: Verdict::Fail,
@@ -308,7 +311,10 @@ fn condition_trials(shots: &[Shot<'_>], outcomes: &[Outcome]) -> ConditionTrials
     let margins = Vec::from_iter(outcomes.iter().filter_map(Outcome::margin));
     ConditionTrials {
         condition: shots[0].condition.to_owned(),
-        attempts: shots.len(),
+        attempts: (outcomes
+            .iter()
+            .filter(|own| !matches!(own, Outcome::Untried)))
+        .count(),
         failures: devices.iter().map(|device| device.failures).sum(),
         margin_db: least(devices.iter().map(|device| device.margin_db)),
         median_margin_db: (!margins.is_empty()).then(|| median(&margins)),

@@ -31,6 +31,8 @@ pub(super) enum Outcome {
     Key(f64),
     WrongKey,
     NoKey(String),
+    /// Its device is among those that the profile says it turns down.
+    Untried,
 }
 
 impl Outcome {

@@ -26,7 +26,7 @@ use crate::numerics::Table;
 use crate::numerics::statistics::CONFIDENCE;
 use crate::profile::{Basis, EntropyBasis};
 
-/// The charge may be too low for one device in 2 to this power.
+/// The smoothing is 2 to the minus this.
 pub(super) const SMOOTHING_BITS: f64 = 32.0;
 const FOLDS: usize = 4;
 /// Offset and gain count a value up to this many deviations.
@@ -47,6 +47,7 @@ pub(super) fn basis(is_measured: bool, enrol_conditions: usize) -> Basis {
         },
         smoothing: libm::exp2(-SMOOTHING_BITS),
         enrol_conditions,
+        admission: None,
     }
 }
 
@@ -58,14 +59,14 @@ pub struct Charge {
     pub bias: f64,
     /// A device's values cluster, from saturation or coarse counts.
     pub grain: f64,
-    /// Nodes predict one another.
+    /// Nodes predict one another. For one-bit cells this includes what their gains show beyond chance.
     pub correlation: f64,
     /// The way from these three estimates to their upper 99 % confidence limit.
     pub sample: f64,
     /// Removing offset and gain fixes two nodes. Each pattern of drift fixes one more, and so does
     /// each skipped value under a cosine transform.
     pub normalisation: f64,
-    /// The way from an average device to all but one in 2³².
+    /// The way from an average device to a smoothing of 2⁻³², and for one-bit cells to the limit of admission.
     pub smoothing: f64,
     /// What devices left out of the fit lost beyond the first four terms. Normally 0.
     pub left_out: f64,

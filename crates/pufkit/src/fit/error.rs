@@ -39,7 +39,7 @@ pub(crate) enum FitError {
     TooFewDevices(usize),
     /// Two devices can stand in for each other.
     #[error(
-        "devices {0:?} and {1:?} are identical or nearly so, and one would give away the other's key; if they are one device measured twice, leave one out with {DEVICES}"
+        "devices {0:?} and {1:?} are identical or nearly so, and one would give away the other's key; if they are one device measured twice, perhaps from another start, leave one out with {DEVICES}"
     )]
     Identical(String, String),
     /// Another device is as good as another readout.
@@ -63,6 +63,11 @@ pub(crate) enum FitError {
         "the nodes, or their noise, depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a node's squared correlations with the others sum to about {0:.1}. The likely cause is that many values are made of fewer hidden elements, as with the challenges of a Loop PUF or all pairs of some oscillators; give the table of which value is made of which elements as {CHALLENGES}"
     )]
     Unexplained(f64),
+    /// The same for one-bit cells.
+    #[error(
+        "the cells depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a pair's squared correlations with the others sum to about {0:.1}. The likely cause is that many bits are made of fewer hidden elements, as the responses of an arbiter PUF are; supply the values that were compared, with the table of {CHALLENGES}"
+    )]
+    UnexplainedBits(f64),
     /// The same among values that are like the next, as pixels are.
     #[error("neighbouring values are alike, as the pixels of a blurred image are, and pufkit cannot bound their entropy. Bin them: save each frame with the mean of every block of {side} x {side} pixels, and do the same on the device{}", if *.frames { String::new() } else { format!(". If they are no pixels but sums of hidden elements, give {CHALLENGES}") })]
     Blurred {
@@ -116,6 +121,7 @@ impl From<FitError> for crate::Error {
             | FitError::Indistinct
             | FitError::Folded(_)
             | FitError::Unexplained(_)
+            | FitError::UnexplainedBits(_)
             | FitError::Blurred { .. }
             | FitError::Intensities
             | FitError::Sparse

@@ -4,6 +4,7 @@
 //! the noise of the worst device under the worst condition, and charges what is not secret against
 //! the profile's secure bits. `docs/modelling.md` gives the method and its assumptions.
 
+mod admission;
 mod advice;
 pub(crate) mod batch;
 pub(crate) mod bias;

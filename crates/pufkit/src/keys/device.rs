@@ -200,15 +200,29 @@ impl Profile {
     /// What the user should know of an enrolment on this `readout`, other than to pin it.
     #[doc(hidden)]
     pub fn enrolment_warnings(&self, readout: &Readout<'_>) -> Vec<String> {
-        let has_tables = matches!(self.device_tables(), Ok(DeviceTables::Analog(_)));
-        let is_beyond = has_tables && enrolling_tables(self, &readout.single(0)).is_none();
-        let beyond = is_beyond.then(|| {
-            "only a host can reproduce this key: the values are too large beside their spread for a device's integers; take their common offset off first".into()
-        });
-        Vec::from_iter(
-            self.enrolment_warning(readout.repeats())
-                .into_iter()
-                .chain(beyond),
-        )
+        let own = match self.device_tables() {
+            Ok(DeviceTables::Analog(_)) if enrolling_tables(self, &readout.single(0)).is_none() => {
+                "only a host can reproduce this key: the values are too large beside their spread for a device's integers; take their common offset off first"
+            }
+            Ok(DeviceTables::Cells(_)) if readout.repeats() == 1 => {
+                "one boot cannot show that the memory is alive: if a loader or start-up code wrote values that look random, they are now part of the key. Enrol on three cold boots or more"
+            }
+            _ => return Vec::from_iter(self.enrolment_warning(readout.repeats())),
+        };
+        let others = self.enrolment_warning(readout.repeats()).into_iter();
+        others.chain([own.into()]).collect()
+    }
+
+    /// The gain in bits that admission finds in an enrolled `readout` of one-bit cells, and its limit.
+    #[doc(hidden)]
+    pub fn gain_bits(&self, readout: &Readout<'_>) -> Option<[i32; 2]> {
+        let Ok(DeviceTables::Cells(tables)) = &self.device_tables() else {
+            return None;
+        };
+        let (bytes, len) = (&memory(self, readout).ok()?, tables.workspace_len());
+        let mut room = vec![0; len];
+        let mut workspace = Workspace::new(&mut room);
+        let gain = Boots { tables, bytes }.gain(workspace.aligned(len).ok()?);
+        Some([gain.bits(), tables.most_gain()])
     }
 }

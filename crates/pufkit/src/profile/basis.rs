@@ -38,6 +38,19 @@ pub(crate) struct Basis {
     pub(crate) smoothing: f64,
     /// The conditions whose readouts enrolment must average for the failure rate to hold.
     pub(crate) enrol_conditions: usize,
+    /// Without it, enrolment takes a limit that sound devices pass, and the charge has no room for that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) admission: Option<Admission>,
+}
+
+/// The limit of admission, which the charge includes.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Admission {
+    /// The most gain, in bits, with which a device enrols.
+    pub(crate) most_gain: usize,
+    /// An estimate of the share of sound devices that enrolment refuses.
+    pub(crate) enrol_refusal: f64,
 }
 
 impl Basis {
@@ -46,6 +59,7 @@ impl Basis {
         entropy_basis: EntropyBasis::Assumed,
         smoothing: 0.0,
         enrol_conditions: 1,
+        admission: None,
     };
 
     /// Refuses values that no design for `source` has.
@@ -55,6 +69,14 @@ impl Basis {
                 "its `smoothing` is {}, and must be from 0 to below 1",
                 self.smoothing
             )));
+        }
+        if let Some(admission) = self.admission {
+            if !(0.0..=1.0).contains(&admission.enrol_refusal) {
+                return Err(invalid("its `enrol_refusal` must be from 0 to 1"));
+            }
+            if !matches!(source, Source::Cells(_)) {
+                return Err(invalid("only one-bit cells have an `admission`"));
+            }
         }
         match (source, self.enrol_conditions) {
             (_, 0) => Err(invalid(
@@ -85,13 +107,19 @@ impl Profile {
         })
     }
 
+    /// An estimate of the share of sound devices that enrolment refuses, if the design made one.
+    #[doc(hidden)]
+    pub fn enrol_refusal(&self) -> Option<f64> {
+        Some(self.spec.basis.admission?.enrol_refusal)
+    }
+
     /// Whether the [secure bits](Self::secure_bits) were measured or rest on an assumption.
     pub fn entropy_basis(&self) -> EntropyBasis {
         self.spec.basis.entropy_basis
     }
 
-    /// The share of devices for which the [secure bits](Self::secure_bits) need not hold, because
-    /// their values happen to be easier to guess. It is 0 for an ideal source with uniform regions.
+    /// The probability that a guess may succeed beyond what the [secure bits](Self::secure_bits) allow,
+    /// because some values happen to be easier to guess. It is 0 for an ideal source with uniform regions.
     pub fn smoothing(&self) -> f64 {
         self.spec.basis.smoothing
     }

@@ -16,8 +16,8 @@ use pufkit_core::host::Threshold;
 use pufkit_device::{analog, cells};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use basis::Basis;
 pub use basis::EntropyBasis;
+pub(crate) use basis::{Admission, Basis};
 pub(crate) use spec::{Analog, Assurance, Cells, Memory, Source, Spec};
 
 use crate::scheme::{Codec, Coding, Helper};
@@ -322,6 +322,10 @@ impl Profile {
             figures["dump_offset"] = bytes.start.into();
             figures["dump_bytes"] = bytes.len().into();
             figures["enrol_readouts"] = self.enrol_readouts().into();
+        }
+        if let Some(admission) = self.spec.basis.admission {
+            figures["most_gain_bits"] = admission.most_gain.into();
+            figures["enrol_refusal"] = admission.enrol_refusal.into();
         }
         if self.enrol_conditions() > 1 {
             figures["enrol_conditions"] = self.enrol_conditions().into();

@@ -45,7 +45,11 @@ impl Spec {
                     threshold: size(self.fit_bits),
                     secure_bits: size(self.secure_bits),
                 };
-                let body = [bytemuck::bytes_of(&fields), &frozen[0].0].concat();
+                let mut body = [bytemuck::bytes_of(&fields), &frozen[0].0].concat();
+                if let Some(admission) = self.basis.admission {
+                    body.resize(body.len().next_multiple_of(4), 0);
+                    body.extend(bytemuck::bytes_of(&size(admission.most_gain)));
+                }
                 let bytes = framed(&cells::MAGIC, &body);
                 match cells::Tables::parse(&bytes) {
                     Ok(_) => Ok(Some(bytes)),

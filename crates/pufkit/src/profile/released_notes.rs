@@ -31,6 +31,7 @@ pub(super) fn basis(notes: &[String]) -> Basis {
         // `sum` would give −0 for none.
         smoothing: smoothings.fold(0.0, |sum, share| sum + share),
         enrol_conditions: notes().find_map(conditions).unwrap_or(1).max(1),
+        admission: None,
     }
 }
 

@@ -159,7 +159,15 @@ pub(super) fn to_bytes(spec: &Spec, codec: &Codec) -> Result<Vec<u8>, Error> {
     }
     if let Some(basis) = fields.basis {
         basis.check(&spec.source)?;
-        extension.extend(postcard::to_allocvec(&basis).map_err(invalid)?);
+        let Basis {
+            entropy_basis,
+            smoothing,
+            enrol_conditions,
+            admission,
+        } = basis;
+        // As a tuple, since this form leaves nothing out.
+        let all = (entropy_basis, smoothing, enrol_conditions, admission);
+        extension.extend(postcard::to_allocvec(&all).map_err(invalid)?);
     }
     let description = Description {
         conditioning: fields.conditioning,
@@ -233,6 +241,7 @@ fn read_version_3(rest: &mut &[u8]) -> Result<Basis, Error> {
         entropy_basis: take(rest, "`entropy_basis`")?,
         smoothing: take(rest, "`smoothing`")?,
         enrol_conditions: take(rest, "`enrol_conditions`")?,
+        admission: take(rest, "`admission`")?,
     })
 }
 

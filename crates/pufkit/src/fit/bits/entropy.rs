@@ -1,4 +1,5 @@
-//! How well the labels of usable pairs can be predicted, and the bits that this costs.
+//! The estimate of what a batch shows and one device cannot: labels that devices share, and flaws that
+//! are too weak for admission.
 //!
 //! A label is ±1. If the best prediction of each has the mean δ, the labels lose at most D = Σ δ² bits
 //! on average. By Hoeffding's inequality, one device in 2^s loses more than √(2·s·D / ln 2) beyond that.
@@ -7,11 +8,14 @@
 
 use std::f64::consts::LN_2;
 
+use super::labels::{Labels, Sum};
 use crate::Error;
+use crate::fit::admission::Limit;
+use crate::fit::dependence::unexplained;
 use crate::fit::entropy::SMOOTHING_BITS;
-use crate::fit::{Charge, FitError};
-use crate::numerics::parallel;
+use crate::fit::{Charge, FitError, MIN_DEVICES};
 use crate::numerics::statistics::{CONFIDENCE, chi_square, mean, variance};
+use crate::numerics::{Table, parallel};
 
 /// The deviations beyond which one of many comparisons is no accident.
 const SIGNIFICANT: f64 = 6.0;
@@ -24,115 +28,8 @@ const MOST_PREDICTABLE: f64 = 0.3;
 const LONGEST_PERIOD: usize = 128;
 /// A device is compared with this many of those before it.
 const MOST_COMPARED: usize = 100;
-
-/// The pairs of one device, a bit each.
-pub(super) struct Labels<'a> {
-    name: &'a str,
-    usable: Vec<u64>,
-    /// Set where a usable pair has the label 1.
-    ones: zeroize::Zeroizing<Vec<u64>>,
-    pairs: usize,
-}
-
-/// The sum of some products of signs, and their number.
-#[derive(Clone, Copy, Default)]
-struct Sum(f64, f64);
-
-impl Sum {
-    fn excess(self) -> f64 {
-        if self.1 < 2.0 {
-            return 0.0;
-        }
-        (self.0 * self.0 - self.1) / (self.1 - 1.0)
-    }
-}
-
-impl<'a> Labels<'a> {
-    /// The pairs that lean by at least `strength`.
-    pub(super) fn new(name: &'a str, leans: &[i8], strength: usize) -> Self {
-        let pack = |is_set: &dyn Fn(i8) -> bool| {
-            let word = |own: &[i8]| own.iter().rfold(0, |w, &l| w << 1 | u64::from(is_set(l)));
-            Vec::from_iter(leans.chunks(64).map(word))
-        };
-        Self {
-            name,
-            usable: pack(&|lean| usize::from(lean.unsigned_abs()) >= strength),
-            ones: pack(&|lean| lean < 0).into(),
-            pairs: leans.len(),
-        }
-    }
-
-    /// The label of `pair` as ±1, or 0 if it has none.
-    fn sign(&self, pair: usize) -> f64 {
-        let bit = |words: &[u64]| (words[pair / 64] >> (pair % 64) & 1) as f64;
-        match pair < self.pairs {
-            true => bit(&self.usable) * (1.0 - 2.0 * bit(&self.ones)),
-            false => 0.0,
-        }
-    }
-
-    /// The products with the labels of `other`, `lag` pairs on.
-    fn against(&self, other: &Self, lag: usize) -> Sum {
-        let shifted = |words: &[u64], at: usize| {
-            let next = words.get(at + 1).copied().unwrap_or(0);
-            words[at] >> (lag % 64) | next << 1 << (63 - lag % 64)
-        };
-        let (mut both, mut differing) = (0, 0);
-        for (at, later) in (lag / 64..self.usable.len()).enumerate() {
-            let usable = self.usable[at] & shifted(&other.usable, later);
-            both += usable.count_ones();
-            differing += (usable & (self.ones[at] ^ shifted(&other.ones, later))).count_ones();
-        }
-        Sum(f64::from(both) - 2.0 * f64::from(differing), both.into())
-    }
-
-    /// The predictors that are 1 in one column, if columns recur with this `period`.
-    fn columns(&self, period: usize) -> Vec<Sum> {
-        let mut sums = vec![Sum::default(); period];
-        for (pair, sign) in (0..self.pairs).map(|pair| (pair, self.sign(pair))) {
-            let Sum(sum, count) = &mut sums[pair % period];
-            (*sum, *count) = (*sum + sign, *count + sign.abs());
-        }
-        sums
-    }
-
-    /// The products of labels at each distance from 1 on, less what columns of this `period` explain.
-    /// Those would show at every distance, and be charged each time.
-    fn distances(&self, period: usize) -> Vec<Sum> {
-        let mut sums = Vec::from_iter((1..self.pairs).map(|lag| self.against(self, lag)));
-        for first in 0..period.min(sums.len()) {
-            let alike = sums[first..].iter().step_by(period);
-            let all = alike.fold(Sum::default(), |all, own| Sum(all.0 + own.0, all.1 + own.1));
-            for own in sums[first..].iter_mut().step_by(period) {
-                own.0 -= own.1 * all.0 / all.1.max(1.0);
-            }
-        }
-        sums
-    }
-
-    /// The predictors that know the choice of pairs: the last label before a short gap, and whether the
-    /// pairs nearby are usable.
-    fn choices(&self) -> Vec<Sum> {
-        let with = |predictor: &dyn Fn(usize) -> f64| {
-            let products = (0..self.pairs).map(|pair| self.sign(pair) * predictor(pair));
-            products.fold(Sum::default(), |sum, x| Sum(sum.0 + x, sum.1 + x * x))
-        };
-        let share = with(&|_| 1.0).1 / self.pairs as f64;
-        let mut sums = Vec::new();
-        for gap in 2..=4 {
-            let is_gap = |pair: usize| (1..gap).all(|by| self.sign(pair.wrapping_sub(by)) == 0.0);
-            sums.push(with(&|pair| {
-                self.sign(pair.wrapping_sub(gap)) * f64::from(is_gap(pair))
-            }));
-        }
-        for by in [-16, -2, -1, 1, 2, 16] {
-            sums.push(with(&|pair| {
-                self.sign(pair.wrapping_add_signed(by)).abs() - share
-            }));
-        }
-        sums
-    }
-}
+/// The tests whose work grows fastest take the first so many devices.
+pub(super) const MOST_SEARCHED: usize = 32;
 
 /// Whether pairs this far apart may lie side by side on the chip: within 8 bytes, whole words apart up to
 /// 64 bytes, or a power of two apart.
@@ -159,8 +56,9 @@ pub(crate) struct Predictability {
 }
 
 impl Predictability {
-    /// Under the assumption of independent devices, only a common part that shows is charged.
-    pub(super) fn of(devices: &[Labels<'_>], assumed: bool) -> Result<Self, Error> {
+    /// Under the assumption of independent devices, only a common part that shows is charged. Admission
+    /// has `shown` this many bits a label.
+    pub(super) fn of(devices: &[Labels<'_>], assumed: bool, shown: f64) -> Result<Self, Error> {
         let (own, strongest) = own(devices);
         let found = Self {
             common: common(devices, assumed)?,
@@ -180,24 +78,34 @@ impl Predictability {
                 ),
             }));
         }
-        Ok(found)
+        // Each label that predicts another is also predicted by it.
+        let searched = &devices[..devices.len().min(MOST_SEARCHED)];
+        let signs = Table::from_fn(searched.len(), devices[0].pairs, |at, pair| {
+            searched[at].sign(pair)
+        });
+        match unexplained(&signs, 2.0 * own.value.max(shown)) {
+            Some(excess) => Err(FitError::UnexplainedBits(excess).into()),
+            None => Ok(found),
+        }
     }
 
-    /// The bits that this many `nodes` lose.
-    pub(super) fn charge(&self, nodes: usize) -> Charge {
+    /// The bits that this many `nodes` lose, if admission has this `limit`.
+    pub(super) fn charge(&self, nodes: usize, limit: Limit) -> Charge {
         let (nodes, Self { common, own, .. }) = (nodes as f64, self);
         // The confidence limit is on the sum, which luck is not allowed to take below 0.
-        let sum = nodes * (common.value + own.value).max(0.0);
+        let unadmitted = nodes * own.value - limit.shown.min(nodes * own.value.max(0.0));
+        let sum = (nodes * common.value + unadmitted).max(0.0);
         let bias = (nodes * common.value).clamp(0.0, sum);
         let correlation = sum - bias;
         let sample = nodes * CONFIDENCE * common.error.hypot(own.error);
         Charge {
             bias,
             grain: 0.0,
-            correlation,
+            correlation: correlation + limit.shown,
             sample,
             normalisation: 0.0,
-            smoothing: (2.0 * SMOOTHING_BITS * (bias + correlation + sample) / LN_2).sqrt(),
+            smoothing: limit.bits as f64 - limit.shown
+                + (2.0 * SMOOTHING_BITS * (sum + sample) / LN_2).sqrt(),
             left_out: 0.0,
         }
     }
@@ -211,8 +119,22 @@ fn common(devices: &[Labels<'_>], assumed: bool) -> Result<Share, Error> {
     };
     let (mut all, mut each) = (Sum::default(), Vec::new());
     for (index, device) in devices.iter().enumerate() {
-        for other in &devices[index.saturating_sub(MOST_COMPARED)..index] {
-            let sum = device.against(other, 0);
+        for (back, other) in devices[..index]
+            .iter()
+            .rev()
+            .take(MOST_COMPARED)
+            .enumerate()
+        {
+            let mut sum = device.against(other, 0);
+            // A dump may start at another byte than its neighbour's.
+            let lags = (4..device.pairs / 2).step_by(4);
+            for lag in lags.filter(|_| index < MOST_SEARCHED && back < MIN_DEVICES) {
+                for shifted in [device.against(other, lag), other.against(device, lag)] {
+                    if shifted.excess() > sum.excess().max(0.0) + SIGNIFICANT.powi(2) {
+                        sum = shifted;
+                    }
+                }
+            }
             let own = share(sum);
             if own.value.abs() > (SIGNIFICANT * own.error).max(0.9) {
                 return Err(FitError::Identical(other.name.into(), device.name.into()).into());
@@ -325,17 +247,10 @@ fn own(devices: &[Labels<'_>]) -> (Share, Option<usize>) {
     let values = Vec::from_iter(each.iter().map(|own| own.value));
     let expected = each.iter().map(|own| own.error.powi(2)).sum::<f64>() / count;
     let scatter = if count > 1.0 { variance(&values) } else { 0.0 };
-    let mut found = Share {
+    let found = Share {
         value: mean(&values),
         error: (expected.max(scatter) / count).sqrt(),
     };
-    // One device may be worse than the rest.
-    let average = found.value;
-    for own in each {
-        if own.value > found.value.max(average + SIGNIFICANT_ALONE * own.error) {
-            found = own;
-        }
-    }
     let strongest = (1..pairs)
         .filter(shows)
         .max_by(|&a, &b| pooled(a).total_cmp(&pooled(b)));

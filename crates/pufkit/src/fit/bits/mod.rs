@@ -2,6 +2,7 @@
 
 pub(crate) mod batch;
 mod entropy;
+mod labels;
 mod pairs;
 pub(crate) mod written;
 
@@ -16,15 +17,19 @@ use pufkit_data::Opt::{
 use pufkit_device::cells::{Boots, MAX_BOOTS, MAX_CELLS, Tables, screening};
 use pufkit_device::pipeline::Purpose;
 
+use super::admission::{Limit, predicted_variance};
 use super::entropy::{SMOOTHING_BITS, basis};
 use super::{FitError, FitOptions, MIN_DEVICES, MeasuredDesign};
 use crate::design::{Model, design_model};
 use crate::numerics::search::{Start, least_integer};
+use crate::numerics::statistics::mean;
+use crate::numerics::{gaussian, parallel};
 use crate::profile::Memory;
-use crate::profile::{Cells, DeviceTables};
+use crate::profile::{Admission, Basis, Cells, DeviceTables};
 use crate::{DesignOptions, Error, ErrorKind, Snr};
 use batch::Batch;
-use entropy::{Labels, Predictability};
+use entropy::{MOST_SEARCHED, Predictability};
+use labels::Labels;
 use pairs::{Enrolled, bit_error};
 use written::Stretch;
 
@@ -200,8 +205,9 @@ impl<'a> Dumps<'a> {
         }
         let devices = Vec::from_iter(chips.iter().map(|c| Enrolled::new(c, &bytes, self.boots)));
         let (strength, measured) = ((7 * self.boots).div_ceil(10), chips.len() >= MIN_DEVICES);
-        let usable = devices.iter().map(|device| device.usable(strength));
-        let (fewest, pairs) = (usable.min().unwrap_or(0) as f64, (4 * bytes.len()) as f64);
+        let usable = Vec::from_iter(devices.iter().map(|own| own.usable(strength) as f64));
+        let pairs = (4 * bytes.len()) as f64;
+        let fewest = usable.iter().copied().fold(pairs, f64::min);
         let most = (fewest - RESERVE * (fewest * (1.0 - fewest / pairs)).sqrt())
             .min(if measured {
                 pairs
@@ -220,7 +226,13 @@ impl<'a> Dumps<'a> {
         }
         let labels = chips.iter().zip(&devices);
         let labels = labels.map(|(chip, own)| Labels::new(chip.label, &own.leans, strength));
-        let predictability = Predictability::of(&Vec::from_iter(labels), !measured)?;
+        let labels = Vec::from_iter(labels);
+        let gain = |own: &Labels<'_>| own.gain(most as usize);
+        let gains = parallel::map(labels.iter().take(MOST_SEARCHED), gain);
+        let limit = Limit::of(&gains, labels[0].chance(most as usize));
+        let usual = mean(&usable);
+        let predictability = Predictability::of(&labels, !measured, limit.shown / usual)?;
+        let scatter = predicted_variance(&usable, usual * (1.0 - usual / pairs)).sqrt();
 
         let usual_margin = match (self.batch.has_other_conditions(), measured) {
             (true, true) => 0.0,
@@ -240,7 +252,12 @@ impl<'a> Dumps<'a> {
             let db = Snr::of_bit_error(error.covering).db();
             let db = db.min(Snr::of_bit_error(error.worst).db() - margin);
             let snr = Snr::from_db(db.max(Snr::LOWEST_DB))?;
-            let charge = predictability.charge(nodes);
+            let charge = predictability.charge(nodes, limit);
+            let too_few = gaussian::cdf((nodes as f64 - 0.5 - usual) / scatter);
+            let admission = Admission {
+                most_gain: limit.bits,
+                enrol_refusal: (limit.lost + too_few).min(1.0),
+            };
             let memory = Memory {
                 offset,
                 cells,
@@ -248,7 +265,10 @@ impl<'a> Dumps<'a> {
             };
             let model = Model {
                 charge: Box::new(move |_, _| charge.total()),
-                basis: basis(measured, 1),
+                basis: Basis {
+                    admission: Some(admission),
+                    ..basis(measured, 1)
+                },
                 notes: self.notes(error.worst, snr, measured),
                 ..Model::one_bit(snr, memory, true)
             };
@@ -277,12 +297,12 @@ impl<'a> Dumps<'a> {
             self.check_screening(&tables, &bytes)?;
         }
         let remarks = vec![format!(
-            "{:.0} bits are charged as not secret: common to devices {:.0}, correlation and choice of pairs {:.0}, small sample {:.0}, smoothing {:.0}.",
+            "{:.0} bits are charged as not secret. Enrolment admits a device whose own gain is at most {} of them, and those of this batch have {:.0} to {:.0}. The rest is an estimate of what one device cannot show, of which {:.0} bits are common to devices.",
             charge.total().ceil(),
+            limit.bits,
+            gains.iter().copied().fold(f64::MAX, f64::min),
+            gains.iter().copied().fold(0.0, f64::max),
             charge.bias,
-            charge.correlation,
-            charge.sample,
-            charge.smoothing,
         )];
         Ok(MeasuredDesign {
             design,

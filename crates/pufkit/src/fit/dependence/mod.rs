@@ -77,6 +77,18 @@ impl Dependence {
     }
 }
 
+/// The excess of `scores`, one device a row, if it leaves no bound once factors are removed. Predictors
+/// that were measured elsewhere account for the part `explained`.
+pub(super) fn unexplained(scores: &Table, explained: f64) -> Option<f64> {
+    let residuals = Residuals::new(scores, &Grid::full(scores.width()), false);
+    let residuals = residuals
+        .without_factors()
+        .map_or(residuals, |found| found.1);
+    let mut remainder = Remainder::between_devices(&residuals, false);
+    remainder.excess = (1.0 + remainder.excess) / (1.0 + explained) - 1.0;
+    Some(remainder.if_unbounded()?.excess)
+}
+
 /// Runs all steps, and returns the bits a node that go by place.
 fn peel(residuals: &mut Residuals, reach: usize) -> f64 {
     let by_place = residuals.remove_patterns(reach);

@@ -209,7 +209,7 @@ impl Residuals {
 
     /// These residuals without what moves many nodes together, if there is any such factor, and
     /// what that gains beyond the cost of a loading for each node.
-    fn without_factors(&self) -> Option<(f64, Self)> {
+    pub(super) fn without_factors(&self) -> Option<(f64, Self)> {
         let devices = self.table.width();
         let fewest = (devices - (devices / 3).min(MOST_FACTORS)) as f64;
         if devices < MIN_DEVICES {

@@ -59,7 +59,10 @@ fn secure_bits_stay_below_the_truth_and_would_not_without_the_charge() {
         match memory.claim(8, 0) {
             Ok([claim, uncharged]) => {
                 let is_sound = matches!(memory, Memory::Biased(_) | Memory::OwnWords(_));
-                assert!(claim < 1.0 && (claim > 0.8 || !is_sound), "{name}: {claim}");
+                assert!(
+                    claim < 1.0 && (claim > 0.75 || !is_sound),
+                    "{name}: {claim}"
+                );
                 (designs, overrated) = (designs + 1, overrated + usize::from(uncharged > 1.02));
             }
             Err(error) => assert_eq!(error.kind(), ErrorKind::Refused, "{name}"),

@@ -1,5 +1,6 @@
 //! Designs from simulated batches of devices, held against what theory says of them.
 
+mod admission;
 mod analysis;
 mod bad_pufs;
 mod calibration;

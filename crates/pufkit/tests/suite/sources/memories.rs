@@ -1,9 +1,10 @@
 //! Simulated SRAM whose entropy is known, for the calibration benchmark and its quick part.
 
 use pufkit::data::{Condition, Dataset};
-use pufkit::{Error, fit};
+use pufkit::{Error, ErrorKind, Readout, enroll, fit};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
+use rayon::prelude::*;
 
 pub const CELLS: usize = 8192;
 /// The share of cells in which a later boot differs from the first.
@@ -119,6 +120,36 @@ impl Memory {
         }
         let batch = Condition::from_array("simulated", values, [devices, boots, CELLS]);
         Dataset::new(vec![batch.unwrap()]).unwrap()
+    }
+
+    /// Of so many `fresh` chips, those that a design from these `devices` says enrolment will refuse, and
+    /// those that it does. Each has 3,200 cells, and boots three times.
+    pub fn refusals(self, devices: usize, seed: u64, fresh: usize) -> (f64, usize) {
+        const USED: usize = 3200;
+        let boots = |chip: usize| {
+            let (cells, rng) = (self.cells(seed, chip), &mut Rng::seed_from_u64(chip as u64));
+            Vec::from_iter((0..3).flat_map(|_| boot(&cells[..USED], 0.01, rng)))
+        };
+        let values = (0..devices).flat_map(boots).collect();
+        let batch = Condition::from_array("simulated", values, [devices, 3, USED]).unwrap();
+        let options = fit::FitOptions::default().margin_db(0.0).enrol_readouts(2);
+        let found = fit::design(
+            &Dataset::new(vec![batch]).unwrap(),
+            &options,
+            &Default::default(),
+        );
+        let profile = found.unwrap().design.profile;
+        let is_refused = |&chip: &usize| {
+            let refusal = enroll(&profile, &Readout::repeated(&boots(chip)[..2 * USED], 2)).err();
+            refusal
+                .inspect(|own| assert_eq!(own.kind(), ErrorKind::UnhealthyReadout))
+                .is_some()
+        };
+        let counted = (devices..devices + fresh)
+            .into_par_iter()
+            .filter(is_refused)
+            .count();
+        (fresh as f64 * profile.enrol_refusal().unwrap(), counted)
     }
 
     /// The secure bits of a design and its message bits, each over the entropy that its helper data

@@ -1,0 +1,56 @@
+//! The limit of admission, from the gains of a batch.
+//!
+//! By Wilks's theorem, the evidence of predictors that know nothing follows a gamma law, and a real flaw
+//! moves and widens it. So the gain of a further device, less the toll, is taken to follow the gamma law
+//! that has the batch's mean and variance. The limit is a quantile of that.
+
+use std::f64::consts::LOG2_E;
+
+use statrs::distribution::{ContinuousCDF, Gamma};
+
+use crate::numerics::statistics::{mean, variance};
+
+/// The share of sound devices whose gain may lie above the limit.
+const LOST: f64 = 0.002;
+
+/// What the gain of a flawless device is made of.
+#[derive(Clone, Copy)]
+pub(super) struct Chance {
+    /// The predictors that count however little they show.
+    pub(super) predictors: f64,
+    /// The bits that every device is charged.
+    pub(super) toll: f64,
+}
+
+/// The most gain with which a device enrols.
+#[derive(Clone, Copy)]
+pub(super) struct Limit {
+    pub(super) bits: usize,
+    /// The share of sound devices that have more.
+    pub(super) lost: f64,
+    /// The bits by which the mean gain exceeds chance.
+    pub(super) shown: f64,
+}
+
+impl Limit {
+    /// From the `gains` of one device or more, each rounded up.
+    pub(super) fn of(gains: &[f64], chance: Chance) -> Self {
+        let by_chance = 0.5 * LOG2_E * chance.predictors;
+        let shown = (mean(gains) - 0.5 - chance.toll - by_chance).max(0.0);
+        let spread = predicted_variance(gains, LOG2_E * (by_chance + 2.0 * shown));
+        let centre = by_chance + shown;
+        let law = Gamma::new(centre * centre / spread, centre / spread).expect("both are positive");
+        let bits = (chance.toll + law.inverse_cdf(1.0 - LOST)).ceil();
+        Self {
+            bits: bits as usize,
+            lost: law.sf(bits - chance.toll),
+            shown,
+        }
+    }
+}
+
+/// The variance of a further one of these `values` about their mean. They have the variance `by_chance`,
+/// unless they show more.
+pub(super) fn predicted_variance(values: &[f64], by_chance: f64) -> f64 {
+    (1.0 + 1.0 / values.len() as f64) * variance(values).max(by_chance)
+}
