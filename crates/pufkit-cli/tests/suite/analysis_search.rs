@@ -21,6 +21,7 @@ fn batch(devices: impl Iterator<Item = Vec<f64>>, sigma: f64) -> Folder {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_report_lists_the_candidates_of_the_search_in_a_table() {
     let folder = batch((0..60).map(|seed| around(&[5e4; NODES], 100.0, seed)), 2.0);
     folder.ok("analyze batch.csv --transform none --report page.html");

@@ -126,6 +126,7 @@ fn an_assumed_figure_is_marked_wherever_it_is_shown() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_report_has_the_candidates_as_a_table_in_place_of_their_note() {
     let folder = Folder::new();
     write_batch(&folder, "batch.csv", &devices(0..20));

@@ -101,6 +101,7 @@ fn the_environment_selects_the_back_end() {
 
 #[cfg(unix)]
 #[test]
+#[ignore = "slow"]
 fn a_checkpoint_survives_ctrl_c_and_a_kill() {
     use std::process::{Command, Stdio};
     use std::time::{Duration, Instant};

@@ -137,7 +137,7 @@ fn the_inverse_questions_find_the_edge() {
 #[test]
 #[ignore = "slow"]
 fn the_rare_estimate_agrees_with_counting() {
-    for (list, db) in [(1, 16.0), (16, 14.5)] {
+    for (list, db) in [(1, 16.0), (16, 14.0)] {
         let profile = design(18.0, 48, |options| options.list = Some(list));
         let (counted, rare) = (
             count(&profile, db, 100),

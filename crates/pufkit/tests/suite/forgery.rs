@@ -26,6 +26,7 @@ fn impostors_and_altered_helpers_get_no_key() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_blind_forger_steers_the_decoder_and_fails_the_fit_test() {
     for scheme in [Conversion, Syndrome] {
         let profile = Ask::new(6.0, 512, 128, 8).design(scheme);

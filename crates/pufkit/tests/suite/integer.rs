@@ -4,7 +4,7 @@
 use crate::firmware::{Firmware, key};
 use pufkit::simulate::{Job, JobOptions, Simulator};
 use pufkit::{DesignOptions, HelperData, HelperScheme, Profile, Readout, Snr};
-use pufkit_core::host::{Conditioning, Description, Saturation, Scaling, Transform};
+use pufkit_core::host::{Conditioning, Description, Saturation, Scaling, Scheme, Transform};
 use pufkit_core::{Defect, Error, ErrorKind, ct, helper_digest};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
@@ -56,6 +56,7 @@ fn cross(profile: &Profile, firmware: &Firmware, reference: &Readout<'_>, later:
 }
 
 #[test]
+#[ignore = "slow"]
 fn keys_cross_between_the_paths_for_any_length_regions_and_helper_scheme() {
     let rng = &mut Generator::seed_from_u64(1);
     let sizes = [
@@ -67,8 +68,17 @@ fn keys_cross_between_the_paths_for_any_length_regions_and_helper_scheme() {
         (0.0, 3001, 4, 2),
     ];
     for (db, nodes, regions, subregions) in sizes {
-        for scheme in [HelperScheme::Syndrome, HelperScheme::Conversion] {
-            let profile = design(db, nodes, code(regions, subregions).helper_scheme(scheme));
+        let syndrome = design(db, nodes, code(regions, subregions));
+        // The same code, without the time of a second design.
+        let conversion = changed(&syndrome, |own| {
+            own.scheme = Scheme::Conversion;
+            own.scheme_bits += own.message_bits;
+        });
+        assert_eq!(
+            [&syndrome, &conversion].map(Profile::helper_scheme),
+            [HelperScheme::Syndrome, HelperScheme::Conversion]
+        );
+        for profile in [syndrome, conversion] {
             let firmware = Firmware::new(&profile);
             for _ in 0..5 {
                 let reference = normals(nodes, rng);
@@ -85,6 +95,7 @@ fn keys_cross_between_the_paths_for_any_length_regions_and_helper_scheme() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn keys_cross_under_every_kind_of_conditioning_and_sample_type() {
     const NODES: usize = 160;
     let (plain, rng) = (

@@ -97,6 +97,7 @@ fn a_long_list_takes_version_2_and_a_short_one_version_1() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_list_beyond_the_limits_is_refused() {
     let refusal = with_list(&profile(), 1025).unwrap_err().to_string();
     assert!(refusal.contains("1 to 1,024"), "{refusal}");

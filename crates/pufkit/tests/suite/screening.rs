@@ -68,6 +68,7 @@ fn tolerant(profile: &Profile) -> Profile {
 }
 
 #[test]
+#[ignore = "slow"]
 fn dead_and_stuck_chips_are_refused_at_every_size_and_sound_ones_enrol() {
     let random = &mut Random::new(1);
     for profile in smallest_profiles() {

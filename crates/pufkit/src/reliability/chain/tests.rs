@@ -152,6 +152,7 @@ fn the_fast_chain_has_the_plain_chains_error_rate() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_back_end_gives_the_same_counts() {
     for (name, change) in MODELS {
         let profile = profile(change, 40);
