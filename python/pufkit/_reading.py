@@ -29,6 +29,7 @@ class ReadOptions(TypedDict, total=False):
     node_column: str
     readout_column: str
     sequence_column: str
+    channel_column: str
     condition_columns: str
     ignore_columns: str
     path_labels: str

@@ -39,15 +39,18 @@ __all__ = [
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Trace:
-    """What one end measured. Where there are no sequence numbers, the values alone do as well.
+    """What one end measured. Without sequence numbers and channels, the values alone do as well.
 
     Attributes:
         values: A series such as RSSI, or an array (probe, subcarrier); real or complex.
         sequence: Each probe's sequence number. With them, lost probes do no harm.
+        channels: Each probe's channel or frequency, if the radio hops. The level of each is
+            removed. Without them, an offer assumes that all probes are on one frequency.
     """
 
     values: NDArray[Any]
     sequence: NDArray[Any] | None = None
+    channels: NDArray[Any] | None = None
 
     def __repr__(self) -> str:
         # The values are as secret as the key.
@@ -63,8 +66,18 @@ def _sequence(name: str, sequence: ArrayLike | None) -> list[int] | None:
     return [int(number) for number in array.tolist()]
 
 
+def _channels(channels: ArrayLike | None) -> list[float] | None:
+    if channels is None:
+        return None
+    array = numbers("channels", channels)
+    if array.ndim != 1:
+        raise InputError("channels: it must be a list of numbers, one for each probe")
+    return [float(number) for number in array.tolist()]
+
+
 def _native_trace(name: str, trace: Trace | ArrayLike) -> _native.Trace:
     given, sequence = (trace.values, trace.sequence) if isinstance(trace, Trace) else (trace, None)
+    channels = trace.channels if isinstance(trace, Trace) else None
     values = numbers(name, given, "iufc")
     if values.ndim not in (1, 2) or values.size == 0:
         raise InputError(
@@ -73,20 +86,25 @@ def _native_trace(name: str, trace: Trace | ArrayLike) -> _native.Trace:
     values = values.reshape(len(values), -1)
     is_complex = values.dtype.kind == "c"
     parts = packed(values, np.complex128).view(np.float64) if is_complex else reals(name, values)
-    return _native.Trace(parts, is_complex, {"sequence": _sequence("sequence", sequence)})
+    keywords = {"sequence": _sequence("sequence", sequence), "channels": _channels(channels)}
+    return _native.Trace(parts, is_complex, keywords)
 
 
 def _from_native(trace: _native.Trace) -> Trace:
-    parts, is_complex, sequence, notes = trace.parts()
+    parts, is_complex, sequence, channels, notes = trace.parts()
     log(notes)
     return Trace(
         parts.view(np.complex128) if is_complex else parts,
         None if sequence is None else np.array(sequence, np.uint64),
+        None if channels is None else np.array(channels),
     )
 
 
 def load_trace(path: FilePath, **options: Unpack[ReadOptions]) -> Trace:
-    """Reads a trace. Formats, options and exceptions are those of `pufkit.load`."""
+    """Reads a trace. Formats, options and exceptions are those of `pufkit.load`.
+
+    The log of a radio that hops needs ``channel_column``.
+    """
     return _from_native(_native.read_trace(path, reader_keywords(options)))
 
 
@@ -186,7 +204,7 @@ def accept(
 
 
 def terms(offer: Bytes) -> Report:
-    """What an offer claims: ``secure_bits``, its ``smoothing``, ``forgery_bits`` and more."""
+    """What an offer claims: ``secure_bits``, its ``assumption``, ``forgery_bits`` and more."""
     return parse(Report, _native.offer_terms(as_bytes("offer", offer)))
 
 

@@ -1,5 +1,7 @@
 """Key agreement on simulated traces."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -54,6 +56,7 @@ def test_a_figure_of_secure_bits_states_what_it_rests_on() -> None:
     alice, bob, _ = agree.simulate(100)
     for found in agree.terms(agree.offer(alice)[0]), agree.evaluate(alice, bob, window=100):
         assert (found.smoothing, found.entropy_basis) == (1e-6, "measured")
+        assert found.assumption == "all probes are on one frequency"
 
 
 def test_a_log_shows_the_period_that_a_part_of_it_hides() -> None:
@@ -77,3 +80,20 @@ def test_identical_traces_are_warned_of() -> None:
     alice = agree.simulate(100)[0]
     with pytest.warns(UserWarning, match="identical"):
         assert agree.evaluate(alice, alice, window=100).calibrated_snr_db is None
+
+
+def test_a_hopping_radio_names_its_channels(rng: np.random.Generator, tmp_path: Path) -> None:
+    order = rng.integers(8, size=900)
+    still = rng.normal(-60, 3, 8)[order]
+    alice, bob = still + rng.normal(0, 6, 900) + rng.normal(0, 0.5, (2, 900))
+    log = tmp_path / "bob.csv"
+    np.savetxt(log, np.c_[order, bob], delimiter=",", header="channel,rssi", comments="")
+    offer, key = agree.offer(agree.Trace(alice, channels=2402 + 2 * order))
+    assert agree.terms(offer).channels == 8
+    assert agree.accept(agree.load_trace(log, channel_column="channel"), offer) == key
+    with pytest.raises(pufkit.InputError, match="channel_column"):
+        agree.load_trace(log)
+    with pytest.raises(pufkit.InputError, match="899 channels for 900 probes"):
+        agree.offer(agree.Trace(alice, channels=order[1:]))
+    with pytest.raises(pufkit.UnhealthyReadoutError):
+        agree.offer(agree.Trace(still + rng.normal(0, 0.5, 900), channels=order))

@@ -58,6 +58,9 @@ pub struct InputArgs {
     /// The column with a trace's sequence numbers
     #[arg(long, value_name = "COLUMN", help_heading = HEADING, hide_short_help = true)]
     sequence_column: Option<String>,
+    /// The column with the channel or frequency of each probe, if the radio hops
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING, hide_short_help = true)]
+    channel_column: Option<String>,
     /// The columns that together name the condition: temp,vdd
     #[arg(long, value_name = "COLUMNS", help_heading = HEADING, hide_short_help = true)]
     condition_columns: Option<String>,
@@ -136,6 +139,7 @@ impl InputArgs {
         same!(readout_column sequence_column condition_columns ignore_columns path_labels pattern);
         same!(sheet variable delimiter decimal encoding hex packed binary shape axes complex);
         same!(magnitudes radix drop_incomplete all_values legacy_reading sram bytes byte_order);
+        same!(channel_column);
         options.skip_lines = self.skip_lines.unwrap_or(0);
         options.skip_last = self.skip_last.unwrap_or(0);
         options

@@ -26,6 +26,7 @@ pub(crate) struct Block {
     /// Where the values start in a row of the file, from 0.
     pub(crate) first_column: usize,
     pub(crate) sequence: Option<Vec<u64>>,
+    pub(crate) channels: Option<Vec<f64>>,
     /// From text without a header, where a series may be wrapped over lines.
     pub(crate) bare_text: bool,
     /// From a memory dump, so that its values are bits and its rows are boots.
@@ -89,6 +90,7 @@ impl Block {
             column_names: None,
             first_column: 0,
             sequence: None,
+            channels: None,
             bare_text: false,
             dump: false,
             strays: Vec::new(),

@@ -73,7 +73,7 @@ impl Trace {
     }
 
     /// Writes the values as a `.npy` array of float64 or complex128 with that
-    /// [`shape`](Self::shape). Sequence numbers are not stored.
+    /// [`shape`](Self::shape). Sequence numbers and channels are not stored.
     ///
     /// # Errors
     /// If writing fails.

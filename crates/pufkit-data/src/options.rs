@@ -38,6 +38,8 @@ pub struct ReadOptions {
     pub readout_column: Option<String>,
     /// The column of a trace's sequence numbers.
     pub sequence_column: Option<String>,
+    /// The column with the channel or frequency of each probe of a trace, if the radio hops.
+    pub channel_column: Option<String>,
     /// The columns that together name the condition: `temp,vdd`.
     pub condition_columns: Option<String>,
     /// The columns that hold the values: `count`, `3-514`, `ro*`.
@@ -122,7 +124,7 @@ builders!(ReadOptions {
     legacy_reading: bool, sram: bool, bytes: (usize, usize);
     devices readouts conditions device_column node_column readout_column sequence_column
     condition_columns value_columns ignore_columns path_labels sheet variable pattern delimiter
-    decimal encoding packed binary shape axes byte_order
+    decimal encoding packed binary shape axes byte_order channel_column
 });
 
 impl ReadOptions {
@@ -178,6 +180,7 @@ impl ReadOptions {
             (READOUT_COLUMN, &self.readout_column),
             (CONDITION_COLUMNS, &self.condition_columns),
             (SEQUENCE_COLUMN, &self.sequence_column),
+            (CHANNEL_COLUMN, &self.channel_column),
             (IGNORE_COLUMNS, &self.ignore_columns),
             (VALUE_COLUMNS, &self.value_columns),
         ];

@@ -6,8 +6,11 @@ use crate::{
     error::{Error, Result},
     options::NodesIn,
     orientation::FEWEST_NODES,
-    spelling::Opt::*,
+    spelling::Opt::{self, *},
 };
+
+/// The options for columns that label the probes.
+pub(crate) const LABELS: [Opt; 2] = [SEQUENCE_COLUMN, CHANNEL_COLUMN];
 
 /// Makes each row a probe.
 ///
@@ -34,7 +37,7 @@ pub(crate) fn arrange(block: &mut Block, file: File) -> Result<()> {
     match block.nodes_in.or(file.options.nodes_in) {
         Some(NodesIn::Rows) => block.array = array.transposed(),
         Some(NodesIn::Columns) => {}
-        None if columns == 1 || block.sequence.is_some() => {}
+        None if columns == 1 || block.sequence.is_some() || block.channels.is_some() => {}
         None if may_be_ends => {
             return Err(Error::ambiguous(
                 file,
@@ -52,32 +55,51 @@ pub(crate) fn arrange(block: &mut Block, file: File) -> Result<()> {
     Ok(())
 }
 
-/// Applies `sequence_column` to a binary array. A table's reader has done so already.
-pub(crate) fn take_sequence(block: &mut Block, file: File) -> Result<()> {
-    let (Some(text), None) = (&file.options.sequence_column, &block.sequence) else {
-        return Ok(());
-    };
+/// Applies `sequence_column` and `channel_column` to a binary array. A table's reader has done so
+/// already.
+pub(crate) fn take_labels(block: &mut Block, file: File) -> Result<()> {
     let (rows, columns) = block.array.size();
-    let Some(column) = text
-        .parse::<usize>()
-        .ok()
-        .filter(|column| columns > 1 && (1..=columns).contains(column))
-    else {
+    let mut others = Vec::from_iter(0..columns);
+    let mut take = |option: Opt, text: &str| {
+        let column = text.parse::<usize>().ok().and_then(|at| at.checked_sub(1));
+        let at = others.iter().position(|&other| Some(other) == column);
         let cause = format!(
             "{file} is a {rows} x {columns} array; give the position, from 1, of a column beside the values"
         );
-        return Err(Error::option(SEQUENCE_COLUMN, cause));
+        let at = at.filter(|_| others.len() > 1);
+        Ok::<_, Error>(others.remove(at.ok_or_else(|| Error::option(option, cause))?))
     };
-    let number = |row| {
-        sequence_number(
-            Some(block.array.at(row, column - 1)),
-            format_args!("{file}, row {}", row + 1),
-        )
-    };
-    block.sequence = Some((0..rows).map(number).collect::<Result<_>>()?);
-    let others: Vec<_> = (0..columns).filter(|&other| other != column - 1).collect();
-    block.array = block.array.with_columns(&others)?;
+    let place = |row: usize| std::fmt::from_fn(move |f| write!(f, "{file}, row {}", row + 1));
+    if let (Some(text), None) = (&file.options.sequence_column, &block.sequence) {
+        let column = take(SEQUENCE_COLUMN, text)?;
+        let number = |row| sequence_number(Some(block.array.at(row, column)), place(row));
+        block.sequence = Some((0..rows).map(number).collect::<Result<_>>()?);
+    }
+    if let (Some(text), None) = (&file.options.channel_column, &block.channels) {
+        let column = take(CHANNEL_COLUMN, text)?;
+        let number = |row| channel_number(Some(block.array.at(row, column)), place(row));
+        block.channels = Some((0..rows).map(number).collect::<Result<_>>()?);
+    }
+    if others.len() < columns {
+        block.array = block.array.with_columns(&others)?;
+    }
     Ok(())
+}
+
+/// The `labels` of the probes that are `kept` of `count`. If an option has rearranged the probes, the
+/// labels stay as they are, for the trace to refuse.
+pub(crate) fn of_kept<T: Copy>(labels: Vec<T>, count: usize, kept: &[usize]) -> Vec<T> {
+    match labels.len() == count {
+        true => kept.iter().map(|&at| labels[at]).collect(),
+        false => labels,
+    }
+}
+
+/// Checks a number that was read as a channel.
+pub(crate) fn channel_number(number: Option<f64>, place: impl std::fmt::Display) -> Result<f64> {
+    let cause = "a channel must be a number, such as its index or its frequency";
+    let finite = number.filter(|number| number.is_finite());
+    finite.ok_or_else(|| Error::malformed(place, cause))
 }
 
 /// Checks a number that was read as a sequence number.

@@ -234,7 +234,7 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
         let mend = format!("select rows with {FILTERS}; for an array give {COMPLEX} if its last axis is (re, im), or {shape}");
         Error::ambiguous(file, cause, mend)
     })?;
-    probes::take_sequence(&mut block, file)?;
+    probes::take_labels(&mut block, file)?;
     probes::arrange(&mut block, file)?;
     let (complex, count) = (block.array.is_complex(), block.array.size().0);
     let (probes, kept) = assemble::join(&[block.array.into_readouts()?], &name, &context)?;
@@ -242,13 +242,14 @@ pub fn read_trace(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace
         probes,
         complex,
         sequence: None,
+        channels: None,
         notes: Vec::new(),
     };
-    if let Some(mut sequence) = block.sequence {
-        if sequence.len() == count {
-            sequence = kept.iter().map(|&at| sequence[at]).collect();
-        }
-        trace = trace.with_sequence(sequence)?;
+    if let Some(sequence) = block.sequence {
+        trace = trace.with_sequence(probes::of_kept(sequence, count, &kept))?;
+    }
+    if let Some(channels) = block.channels {
+        trace = trace.with_channels(probes::of_kept(channels, count, &kept))?;
     }
     Ok(Trace {
         notes: context.into_notes(),

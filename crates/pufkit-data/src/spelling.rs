@@ -70,6 +70,7 @@ options! {
     NODE_COLUMN "--node-column",
     READOUT_COLUMN "--readout-column",
     SEQUENCE_COLUMN "--sequence-column",
+    CHANNEL_COLUMN "--channel-column",
     CONDITION_COLUMNS "--condition-columns",
     VALUE_COLUMNS "--value-columns",
     IGNORE_COLUMNS "--ignore-columns",

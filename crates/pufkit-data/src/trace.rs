@@ -22,6 +22,7 @@ pub struct Trace {
     pub(crate) probes: Readouts,
     pub(crate) complex: bool,
     pub(crate) sequence: Option<Vec<u64>>,
+    pub(crate) channels: Option<Vec<f64>>,
     pub(crate) notes: Vec<String>,
 }
 
@@ -36,6 +37,7 @@ impl Trace {
             probes,
             complex,
             sequence: None,
+            channels: None,
             notes: Vec::new(),
         })
     }
@@ -45,18 +47,43 @@ impl Trace {
     /// # Errors
     /// If there is not one number a probe.
     pub fn with_sequence(self, sequence: Vec<u64>) -> Result<Self> {
-        if sequence.len() != self.probes() {
-            let cause = format!(
-                "{} sequence numbers for {} probes",
-                sequence.len(),
-                self.probes()
-            );
-            return Err(Error::malformed("the trace", cause));
-        }
+        self.check_count(sequence.len(), "sequence numbers")?;
         Ok(Self {
             sequence: Some(sequence),
             ..self
         })
+    }
+
+    /// Adds the channel that each probe is on, for a radio that hops: its frequency, or any number
+    /// that rises or falls with that.
+    ///
+    /// ```
+    /// let trace = pufkit_data::Trace::new(vec![-67.0, -52.0, -68.0], 1, false)?;
+    /// let trace = trace.with_channels(vec![2404.0, 2466.0, 2404.0])?;
+    /// assert_eq!(trace.channels().map(<[f64]>::len), Some(3));
+    /// # Ok::<(), pufkit_data::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there is not one finite number a probe.
+    pub fn with_channels(self, channels: Vec<f64>) -> Result<Self> {
+        self.check_count(channels.len(), "channels")?;
+        if let Some(probe) = channels.iter().position(|channel| !channel.is_finite()) {
+            let cause = format!("the channel of probe {} is not a finite number", probe + 1);
+            return Err(Error::malformed("the trace", cause));
+        }
+        Ok(Self {
+            channels: Some(channels),
+            ..self
+        })
+    }
+
+    fn check_count(&self, count: usize, what: &str) -> Result<()> {
+        if count == self.probes() {
+            return Ok(());
+        }
+        let cause = format!("{count} {what} for {} probes", self.probes());
+        Err(Error::malformed("the trace", cause))
     }
 
     /// The number of probes.
@@ -82,6 +109,11 @@ impl Trace {
     /// Each probe's sequence number as logged: not sorted, unwrapped or freed of repeats.
     pub fn sequence(&self) -> Option<&[u64]> {
         self.sequence.as_deref()
+    }
+
+    /// The channel that each probe is on, if the log names it.
+    pub fn channels(&self) -> Option<&[f64]> {
+        self.channels.as_deref()
     }
 
     /// What the reader detected, assumed or skipped, a sentence each. Show these to the user.

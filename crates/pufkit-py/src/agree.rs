@@ -28,8 +28,12 @@ impl Trace {
     ) -> Result<Self> {
         let subcarriers = values.shape()[1] / (1 + usize::from(complex));
         let trace = data::Trace::new(copied(values.as_slice()?)?, subcarriers, complex)?;
-        Ok(Self(match keywords.take("sequence")? {
+        let trace = match keywords.take("sequence")? {
             Some(sequence) => trace.with_sequence(sequence)?,
+            None => trace,
+        };
+        Ok(Self(match keywords.take("channels")? {
+            Some(channels) => trace.with_channels(channels)?,
             None => trace,
         }))
     }
@@ -39,11 +43,21 @@ impl Trace {
         let trace = &self.0;
         let values = matrix(py, trace.values(), trace.probes())?;
         let sequence = trace.sequence().map(<[u64]>::to_vec);
-        Ok((values, trace.is_complex(), sequence, trace.notes().to_vec()))
+        let (channels, notes) = (
+            trace.channels().map(<[f64]>::to_vec),
+            trace.notes().to_vec(),
+        );
+        Ok((values, trace.is_complex(), sequence, channels, notes))
     }
 }
 
-type Parts<'py> = (Matrix<'py>, bool, Option<Vec<u64>>, Vec<String>);
+type Parts<'py> = (
+    Matrix<'py>,
+    bool,
+    Option<Vec<u64>>,
+    Option<Vec<f64>>,
+    Vec<String>,
+);
 
 #[pyfunction]
 pub fn read_trace(py: Python<'_>, path: PathBuf, keywords: Options<'_>) -> Result<Trace> {

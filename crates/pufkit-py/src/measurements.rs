@@ -71,7 +71,12 @@ pub fn read_options(keywords: Options<'_>) -> Result<ReadOptions> {
     }
     texts!(devices, readouts, conditions, path_labels, sheet, variable);
     texts!(device_column, node_column, readout_column, sequence_column);
-    texts!(condition_columns, value_columns, ignore_columns);
+    texts!(
+        channel_column,
+        condition_columns,
+        value_columns,
+        ignore_columns
+    );
     texts!(pattern, delimiter, decimal, encoding);
     texts!(packed, binary, shape, axes, byte_order);
     options.nodes_in = keywords.choice("nodes_in")?;

@@ -117,6 +117,9 @@ impl Args {
         if trace.sequence().is_some() {
             notes.push("the sequence numbers are not written".into());
         }
+        if trace.channels().is_some() {
+            notes.push("the channels are not written, so make no offer from the output".into());
+        }
         output::notes(&notes);
         self.write(|file| trace.write_npy(file))?;
 

@@ -31,7 +31,9 @@ fn two_ends_write_the_same_key_and_a_third_writes_none() {
     );
     for report in [&offered, &accepted, &folder.json("inspect offer")] {
         assert!(report["smoothing"] == 1e-6 && report["entropy_basis"] == "measured");
+        assert_eq!(report["assumption"], "all probes are on one frequency");
     }
+    assert!(folder.ok("inspect offer").contains("one frequency"));
     assert!(folder.ok("inspect offer").contains("smoothing 1e-6"));
     let forgery_bits = offered["forgery_bits"].as_u64().unwrap();
     assert_eq!(folder.json("inspect offer")["forgery_bits"], forgery_bits);

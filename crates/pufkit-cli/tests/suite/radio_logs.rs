@@ -164,3 +164,36 @@ fn the_probes_that_are_asked_for_give_a_key_and_half_of_them_do_not() {
     let result = folder.json(&format!("agree evaluate a.txt b.txt {options}"));
     assert_eq!(result["agreed"], 1, "{result}");
 }
+
+#[test]
+fn a_hopping_log_needs_its_channel_column_and_an_offer_says_what_it_assumes() {
+    let folder = Folder::new();
+    let (levels, draws) = (around(&[-60.0; 8], 3.0, 1), around(&[0.0; 900], 1.0, 2));
+    let order = Vec::from_iter(draws.iter().map(|draw| (1e6 * draw.abs()) as usize % 8));
+    let still = Vec::from_iter(order.iter().map(|&channel| levels[channel]));
+    let moving = around(&still, 6.0, 3);
+    for (name, truth, seed) in [("still", &still, 4), ("a", &moving, 5), ("b", &moving, 6)] {
+        let rows = order.iter().zip(around(truth, 0.4, seed));
+        let rows: String = rows
+            .map(|(channel, rssi)| format!("{channel},{rssi:.0}\n"))
+            .collect();
+        folder.write(&format!("{name}.csv"), format!("channel,rssi\n{rows}"));
+    }
+    let named = "--channel-column channel";
+    folder.run("agree offer a.csv -o offer").fails(2, named);
+    let refused = folder.run(&format!("agree offer still.csv {named} -o offer"));
+    refused.fails(3, "the channel is refused");
+
+    let offered = folder.json(&format!(
+        "agree offer a.csv {named} -o offer --key-out a.key"
+    ));
+    folder.ok(&format!(
+        "agree accept b.csv {named} --offer offer --key-out b.key"
+    ));
+    assert!(offered["channels"] == 8 && folder.read("a.key") == folder.read("b.key"));
+    folder
+        .run("agree accept b.csv --ignore-columns channel --offer offer")
+        .fails(2, "probes are on 8 channels");
+    let evaluated = folder.json(&format!("agree evaluate a.csv b.csv {named}"));
+    assert!(evaluated["agreed"] == 1 && evaluated["assumption"] == offered["assumption"]);
+}

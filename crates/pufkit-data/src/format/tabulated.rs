@@ -9,7 +9,7 @@ use crate::{
     block::Block,
     context::{File, Goal},
     error::{Error, Result},
-    limits, selection,
+    limits, probes, selection,
     spelling::Opt::{self, *},
     stray::{self, Layout, Place},
     table::{self, Origin, Row, Rows},
@@ -20,7 +20,7 @@ pub(super) fn read(mut block: Block, file: File) -> Result<Vec<Block>> {
     let shape = block.array.shape();
     let is_table = shape.len() == 2 && !shape.contains(&0);
     let Some(option) = table_option(file) else {
-        if is_table && file.options.sequence_column.is_none() {
+        if is_table && file.options.columns().next().is_none() {
             let layout = Layout {
                 columns: (!block.array.is_complex()).then(|| (0..shape[1]).collect()),
                 first_row: Some(Place::InArray),
@@ -96,7 +96,8 @@ pub(super) fn table_option(file: File) -> Option<Opt> {
         .into_iter()
         .filter_map(|(option, given)| given.then_some(option));
     let columns = options.columns().map(|(option, _)| option);
-    let columns = columns.filter(|&option| option != SEQUENCE_COLUMN || file.goal != Goal::Trace);
+    let columns =
+        columns.filter(|option| !probes::LABELS.contains(option) || file.goal != Goal::Trace);
     // Only `ignore_columns` also applies to other arrays, so any other option comes first.
     given
         .chain(columns)

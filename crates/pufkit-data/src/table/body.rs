@@ -4,6 +4,7 @@ use std::{borrow::Cow, collections::HashMap};
 
 use super::{
     Origin, Row,
+    channels::Channels,
     grid::Grid,
     head::Head,
     names::Role,
@@ -38,6 +39,7 @@ pub(super) struct Group {
     pub(super) rows: Values,
     pub(super) grid: Grid,
     pub(super) sequence: Vec<u64>,
+    pub(super) channels: Channels,
 }
 
 pub(super) struct Body<'a> {
@@ -312,7 +314,8 @@ impl<'a> Body<'a> {
             file.store(values.len())?;
             group.rows.try_extend(values, file)?;
             group.sequence.extend(sequence);
-            return Ok(());
+            let probe = group.channels.probes;
+            return group.channels.add(probe, row, plan, head, file);
         }
         let named_node = number_of(&mut self.nodes, &plan.node, row, head, file)?;
         let named_readout = number_of(
@@ -355,6 +358,7 @@ impl<'a> Body<'a> {
                     ));
                 }
             }
+            group.channels.add(readout, row, plan, head, file)?;
             if !group.grid.put(readout, node, value, row.line, file)? {
                 return Err(self.doubled(row.line));
             }

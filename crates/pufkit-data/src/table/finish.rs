@@ -47,6 +47,8 @@ impl Body<'_> {
         for mut group in std::mem::take(&mut self.groups) {
             let (device, condition, part) = self.labels(&group.key, &dividing);
             let sequence = (!plan.sequence.is_empty()).then(|| std::mem::take(&mut group.sequence));
+            let channels =
+                (!plan.channel.is_empty()).then(|| std::mem::take(&mut group.channels.numbers));
             let owner = || {
                 let labels = [
                     ("device", &device),
@@ -82,6 +84,7 @@ impl Body<'_> {
                 column_names: names.clone(),
                 first_column: plan.values[0],
                 sequence,
+                channels,
                 bare_text,
                 strays,
                 arrangement: arrangement.clone(),

@@ -5,6 +5,7 @@
 //! holds the values and not the text.
 
 mod body;
+mod channels;
 mod coefficients;
 mod columns;
 mod filled;

@@ -43,6 +43,7 @@ const WORDS: [(Role, &str); 8] = [
     ),
 ];
 const SEQUENCE_WORDS: &str = "seq sequence sn packet pkt frame probe";
+const CHANNEL_WORDS: &str = "channel chan ch frequency freq";
 /// Words beside the one that matters, as in `Board number` and `freq_hz`.
 const FILLERS: &str =
     "number num no nr id index idx name label hz khz mhz ghz dbm db ps ns us ms s v mv";
@@ -99,6 +100,17 @@ pub(super) fn role_of(name: &str, trace: bool) -> Option<Role> {
             .then_some(Role::Aside);
     }
     role_of_stem(name, trace)
+}
+
+/// Whether a name is that of a trace's channels: `ble_channel` and `FreqMHz`, but not `channel_gain`.
+pub(super) fn is_channel(name: &str) -> bool {
+    let name = without_unit(name).to_lowercase();
+    let mut words = name.rsplit(|c: char| !c.is_alphanumeric());
+    let last = words.find(|word| !word.is_empty() && !among(FILLERS, word));
+    let mut rests = CHANNEL_WORDS
+        .split(' ')
+        .filter_map(|known| last?.strip_prefix(known));
+    rests.any(|rest| rest.is_empty() || among(FILLERS, rest))
 }
 
 /// `ro[7]`, as opposed to the bus `count[31:0]`.

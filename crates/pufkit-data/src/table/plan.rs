@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
+    channels,
     columns::{self, Filter},
     head::Head,
     left_out,
@@ -25,6 +26,9 @@ pub(super) struct Plan {
     pub(super) readout: Vec<usize>,
     pub(super) condition: Vec<usize>,
     pub(super) sequence: Vec<usize>,
+    pub(super) channel: Vec<usize>,
+    /// Columns that are named like the channel, and are left out.
+    pub(super) like_channels: Vec<usize>,
     pub(super) values: Vec<usize>,
     /// Columns without a known role whose values keep a device's rows apart.
     pub(super) settings: Vec<usize>,
@@ -46,6 +50,8 @@ impl Plan {
         let mut free = plan.apply_options(head, file)?;
         let mut aside = Vec::new();
         plan.apply_names(&mut free, &mut aside, head, file);
+        plan.like_channels = channels::take_named(&mut free, &plan, head, file);
+        aside.extend(&plan.like_channels);
         let screens = file.options.screens() && file.goal != Goal::Trace && !file.options.complex;
         if plan.values.is_empty() {
             plan.values = value_columns::choose(&free, head, file)?;
@@ -83,13 +89,14 @@ impl Plan {
     }
 
     /// What the columns of labels name, with those columns.
-    pub(super) fn labels(&self) -> [(&'static str, &[usize]); 5] {
+    pub(super) fn labels(&self) -> [(&'static str, &[usize]); 6] {
         [
             ("devices", &self.device),
             ("conditions", &self.condition),
             ("nodes", &self.node),
             ("readouts", &self.readout),
             ("sequence numbers", &self.sequence),
+            ("channels", &self.channel),
         ]
     }
 
@@ -102,6 +109,9 @@ impl Plan {
                 format!("only a radio trace has one; see {READOUT_COLUMN}"),
             ));
         }
+        if options.channel_column.is_some() && file.goal != Goal::Trace {
+            return Err(Error::option(CHANNEL_COLUMN, "only a radio trace has one"));
+        }
         let mut taken = vec![false; head.width];
         let mut ignored = Vec::new();
         for (option, text) in options.columns() {
@@ -111,6 +121,7 @@ impl Plan {
                 READOUT_COLUMN => &mut self.readout,
                 CONDITION_COLUMNS => &mut self.condition,
                 SEQUENCE_COLUMN => &mut self.sequence,
+                CHANNEL_COLUMN => &mut self.channel,
                 VALUE_COLUMNS => &mut self.values,
                 _ => &mut ignored,
             };
@@ -122,6 +133,9 @@ impl Plan {
                     format!("another option already takes '{text}'"),
                 ));
             }
+        }
+        if self.channel.len() > 1 {
+            return Err(Error::option(CHANNEL_COLUMN, "it must name one column"));
         }
         Ok((0..head.width).filter(|&column| !taken[column]).collect())
     }

@@ -253,6 +253,84 @@ fn sequence_numbers_stay_with_their_probes() {
     );
 }
 
+#[test]
+fn channels_stay_with_their_probes() {
+    let named = |content: &str| trace(content, |options| options.channel_column = text("mhz"));
+    let wide = trace(
+        "seq,MHz,rssi\n1,868.1,-60\n2,868.3,-61\n4,868.1,-65\n",
+        |options| {
+            (options.channel_column, options.readouts) = (text("mhz"), text("2-"));
+        },
+    );
+    let long =
+        named("seq,mhz,subcarrier,value\n1,868.3,0,5\n1,868.3,1,6\n2,868.1,0,7\n2,868.1,1,8\n");
+    for (found, values) in [(wide, &[-61.0, -65.0][..]), (long, &[5.0, 6.0, 7.0, 8.0])] {
+        let found = found.unwrap();
+        assert_eq!(found.channels(), Some(&[868.3, 868.1][..]));
+        assert_eq!(found.values(), values);
+    }
+    let raw = |channel| {
+        trace([7, 60, 3, 9, 61, 5], |options| {
+            (options.binary, options.shape) = (text("u8"), text("*x3"));
+            (options.sequence_column, options.channel_column) = (text("1"), text(channel));
+        })
+    };
+    let found = raw("3").unwrap();
+    assert_eq!(found.channels(), Some(&[3.0, 5.0][..]));
+    assert_eq!(found.values(), [60.0, 61.0]);
+    assert_refused(raw("1"), &["channel_column", "beside the values"]);
+    assert_refused(
+        named("mhz,rssi\n1,-60\n,-61\n"),
+        &["line 3", "must be a number"],
+    );
+    assert_refused(
+        named("seq,mhz,subcarrier,value\n1,3,0,5\n1,4,1,6\n"),
+        &["line 3", "another channel"],
+    );
+    let batch = parse_with("ch,count\n1,5\n2,6\n", |options| {
+        options.channel_column = text("ch")
+    });
+    assert_refused(batch, &["only a radio trace"]);
+}
+
+#[test]
+fn a_log_that_hops_is_not_read_without_its_channels() {
+    let log = |name: &str, [a, b, c]: [u8; 3]| format!("{name},rssi\n{a},-60\n{b},-51\n{c},-61\n");
+    for name in [
+        "channel",
+        "ble_ch",
+        "ChanNum",
+        "Freq (MHz)",
+        "channel_index",
+    ] {
+        let hopping = log(name, [3, 9, 3]);
+        assert_refused(trace(&hopping, |_| {}), &[name, "hops", "channel_column"]);
+        let named = trace(&hopping, |options| options.value_columns = text("rssi"));
+        assert_refused(named, &["channel_column"]);
+    }
+    let hopping = log("channel", [3, 9, 3]);
+    for (found, probes) in [
+        (trace(log("channel", [3, 3, 3]), |_| {}), 3),
+        (trace(log("freq", [1, 2, 3]), |_| {}), 3),
+        (trace(log("channel_width", [3, 9, 3]), |_| {}), 3),
+        (trace("channel\n-60\n-51\n-60\n", |_| {}), 3),
+        (
+            trace(&hopping, |options| options.ignore_columns = text("1")),
+            3,
+        ),
+        (
+            trace(&hopping, |options| {
+                options.filters = vec!["channel=3".into()]
+            }),
+            2,
+        ),
+    ] {
+        let found = found.unwrap();
+        assert_eq!((found.shape(), found.channels()), (vec![probes, 1], None));
+        assert_eq!(found.values()[0], -60.0);
+    }
+}
+
 fn variable(name: &str, variable: &str) -> Result<pufkit_data::Dataset, pufkit_data::Error> {
     parse_with(fixture(name), |options| {
         (options.variable, options.nodes_in) =

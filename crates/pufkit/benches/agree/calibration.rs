@@ -2,9 +2,14 @@
 //!
 //! `cargo bench -p pufkit --bench agree -- calibration [SEEDS [PART OF A NAME]]`
 
+#[path = "../../tests/suite/hops/mod.rs"]
+mod hops;
 #[path = "../../tests/suite/walks/mod.rs"]
 mod walks;
 
+use hops::Hopping;
+use hops::Motion::{self, Door, Fan, Rough, Smooth};
+use hops::Spectrum::{Apart, Bandwidth, Echoes, Together};
 use pufkit::agree::{self, Error, Fading, OfferOptions, Policy};
 use pufkit::data::Trace;
 use rayon::prelude::*;
@@ -59,6 +64,21 @@ const WALKS: &[(&str, Walk)] = &[
     ("beyond the search: pace 4, length 1,000", Walk { pace: 4.0, ..Walk::along(Shuttle(1000)) }),
 ];
 
+#[rustfmt::skip]
+const HOPPING: &[(&str, Hopping)] = &[
+    ("hopping, fast, channels apart", Hopping::of(Smooth(2.0), Apart)),
+    ("hopping, slow, channels apart", Hopping::of(Smooth(100.0), Apart)),
+    ("hopping, slow and rough, in rounds", Hopping { rounds: true, ..Hopping::of(Rough(200.0), Apart) }),
+    ("hopping, channels together", Hopping::of(Rough(30.0), Together)),
+    ("hopping, fast, 5 channels alike", Hopping::of(Smooth(4.0), Bandwidth(5.0))),
+    ("hopping, slow, 5 channels alike", Hopping::of(Smooth(30.0), Bandwidth(5.0))),
+    ("hopping, slow, 2 echoes", Hopping::of(Smooth(30.0), Echoes(2))),
+    ("hopping, the room changes once", Hopping::of(Door, Apart)),
+    ("hopping, a fan turns", Hopping::of(Fan(45.0), Apart)),
+    ("hopping, to and fro, channels together", Hopping::of(Motion::Shuttle(100.0, 2.0), Together)),
+    ("hopping, to and fro, 5 channels alike", Hopping::of(Motion::Shuttle(20.0, 4.0), Bandwidth(5.0))),
+];
+
 pub fn run(mut words: impl Iterator<Item = String>) {
     let seeds = words.next().map_or(20, |word| word.parse().expect("seeds"));
     let wanted = words.next().unwrap_or_default();
@@ -92,6 +112,12 @@ pub fn run(mut words: impl Iterator<Item = String>) {
     }
     for (name, walk) in WALKS.iter().filter(|walk| walk.0.contains(&wanted)) {
         row(name, seeds, walk.snr_db, |seed| walk.simulate(seed));
+    }
+    for (name, hopping) in HOPPING.iter().filter(|row| row.0.contains(&wanted)) {
+        let link = hopping.link();
+        row(name, seeds, link.snr_db, |seed| {
+            (link.simulate(seed), link.shared_bits)
+        });
     }
 }
 

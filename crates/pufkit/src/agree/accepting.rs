@@ -90,7 +90,7 @@ pub fn accept(trace: &Trace, offer: &Offer, policy: &Policy) -> Result<Accepted,
     if 2 * found < expected || (found < expected && !recipe.span.numbered) {
         return Err(Error::Missing { found, expected });
     }
-    refuse_degenerate(&excerpt.project(recipe).thinned(1), excerpt.step)?;
+    refuse_degenerate(&excerpt.project(recipe).thinned(1), &excerpt)?;
     let own = Conditioned::repeatable(&excerpt, recipe);
     let held = own.held.iter().filter(|&&held| held).count();
     if 2 * held < terms.nodes {

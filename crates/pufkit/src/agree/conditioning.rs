@@ -8,6 +8,8 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use zeroize::Zeroizing;
 
+use super::hopping::Hops;
+use super::kriging::Probes;
 use super::projection::{Components, Excerpt};
 use super::recipe::{Filter, Recipe};
 use crate::numerics::dot;
@@ -45,6 +47,8 @@ pub(super) struct Conditioned {
     pub dithered: Series,
     /// How many numbers were fitted to the trace.
     pub parameters: usize,
+    /// The probes that the steps are made of, if they are on several channels.
+    pub hopping: Option<Probes>,
 }
 
 impl Conditioned {
@@ -78,6 +82,9 @@ impl Conditioned {
             let block = &projected.held[place / width * thinning..][..thinning];
             block.iter().filter(|&&held| !held).count() as f64 / thinning as f64
         });
+        // The filter's numbers include one mean.
+        let levels = Hops::count(excerpt.hops.as_ref()) - 1;
+        let probes = |hops| Probes::new(hops, &projected.series, thinning);
         Self {
             width,
             gaps,
@@ -86,7 +93,8 @@ impl Conditioned {
             nodes: normal_scores(&nodes, &held),
             dithered: normal_scores(&dithered, &held),
             held,
-            parameters: width * recipe.filter.parameters(),
+            parameters: width * (recipe.filter.parameters() + levels),
+            hopping: excerpt.hops.as_ref().map(probes),
         }
     }
 

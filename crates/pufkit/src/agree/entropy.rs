@@ -103,6 +103,12 @@ impl<'a> Assessment<'a> {
         }
     }
 
+    /// The assessment of an offerer who lacks the overheard trace.
+    pub fn without_overheard(mut self) -> Self {
+        self.predictors.truncate(self.own_predictors);
+        self
+    }
+
     /// The charges for quantising the nodes, with ties broken, into this many equally likely cells.
     pub fn charges(&self, cells: usize) -> Charges {
         let fit = Tilt::new(&self.own.held_of(&self.own.dithered), cells, cells > 2);

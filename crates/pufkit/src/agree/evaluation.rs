@@ -11,7 +11,9 @@ use super::accepting::{Policy, accept, decode};
 use super::alignment::{MAX_PROBES, Numbering};
 use super::coding::Rankings;
 use super::conditioning::Conditioned;
-use super::entropy::{BASIS, Charges, SMOOTHING};
+use super::entropy::{Assessment, BASIS, Charges, SMOOTHING};
+use super::format::assumption;
+use super::hopping::Hops;
 use super::offering::{Draft, OfferOptions, seeded};
 use super::projection::{Excerpt, check_shape};
 use super::screening::screen;
@@ -94,6 +96,8 @@ pub struct Evaluation {
     /// The probability of the traces that the secure bits of a window set aside.
     pub smoothing: f64,
     entropy_basis: &'static str,
+    /// What the secure bits assume of the frequencies, in words.
+    pub assumption: &'static str,
     /// The SNR to state in offers on this link, in dB: 1 dB under what 95 % of the windows reach.
     /// There is none if the offerer's whole trace gives no offer at that SNR, if the ends share
     /// nothing, or if their traces are identical.
@@ -159,6 +163,13 @@ pub fn evaluate(
     let eavesdropper = eavesdropper
         .map(|trace| Aligned::new(trace, offerer.trace, &log))
         .transpose()?;
+    for other in [Some(&acceptor), eavesdropper.as_ref()].iter().flatten() {
+        let (found, expected) = (other.channels(), offerer.channels());
+        if (found > 1) != (expected > 1) {
+            let found = other.trace.channels().map(|_| found);
+            return Err(Error::Channels { found, expected });
+        }
+    }
     // Logs without sequence numbers are compared as far as all of them go.
     let probes = match log.is_numbered() {
         true => log.len(),
@@ -178,6 +189,14 @@ pub fn evaluate(
     let report = |task, done| crate::monitor::report(task, done).map_err(|_| Error::Interrupted);
     report("searching the log for repeats", None)?;
     let (whole, begun) = (screen(offerer.trace), AtomicUsize::new(0));
+    let verdict = |window: &Trace| {
+        whole.clone()?;
+        // A long log is only sampled, so a part of it is searched again, as its offer would be.
+        match window.probes() < offerer.trace.probes() {
+            true => screen(window),
+            false => Ok(()),
+        }
+    };
     let rankings = Arc::default();
     let run = |index: usize| {
         let done = begun.fetch_add(window_probes, Ordering::Relaxed) as f64 / probes as f64;
@@ -191,7 +210,7 @@ pub fn evaluate(
             expected: window_probes,
         });
         if let Err(error) =
-            ends.and_then(|ends| window.run(ends, hers.as_ref(), &whole, &rankings, options))
+            ends.and_then(|ends| window.run(ends, hers.as_ref(), &verdict, &rankings, options))
         {
             match error.kind() {
                 ErrorKind::NoKey => window.outcome = Outcome::NoKey,
@@ -228,6 +247,7 @@ pub fn evaluate(
             / (windows.len() * window_probes) as f64,
         smoothing: SMOOTHING,
         entropy_basis: BASIS,
+        assumption: assumption(offerer.channels() > 1),
         calibrated_snr_db,
         ends_identical,
         ends_share_nothing,
@@ -253,13 +273,14 @@ fn advise(
         ..options.clone()
     };
     let draft = Draft::new(trace, options, &mut seeded(0)).ok()?;
-    let offered = draft.seal(options, None, &mut seeded(0));
+    let assessment = Assessment::new(&draft.own, options.eve_correlation, None);
+    let offered = draft.seal_under(&assessment, snr_db, &mut seeded(0));
     let bits = offered.map_or(0, |offered| offered.offer.terms().secure_bits);
     let failed = |window: &Window| window.outcome != Outcome::Agreed;
     let needed = windows
         .iter()
         .all(failed)
-        .then(|| draft.probes_needed(options));
+        .then(|| draft.probes_needed(&assessment, snr_db));
     Some((
         snr_db.filter(|_| bits >= MIN_SECURE_BITS + SPARE_BITS),
         needed.flatten(),
@@ -281,6 +302,11 @@ impl<'a> Aligned<'a> {
         })
     }
 
+    /// The number of channels that this end has the offerer's probes on.
+    fn channels(&self) -> usize {
+        Hops::count(Hops::of(self.trace, &self.rows).as_ref())
+    }
+
     /// What this end has of `count` of the offerer's probes from `start`, numbered from there.
     fn window(&self, log: &Numbering, start: usize, count: usize) -> Option<Trace> {
         let (probes, width) = (
@@ -294,7 +320,14 @@ impl<'a> Aligned<'a> {
                 sequence.push((probe.0 - probes[0].0) as u64);
             }
         }
-        let trace = Trace::new(values, self.trace.subcarriers(), self.trace.is_complex()).ok()?;
+        let mut trace =
+            Trace::new(values, self.trace.subcarriers(), self.trace.is_complex()).ok()?;
+        if let Some(channels) = self.trace.channels() {
+            let rows = self.rows[start..][..count].iter().flatten();
+            trace = trace
+                .with_channels(rows.map(|&row| channels[row]).collect())
+                .ok()?;
+        }
         if log.is_numbered() {
             trace.with_sequence(sequence).ok()
         } else {
@@ -321,12 +354,12 @@ impl Window {
         }
     }
 
-    /// Fills in the window as far as the two ends get. `whole` is the verdict on the whole log.
+    /// Fills in the window as far as the two ends get. `verdict` screens the offerer's window.
     fn run(
         &mut self,
         (offerer, acceptor): (Trace, Trace),
         hers: Option<&Trace>,
-        whole: &Result<(), Error>,
+        verdict: &dyn Fn(&Trace) -> Result<(), Error>,
         rankings: &Arc<Rankings>,
         options: &OfferOptions,
     ) -> Result<(), Error> {
@@ -359,13 +392,14 @@ impl Window {
         self.snr_db = Some(draft.plan.reciprocity.snr_db(ends));
         self.significance = ends * (recipe.nodes() as f64).sqrt();
         self.eve_correlation = hers.as_ref().map(agreement);
-        whole.clone()?;
-        screen(&offerer)?;
+        verdict(&offerer)?;
 
-        let offered = draft.seal(options, hers.as_ref(), random);
+        let assessment = Assessment::new(&draft.own, options.eve_correlation, hers.as_ref());
+        let offered = draft.seal_under(&assessment, options.snr_db, random);
         // The charge refuses the offer just where she hears well enough to open it.
         self.eve_opened = hers.is_some_and(|hers| {
-            let uncharged = draft.seal(options, None, random);
+            let uncharged =
+                draft.seal_under(&assessment.without_overheard(), options.snr_db, random);
             uncharged.is_ok_and(|made| decode(&made.offer, &hers, &|_| true).is_ok())
         });
         let offered = offered?;

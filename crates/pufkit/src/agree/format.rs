@@ -18,7 +18,9 @@ use super::recipe::Recipe;
 use crate::error::agreement::{Error, require};
 use crate::profile::PIN_BELOW_BITS;
 
-const VERSION: u16 = 1;
+/// The version of an offer on one frequency, and of one whose recipe counts its channels.
+const ONE_FREQUENCY: u16 = 1;
+const HOPPING: u16 = 2;
 const HEADER_LEN: usize = 6;
 
 /// A forger who knows nothing of the trace passes the accepting side's test once in 2 to this power.
@@ -41,6 +43,10 @@ pub struct Terms {
     pub probes: usize,
     /// The real or complex values of a probe.
     pub subcarriers: usize,
+    /// The channels that the probes are on, whose levels are removed. It is 1 if the trace names none.
+    pub channels: usize,
+    /// What `secure_bits` assumes of the frequencies, in words.
+    pub assumption: &'static str,
     /// How many probes, or subcarriers of a snapshot, are averaged into one.
     pub thinning: usize,
     /// The delay components that are kept.
@@ -94,13 +100,26 @@ fn forgery_bits(profile: &Profile<'_>) -> usize {
     FORGERY_BITS * fewest.unwrap_or(0) / profile.nodes()
 }
 
-fn header() -> Writer {
-    Writer([&Offer::MAGIC[..], &VERSION.to_le_bytes()].concat())
+/// See [`Terms::assumption`].
+pub(super) fn assumption(hops: bool) -> &'static str {
+    match hops {
+        true => "the channel of each probe is as the log says",
+        false => "all probes are on one frequency",
+    }
+}
+
+fn header(recipe: &Recipe) -> Writer {
+    let version = if recipe.hops() {
+        HOPPING
+    } else {
+        ONE_FREQUENCY
+    };
+    Writer([&Offer::MAGIC[..], &version.to_le_bytes()].concat())
 }
 
 /// The binary profile `description`, with `recipe` in its extension.
 pub(super) fn profile_with(description: Description<'_, Vec<f32>>, recipe: &Recipe) -> Vec<u8> {
-    let mut extension = header();
+    let mut extension = header(recipe);
     recipe.write(&mut extension);
     Description {
         extension: &extension.0,
@@ -124,9 +143,9 @@ impl Offer {
     /// The most bytes of an offer.
     pub const MAX_LEN: usize = 1 << 18;
 
-    /// The offer of a binary `profile` from [`profile_with`], and its `helper` data.
-    pub(super) fn assemble(profile: &[u8], helper: &[u8]) -> Result<Self, Error> {
-        let mut writer = header();
+    /// The offer of a binary `profile` from [`profile_with`] that `recipe`, and its `helper` data.
+    pub(super) fn assemble(recipe: &Recipe, profile: &[u8], helper: &[u8]) -> Result<Self, Error> {
+        let mut writer = header(recipe);
         writer.bytes(profile);
         writer.0.extend(helper);
         Self::from_bytes(&writer.0)
@@ -137,23 +156,25 @@ impl Offer {
     /// ```
     /// use pufkit::agree::{Error, Offer};
     ///
-    /// assert_eq!(Offer::from_bytes(b"PUFO\x02\x00"), Err(Error::Version(2)));
+    /// assert_eq!(Offer::from_bytes(b"PUFO\x09\x00"), Err(Error::Version(9)));
     /// ```
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        match bytes.strip_prefix(&Self::MAGIC).map(<[u8]>::first_chunk) {
+        let version = match bytes.strip_prefix(&Self::MAGIC).map(<[u8]>::first_chunk) {
             None => return Err(Error::Magic),
             Some(None) => return Err(Error::Damaged("it is cut short")),
-            Some(Some(&version)) if version != VERSION.to_le_bytes() => {
-                return Err(Error::Version(u16::from_le_bytes(version)));
-            }
-            _ => require(bytes.len() <= Self::MAX_LEN, "it is longer than 256 KiB")?,
+            Some(Some(&version)) => u16::from_le_bytes(version),
+        };
+        if ![ONE_FREQUENCY, HOPPING].contains(&version) {
+            return Err(Error::Version(version));
         }
+        require(bytes.len() <= Self::MAX_LEN, "it is longer than 256 KiB")?;
         let (profile, helper) = split(bytes)?;
         let profile = Profile::parse(profile)?;
         let description = profile.description();
         require(!description.is_version_3, "its profile is not an offer's")?;
         let recipe = description.extension.strip_prefix(&bytes[..HEADER_LEN]);
-        let recipe = Recipe::parse(recipe.ok_or(Error::Damaged("its profile is not an offer's"))?)?;
+        let recipe = recipe.ok_or(Error::Damaged("its profile is not an offer's"))?;
+        let recipe = Recipe::parse(recipe, version == HOPPING)?;
         require(
             recipe.nodes() == profile.nodes(),
             "its recipe and its profile differ in their nodes",
@@ -164,6 +185,8 @@ impl Offer {
         let terms = Terms {
             probes: recipe.span.count(),
             subcarriers: recipe.subcarriers,
+            channels: recipe.channels,
+            assumption: assumption(recipe.hops()),
             thinning: recipe.thinning,
             components: recipe.components.len(),
             nodes: profile.nodes(),

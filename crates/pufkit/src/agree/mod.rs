@@ -22,6 +22,9 @@
 //! # Ok::<(), pufkit::Error>(())
 //! ```
 //!
+//! If the radio hops, give both traces their [channels](pufkit_data::Trace::with_channels). An offer
+//! assumes one frequency otherwise.
+//!
 //! This authenticates nobody: the key is shared with whoever is at the other end of the channel.
 
 mod accepting;
@@ -33,6 +36,8 @@ mod evaluation;
 mod fading;
 mod fit_test;
 mod format;
+mod hopping;
+mod kriging;
 mod offering;
 mod planning;
 mod predictors;

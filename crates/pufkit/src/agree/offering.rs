@@ -27,7 +27,8 @@ use crate::numerics::regression::{correlation, series};
 pub struct OfferOptions {
     /// The reciprocity: the variance of the channel over that of the noise at each end, from −10
     /// to 60 dB. The code then carries the most bits that this allows. Without it, the code is the
-    /// most tolerant one that leaves a 256-bit key.
+    /// most tolerant one that leaves a 256-bit key. If the radio hops, the variance is that of the
+    /// trace as logged, with the levels of the channels.
     pub snr_db: Option<f64>,
     /// The highest correlation that an eavesdropper's nodes are taken to have with this end's,
     /// from 0 to 0.99. What she would learn is charged.
@@ -75,7 +76,7 @@ pub fn offer(trace: &Trace, options: &OfferOptions) -> Result<Offered, Error> {
     let random = &mut getrandom::fill;
     let draft = Draft::new(trace, options, random)?;
     screen(trace)?;
-    draft.seal(options, None, random)
+    draft.seal(options, random)
 }
 
 /// An estimate of how many probes like those of `trace` give a 256-bit key, at the SNR of `options`
@@ -84,7 +85,9 @@ pub fn offer(trace: &Trace, options: &OfferOptions) -> Result<Offered, Error> {
 /// # Errors
 /// If an option is out of range, or if `trace` gives no nodes to judge by.
 pub fn probes_needed(trace: &Trace, options: &OfferOptions) -> Result<Option<usize>, Error> {
-    Ok(Draft::new(trace, options, &mut seeded(0))?.probes_needed(options))
+    let draft = Draft::new(trace, options, &mut seeded(0))?;
+    let assessment = Assessment::new(&draft.own, options.eve_correlation, None);
+    Ok(draft.probes_needed(&assessment, options.snr_db))
 }
 
 /// Randomness for an offer whose key is never used.
@@ -141,17 +144,26 @@ impl Draft {
         })
     }
 
-    /// Chooses the code and enrols the nodes. What `overheard` tells of them is charged.
+    /// Assesses the nodes, chooses the code and enrols them.
     pub fn seal(
         &self,
         options: &OfferOptions,
-        overheard: Option<&Conditioned>,
+        random: &mut dyn RandomSource,
+    ) -> Result<Offered, Error> {
+        let assessment = Assessment::new(&self.own, options.eve_correlation, None);
+        self.seal_under(&assessment, options.snr_db, random)
+    }
+
+    /// The same under an `assessment` that is made already, which takes longer than the rest.
+    pub fn seal_under(
+        &self,
+        assessment: &Assessment<'_>,
+        snr_db: Option<f64>,
         random: &mut dyn RandomSource,
     ) -> Result<Offered, Error> {
         let (own, recipe) = (&self.own, &self.plan.recipe);
-        let assessment = Assessment::new(own, options.eve_correlation, overheard);
         let places = recipe.places();
-        let code = self.designer(&assessment).choose(options.snr_db)?;
+        let code = self.designer(assessment).choose(snr_db)?;
         let nodes = series(places.len(), |node| own.dithered[places[node]]);
         let (description, _) = Description::parse(code.profile.as_bytes())?;
         let (offer, secret) = enrol(description, recipe, &nodes, random)?;
@@ -164,10 +176,9 @@ impl Draft {
     }
 
     /// See [`probes_needed`].
-    pub fn probes_needed(&self, options: &OfferOptions) -> Option<usize> {
-        let assessment = Assessment::new(&self.own, options.eve_correlation, None);
-        let snr_db = options.snr_db.unwrap_or(TYPICAL_SNR_DB);
-        let growth = self.designer(&assessment).growth(snr_db)?;
+    pub fn probes_needed(&self, assessment: &Assessment<'_>, snr_db: Option<f64>) -> Option<usize> {
+        let snr_db = snr_db.unwrap_or(TYPICAL_SNR_DB);
+        let growth = self.designer(assessment).growth(snr_db)?;
         let probes = (growth * self.plan.recipe.span.count() as f64).ceil() as usize;
         (probes <= MAX_PROBES).then_some(probes)
     }
@@ -205,5 +216,5 @@ fn enrol(
         &mut helper,
         &mut workspace,
     )?;
-    Ok((Offer::assemble(&bytes, &helper)?, secret))
+    Ok((Offer::assemble(recipe, &bytes, &helper)?, secret))
 }

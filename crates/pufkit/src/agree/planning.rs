@@ -4,11 +4,15 @@
 //! leaves an innovation of variance P, of which the noise makes up N·G/t, for a filter with the
 //! power gain G and t averaged probes. The innovations of the two ends then correlate by
 //! 1 − N·G/(t·P).
+//!
+//! N follows from the SNR and the variance of the trace as logged, with the levels of any channels.
+//! Set against what is left without them, an SNR would pass the noise of a still room off as fading.
 
 use pufkit_data::Trace;
 
 use super::alignment::{MAX_PROBES, Numbering, Span};
 use super::conditioning::whiten;
+use super::hopping::Hops;
 use super::projection::{Components, Excerpt};
 use super::recipe::{
     Axis, Filter, MAX_COLUMNS, MAX_COMPONENTS, MAX_GRID, MAX_NEIGHBOURS, MAX_ORDER,
@@ -98,11 +102,18 @@ impl Plan {
     }
 
     fn for_span(trace: &Trace, log: &Numbering, span: Span, snr_db: f64) -> Result<Self, Error> {
-        let few = span.count() < FEW_PROBES.min(trace.subcarriers());
+        let channels = Hops::count(Hops::of(trace, &span.rows(log)?).as_ref());
+        if channels > 1 && trace.subcarriers() > MAX_COLUMNS {
+            return Err(Error::Option(
+                "a radio that hops may have at most 2,048 subcarriers a probe",
+            ));
+        }
+        let few = channels == 1 && span.count() < FEW_PROBES.min(trace.subcarriers());
         let mut recipe = Recipe {
             subcarriers: trace.subcarriers(),
             complex: trace.is_complex(),
             span,
+            channels,
             axis: if few { Axis::Frequency } else { Axis::Time },
             thinning: 1,
             filter: Filter {
@@ -114,7 +125,7 @@ impl Plan {
         recipe.components = (0..recipe.columns() * recipe.parts()).collect();
         let excerpt = Excerpt::of(trace, log, &recipe)?;
         let all = excerpt.project(&recipe);
-        let search = Search::new(&all, &recipe, excerpt.step, snr_db)?;
+        let search = Search::new(&all, &recipe, &excerpt, snr_db)?;
 
         let thinnings = (0..).flat_map(|doublings| [2 << doublings, 3 << doublings]);
         let mut best = search.candidate(1);
@@ -165,7 +176,7 @@ struct Innovation {
 /// The search for a recipe among all components of a trace.
 struct Search<'a> {
     all: &'a Components,
-    /// The mean variance of a value.
+    /// The mean variance of a value as logged.
     power: f64,
     step: f64,
     snr_db: f64,
@@ -174,20 +185,25 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(all: &'a Components, recipe: &Recipe, step: f64, snr_db: f64) -> Result<Self, Error> {
+    fn new(
+        all: &'a Components,
+        recipe: &Recipe,
+        excerpt: &Excerpt,
+        snr_db: f64,
+    ) -> Result<Self, Error> {
         let (centred, count) = (all.thinned(1), all.series.len());
         if all.count() < MIN_STEPS {
             return Err(Error::TooShort(all.count() * count));
         }
-        refuse_degenerate(&centred, step)?;
+        refuse_degenerate(&centred, excerpt)?;
         let power = (0..count)
             .map(|component| centred.variance(component))
             .sum::<f64>()
             / count as f64;
         Ok(Self {
             all,
-            power,
-            step,
+            power: power + excerpt.level_power,
+            step: excerpt.step,
             snr_db,
             can_cut: recipe.axis == Axis::Time,
         })

@@ -72,6 +72,9 @@ pub(super) fn from_the_past(own: &Conditioned) -> Vec<Series> {
         all.push(related(nodes, &components(0), |from, to| from < to));
         all.push(related(nodes, &components(1), |_, _| true));
     }
+    if let Some(probes) = &own.hopping {
+        all.extend(probes.predictors(own));
+    }
     all
 }
 

@@ -10,12 +10,14 @@ use pufkit_data::Trace;
 use zeroize::Zeroizing;
 
 use super::alignment::{Numbering, Span};
+use super::hopping::Hops;
 use super::recipe::{Axis, Recipe};
 use crate::error::agreement::Error;
 use crate::numerics::dot;
 use crate::numerics::regression::{Series, add_scaled, orthonormal, series, zeros};
 
-/// The values of a trace that a recipe spans, scaled to at most 1.
+/// The values of a trace that a recipe spans, scaled to at most 1 and without the levels of their
+/// channels.
 pub(super) struct Excerpt {
     /// Probe after probe; zeros for one that is not held.
     values: Series,
@@ -23,6 +25,10 @@ pub(super) struct Excerpt {
     held: Vec<bool>,
     /// The distance between the levels that the radio reports, or 0 if values hardly repeat.
     pub step: f64,
+    /// The channels of the probes, if there are several,
+    pub hops: Option<Hops>,
+    /// and the variance that their levels gave a value.
+    pub level_power: f64,
 }
 
 impl Excerpt {
@@ -30,6 +36,13 @@ impl Excerpt {
     pub fn of(trace: &Trace, log: &Numbering, recipe: &Recipe) -> Result<Self, Error> {
         check_shape(trace, (recipe.subcarriers, recipe.complex))?;
         let rows = recipe.span.rows(log)?;
+        let hops = Hops::of(trace, &rows);
+        // This end may have lost all probes of some channels, but it cannot have more of them.
+        let found = trace.channels().map(|_| Hops::count(hops.as_ref()));
+        if found.map_or(recipe.hops(), |found| found > recipe.channels) {
+            let expected = recipe.channels;
+            return Err(Error::Channels { found, expected });
+        }
         let width = recipe.subcarriers * recipe.parts();
         let probe = |row: usize| &trace.values()[row * width..][..width];
         let mut sorted = Zeroizing::new(Vec::with_capacity(rows.len() * width));
@@ -42,10 +55,16 @@ impl Excerpt {
             .fold(f64::MIN_POSITIVE, |most, value: &f64| most.max(value.abs()));
         sorted.iter_mut().for_each(|value| *value /= largest);
         sorted.sort_unstable_by(f64::total_cmp);
+        let mut values = series(rows.len() * width, |index| {
+            rows[index / width].map_or(0.0, |row| probe(row)[index % width] / largest)
+        });
+        let level_power = hops
+            .as_ref()
+            .map_or(0.0, |hops| hops.remove_levels(&mut values));
         Ok(Self {
-            values: series(rows.len() * width, |index| {
-                rows[index / width].map_or(0.0, |row| probe(row)[index % width] / largest)
-            }),
+            values,
+            hops,
+            level_power,
             held: rows.iter().map(Option::is_some).collect(),
             step: level_step(&sorted),
         })
@@ -65,6 +84,8 @@ impl Excerpt {
             }),
             held: self.held.clone(),
             step: 0.0,
+            hops: self.hops.clone(),
+            level_power: self.level_power,
         }
     }
 
@@ -104,9 +125,10 @@ impl Excerpt {
     }
 }
 
-/// The strongest principal components of a whole trace, as orthonormal series. A lost probe repeats
-/// the one before it, and a long gap is closed up.
-pub(super) fn principal(trace: &Trace) -> Result<Vec<Series>, Error> {
+/// The strongest principal components of a whole trace, as orthonormal series without the levels of
+/// the channels, and the hops of their steps. A lost probe repeats the one before it, and a long gap
+/// is closed up.
+pub(super) fn principal(trace: &Trace) -> Result<(Vec<Series>, Option<Hops>), Error> {
     const MOST_COMPONENTS: usize = 8;
     const MOST_PROBES: usize = 1 << 20;
     const LONGEST_GAP: usize = 8;
@@ -115,12 +137,20 @@ pub(super) fn principal(trace: &Trace) -> Result<Vec<Series>, Error> {
     let rows = Span::first_of(&log, MOST_PROBES).rows(&log)?;
     let runs = rows.chunk_by(|_, next| next.is_none());
     let runs = runs.flat_map(|run| std::iter::repeat_n(run[0], run.len().min(1 + LONGEST_GAP)));
-    let probes = Vec::from_iter(
-        runs.flatten()
-            .map(|row| &trace.values()[row * width..][..width]),
-    );
+    let rows = Vec::from_iter(runs.filter(Option::is_some));
+    let probe = |&row: &usize| &trace.values()[row * width..][..width];
+    let mut probes = Vec::from_iter(rows.iter().flatten().map(probe));
     let size = |most: f64, value: &f64| most.max(value.abs());
-    let unit = trace.values().iter().fold(1e-300, size).recip();
+    let mut unit = trace.values().iter().fold(1e-300, size).recip();
+    let hops = Hops::of(trace, &rows);
+    let mut levelled;
+    if let Some(hops) = &hops {
+        levelled = series(probes.len() * width, |index| {
+            unit * probes[index / width][index % width]
+        });
+        hops.remove_levels(&mut levelled);
+        (probes, unit) = (levelled.chunks(width).collect(), 1.0);
+    }
     let centred = |value: &dyn Fn(&[f64]) -> f64| {
         let mut values = series(probes.len(), |step| value(probes[step]));
         let mean = values.iter().sum::<f64>() / probes.len() as f64;
@@ -157,7 +187,7 @@ pub(super) fn principal(trace: &Trace) -> Result<Vec<Series>, Error> {
     let least = (2.0 * columns.sum::<f64>() / width as f64).min(0.5 * strongest);
     let mut strong = loadings.iter().map(|loading| energy(loading) >= least);
     components.retain(|_| strong.next() == Some(true));
-    Ok(components)
+    Ok((components, hops))
 }
 
 /// Refuses `trace` unless it has the `expected` subcarriers, and is complex if that says so.

@@ -60,6 +60,8 @@ pub(super) struct Recipe {
     pub complex: bool,
     /// The probes.
     pub span: Span,
+    /// The channels that the probes are on. If there are several, each end removes their levels.
+    pub channels: usize,
     /// The direction of the series.
     pub axis: Axis,
     /// How many probes or subcarriers are averaged into a step.
@@ -74,6 +76,11 @@ impl Recipe {
     /// The real numbers in one value of the trace.
     pub fn parts(&self) -> usize {
         1 + usize::from(self.complex)
+    }
+
+    /// Whether the probes are on several channels.
+    pub fn hops(&self) -> bool {
+        self.channels > 1
     }
 
     /// The values, real or complex, of one step.
@@ -142,10 +149,14 @@ impl Recipe {
         self.components
             .iter()
             .for_each(|&index| writer.count(index));
+        if self.hops() {
+            writer.count(self.channels);
+        }
     }
 
-    /// Parses and checks the stored form, which must fill `bytes`.
-    pub fn parse(bytes: &[u8]) -> Result<Self, Error> {
+    /// Parses and checks the stored form, which must fill `bytes`. It ends with the number of
+    /// channels if the offer's version says that the radio `hops`.
+    pub fn parse(bytes: &[u8], hops: bool) -> Result<Self, Error> {
         let reader = &mut Reader(bytes);
         let flag = |reader: &mut Reader| reader.choice(&[false, true], "a flag must be 0 or 1");
         let long = |reader: &mut Reader| {
@@ -170,7 +181,9 @@ impl Recipe {
             components: (0..reader.count()?)
                 .map(|_| reader.count())
                 .collect::<Result<_, _>>()?,
+            channels: if hops { reader.count()? } else { 1 },
         };
+        require(recipe.hops() == hops, "it hops over fewer than 2 channels")?;
         require(reader.0.is_empty(), "bytes follow its recipe")?;
         recipe.check()?;
         Ok(recipe)
@@ -195,6 +208,10 @@ impl Recipe {
                 && self.filter.order <= MAX_ORDER
                 && self.filter.neighbours <= MAX_NEIGHBOURS,
             "its thinning or its filter is out of range",
+        )?;
+        require(
+            !self.hops() || (self.channels <= span.count() && self.axis == Axis::Time),
+            "it has more channels than probes, or does not read its hops along time",
         )?;
         let components = &self.components;
         require(

@@ -77,14 +77,15 @@ const GAITS: [Gait; 2] = [
 ];
 
 /// A step of the uncorrelated `components` that repeats an earlier one, and that earlier step.
-pub(super) fn find(components: &[Series]) -> Option<(usize, usize)> {
+/// The last `apart` steps before a stretch are not searched.
+pub(super) fn find(components: &[Series], apart: usize) -> Option<(usize, usize)> {
     let (width, mut steps) = (components.len(), components.first()?.len());
     let held = vec![true; steps];
     let scores = Vec::from_iter(components.iter().map(|own| normal_scores(own, &held)));
     let mut grid = series(steps * width, |place| scores[place % width][place / width]);
     let mut spacing = 1;
     while steps > 3 * FEWEST_STEPS {
-        let search = |gait| Scale::new(&grid, width, gait).search();
+        let search = |gait| Scale::new(&grid, width, gait, apart / spacing).search();
         if let Some((step, earlier)) = GAITS.iter().find_map(search) {
             return Some((step * spacing, earlier * spacing));
         }
@@ -94,13 +95,13 @@ pub(super) fn find(components: &[Series]) -> Option<(usize, usize)> {
             0.25 * (at(0) + 2.0 * at(1) + at(2))
         });
     }
-    find_echoes(&scores[0])
+    find_echoes(&scores[0], apart)
 }
 
 /// The same where probes lie so far apart that there is no shape between them to follow. Two passes
 /// then meet the same values only now and then, for a few probes. So each step gets a small bet on
 /// what followed the earlier stretch that is nearest to its own past, read in either direction.
-fn find_echoes(scores: &[f64]) -> Option<(usize, usize)> {
+fn find_echoes(scores: &[f64], apart: usize) -> Option<(usize, usize)> {
     /// The steps that are searched, and the share of the stake that a bet risks.
     const STEPS: usize = 1 << 13;
     const RISK: f64 = 0.25;
@@ -124,7 +125,9 @@ fn find_echoes(scores: &[f64]) -> Option<(usize, usize)> {
             if backwards {
                 taps.reverse();
             }
-            let mut sums = series(start - FEWEST_STEPS, |earlier| -0.5 * energies[earlier]);
+            let mut sums = series(start - FEWEST_STEPS - apart, |earlier| {
+                -0.5 * energies[earlier]
+            });
             correlate(*BACKEND, &taps, &values, &mut sums);
             if let Some((sum, at)) = highest(&sums[1..], best.0) {
                 best = (sum, if backwards { at } else { at + 1 + FEWEST_STEPS });
@@ -132,7 +135,7 @@ fn find_echoes(scores: &[f64]) -> Option<(usize, usize)> {
         }
         best.1
     };
-    let first = 2 * FEWEST_STEPS;
+    let first = 2 * FEWEST_STEPS + apart;
     let echoes = parallel::map(first..starts, nearest);
     let mut bits = 0f64;
     (first + FEWEST_STEPS..)
@@ -164,8 +167,10 @@ struct Scale {
     width: usize,
     steps: usize,
     gait: &'static Gait,
-    /// The steps of a match.
+    /// The steps of a match,
     matched: usize,
+    /// and those before it that are not searched.
+    apart: usize,
 }
 
 /// Where an earlier pass was at the same point of the path, and how fast that moves a step.
@@ -204,7 +209,7 @@ impl Filter {
 }
 
 impl Scale {
-    fn new(grid: &[f64], width: usize, gait: &'static Gait) -> Self {
+    fn new(grid: &[f64], width: usize, gait: &'static Gait, apart: usize) -> Self {
         let steps = grid.len() / width;
         let fast = |place: usize| {
             let near = (place / width).saturating_sub(SLOW)..(place / width + SLOW + 1).min(steps);
@@ -219,6 +224,7 @@ impl Scale {
             width,
             steps,
             gait,
+            apart,
             matched: (gait.matched / width).max(FEWEST_STEPS).next_multiple_of(4),
         }
     }
@@ -252,7 +258,7 @@ impl Scale {
         let column = |index| series(self.steps, |step| self.grid[step * width + index]);
         let columns = Vec::from_iter((0..width).map(column));
         let places = (self.gait.effort / self.steps.min(self.gait.horizon)).max(FEWEST_PLACES);
-        let (mut step, mut bits) = (2 * self.matched, 0f64);
+        let (mut step, mut bits) = (2 * self.matched + self.apart, 0f64);
         while step < self.steps {
             let (from, to) = (step.saturating_sub(REACH), (step + REACH).min(self.steps));
             let near = &self.grid[from * width..to * width];
@@ -286,7 +292,8 @@ impl Scale {
         // From one pace to the next, the ends of a stretch move by under a step.
         let paces = (0..=matched).map(|index| (2.0 * index as f64 / matched as f64 - 1.0).exp2());
         let paces = Vec::from_iter(paces.flat_map(|pace| [pace, -pace]));
-        let starts = step.saturating_sub(self.gait.horizon)..step - matched - ORDER;
+        let latest = step - self.apart;
+        let starts = latest.saturating_sub(self.gait.horizon)..latest - matched - ORDER;
         let best_at = |&pace: &f64| {
             let recent = series(matched * width, |place| {
                 let back = match pace > 0.0 {

@@ -43,6 +43,17 @@ pub enum Error {
         "one end's probes have sequence numbers and the other's have none; give the sequence column at both ends or at neither"
     )]
     Numbering,
+    /// The two ends do not have the same probes on the same channels.
+    #[error(
+        "the trace {} but the other end's probes are {}; give the channel column at both ends or at neither, and check that the logs are aligned",
+        found.map_or("names no channels".into(), |found| format!("is {}", on(found))), on(*.expected)
+    )]
+    Channels {
+        /// The channels that this trace has the probes on, if it names any.
+        found: Option<usize>,
+        /// Those of the offerer's, which is 1 if it names none.
+        expected: usize,
+    },
     /// The trace lacks too many of the offer's probes.
     #[error(
         "the trace holds only {found} of the {expected} probes needed; use the log of the same exchange"
@@ -125,6 +136,7 @@ impl Error {
             | Self::Shape { .. }
             | Self::TooWide(_)
             | Self::Numbering
+            | Self::Channels { .. }
             | Self::Interrupted
             | Self::Missing { .. } => ErrorKind::BadInput,
             Self::Flat | Self::Periodic(_) | Self::Retraced { .. } | Self::Predictable => {
@@ -165,6 +177,13 @@ fn shape((subcarriers, complex): (usize, bool)) -> String {
         "{subcarriers} {kind} value{}",
         if subcarriers == 1 { "" } else { "s" }
     )
+}
+
+fn on(channels: usize) -> String {
+    match channels {
+        1 => "on one frequency".into(),
+        _ => format!("on {channels} channels"),
+    }
 }
 
 /// Refuses an offer as damaged unless `holds`.

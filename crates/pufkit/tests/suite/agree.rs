@@ -275,8 +275,13 @@ fn golden(name: &str) -> PathBuf {
 /// These files are never regenerated: every release must open them.
 #[test]
 fn golden_offers_give_their_keys() {
-    for (name, trace) in [("levels", "levels.csv"), ("complex", "complex.npy")] {
-        let trace = read_trace(golden(trace), &ReadOptions::default()).unwrap();
+    let plain = ReadOptions::default;
+    for (name, trace, reading) in [
+        ("levels", "levels.csv", plain()),
+        ("complex", "complex.npy", plain()),
+        ("hopping", "hopping.csv", plain().channel_column("channel")),
+    ] {
+        let trace = read_trace(golden(trace), &reading).unwrap();
         let offer =
             Offer::from_bytes(&std::fs::read(golden(&format!("{name}.offer"))).unwrap()).unwrap();
         let accepted = agree::accept(&trace, &offer, &Policy::default()).unwrap();

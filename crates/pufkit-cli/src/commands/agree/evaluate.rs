@@ -206,6 +206,7 @@ fn summary(result: &Evaluation, opened: Option<usize>) -> String {
                 result.secure_bits_per_probe, result.smoothing
             ),
         ),
+        ("assumes", result.assumption.into()),
     ];
     rows.extend(opened.map(|opened| ("opened by the eavesdropper", opened.to_string())));
     rows.extend(

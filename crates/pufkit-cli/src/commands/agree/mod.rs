@@ -23,6 +23,7 @@ use crate::progress;
 ///
 /// One end makes an offer, which is public and may travel by any means. The other end opens it
 /// with its own trace and gets the same key, or a clear failure. This authenticates nobody.
+/// If the radio hops, both ends must give --channel-column.
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   pufkit agree simulate -o link
@@ -111,6 +112,19 @@ fn blame(error: agree::Error, trace: &Path) -> Error {
     }
 }
 
+fn assumed(terms: &agree::Terms) -> String {
+    match terms.channels {
+        1 => format!(
+            "{}; if the radio hops, both ends need --channel-column",
+            terms.assumption
+        ),
+        count => format!(
+            "{}; the levels of {count} channels are removed",
+            terms.assumption
+        ),
+    }
+}
+
 /// What an offer says of itself.
 pub(super) fn report(offer: &Offer) -> Report {
     let (terms, digest, bytes) = (
@@ -148,6 +162,7 @@ pub(super) fn report(offer: &Offer) -> Report {
                 terms.secure_bits, terms.smoothing
             ),
         ),
+        ("assumes", assumed(terms)),
         (
             "forgery bits",
             format!(

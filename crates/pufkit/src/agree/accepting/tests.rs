@@ -48,6 +48,7 @@ impl Forgery {
                 subcarriers: 1,
                 complex: false,
                 span: Span::first_of(&Numbering::of(&trace(0.0, 0)), NODES),
+                channels: 1,
                 axis: Axis::Time,
                 thinning: 1,
                 filter: Filter {
@@ -129,7 +130,10 @@ impl Forgery {
         }
         syndrome::hide(code, &mut labels, &mut draft.scheme_bits());
         let secret = draft.seal(&mut code.message(&labels));
-        (Offer::assemble(&bytes, &helper).unwrap(), secret)
+        (
+            Offer::assemble(&self.recipe, &bytes, &helper).unwrap(),
+            secret,
+        )
     }
 
     /// What the default policy says to this offer, made from the accepting side's own trace so
@@ -146,10 +150,10 @@ fn an_offer_holds_a_profile_of_version_1_and_none_of_version_3() {
     let (profile, helper) = offer.parts();
     assert_eq!(profile[4..6], [1, 0]);
     let (mut description, _) = Description::<Vec<f32>>::parse(profile).unwrap();
-    assert!(Offer::assemble(&description.to_bytes(), helper).is_ok());
+    assert!(Offer::assemble(offer.recipe(), &description.to_bytes(), helper).is_ok());
     description.is_version_3 = true;
     assert_eq!(
-        Offer::assemble(&description.to_bytes(), helper),
+        Offer::assemble(offer.recipe(), &description.to_bytes(), helper),
         Err(Error::Damaged("its profile is not an offer's"))
     );
 }
@@ -267,16 +271,20 @@ proptest! {
     /// The checksum of an offer stops random damage before it reaches the recipe, but not a forger.
     #[test]
     fn an_altered_recipe_is_refused_or_runs(
+        hops in any::<bool>(),
         edits in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![0..4u8, any::<u8>()]), 1..3),
     ) {
         let values = trace(0.5, 1).values()[..40 * 32].to_vec();
         let own = Trace::new(values, 16, true).unwrap().with_sequence((0..41).filter(|&n| n != 9).collect()).unwrap();
+        let channels = if hops { 3 } else { 1 };
+        let own = own.with_channels((0..40).map(|probe| (probe % channels) as f64).collect()).unwrap();
         let log = Numbering::of(&own);
         let mut writer = Writer::default();
         Recipe {
             subcarriers: 16,
             complex: true,
             span: Span::first_of(&log, 41),
+            channels,
             axis: Axis::Time,
             thinning: 1,
             filter: Filter { order: 2, neighbours: 1 },
@@ -286,7 +294,7 @@ proptest! {
         for (index, byte) in edits {
             *index.get_mut(&mut writer.0) = byte;
         }
-        if let Ok(recipe) = Recipe::parse(&writer.0) {
+        if let Ok(recipe) = Recipe::parse(&writer.0, hops) {
             let mut again = Writer::default();
             recipe.write(&mut again);
             prop_assert_eq!(again.0, writer.0);

@@ -22,6 +22,7 @@ fn no_filter(log: &Numbering, subcarriers: usize) -> Recipe {
         subcarriers,
         complex: false,
         span: Span::first_of(log, NODES),
+        channels: 1,
         axis: Axis::Time,
         thinning: 1,
         filter: Filter {

@@ -26,7 +26,7 @@ fn stated() -> OfferOptions {
 fn unguarded(trace: &Trace) -> f64 {
     let random = &mut seeded(1);
     let draft = Draft::new(trace, &stated(), random).unwrap();
-    let offered = draft.seal(&stated(), None, random).unwrap();
+    let offered = draft.seal(&stated(), random).unwrap();
     offered.offer.terms().secure_bits as f64
 }
 
