@@ -99,14 +99,15 @@ design_for_counts() {
 design_for_dumps() {
     rm -rf dumps
     perl -e 'srand 1; sub normal { sqrt(-2 * log(1 - rand)) * cos(6.283185307 * rand) }
+        sub boot { open $file, ">", "dumps/chip$chip/boot$_[0].bin";
+            print $file pack "b*", join "", map { $_ + 0.12 * normal > 0 ? 1 : 0 } @{$own[$chip]} }
         for $chip (1 .. 8) {
             mkdir "dumps"; mkdir "dumps/chip$chip";
-            @own = map { ($_ & 32 ? 0.4 : -0.4) + normal } 0 .. 8 * $ARGV[0] - 1;
-            for $boot (1 .. $ARGV[1] + 3) {
-                open $file, ">", "dumps/chip$chip/boot$boot.bin";
-                print $file pack "b*", join "", map { $_ + 0.12 * normal > 0 ? 1 : 0 } @own;
-            }
-        }' "$@"
+            $own[$chip] = [map { ($_ & 32 ? 0.4 : -0.4) + normal } 0 .. 8 * $ARGV[0] - 1];
+            boot $_ for 1 .. $ARGV[1] + 3;
+        }
+        # Few boots would leave so much doubt about noisy ones that it took the key.
+        for $chip (1 .. 8) { boot $ARGV[1] + $_ for 4 .. 20 }' "$@"
     design --sram dumps --enrol-readouts "$2" --margin 1 --failure 1e-9
 }
 

@@ -14,7 +14,7 @@ def test_dumps_give_a_key_and_the_profile_knows_their_bytes(tmp_path):
     for chip in range(1, 10):
         folder = tmp_path / ("device" if chip == 9 else f"dumps/chip{chip}")
         folder.mkdir(parents=True)
-        for number, bits in enumerate(boots(chip, 3), start=1):
+        for number, bits in enumerate(boots(chip, 10), start=1):
             np.packbits(bits, bitorder="little").tofile(folder / f"boot{number}.bin")
     data = pufkit.load(tmp_path / "dumps", sram=True, bytes=(100, 900))
     profile = pufkit.design(data, margin=0)

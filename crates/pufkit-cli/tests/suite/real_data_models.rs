@@ -92,10 +92,10 @@ fn assert_flawless(result: &Value, [devices, attempts, impostors]: [u64; 3]) {
 
 #[test]
 #[ignore = "needs the public measurements"]
-fn ring_oscillators_give_1250_bits_and_700_in_pairs() {
+fn ring_oscillators_give_1100_bits_and_650_in_pairs() {
     let (folder, chips) = (Folder::new(), "ro-spartan3e");
-    assert_design(&on(&folder, chips, "design"), 460..512, 1250);
-    assert_design(&on(&folder, chips, "design --pair 1"), 256..257, 700);
+    assert_design(&on(&folder, chips, "design"), 460..512, 1100);
+    assert_design(&on(&folder, chips, "design --pair 1"), 256..257, 650);
 }
 
 #[test]
@@ -105,7 +105,7 @@ fn ring_oscillators_left_out_of_the_design_reproduce_from_every_readout() {
     assert_design(
         &on(&folder, chips, "design --devices 1-30 -o ro.json"),
         460..512,
-        1250,
+        1000,
     );
     let line = "evaluate --profile ro.json --devices 31-40";
     let averaged = on(&folder, chips, &format!("{line} --enrol-readouts 10"));
@@ -119,10 +119,10 @@ fn ring_oscillators_left_out_of_the_design_reproduce_from_every_readout() {
 
 #[test]
 #[ignore = "needs the public measurements"]
-fn tero_boards_give_1700_bits_and_hold_across_temperature() {
+fn tero_boards_give_1600_bits_and_hold_across_temperature() {
     let (folder, boards) = (Folder::new(), "tero-basys3");
     let design = on(&folder, boards, "design --devices 1-50 -o tero.json");
-    assert_design(&design, 1280..1281, 1700);
+    assert_design(&design, 1280..1281, 1600);
     assert!(
         design["notes"][0]
             .as_str()
@@ -140,10 +140,10 @@ fn tero_boards_give_1700_bits_and_hold_across_temperature() {
 
 #[test]
 #[ignore = "needs the public measurements"]
-fn tero_boards_enrolled_at_two_temperatures_give_2100_bits() {
+fn tero_boards_enrolled_at_two_temperatures_give_2000_bits() {
     let (folder, boards) = (Folder::new(), "tero-basys3");
     let line = "design --devices 1-50 --enrol-conditions 22,0 -o tero.json";
-    assert_design(&on(&folder, boards, line), 1280..1281, 2100);
+    assert_design(&on(&folder, boards, line), 1280..1281, 2000);
     let line = "evaluate --profile tero.json --devices 51-70 --enrol-conditions 22,0";
     assert_flawless(&on(&folder, boards, line), [20, 140, 380]);
 }

@@ -2,6 +2,7 @@
 
 mod construction;
 mod device;
+pub(crate) mod fleet;
 mod inverse;
 mod limit;
 mod model;

@@ -20,7 +20,8 @@ use crate::numerics::{Table, dot};
 
 /// The devices that the layout is chosen on.
 const MOST_DEVICES: usize = 64;
-/// The noisiest readouts, whose errors say where disturbances lie. They set the design's SNR.
+/// The noisiest readouts, whose errors say where disturbances lie. Leaving those components out hides
+/// nothing from the failure rate, which [finds disturbances](super::disturbances) in the raw values.
 const NOISIEST: usize = 4;
 /// A component counts for at most this many when neighbours have to go with it.
 const MOST_WEIGHT: f64 = 16.0;

@@ -41,10 +41,9 @@ pub(super) fn notes(
         averaged => format!(" when enrolment averages {averaged} readouts"),
     };
     notes.push(format!(
-        "Over {}, the noisiest device has an SNR of {:.1} dB{averaging}. The code is built for the lower of two levels. One is that SNR less a margin of {margin_db} dB. The other is the {:.1} dB that 99 of 100 further devices should reach, even if enrolment repeats no readout.",
+        "Over {}, the noisiest device has an SNR of {:.1} dB{averaging}. The code is built for that SNR less a margin of {margin_db} dB, or for a lower one if the failure rate needs it. That rate also holds if enrolment repeats no readout.",
         count(sample.conditions, "condition"),
         decibels(fitted.worst.sigma),
-        decibels(fitted.least_sigma),
     ));
     if sample.enrol_conditions > 1 {
         notes.push(format!(
@@ -58,13 +57,7 @@ pub(super) fn notes(
             100.0 * spikes.shares.seen,
         ));
     }
-    notes.push(match fitted.shared_noise {
-        None => "The noise is taken to be independent between nodes, as far as the readouts show.".into(),
-        Some(shared) => format!(
-            "The noise varies in power from one readout to another. Up to {:.0} % of it is taken to be shared by all nodes, and the failure rate allows for that.",
-            100.0 * shared.share(),
-        ),
-    });
+    notes.push(fitted.variation.note());
     notes.push(match !sample.assumed {
         true => format!(
             "Secure bits hold for all but one device in 2^{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if nodes depend on one another only through Gaussian correlation."
@@ -78,17 +71,13 @@ pub(super) fn notes(
 }
 
 /// What would give more bits, where too few devices or readouts take most of them.
-fn remedy(fitted: &Fitted<'_>) -> Option<String> {
-    if let Some(shared) = fitted.shared_noise.filter(|shared| shared.share() > 0.2) {
-        return Some(match shared.between_devices {
-            true => "the noise differs so much between devices that it may be shared by all nodes, which takes a wide margin; three or more readouts of each device would show whether it is".into(),
-            false => "much of the noise is shared by all nodes, as that of the supply or of a common counter is, which takes a wide margin; more readouts of each device narrow the margin, and a quieter supply removes it".into(),
-        });
-    }
+fn remedies(fitted: &Fitted<'_>) -> impl Iterator<Item = String> {
     let (charge, nodes) = (fitted.likely_charge(0.0), fitted.nodes.width() as f64);
-    (charge.sample > 0.5 * nodes && fitted.nodes.height() < ENOUGH_DEVICES).then(|| {
+    let more_devices = (charge.sample > 0.5 * nodes && fitted.nodes.height() < ENOUGH_DEVICES).then(|| {
         format!("{} cannot rule out that nodes depend on one another, and that doubt costs over half a bit a node; measure {ENOUGH_DEVICES} or more, or give {ASSUME_INDEPENDENT}, which drops this charge if it would leave no key", count(fitted.nodes.height(), "device"))
-    })
+    });
+    let steadier_noise = fitted.variation.remedy(fitted.worst.sigma);
+    steadier_noise.into_iter().chain(more_devices)
 }
 
 /// `error`. A refusal gets the noise that it rests on, and the remedy if it has one.
@@ -97,7 +86,7 @@ pub(super) fn refusal(fitted: &Fitted<'_>, error: Error) -> Error {
         return error;
     };
     let mut text = format!(
-        "{cause}. The nodes are {}. The fitted model puts the noisiest device at {:.1} dB, and further devices and readouts may have as little as {:.1} dB",
+        "{cause}. The nodes are {}. The fitted model puts the noisiest device at {:.1} dB, and further devices and readouts ask for a code that works at {:.1} dB",
         fitted.candidate,
         decibels(fitted.worst.sigma),
         decibels(fitted.sigma(0.0)),
@@ -108,7 +97,7 @@ pub(super) fn refusal(fitted: &Fitted<'_>, error: Error) -> Error {
             100.0 * spikes.shares.seen
         );
     }
-    text.extend(remedy(fitted).map(|remedy| format!(". Note that {remedy}")));
+    text.extend(remedies(fitted).map(|remedy| format!(". Note that {remedy}")));
     Error::Refused(text)
 }
 
@@ -144,9 +133,16 @@ pub(super) fn coverage(batch: &Batch<'_>, all: &Sample<'_>, search: &Search<'_>)
 /// What a fit found, with this many cells.
 pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
     let mut remarks = vec![
-        format!("The noise level is set by {}.", fitted.worst.cause),
+        format!("The noisiest is {}.", fitted.worst.cause),
         format!("{}.", charge(fitted, cells)),
     ];
+    if let Some(first) = fitted.disturbed.first() {
+        remarks.push(format!(
+            "Disturbed: {}, such as {}. The failure rate allows for larger disturbances than these.",
+            count(fitted.disturbed.len(), "readout"),
+            first.place(),
+        ));
+    }
     let (dead, copies) = (&fitted.selection.dead, &fitted.selection.duplicated);
     if dead.len() + copies.len() > 0 {
         remarks.push(format!(
@@ -227,7 +223,7 @@ pub(super) fn warnings(
             count(devices, "device"),
         ));
     }
-    warnings.extend(remedy(fitted));
+    warnings.extend(remedies(fitted));
     if sample.conditions == 1 {
         warnings.push(format!(
             "only one condition was measured, so only the margin of {margin_db} dB covers temperature, supply and ageing"

@@ -7,11 +7,12 @@ use super::entropy::{Charge, Entropy, basis};
 use super::noise::{Errors, Level, Shape, largest};
 use super::recipe::{Selection, Standardised, places};
 use super::sample::{Sample, Shot, enrolled, reproduced};
-use super::shared_noise::SharedNoise;
 use super::source::Source;
 use super::spikes::Shares;
-use super::{FitError, limits};
+use super::variation::Variation;
+use super::{FitError, disturbances, limits};
 use crate::design::Model;
+use crate::design::fleet::MOST_SIGMA;
 use crate::numerics::Table;
 use crate::numerics::statistics::decibels;
 use crate::profile::{self, Analog};
@@ -40,10 +41,10 @@ pub(crate) struct Fitted<'a> {
     pub(crate) shape: Shape,
     /// The worst noise when enrolment averages as the sample does.
     pub(crate) worst: Level,
-    /// The worst noise if devices and disturbances not yet seen count too, and enrolment may take
-    /// one readout.
-    pub(crate) least_sigma: f64,
-    pub(super) shared_noise: Option<SharedNoise>,
+    /// The noise of all devices and readouts to come, also if enrolment takes one readout.
+    pub(super) variation: Variation,
+    /// The readouts with a disturbance that the nodes may hide.
+    pub(super) disturbed: Vec<Shot<'a>>,
     pub(super) spikes: Option<Spiked<'a>>,
     pub(crate) entropy: Entropy,
 }
@@ -57,8 +58,8 @@ pub(super) struct Spiked<'a> {
 }
 
 impl<'a> Fitted<'a> {
-    /// Nodes are compared with those up to `reach` places back. Noise that they share is allowed
-    /// for down to the `failure` rate.
+    /// Nodes are compared with those up to `reach` places back. Rare devices and readouts are
+    /// allowed for down to the `failure` rate.
     pub(super) fn new(
         sample: &Sample<'a>,
         candidate: Candidate,
@@ -96,36 +97,32 @@ impl<'a> Fitted<'a> {
         }
         let shape = Shape::fit(&errors, &nodes, &source, &places(recipe), has_spikes);
         let mut levels = Vec::from_iter(errors.iter().map(|errors| shape.level(errors)));
+        let mut disturbed = Vec::new();
+        if (candidate.stride > 0 || candidate.cosines.is_some()) && !candidate.elements {
+            for (level, shots) in levels.iter_mut().zip(&sample.later) {
+                let rows = disturbances::among(shots, &sample.references, candidate.transform);
+                disturbed.extend(rows.iter().map(|&row| shots[row]));
+                level.readouts.disturbed = rows;
+            }
+        }
         // A readout that was enrolled on lacks some of the noise that a fresh one would have.
-        let quietest = largest(&levels, |level| -level.usual_sigma).usual_sigma;
+        let quietest = largest(&levels, |level| -level.sigma).sigma;
         let lacking = quietest * (2.0 / (sample.enrol_conditions + 1) as f64).sqrt();
-        let mut unrepeated = Vec::new();
         for shots in &measured.unrepeated {
             let mut level = shape.level(&ordinary(shots, &reproduced(recipe, shots)?, &singles));
-            level.sigma = level.sigma.hypot(lacking);
-            level.unseen_sigma = level.unseen_sigma.hypot(lacking);
-            unrepeated.push(level);
+            level.add(lacking);
+            levels.push(level);
         }
-        let worst = [&levels[..], &unrepeated].concat();
-        let worst = largest(&worst, |level| level.sigma).clone();
+        let worst = largest(&levels, |level| level.sigma).clone();
         let spikes = has_spikes.then_some(Spiked {
             shares,
             enrolled: singles,
             errors: whole,
         });
-        levels.extend(single_errors.iter().map(|errors| shape.level(errors)));
-        if candidate.fixed {
-            levels
-                .iter_mut()
-                .for_each(|level| level.powers.gain_chance = 0.0);
-        }
-        let shared_noise = SharedNoise::fit(&levels, sample.assumed);
-        let both =
-            (levels.iter().chain(&unrepeated)).map(|level| level.sigma.max(level.unseen_sigma));
-        let least_sigma = both.fold(
-            shared_noise.map_or(0.0, |shared| shared.sigma(failure)),
-            f64::max,
-        );
+        let averaged = Vec::from_iter(levels.into_iter().map(|level| level.readouts));
+        let single = Vec::from_iter(single_errors.iter().map(|own| shape.level(own).readouts));
+        let code = (nodes.width(), false);
+        let variation = Variation::fit(&[&averaged, &single], code, sample.assumed, failure);
         let spiked = spikes.as_ref().map(|own| &own.enrolled);
         let entropy = Entropy::measure(
             &selection,
@@ -145,8 +142,8 @@ impl<'a> Fitted<'a> {
             errors,
             shape,
             worst,
-            least_sigma,
-            shared_noise,
+            variation,
+            disturbed,
             spikes,
         })
     }
@@ -183,11 +180,11 @@ impl<'a> Fitted<'a> {
         })
     }
 
-    /// The noise to design for. A device worse than those seen and enrolment on one readout use up
-    /// margin, but never break the bound.
+    /// About the noise to design for. Rare devices and readouts, and enrolment on one readout, use
+    /// up the margin before they add to it.
     pub(crate) fn sigma(&self, margin_db: f64) -> f64 {
         let with_margin = self.worst.sigma * 10f64.powf(margin_db / 20.0);
-        (with_margin.max(self.least_sigma) * self.selection.flattery.sqrt()).min(10.0)
+        (with_margin.max(self.variation.sigma) * self.selection.flattery.sqrt()).min(MOST_SIGMA)
     }
 
     /// The capacity of a node in bits, by the entropy power inequality.

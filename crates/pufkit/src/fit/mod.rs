@@ -1,7 +1,7 @@
 //! Designing a profile from measurements.
 //!
 //! [`design`] finds the transform and pairing, removes what all devices share, fits the source and
-//! the noise of the worst device under the worst condition, and charges what is not secret against
+//! the noise with how it varies between devices and readouts, and charges what is not secret against
 //! the profile's secure bits. `docs/modelling.md` gives the method and its assumptions.
 
 mod admission;
@@ -15,6 +15,7 @@ mod choice;
 mod clusters;
 pub(crate) mod cosines;
 pub(crate) mod dependence;
+mod disturbances;
 mod drift;
 mod elements;
 pub(crate) mod enrolment;
@@ -34,9 +35,9 @@ mod replay;
 pub(crate) mod sample;
 mod saturation;
 mod search;
-mod shared_noise;
 pub(crate) mod source;
 pub(crate) mod spikes;
+mod variation;
 
 use pufkit_core::host::MIN_SECURE_BITS;
 use pufkit_data::Dataset;
@@ -173,7 +174,7 @@ fn search_and_design<'a>(
             .check_on_left_out(&sample)
             .map_err(|error| advice::suited(error, batch.data()))?;
         let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
-        designs.push((Retreat::find(&fitted, model, &quick), fitted));
+        designs.push((Retreat::find(&fitted, &model, &quick), fitted));
     }
     let worth = |(found, _): &(Design, Retreat)| {
         let profile = &found.profile;
@@ -183,11 +184,10 @@ fn search_and_design<'a>(
         .into_iter()
         .max_by_key(|(found, _)| found.as_ref().ok().map(worth))
         .expect("a search that succeeds has a finalist");
-    let (mut best, mut retreat) = best?;
+    let (mut best, retreat) = best?;
     if options.tight {
         let model = || Ok(fitted.model(&sample, scope.margin_db, notes(&fitted))?);
-        best = retreat.design(model()?, options)?;
-        best = retreat.allow_for_shared_noise(best, &fitted, &model, options)?;
+        best = retreat.design(&fitted, &model, options)?;
     }
 
     let profile = &best.profile;

@@ -1,17 +1,16 @@
-//! The noise of the worst device under the worst condition.
+//! The noise of analog nodes: its shape, and its level in each readout.
 //!
 //! An error is a later node less the enrolled one, so it holds the noise of both readouts and all
-//! drift. Its shape comes from the worst condition. Its level is found under each condition, for
-//! the worst device seen and for the worst of a hundred to come.
+//! drift. Its shape comes from the worst condition.
 
 use pufkit_coding::noise::{MAX_CLASSES, Noise};
 
 use super::mixture::Mixture;
 use super::pattern::Pattern;
 use super::sample::Shot;
-use super::shared_noise::Powers;
 use super::source::Source;
-use crate::numerics::statistics::{CONFIDENCE, mean, mean_square, variance};
+use super::variation::Levels;
+use crate::numerics::statistics::{mean, mean_square, variance};
 use crate::numerics::{Table, parallel};
 
 /// Equally likely bins of the source, each with a noise scale of its own.
@@ -65,18 +64,23 @@ pub(crate) struct Shape {
     stretch: f64,
 }
 
-/// The noise to design for under one condition.
+/// The noise under one condition.
 #[derive(Debug, Clone)]
 pub(crate) struct Level {
     /// That of the worst device seen.
     pub(crate) sigma: f64,
-    /// The same in a usual readout, without single disturbances.
-    pub(super) usual_sigma: f64,
-    /// What 99 of 100 further devices stay within.
-    pub(crate) unseen_sigma: f64,
-    /// The device or the readout that is noisiest, with its condition.
+    /// That device, with the condition.
     pub(crate) cause: String,
-    pub(super) powers: Powers,
+    pub(super) readouts: Levels,
+}
+
+impl Level {
+    /// Adds independent noise of the deviation `more` to every readout.
+    pub(super) fn add(&mut self, more: f64) {
+        self.sigma = self.sigma.hypot(more);
+        let levels = self.readouts.devices.iter_mut().flat_map(|own| &mut own.1);
+        levels.for_each(|level| *level = level.exp().hypot(more).ln());
+    }
 }
 
 impl Shape {
@@ -220,7 +224,7 @@ impl Shape {
         )
     }
 
-    /// The level that covers every device under this condition.
+    /// The level of each readout under one condition, and that of its worst device.
     pub(super) fn level(&self, errors: &Errors<'_>) -> Level {
         let mut levelled = self.levelled(errors);
         let nodes = levelled.width();
@@ -236,48 +240,32 @@ impl Shape {
         };
         let readouts = parallel::map(levelled.values_mut().chunks_mut(nodes), score_row);
 
-        // A scale from a few hundred errors scatters even among equal devices. The failure bound
-        // covers that scatter already, so only what exceeds it is a difference between devices.
-        let (mut labels, mut devices, mut scatters) = (Vec::new(), Vec::new(), Vec::new());
+        let chance = |scores: &[f64]| variance(scores) / (nodes as f64 * self.information.powi(2));
+        let of_readout = mean(&Vec::from_iter(levelled.rows().map(chance)));
+        let least = 1.0 / (nodes as f64 * self.information);
+        let (mut shots, mut devices, mut of_means) = (Vec::new(), Vec::new(), Vec::new());
         for (shot, rows) in errors.by_device() {
-            labels.push(shot.label);
-            devices.push(mean(&readouts[rows.clone()]));
-            let scatter = variance(&mean_sizes(&levelled, rows)).min(self.information);
-            scatters.push(scatter / (nodes as f64 * self.information.powi(2)));
+            shots.push(shot);
+            devices.push((shot.device, readouts[rows.clone()].to_vec()));
+            of_means.push(chance(&mean_sizes(&levelled, rows)).min(least));
         }
-        let (spread, scatter) = (variance(&devices), mean(&scatters));
-        let doubt = spread.max(scatter) / devices.len() as f64;
-        let to_come = mean(&devices) + CONFIDENCE * ((spread - scatter).max(0.0) + doubt).sqrt();
-        let worst = *largest(&Vec::from_iter(0..devices.len()), |&d| devices[d]);
-        // Empirical Bayes, but never by more than chance can explain.
-        let chance = (devices[worst] - mean(&devices)) * scatter / spread.max(scatter).max(1e-18);
-        let seen = devices[worst] - chance.min(2.0 * scatter.sqrt());
-        let luck = 2.0 * (readouts.len() as f64).ln() / (nodes as f64 * self.information);
-        let wildest = *largest(&Vec::from_iter(0..readouts.len()), |&row| readouts[row]);
-        let (burst, shot) = (readouts[wildest] - luck.sqrt(), &errors.shots[wildest]);
-        let sigma = |log: f64| self.additive(self.stretch * log.exp());
-        let shift = sigma(seen).ln() - seen;
-        let log_powers = |rows: std::ops::Range<usize>| {
-            Vec::from_iter(readouts[rows].iter().map(|l| 2.0 * (l + shift)))
+        let mut readouts = Levels {
+            devices,
+            chance: of_readout.max(least),
+            chance_of_mean: mean(&of_means),
+            disturbed: Vec::new(),
         };
-        let score_variance = mean(&Vec::from_iter(levelled.rows().map(variance)));
+        let (worst, level) = readouts.noisiest();
+        let sigma = self.additive(self.stretch * level.exp());
+        let levels = readouts.devices.iter_mut().flat_map(|own| &mut own.1);
+        levels.for_each(|own| *own += sigma.ln() - level);
+        let Shot {
+            label, condition, ..
+        } = shots[worst];
         Level {
-            powers: Powers {
-                logs: errors
-                    .by_device()
-                    .map(|(_, rows)| log_powers(rows))
-                    .collect(),
-                chance: 4.0 * score_variance.max(self.information)
-                    / (nodes as f64 * self.information.powi(2)),
-                gain_chance: 2.0 / nodes as f64,
-            },
-            usual_sigma: sigma(seen),
-            sigma: sigma(seen.max(burst)),
-            unseen_sigma: sigma(to_come),
-            cause: match burst > seen {
-                true => format!("one disturbance, {}", shot.place()),
-                false => format!("device {:?} under {:?}", labels[worst], shot.condition),
-            },
+            sigma,
+            cause: format!("device {label:?} under {condition:?}"),
+            readouts,
         }
     }
 

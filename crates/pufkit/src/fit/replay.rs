@@ -11,6 +11,7 @@ use super::explanation::refusal;
 use super::fitted::Fitted;
 use super::noise::largest;
 use super::spikes::Shares;
+use crate::design::fleet::{design_for_fleet, with_cells_of};
 use crate::design::{Model, design_model};
 use crate::numerics::parallel;
 use crate::numerics::statistics::{mean_square, median, spread_indices};
@@ -26,10 +27,6 @@ const TOLERANCE: f64 = 4.0;
 const MOST_RETREATS: usize = 8;
 /// With a smaller share of outliers, they are not what makes a design fail.
 const FEW_SPIKES: f64 = 1e-3;
-/// Enough for any failure rate that can be asked for.
-const MOST_SHARED_DB: f64 = 16.0;
-/// A smaller step is not worth another search for the regions.
-const SAME_CELLS_DB: f64 = 1.5;
 
 /// How far a design has stepped back from the fitted model.
 #[derive(Clone, Copy, Default)]
@@ -39,8 +36,6 @@ pub(super) struct Retreat {
     extra_db: f64,
     /// The times that spikes were made more likely.
     more_spikes: i32,
-    /// The further margin that noise which nodes share has taken.
-    shared_db: f64,
     /// Coarser regions than the search would choose.
     regions: Option<usize>,
 }
@@ -49,12 +44,12 @@ impl Retreat {
     /// Designs for what `model` gives, less the smallest retreat under which the readouts agree.
     pub(super) fn find<'a>(
         fitted: &Fitted<'_>,
-        model: impl Fn() -> Result<Model<'a>, Error>,
+        model: &dyn Fn() -> Result<Model<'a>, Error>,
         options: &DesignOptions,
     ) -> Result<(Design, Self), Error> {
         let (mut retreat, mut next) = (Self::default(), options.clone());
         for _ in 0..=MOST_RETREATS {
-            let design = model().and_then(|model| retreat.design(model, &next));
+            let design = retreat.design(fitted, model, &next);
             let design = design.map_err(|error| refusal(fitted, error))?;
             let profile = &design.profile;
             // The parts for spikes have their right widths at the design's own level only.
@@ -63,8 +58,7 @@ impl Retreat {
                 None => fitted.worst.sigma * factor(retreat.extra_db),
             };
             let Some(level) = worse_than_assumed(fitted, profile, sigma) else {
-                let design = retreat.allow_for_shared_noise(design, fitted, &model, options);
-                return Ok((design.map_err(|error| refusal(fitted, error))?, retreat));
+                return Ok((design, retreat));
             };
             next = options.clone();
             if !profile.spec().channel.noise.region_scales.is_empty() {
@@ -91,50 +85,32 @@ impl Retreat {
         )))
     }
 
-    /// Widens the margin of `design` until the failure rate holds on average over the noise that
-    /// nodes share, and states that average if it is the higher.
-    pub(super) fn allow_for_shared_noise<'a>(
-        &mut self,
-        mut design: Design,
+    /// The design for what `model` gives after this retreat, over all devices and readouts.
+    pub(super) fn design<'a>(
+        self,
         fitted: &Fitted<'_>,
-        model: &impl Fn() -> Result<Model<'a>, Error>,
+        model: &dyn Fn() -> Result<Model<'a>, Error>,
         options: &DesignOptions,
     ) -> Result<Design, Error> {
-        let Some(shared) = fitted.shared_noise else {
-            return Ok(design);
-        };
-        loop {
-            let (stated, target) = (design.profile.failure(), options.target());
-            let failure = shared.failure(&design.profile, target);
-            if failure <= stated {
-                return Ok(design);
-            }
-            if failure <= target || stated > target || self.shared_db >= MOST_SHARED_DB {
-                let mut spec = design.profile.spec().clone();
-                spec.assurance.failure = failure;
-                return Design::new(spec, design.limit.snr_db + design.limit.gap_db, options);
-            }
-            // A decibel buys one or two powers of ten.
-            let step_db = 0.15 + 0.7 * (failure / target).log10().min(4.0);
-            self.shared_db += step_db;
-            let next = match step_db < SAME_CELLS_DB {
-                true => with_cells_of(&design.profile, options),
-                false => options.clone(),
-            };
-            design = self.design(model()?, &next)?;
-        }
+        let (first, extra) = (model()?, factor(self.extra_db));
+        let start = (extra * f64::from(first.noise.sigma), first.nodes());
+        let fleet = (fitted.variation.fleet).noisier(extra * fitted.selection.flattery.sqrt());
+        let mut unused = Some(first);
+        design_for_fleet(&fleet, start, options, &mut |sigma, options| {
+            self.design_at(sigma, unused.take().map_or_else(model, Ok)?, options)
+        })
     }
 
-    /// The design for `model` after this retreat.
-    pub(super) fn design(
+    /// The same for noise of the one deviation `sigma`.
+    fn design_at(
         self,
+        sigma: f64,
         mut model: Model<'_>,
         options: &DesignOptions,
     ) -> Result<Design, Error> {
         let mut options = options.clone();
         options.regions = options.regions.or(self.regions);
-        let widened = factor(self.extra_db + self.shared_db) as f32;
-        model.noise.sigma = (model.noise.sigma * widened).min(10.0);
+        model.noise.sigma = sigma as f32;
         if self.even_noise {
             model.noise.region_scales.clear();
         }
@@ -157,15 +133,6 @@ impl Retreat {
             ));
         }
         design_model(model, &options)
-    }
-}
-
-/// The `options` for a small step from `profile`, which keeps its regions. A given message might
-/// need more of them.
-fn with_cells_of(profile: &Profile, options: &DesignOptions) -> DesignOptions {
-    match options.bits {
-        Some(_) => options.clone(),
-        None => (options.clone().regions(profile.regions())).subregions(profile.subregions()),
     }
 }
 

@@ -282,7 +282,8 @@ impl Profile {
         Snr::of_sigma(self.spec.channel.noise.sigma)
     }
 
-    /// The probability that a reproduction gives no key at the profile's [SNR](Self::snr).
+    /// The probability that a reproduction gives no key at the profile's [SNR](Self::snr). From
+    /// measurements it also holds on average over devices and readouts, whose noise differs.
     pub fn failure(&self) -> f64 {
         self.spec.assurance.failure
     }

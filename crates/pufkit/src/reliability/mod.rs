@@ -4,6 +4,7 @@
 
 pub(crate) mod bound;
 pub(crate) mod chain;
+pub(crate) mod fleet;
 mod job;
 mod plain;
 pub(crate) mod rare;

@@ -6,12 +6,16 @@ use pufkit_data::{Condition, Dataset, Device, Readouts};
 use zeroize::Zeroizing;
 
 use crate::Error;
+use crate::numerics::statistics::{CONFIDENCE, mean, variance};
 
 /// A first boot is bad if it lies this many times as far from the others as they do from one another.
 const BAD_BOOT: f64 = 1.5;
 
 /// At most one boot in so many is left out as a stray.
 const BOOTS_A_STRAY: usize = 8;
+
+/// Cold boots keep less than this share of the boot before. Drift alone looks like a hundredth.
+const MOST_RETAINED: f64 = 0.1;
 
 pub(crate) struct Boot {
     /// Its condition's place in the data.
@@ -121,6 +125,37 @@ impl<'a> Batch<'a> {
         Ok(strays.into_iter().map(left_out).collect())
     }
 
+    /// Refuses boots that keep much of the boot before in these `bytes`, and so hide their noise.
+    ///
+    /// Cold boots are equally far apart in any order. If each keeps the share r of the last, two steps
+    /// lead 1 + r times as far as one. A bad boot lengthens a step, so the longer of the two counts.
+    pub(crate) fn refuse_retention(&self, bytes: &Range<usize>) -> Result<(), Error> {
+        let apart = |a: &Boot, b: &Boot| distance(&a.bytes[bytes.clone()], &b.bytes[bytes.clone()]);
+        for (index, condition) in self.data.conditions().iter().enumerate() {
+            let (mut steps, mut gains) = (Vec::new(), Vec::new());
+            for three in self.chips.iter().flat_map(|chip| chip.boots.windows(3)) {
+                if three.iter().all(|boot| boot.condition == index) {
+                    let step = apart(&three[0], &three[1]).max(apart(&three[1], &three[2]));
+                    steps.push(step);
+                    gains.push(apart(&three[0], &three[2]) - step);
+                }
+            }
+            let (step, gain) = (mean(&steps), mean(&gains));
+            // A few triples may agree by chance, but each scatters at least as a count of flips does.
+            let scatter = variance(&gains).max(step / (8 * bytes.len().max(1)) as f64);
+            let doubt = CONFIDENCE * (scatter / gains.len().max(1) as f64).sqrt();
+            if gain - doubt > MOST_RETAINED * step {
+                return Err(Error::Refused(format!(
+                    "under {:?} each boot keeps much of the boot before: successive boots differ in {:.2} % of their bits, and those with one between them in {:.2} %. Cold boots are noisier, so no failure rate can be stated; cut the power for longer, and take the dumps again",
+                    condition.label(),
+                    100.0 * step,
+                    100.0 * (step + gain),
+                )));
+            }
+        }
+        Ok(())
+    }
+
     /// What gives more cells, in words that suit where these came from.
     pub(crate) fn more_cells(&self) -> &'static str {
         match self.data.enrolment().devices()[0].readouts().are_dumps() {
@@ -144,7 +179,7 @@ impl<'a> Batch<'a> {
             let usual = mean(&|two| apart(&two[0], &two[1]));
             if own > BAD_BOOT * usual + 4.0 * (own / (8 * bytes.len()) as f64).sqrt() {
                 self.findings.push(format!(
-                    "The first boot of device {:?} is bad, and is left out: it differs from the later ones in {:.1} % of its bits, and they from one another in {:.1} %. Do not enrol on the first boot after programming.",
+                    "The first boot of device {:?} is bad, and is left out: it differs from the later ones in {:.1} % of its bits, and they from one another in {:.1} %. Do not enrol on the first boot after programming; the failure rate does not count it.",
                     chip.label,
                     100.0 * own,
                     100.0 * usual,

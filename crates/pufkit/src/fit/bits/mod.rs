@@ -19,10 +19,13 @@ use pufkit_device::pipeline::Purpose;
 
 use super::admission::{Limit, predicted_variance};
 use super::entropy::{SMOOTHING_BITS, basis};
+use super::noise::largest;
+use super::variation::Variation;
 use super::{FitError, FitOptions, MIN_DEVICES, MeasuredDesign};
+use crate::design::fleet::{MOST_SIGMA, design_for_fleet};
 use crate::design::{Model, design_model};
 use crate::numerics::search::{Start, least_integer};
-use crate::numerics::statistics::mean;
+use crate::numerics::statistics::{decibels, mean};
 use crate::numerics::{gaussian, parallel};
 use crate::profile::Memory;
 use crate::profile::{Admission, Basis, Cells, DeviceTables};
@@ -30,7 +33,7 @@ use crate::{DesignOptions, Error, ErrorKind, Snr};
 use batch::Batch;
 use entropy::{MOST_SEARCHED, Predictability};
 use labels::Labels;
-use pairs::{Enrolled, bit_error};
+use pairs::Enrolled;
 use written::Stretch;
 
 /// Of a longer dump this many bytes are used, unless the user asks for more.
@@ -142,6 +145,7 @@ impl<'a> Dumps<'a> {
         if written::is_sparse(&self.batch) {
             return Err(FitError::Sparse.into());
         }
+        self.batch.refuse_retention(&self.unwritten)?;
         let devices = self.batch.chips.len();
         let found = match options.bits {
             _ if devices < MIN_DEVICES && !self.fit.assume_independent => {
@@ -174,7 +178,7 @@ impl<'a> Dumps<'a> {
         {
             Ok(found) if found.design.profile.secure_bits() >= bits => Ok(Some(found)),
             Ok(found) if steps == last => Err(Error::Refused(format!(
-                "all {} usable bytes give only {} secure bits; {more}, or enrol on more boots",
+                "all {} usable bytes give only {} secure bits; {more}, enrol on more boots, or dump more boots of each device to rule out noisy ones",
                 self.first(BYTE_STEP * last).len(),
                 found.design.profile.secure_bits(),
                 more = self.batch.more_cells(),
@@ -247,11 +251,8 @@ impl<'a> Dumps<'a> {
         let cells = self.cells(&bytes, strength);
         let offset =
             Error::unless_in("offset", self.in_dump(&bytes).start, 0..=u32::MAX as usize)? as u32;
-        let design_with = |nodes: usize, options: &DesignOptions| {
-            let error = bit_error(&devices, nodes, measured);
-            let db = Snr::of_bit_error(error.covering).db();
-            let db = db.min(Snr::of_bit_error(error.worst).db() - margin);
-            let snr = Snr::from_db(db.max(Snr::LOWEST_DB))?;
+        let design_with = |nodes: usize, options: &DesignOptions, is_final: bool| {
+            let (worst, variation) = pairs::noise(&devices, nodes, !measured, options.target());
             let charge = predictability.charge(nodes, limit);
             let too_few = gaussian::cdf((nodes as f64 - 0.5 - usual) / scatter);
             let admission = Admission {
@@ -263,35 +264,55 @@ impl<'a> Dumps<'a> {
                 cells,
                 nodes,
             };
-            let model = Model {
-                charge: Box::new(move |_, _| charge.total()),
-                basis: Basis {
-                    admission: Some(admission),
-                    ..basis(measured, 1)
-                },
-                notes: self.notes(error.worst, snr, measured),
-                ..Model::one_bit(snr, memory, true)
+            let mut design_at = |sigma: f64, options: &DesignOptions| {
+                let snr = Snr::from_db(decibels(sigma))?;
+                let model = Model {
+                    charge: Box::new(move |_, _| charge.total()),
+                    basis: Basis {
+                        admission: Some(admission),
+                        ..basis(measured, 1)
+                    },
+                    notes: self.notes((worst, &variation), snr, measured),
+                    ..Model::one_bit(snr, memory, true)
+                };
+                design_model(model, options)
             };
-            Ok::<_, Error>((design_model(model, options)?, charge))
+            let sigma = variation.sigma.max(worst * 10f64.powf(margin / 20.0));
+            let sigma = sigma.min(MOST_SIGMA);
+            let found = match is_final {
+                true => design_for_fleet(&variation.fleet, (sigma, nodes), options, &mut design_at),
+                false => design_at(sigma, options),
+            };
+            (found, charge, variation.remedy(worst))
         };
         // Fewer nodes are firmer ones, if enrolment has several boots to tell by.
-        let shares = [1.0, 0.95, 0.9, 0.85, 0.8, 0.7];
-        let tried = shares[..if self.boots > 1 { 6 } else { 1 }].iter();
-        let quick = options.clone().tight(false);
-        let tried = tried.map(|share| design_with((share * most).max(least) as usize, &quick));
-        let best = tried.max_by_key(|own| own.as_ref().ok().map(|own| own.0.profile.secure_bits()));
-        let (mut design, charge) = best.expect("at least one is tried")?;
-        if options.tight {
-            design = design_with(design.profile.nodes(), options)?.0;
-        }
+        let counts =
+            [1.0, 0.95, 0.9, 0.85, 0.8, 0.7].map(|share| (share * most).max(least) as usize);
+        let bits = |&nodes: &usize| {
+            let found = design_with(nodes, &options.clone().tight(false), false).0;
+            found.map_or(-1.0, |own| own.profile.secure_bits() as f64)
+        };
+        let nodes = match self.boots {
+            1 => counts[0],
+            _ => *largest(&counts, bits),
+        };
+        let (design, charge, remedy) = design_with(nodes, options, true);
+        let advised = |error: Error| match (error, &remedy) {
+            (Error::Refused(cause), Some(remedy)) => {
+                Error::Refused(format!("{cause}. Note that {remedy}"))
+            }
+            (error, _) => error,
+        };
+        let mut design = design.map_err(advised)?;
+        design.warnings.extend(remedy.clone());
         let profile = &design.profile;
         if profile.secure_bits() == 0 {
-            return Err(Error::Refused(format!(
+            return Err(advised(Error::Refused(format!(
                 "none of the {} bits that {} bytes can reproduce is sure to be secret; {}, or measure more devices",
                 profile.message_bits(),
                 bytes.len(),
                 self.batch.more_cells(),
-            )));
+            ))));
         }
         if let DeviceTables::Cells(tables) = profile.device_tables()? {
             self.check_screening(&tables, &bytes)?;
@@ -345,16 +366,22 @@ impl<'a> Dumps<'a> {
         Ok(())
     }
 
-    fn notes(&self, worst: f64, snr: Snr, measured: bool) -> Vec<String> {
+    fn notes(
+        &self,
+        (worst, variation): (f64, &Variation),
+        snr: Snr,
+        measured: bool,
+    ) -> Vec<String> {
         let (boots, devices) = (self.boots, self.batch.chips.len());
         vec![
             "A node is a pair of neighbouring cells that differ at enrolment, so a bias that both cells share does not leak.".into(),
             format!(
                 "After enrolment on {boots} boot{}, {:.2} % of the chosen cells flip on the noisiest device under its noisiest condition. The design allows for {:.2} %, and takes cells to flip independently.",
                 if boots == 1 { "" } else { "s" },
-                100.0 * worst,
+                100.0 * Snr::of_sigma(worst as f32).bit_error(),
                 100.0 * snr.bit_error(),
             ),
+            variation.note(),
             match measured {
                 true => format!(
                     "Secure bits hold for all but one device in 2^{SMOOTHING_BITS}, at 99 % confidence from {devices} devices, if pairs depend on one another only through their correlations."

@@ -2,15 +2,13 @@
 
 use std::ops::Range;
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
 use zeroize::Zeroizing;
 
 use super::batch::{Boot, Chip};
 use crate::Snr;
-use crate::numerics::statistics::{DOUBT, mean, variance};
-
-/// The deviations by which one boot may exceed the rate that a design is made for.
-const UNLUCKY: f64 = 4.0;
+use crate::fit::variation::{Levels, Variation};
+use crate::numerics::gaussian;
+use crate::numerics::statistics::{CONFIDENCE, mean, variance};
 
 /// For each pair of `bytes`, its second cell less its first.
 fn leans(bytes: &[u8]) -> impl Iterator<Item = i8> {
@@ -53,90 +51,84 @@ impl<'a> Enrolled<'a> {
             .partition_point(|&pair| usize::from(self.leans[pair].unsigned_abs()) >= strength)
     }
 
-    /// What these `boots` do to the first `nodes` of the pairs.
-    fn flips(&self, boots: &[Boot], nodes: usize) -> Flips {
+    /// What the later boots under this `condition` do to the first `nodes` of the pairs.
+    fn flips(&self, condition: usize, nodes: usize) -> Option<Flips> {
+        let boots = Vec::from_iter(self.later.iter().filter(|boot| boot.condition == condition));
         let (count, cells) = (boots.len() as f64, 2.0 * nodes as f64);
-        let (mut by_node, mut both, mut worst) = (vec![0.0; nodes], 0.0, 0.0_f64);
-        for boot in boots {
+        let (mut by_node, mut rates, mut both) = (vec![0.0; nodes], Vec::new(), 0.0);
+        for boot in &boots {
             let now = Zeroizing::new(Vec::from_iter(leans(&boot.bytes[self.bytes.clone()])));
-            let mut flipped = 0.0;
+            // Half a flip more than was seen, so that quiet memory still has a rate.
+            let mut flipped = 0.5;
             for (&pair, share) in self.order.iter().zip(&mut by_node) {
                 let own = f64::from(1 - now[pair] * self.leans[pair].signum());
                 (flipped, *share) = (flipped + own, *share + 0.5 * own / count);
-                both += f64::from(own == 2.0) / count;
+                both += f64::from(own == 2.0);
             }
-            worst = worst.max((flipped - UNLUCKY * flipped.sqrt()) / cells);
+            rates.push(flipped / cells);
         }
-        // One flip more than was seen, so that quiet memory still has a rate.
-        let rate = worst.max(mean(&by_node) + 1.0 / (count * cells));
-        Flips {
-            rate,
-            luck: variance(&by_node) / (nodes as f64 * rate * rate),
+        (!boots.is_empty()).then(|| Flips {
+            rates,
+            chance_of_mean: variance(&by_node) / nodes as f64,
             both,
-        }
+        })
     }
 }
 
 /// The flips of one device under one condition.
 struct Flips {
-    /// The share of the chosen cells that flip.
-    rate: f64,
-    /// The relative variance that this has from which cells a device happens to have. The failure
-    /// bound counts that already.
-    luck: f64,
-    /// The pairs in a boot whose cells have both flipped.
+    /// The share of the chosen cells that flip at each boot.
+    rates: Vec<f64>,
+    /// The variance that their mean has by chance, and from which cells a device happens to have.
+    chance_of_mean: f64,
+    /// The pairs whose cells have both flipped, in all boots.
     both: f64,
 }
 
-/// The share of the chosen cells that flip.
-#[derive(Clone, Copy)]
-pub(super) struct BitError {
-    /// On the noisiest device, under its noisiest condition.
-    pub(super) worst: f64,
-    /// On all but 1 of 100 further devices, and no less than that.
-    pub(super) covering: f64,
-}
-
-/// `devices` must have a later boot among them. Further ones are foreseen only if that is `measured`.
-pub(super) fn bit_error(devices: &[Enrolled<'_>], nodes: usize, measured: bool) -> BitError {
-    let noisiest = |device: &Enrolled<'_>| {
-        let conditions = device.later.chunk_by(|a, b| a.condition == b.condition);
-        let each = conditions.map(|boots| device.flips(boots, nodes));
-        each.max_by(|a, b| a.rate.total_cmp(&b.rate))
-    };
-    let each = Vec::from_iter(devices.iter().filter_map(noisiest));
-    let sum = |term: &dyn Fn(&Flips) -> f64| each.iter().map(term).sum::<f64>();
+/// The levels of the `devices` under one condition, at which Gaussian noise flips as many values ±1.
+fn levels(devices: &[(usize, Flips)], nodes: usize) -> Levels {
+    let rates = || devices.iter().flat_map(|own| &own.1.rates);
     // If the cells of a pair clearly flip together, this factor gives the model their Bhattacharyya
     // parameter.
-    let (both, expected) = (
-        sum(&|own| own.both),
-        nodes as f64 * sum(&|own| own.rate.powi(2)),
-    );
-    let shows = both > expected + UNLUCKY * (expected + 0.25).sqrt();
-    let together = if shows {
-        0.5 + 0.5 * (both / expected).sqrt()
-    } else {
-        1.0
+    let both: f64 = devices.iter().map(|own| own.1.both).sum();
+    let expected = nodes as f64 * rates().map(|rate| rate * rate).sum::<f64>();
+    let together = match both > expected + CONFIDENCE * (expected + 1.0).sqrt() {
+        true => 0.5 + 0.5 * (both / expected).sqrt(),
+        false => 1.0,
     };
+    let level = |rate: &f64| Snr::of_bit_error(together * rate).sigma().ln();
 
-    // Devices are taken to scatter normally in dB, as analog ones are.
-    let db = |rate: f64| Snr::of_bit_error(rate).db();
-    let (count, levels) = (
-        each.len() as f64,
-        Vec::from_iter(each.iter().map(|own| db(own.rate))),
-    );
-    let luck = sum(&|own| (db(own.rate * (1.0 + own.luck.sqrt())) - db(own.rate)).powi(2)) / count;
-    let worst = each.iter().map(|own| own.rate).fold(0.0, f64::max);
-    let further = match StudentsT::new(0.0, 1.0, count - 1.0) {
-        Ok(t) if measured => {
-            let spread = ((variance(&levels) - luck).max(0.0) + variance(&levels) / count).sqrt();
-            let db = mean(&levels) - t.inverse_cdf(1.0 - DOUBT) * spread;
-            Snr::from_db(db).map_or(0.5, Snr::bit_error)
-        }
-        _ => worst,
-    };
-    BitError {
-        worst,
-        covering: together * further.max(worst),
+    let rate = mean(&Vec::from_iter(rates().copied()));
+    let distance = (-level(&rate)).exp();
+    let slope = together / (distance * gaussian::density(distance));
+    let of_means = Vec::from_iter(devices.iter().map(|own| own.1.chance_of_mean));
+    let device = |(place, own): &(usize, Flips)| (*place, own.rates.iter().map(level).collect());
+    Levels {
+        devices: devices.iter().map(device).collect(),
+        chance: slope * slope * rate * (1.0 - rate) / (2 * nodes) as f64,
+        chance_of_mean: slope * slope * mean(&of_means),
+        disturbed: Vec::new(),
     }
+}
+
+/// The deviation that stands for the noisiest of the `devices` under its noisiest condition, and the
+/// noise of all that are to come. They must have a later boot among them.
+pub(super) fn noise(
+    devices: &[Enrolled<'_>],
+    nodes: usize,
+    assumed: bool,
+    failure: f64,
+) -> (f64, Variation) {
+    let boots = devices.iter().flat_map(|device| device.later);
+    let last = boots.map(|boot| boot.condition).fold(0, usize::max);
+    let under = |condition: usize| {
+        let flips =
+            |(place, own): (usize, &Enrolled<'_>)| Some((place, own.flips(condition, nodes)?));
+        let read = Vec::from_iter(devices.iter().enumerate().filter_map(flips));
+        (!read.is_empty()).then(|| levels(&read, nodes))
+    };
+    let conditions = Vec::from_iter((0..=last).filter_map(under));
+    let worst = conditions.iter().map(|own| own.noisiest().1.exp());
+    let variation = Variation::fit(&[&conditions], (nodes, true), assumed, failure);
+    (worst.fold(0.0, f64::max), variation)
 }

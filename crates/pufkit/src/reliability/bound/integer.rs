@@ -86,11 +86,16 @@ pub(crate) fn probing<T>(profile: &Profile, look: impl FnOnce(&Probe<'_>) -> T) 
 
 /// A bound on the failure rate at `snr` of the decoder that `probe` looks into, without a pin.
 pub(crate) fn integer_union(profile: &Profile, probe: &Probe<'_>, snr: Snr) -> f64 {
+    integer_sum(profile, probe, snr).min(1.0)
+}
+
+/// The sum that it comes from, which may exceed 1.
+pub(crate) fn integer_sum(profile: &Profile, probe: &Probe<'_>, snr: Snr) -> f64 {
     let path = IntegerPath::new(profile, probe, profile.nodes(), snr);
     let of_level = |(level, inputs): (usize, &Inputs)| {
         let (errors, code) = (inputs.bit_channels(), profile.codec().code(level));
         code.message_positions().map(|index| errors[index]).sum()
     };
     let decoding: Vec<f64> = parallel::map(path.levels.iter().enumerate(), of_level);
-    (decoding.iter().sum::<f64>() + path.rejection_bound(probe)).min(1.0)
+    decoding.iter().sum::<f64>() + path.rejection_bound(probe)
 }

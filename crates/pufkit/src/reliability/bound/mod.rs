@@ -16,7 +16,7 @@ use crate::scheme::{Codec, Demapper, Helper};
 use crate::{FailureMethod, Profile, Snr};
 pub(crate) use density::Density;
 pub(crate) use evolution::Inputs;
-pub(crate) use integer::{IntegerPath, integer_union, probing};
+pub(crate) use integer::{IntegerPath, integer_sum, integer_union, probing};
 pub(crate) use levels::{Information, Known, level_inputs};
 
 /// Far below the lowest failure rate that a design can ask for.

@@ -29,14 +29,14 @@ fn no_family_gets_more_than_its_bound_and_the_plain_ones_get_a_good_part() {
 
 #[test]
 #[ignore = "slow"]
-fn fifty_sound_devices_at_30_db_keep_720_bits() {
+fn fifty_sound_devices_at_30_db_keep_680_bits() {
     let (devices, mut noise) = (gaussian_devices(50, 256, 8), Random::new(9));
     let read = |_, value| value + 10f64.powf(-1.5) * noise.normal();
     let data = Dataset::new(vec![condition("room", &devices, READOUTS, read)]).unwrap();
     let found = fit::design(&data, &FitOptions::default(), &DesignOptions::default()).unwrap();
     let profile = found.design.profile;
     println!("{} secure bits", profile.secure_bits());
-    assert!((720..profile.message_bits() - 40).contains(&profile.secure_bits()));
+    assert!((680..profile.message_bits() - 40).contains(&profile.secure_bits()));
     assert_eq!(profile.entropy_basis(), EntropyBasis::Measured);
     assert_eq!(profile.smoothing(), 0.5_f64.powi(32));
 }
@@ -87,7 +87,7 @@ fn the_assumption_is_made_only_where_the_devices_give_no_key_without_it() {
     let mut assuming = plain();
     assuming.assume_independent = true;
     let outcome = |devices, options: &FitOptions| {
-        // With two readouts, shared noise could not be ruled out and would take the key.
+        // With two readouts, the doubt about noisy readouts would take the key.
         let (devices, mut noise) = (gaussian_devices(devices, 96, 3), Random::new(99));
         let room = condition("room", &devices, 3, |_, value| {
             value + 0.03 * noise.normal()
@@ -108,28 +108,13 @@ fn the_failure_rate_holds_under_noise_that_nodes_share() {
     let (shared, independent) = (supply_noise("", 0.9), supply_noise("", 0.0));
     let (found, counted) = failure_rates(&shared, ((24, READOUTS), 1), TARGET, 1000).unwrap();
     let profile = &found.design.profile;
-    assert!(profile.notes().concat().contains("shared by all nodes"));
     assert!(counted <= profile.failure(), "{counted}");
     // The mean noise is at 27 dB, and that of one readout in 50 at 20 dB.
     assert!((15.0..21.0).contains(&profile.snr().db()));
 
     // The control: a design for as much independent noise fails far more often under it.
     let (found, _) = failure_rates(&independent, ((24, READOUTS), 1), TARGET, 1).unwrap();
-    assert!(!found.design.profile.notes().concat().contains("shared by"));
     assert!(shared.failure_rate(&found.design.profile, 200, 1) > 3.0 * TARGET);
-}
-
-#[test]
-#[ignore = "slow"]
-fn eight_devices_with_shared_noise_get_a_wide_margin_or_a_request_for_readouts() {
-    let shared = supply_noise("", 0.9);
-    for (readouts, seed) in [(2, 1), (3, 1), (3, 2), (3, 3)] {
-        match shared.design((8, readouts), seed, &coded(16)) {
-            // The mean noise is at 27 dB, and that of one readout in a million at 14 dB.
-            Ok(found) => assert!(found.design.profile.snr().db() < 15.0),
-            Err(error) => assert!(error.contains("readouts of each device"), "{error}"),
-        }
-    }
 }
 
 #[test]

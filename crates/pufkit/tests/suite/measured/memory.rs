@@ -355,7 +355,7 @@ fn two_boards_give_an_assumed_figure_and_copies_none() {
 
 #[test]
 fn asking_for_bits_finds_the_fewest_bytes() {
-    let (data, fit) = (CHIPS.batch(8, 3, 1), FitOptions::default().margin_db(0.0));
+    let (data, fit) = (CHIPS.batch(8, 20, 1), FitOptions::default().margin_db(0.0));
     let with = |bits| fit::design(&data, &fit, &DesignOptions::default().bits(bits));
     let profile = with(256).unwrap().design.profile;
     assert!((256..270).contains(&profile.secure_bits()));
@@ -363,7 +363,7 @@ fn asking_for_bits_finds_the_fewest_bytes() {
     assert_eq!(with(2000).unwrap_err().kind(), ErrorKind::Refused);
     // Whole dumps enrol under it.
     let trial = evaluate(&profile, &data, &Default::default()).unwrap();
-    assert_eq!((trial.attempts, trial.failures), (16, 0));
+    assert_eq!((trial.attempts, trial.failures), (152, 0));
 }
 
 #[test]

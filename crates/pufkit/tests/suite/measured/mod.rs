@@ -5,6 +5,7 @@ mod analysis;
 mod bad_pufs;
 mod calibration;
 mod enrolment;
+mod failures;
 mod memory;
 mod shapes;
 mod steps;

@@ -226,7 +226,7 @@ fn saturation_that_differs_between_devices_is_spread_or_charged() {
 }
 
 #[test]
-fn the_design_is_for_the_worst_device_under_the_worst_condition() {
+fn a_noisy_device_under_the_worst_condition_is_named_and_not_taken_for_the_last() {
     let (devices, mut noise) = (gaussian_devices(20, 512, 15), Random::new(16));
     let room = condition("room", &devices, 1, |_, value| value);
     let mild = condition("mild", &devices, 1, |_, value| {
@@ -241,8 +241,19 @@ fn the_design_is_for_the_worst_device_under_the_worst_condition() {
     let mut options = plain();
     options.margin_db = None;
     let found = design(&Dataset::new(vec![room, mild, hot]).unwrap(), &options).unwrap();
+    let notes = found.design.profile.notes().concat();
+    let worst = notes.split("has an SNR of ").nth(1).unwrap()[..4].parse::<f64>();
+    assert!((worst.unwrap() - 20.0).abs() < 0.8, "{notes}");
+    // One in 20 is 6 dB worse than the rest, so the tail puts one in a million 21 to 28 dB out.
     let snr = found.design.profile.snr().db();
-    assert!((snr - 20.0).abs() < 0.8, "{snr}");
+    assert!((1.0..8.0).contains(&snr), "{snr}");
+    assert!(
+        found
+            .design
+            .warnings
+            .concat()
+            .contains("some devices are far noisier")
+    );
     assert!(
         found
             .remarks

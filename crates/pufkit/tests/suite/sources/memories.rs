@@ -156,7 +156,13 @@ impl Memory {
     /// leaves. The second is what a design without any charge would claim.
     pub fn claim(self, devices: usize, seed: u64) -> Result<[f64; 2], Error> {
         let options = fit::FitOptions::default().margin_db(0.0);
-        let found = fit::design(&self.batch(devices, 2, seed), &options, &Default::default())?;
+        // So many boots leave little doubt about the noise, which would shorten the message.
+        let boots = 1 + 160_usize.div_ceil(devices);
+        let found = fit::design(
+            &self.batch(devices, boots, seed),
+            &options,
+            &Default::default(),
+        )?;
         let profile = found.design.profile;
         let left = profile.message_bits() as f64 - self.loss(profile.nodes() as f64);
         Ok([profile.secure_bits(), profile.message_bits()].map(|bits| bits as f64 / left.max(1.0)))
