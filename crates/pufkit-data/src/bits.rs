@@ -5,9 +5,8 @@ use std::ops::Range;
 use crate::{
     array::Array,
     block::Block,
-    context::{File, Goal},
+    context::{FORM, File, Goal},
     error::{Error, Result},
-    format::text::dump::FORM,
     label::counted,
     options::NodesIn,
     orientation,

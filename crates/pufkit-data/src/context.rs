@@ -8,7 +8,6 @@ use std::{
 
 use crate::{
     error::{Error, Result},
-    format,
     label::{counted, printable},
     limits,
     options::ReadOptions,
@@ -17,6 +16,9 @@ use crate::{
 
 /// What mends any fault in a table of coefficients, to which no option applies.
 pub(crate) const MATRIX_MEND: &str = "save the table alone in a file, as CSV or .npy";
+
+/// What a refusal says in place of an option that it has not found to work.
+pub(crate) const FORM: &str = "text is read as a dump if its lines hold only words in hex, of one width and with spaces between them, each line after its address or none, as from hexdump -C";
 
 /// What the caller wants from the files.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,7 +73,7 @@ impl<'a> Context<'a> {
             },
             context: self,
             for_log: None,
-            content: None,
+            reads: None,
         }
     }
 
@@ -140,8 +142,8 @@ pub(crate) struct File<'a> {
     context: &'a Context<'a>,
     /// Works out the options that pick the values from this file, if it is a log.
     for_log: Option<&'a dyn Fn() -> Option<String>>,
-    /// The text of a dump, which is in memory and can be read again.
-    content: Option<&'a [u8]>,
+    /// Whether this dump, which is in memory, reads in another context.
+    reads: Option<&'a dyn Fn(File<'_>) -> bool>,
 }
 
 impl<'a> File<'a> {
@@ -158,10 +160,10 @@ impl<'a> File<'a> {
         }
     }
 
-    /// The same context for a dump with this `content`.
-    pub(crate) fn holding(self, content: &'a [u8]) -> Self {
-        let content = Some(content).filter(|_| !self.context.is_trial);
-        Self { content, ..self }
+    /// The same context for a dump, of which `reads` finds out whether it reads in another.
+    pub(crate) fn rereading(self, reads: &'a dyn Fn(File<'_>) -> bool) -> Self {
+        let reads = Some(reads).filter(|_| !self.context.is_trial);
+        Self { reads, ..self }
     }
 
     /// `advice`, if this dump reads after the `change` that it makes to the options.
@@ -170,12 +172,11 @@ impl<'a> File<'a> {
         advice: String,
         change: impl FnOnce(&mut ReadOptions),
     ) -> Option<String> {
-        let (content, mut options) = (self.content?, self.options.clone());
+        let (reads, mut options) = (self.reads?, self.options.clone());
         change(&mut options);
         let mut trial = Context::new(&options, self.goal);
         trial.is_trial = true;
-        let outcome = format::read(Box::new(content), None, trial.file(self.name));
-        outcome.ok().map(|_| advice)
+        reads(trial.file(self.name)).then_some(advice)
     }
 
     /// The options that pick the values from this file, if it is a log and some are sure to.

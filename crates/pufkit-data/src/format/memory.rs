@@ -42,9 +42,10 @@ pub(super) fn read(stream: Stream, length: Option<u64>, file: File) -> Result<Ve
 }
 
 fn read_unpacked(bytes: &[u8], named_raw: bool, file: File) -> Result<Vec<Block>> {
+    let reads = |trial: File| super::read(Box::new(bytes), None, trial).is_ok();
     let (start, file) = (
         &bytes[..bytes.len().min(source::PEEKED)],
-        file.holding(bytes),
+        file.rereading(&reads),
     );
     let as_marked = || by_content(Box::new(bytes), Some(bytes.len() as u64), file);
     let is_text = is_text(bytes);

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     block::Block,
-    context::{File, Goal},
+    context::{FORM, File, Goal},
     error::{Error, Result, without_mend},
     format::{tabulated, unread},
     options::ReadOptions,
@@ -25,9 +25,6 @@ use crate::{
     spelling::Opt::*,
     table::number,
 };
-
-/// What a refusal says in place of an option that it has not found to work.
-pub(crate) const FORM: &str = "text is read as a dump if its lines hold only words in hex, of one width and with spaces between them, each line after its address or none, as from hexdump -C";
 
 /// A file's text, which is gone through once to find its form and once more to read it.
 #[derive(Clone, Copy)]
