@@ -26,7 +26,10 @@ fn counts(bytes: &[u8], first: usize, stride: usize) -> bool {
     let places = (bytes.len() - first).div_ceil(stride) - 2;
     // A count may start over or carry in decimal, but the shortest must be without a break.
     let allowed = (places.min(SAMPLED) - 4) / 4;
-    spread(places, SAMPLED)
+    // Evenly spread places could be the same few addresses in each of several boots.
+    let unevenly =
+        |(index, at): (usize, usize)| at + index * (index + 1) / 2 % (places / SAMPLED).max(1);
+    (spread(places, SAMPLED).enumerate().map(unevenly))
         .filter(is_break)
         .nth(allowed)
         .is_none()

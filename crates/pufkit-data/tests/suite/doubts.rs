@@ -259,3 +259,33 @@ fn suggested_templates_match_the_paths() {
     let memory = Vec::from_iter(files.into_iter().flat_map(|(_, bytes)| bytes));
     assert_bytes(read(&paths, &sram().path_labels(parts)), &memory);
 }
+
+#[test]
+fn three_bytes_that_count_by_chance_in_every_boot_are_no_addresses() {
+    // Eight bytes lie 86 apart in each boot, and the first three take equal steps.
+    let mut memory = random(1, 688, 50);
+    (memory[5], memory[91], memory[177]) = (10, 20, 30);
+    let files = Vec::from_iter((0..64).map(|number| {
+        let mut own = memory.clone();
+        own[6 + number] ^= 1;
+        (format!("boot{number}.bin"), own)
+    }));
+    let named = Vec::from_iter(files.iter().map(|(name, own)| (name.as_str(), own)));
+    let (_folder, paths) = folder(&named);
+    assert_eq!(values(&read(&paths, &sram()).unwrap()).len(), 64 * 8 * 688);
+}
+
+#[test]
+fn a_last_number_that_may_be_cut_off_is_noted() {
+    let whole = table(4, 8, |row, column| 1e5 + count(0, row, column));
+    let is_noted = |text: &str| {
+        parse(text)
+            .unwrap()
+            .notes()
+            .concat()
+            .contains("may be cut off")
+    };
+    let open = whole.trim_end();
+    assert!(is_noted(&open[..open.len() - 1]));
+    assert!(!is_noted(open) && !is_noted(&whole));
+}

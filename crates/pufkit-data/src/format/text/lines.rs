@@ -28,6 +28,10 @@ pub(super) struct Lines<'a> {
     unread: std::ops::Range<usize>,
     bytes: Wiped<u8>,
     after_return: bool,
+    /// Whether the line that was read last has no end.
+    is_open: bool,
+    /// The digits before the point of the number that ended the line before.
+    last_digits: usize,
     number: u64,
     ahead: VecDeque<Line>,
 }
@@ -42,6 +46,8 @@ impl<'a> Lines<'a> {
             unread: 0..0,
             bytes: Wiped::default(),
             after_return: false,
+            is_open: false,
+            last_digits: 0,
             number: 0,
             ahead: VecDeque::new(),
         };
@@ -100,7 +106,23 @@ impl<'a> Lines<'a> {
                 if at == 0 { part } else { after_escape(part) },
             );
         }
+        self.note_a_cut(&line.text);
         Ok(true)
+    }
+
+    /// Only the end of its line shows that the last number of a file is whole.
+    fn note_a_cut(&mut self, line: &str) {
+        let before = line.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
+        let last = &line[before.len()..];
+        let digits = last.find('.').unwrap_or(last.len());
+        let is_shorter = (1..self.last_digits).contains(&last.len());
+        if self.is_open && is_shorter && digits == last.len() && !self.file.options.sram {
+            self.file.note(format!(
+                "its last line has no end and its last number is short, so it may be cut off; if so, give {}",
+                SKIP_LAST.with(1)
+            ));
+        }
+        self.last_digits = digits;
     }
 
     /// Collects the bytes up to the next LF, CRLF or CR.
@@ -110,6 +132,7 @@ impl<'a> Lines<'a> {
             if self.unread.is_empty() {
                 self.unread = 0..source::fill(&mut self.stream, &mut self.chunk, self.file)?;
                 if self.unread.is_empty() {
+                    self.is_open = true;
                     return Ok(!self.bytes.is_empty());
                 }
             }
