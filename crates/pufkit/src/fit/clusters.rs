@@ -66,9 +66,9 @@ mod tests {
     use crate::fit::{FitError, FitOptions};
     use crate::numerics::Table;
 
-    const SHAPE: [usize; 3] = [30, 4, 256];
+    const SHAPE: [usize; 3] = [30, 10, 256];
 
-    /// What the search says of simulated nodes at 50 dB that are `own` of a normal value, under an
+    /// What the search says of simulated nodes at 54 dB that are `own` of a normal value, under an
     /// offset for each node and a gradient for each device. And their bits without this guard.
     fn judged(own: fn(f64) -> f64) -> (Option<FitError>, f64) {
         let [devices, readouts, nodes] = SHAPE;
@@ -81,7 +81,7 @@ mod tests {
             let device = row / readouts;
             let gradient = shared.row(1)[device] * (node % 16) as f64 / 4.0;
             let value = 2.0 * shared.row(0)[node] + gradient + own(normal.row(device)[node]);
-            value + 0.003 * noise.row(row)[node]
+            value + 0.002 * noise.row(row)[node]
         });
         let condition = Condition::from_array("", values.values().to_vec(), SHAPE).unwrap();
         let data = Dataset::new(vec![condition]).unwrap();

@@ -104,7 +104,8 @@ impl Counters {
         fitted(
             &Vec::from_iter((0..60).map(device)),
             readouts,
-            &DesignOptions::default(),
+            // The rarest of such devices are so weak that a lower rate would leave no key.
+            &DesignOptions::default().failure(1e-3),
         )
     }
 
