@@ -64,7 +64,7 @@ def block_length(t: BitTables) -> int:
 
 def gain(t: BitTables, labels: Labels) -> int:
     """In bits."""
-    length = block_length(t)
+    length, labels = block_length(t), [None] * t.lead + labels
     blocks = [block_gain(labels[i : i + length]) for i in range(0, len(labels), length)]
     return (sum(min(sum(term), 2**28) for term in zip(*blocks, strict=True)) + 255) >> 8
 

@@ -100,3 +100,4 @@ class BitTables:
         self.n, self.is_paired, self.threshold, self.secure_bits = body.numbers(4)
         self.frozen = [to_bits(body.take(4 * -(-self.n // 32)))[: self.n]]
         self.most_gain = body.number() % 2**32 if body.rest else None
+        self.lead = body.number() % 1024 if body.rest else 0

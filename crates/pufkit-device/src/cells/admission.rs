@@ -26,6 +26,8 @@ const COLUMNS: u32 = 16;
 const CONTEXTS: u32 = 9;
 /// The predictors that count however little they show. By chance, each gives 1/(2·ln 2) bits on average.
 pub const PREDICTORS: u32 = COLUMNS + CONTEXTS;
+/// XORs are those of addresses, in rows of up to this many places.
+pub const LONGEST_ROW: usize = 1024;
 /// The work for a block grows with the square of its words.
 const MOST_WORDS: usize = 512;
 

@@ -104,7 +104,10 @@ impl<'a> Boots<'a> {
     /// The gain of the labels that enrolment takes. `memory` is the workspace.
     pub fn gain(&self, memory: &mut [u8]) -> Gain {
         let len = admission::block_len(self.tables.nodes()) / 4;
-        let labels = |visit: &mut dyn FnMut(Mask, Mask)| _ = self.places(visit);
+        let labels = |visit: &mut dyn FnMut(Mask, Mask)| {
+            (0..self.tables.lead()).for_each(|_| visit(Mask::FALSE, Mask::FALSE));
+            self.places(visit);
+        };
         Gain::of(&labels, bytemuck::cast_slice_mut(&mut memory[..len]))
     }
 

@@ -14,7 +14,7 @@ use crate::stored::{MALFORMED, Word, tables_body};
 /// What the tables start with.
 pub const MAGIC: [u8; 4] = *b"PUFB";
 
-/// All of the tables but the frozen mask, which follows, and the limit of admission after that.
+/// All of the tables but the frozen mask, which follows, and two numbers for admission after that.
 /// The fields stand in their stored order.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -101,6 +101,17 @@ impl<'a> Tables<'a> {
         self.fields.is_paired.get() != 0
     }
 
+    /// One of the numbers that may follow the frozen mask.
+    fn further_number(&self, index: usize) -> Option<usize> {
+        let rest = self.frozen.get(4 * (self.nodes().div_ceil(32) + index)..)?;
+        Some(u32::from_le_bytes(*rest.first_chunk()?) as usize)
+    }
+
+    /// The places that lie in the memory's row before the first of the profile.
+    pub(super) fn lead(&self) -> usize {
+        self.further_number(1).unwrap_or(0) % admission::LONGEST_ROW
+    }
+
     /// The most gain, in bits, with which a device enrols. Tables that do not end in it have a charge
     /// with no room for chance, and allow that on top.
     #[doc(hidden)]
@@ -111,9 +122,8 @@ impl<'a> Tables<'a> {
         /// and this besides.
         const BESIDES: usize = 34;
         let (nodes, places) = (self.nodes(), self.choice_bits().max(self.nodes()));
-        let stored = self.frozen.get(4 * nodes.div_ceil(32)..);
-        let most = match stored.and_then(<[u8]>::first_chunk) {
-            Some(word) => u32::from_le_bytes(*word) as usize,
+        let most = match self.further_number(0) {
+            Some(stored) => stored,
             None => {
                 let blocks = places.div_ceil(admission::block_len(nodes));
                 let charge = self.code.message_bits() - self.secure_bits();

@@ -122,13 +122,11 @@ pub(crate) fn enroll_with(
     match &profile.spec().source {
         Source::Cells(_) if let Ok(DeviceTables::Cells(tables)) = &profile.device_tables() => {
             let bytes = &device::memory(profile, readout)?;
-            let boots = || bytes.chunks(tables.memory_len()).enumerate();
-            let is_new = |&(at, boot): &(usize, &[u8])| boots().take(at).all(|own| own.1 != boot);
-            let (found, needed) = (boots().filter(is_new).count(), tables.enrol_boots());
-            if found < needed {
-                return Err(too_few_boots(found, needed));
+            let boots = Boots { tables, bytes };
+            if boots.count() < tables.enrol_boots() {
+                return Err(too_few_boots(boots.count(), tables.enrol_boots()));
             }
-            Ok(device::enroll(&Boots { tables, bytes }, random)?)
+            Ok(device::enroll(&boots, random)?)
         }
         Source::Analog(analog) if let Some(tables) = &enrolling_tables(profile, readout) => {
             device::enroll(&Analog { tables, readout }, random).map_err(|refusal| {

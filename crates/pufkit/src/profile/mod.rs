@@ -18,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 pub use basis::EntropyBasis;
 pub(crate) use basis::{Admission, Basis};
+pub(crate) use one_bit::lead;
 pub(crate) use spec::{Analog, Assurance, Cells, Memory, Source, Spec};
 
 use crate::scheme::{Codec, Coding, Helper};

@@ -13,6 +13,11 @@ use crate::compile::{framed, size};
 use crate::scheme::Coding;
 use crate::{Error, HelperScheme};
 
+/// The pairs that lie in a memory's row before the byte at this `offset`.
+pub(crate) fn lead(offset: usize) -> usize {
+    4 * (offset % (cells::admission::LONGEST_ROW / 4))
+}
+
 impl Spec {
     /// Whether a node is a pair of one-bit cells.
     pub(crate) fn has_bit_pairs(&self) -> bool {
@@ -48,7 +53,8 @@ impl Spec {
                 let mut body = [bytemuck::bytes_of(&fields), &frozen[0].0].concat();
                 if let Some(admission) = self.basis.admission {
                     body.resize(body.len().next_multiple_of(4), 0);
-                    body.extend(bytemuck::bytes_of(&size(admission.most_gain)));
+                    let numbers = [admission.most_gain, lead(memory.offset as usize)];
+                    body.extend(bytemuck::bytes_of(&numbers.map(size)));
                 }
                 let bytes = framed(&cells::MAGIC, &body);
                 match cells::Tables::parse(&bytes) {

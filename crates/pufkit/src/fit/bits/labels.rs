@@ -52,10 +52,11 @@ impl<'a> Labels<'a> {
         }
     }
 
-    /// What a device's admission finds in these labels, under tables with this many `nodes`.
-    pub(super) fn gain(&self, nodes: usize) -> f64 {
+    /// What a device's admission finds in these labels, under tables with this many `nodes`, if `lead`
+    /// pairs lie before them in their row.
+    pub(super) fn gain(&self, nodes: usize, lead: usize) -> f64 {
         let each = |visit: &mut dyn FnMut(Mask, Mask)| {
-            for sign in (0..self.pairs).map(|pair| self.sign(pair) as i32) {
+            for sign in (0..lead + self.pairs).map(|at| self.sign(at.wrapping_sub(lead)) as i32) {
                 visit(Mask::nonzero(sign), Mask::negative(sign));
             }
         };
@@ -64,13 +65,9 @@ impl<'a> Labels<'a> {
     }
 
     /// The same for labels without a flaw.
-    pub(super) fn chance(&self, nodes: usize) -> Chance {
-        let len = admission::block_len(nodes);
-        let blocks = || {
-            (0..self.pairs)
-                .step_by(len)
-                .map(|at| len.min(self.pairs - at))
-        };
+    pub(super) fn chance(&self, nodes: usize, lead: usize) -> Chance {
+        let (len, places) = (admission::block_len(nodes), lead + self.pairs);
+        let blocks = || (0..places).step_by(len).map(|at| len.min(places - at));
         Chance {
             // What the repeats show beyond the toll is about as much as one more gives.
             predictors: f64::from(admission::PREDICTORS + 1) * blocks().count() as f64,

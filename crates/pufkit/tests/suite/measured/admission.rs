@@ -65,7 +65,7 @@ fn a_device_whose_labels_can_be_predicted_is_refused_and_else_would_enrol() {
     // The control: tables with no limit.
     let mut unlimited = export::Tables::new(&profile).unwrap().as_bytes().to_vec();
     let (checked, checksum) = unlimited.split_last_chunk_mut().unwrap();
-    *checked.last_chunk_mut().unwrap() = u32::MAX.to_le_bytes();
+    checked.last_chunk_mut::<8>().unwrap()[..4].fill(0xff);
     *checksum = tables_checksum(checked);
 
     // Each gives the cell at a place, from the cells before it and its own value.
@@ -123,6 +123,28 @@ fn a_device_whose_labels_can_be_predicted_is_refused_and_else_would_enrol() {
         let gain = |values: &[f64]| profile.gain_bits(&Readout::new(values)).unwrap()[0] as usize;
         assert!((20..charge).contains(&gain(&sound)) && gain(&broken) > 2 * gain(&sound));
     }
+}
+
+#[test]
+fn mirrored_rows_are_found_wherever_the_profiles_bytes_start() {
+    const START: usize = 20;
+    let sound = Memory::Biased(0.5).cells(9, 0);
+    let mirrored = |at: usize| sound[if at & 512 == 0 { at } else { at ^ 1023 }];
+    let values = Vec::from_iter((8 * START..CELLS).map(|at| f64::from(mirrored(at))));
+    let chips = Vec::from_iter((0..8).map(|chip| CHIPS.cells(1, chip)[8 * START..].to_vec()));
+    let gain = |offset: usize| {
+        let options = FitOptions::default().margin_db(1.0).dump_offset(offset);
+        let found = fit::design(&batch(&chips), &options, &Default::default());
+        let profile = found.unwrap().design.profile;
+        profile.gain_bits(&Readout::new(&values)).unwrap()[0]
+    };
+    // The control: a profile that takes its bytes to start a row sees far less.
+    assert!(
+        gain(START) > 400 && gain(0) < gain(START) / 2,
+        "{} {}",
+        gain(START),
+        gain(0)
+    );
 }
 
 #[test]

@@ -142,13 +142,13 @@ fn enrolment_on_several_boots_takes_the_firm_pairs() {
 
     // Boots that were saved twice do not count, and are refused.
     let twice = values[..5 * CELLS].repeat(2);
-    let error = enroll(&ten, &Readout::repeated(&twice, 10)).unwrap_err();
+    let error = enroll(&ten, &Readout::repeated(&values[..5 * CELLS], 5)).unwrap_err();
     assert!(
         error
             .to_string()
             .contains("10 different boots, and there are 5")
     );
-    let error = enroll(&one, &Readout::repeated(&twice, 10)).unwrap_err();
+    let error = enroll(&ten, &Readout::repeated(&twice, 10)).unwrap_err();
     assert!(
         error
             .to_string()
