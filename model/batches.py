@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from random import Random
 
+from .notation import from_bits
+
 DEVICES, READOUTS = 40, 4
 NOISE = 0.02
 
@@ -31,6 +33,16 @@ def write(path: Path, values: int, conditions: int, source: Source, spikes: floa
     path.write_text("\n".join(lines) + "\n")
 
 
+def write_dumps(folder: Path, length: int) -> None:
+    random = Random(folder.name)
+    for chip in range(8):
+        (folder / f"chip{chip}").mkdir(parents=True)
+        cells = [random.gauss() for _ in range(8 * length)]
+        for boot in range(10):
+            bits = [int(x + 2 * NOISE * random.gauss() > 0) for x in cells]
+            (folder / f"chip{chip}" / f"boot{boot}.bin").write_bytes(bytes(from_bits(bits)))
+
+
 def drift(j: int, condition: int) -> float:
     """Each later condition moves all devices along a pattern of its own."""
     return 0.15 * math.sin(condition * j * j)
@@ -41,6 +53,7 @@ def main(folder: Path) -> None:
     write(folder / "currents.csv", 192, 1, lambda j, c, x: 1e-3 * math.exp(x / 4))
     write(folder / "counts.csv", 128, 3, lambda j, c, x: round(5000 + 40 * (x + drift(j, c))))
     write(folder / "glitches.csv", 128, 2, lambda j, c, x: 100 + x, spikes=0.001)
+    write_dumps(folder / "dumps", 400)
 
 
 if __name__ == "__main__":
