@@ -123,15 +123,16 @@ impl Memory {
     }
 
     /// Of so many `fresh` chips, those that a design from these `devices` says enrolment will refuse, and
-    /// those that it does. Each has 3,200 cells, and boots three times.
+    /// those that it does. Each has 3,200 cells, and enrols on two boots.
     pub fn refusals(self, devices: usize, seed: u64, fresh: usize) -> (f64, usize) {
         const USED: usize = 3200;
+        const BOOTS: usize = 10;
         let boots = |chip: usize| {
             let (cells, rng) = (self.cells(seed, chip), &mut Rng::seed_from_u64(chip as u64));
-            Vec::from_iter((0..3).flat_map(|_| boot(&cells[..USED], 0.01, rng)))
+            Vec::from_iter((0..BOOTS).flat_map(|_| boot(&cells[..USED], 0.01, rng)))
         };
         let values = (0..devices).flat_map(boots).collect();
-        let batch = Condition::from_array("simulated", values, [devices, 3, USED]).unwrap();
+        let batch = Condition::from_array("simulated", values, [devices, BOOTS, USED]).unwrap();
         let options = fit::FitOptions::default().margin_db(0.0).enrol_readouts(2);
         let found = fit::design(
             &Dataset::new(vec![batch]).unwrap(),
