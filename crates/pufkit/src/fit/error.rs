@@ -65,7 +65,7 @@ pub(crate) enum FitError {
     Unexplained(f64),
     /// The same for one-bit cells.
     #[error(
-        "the cells depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a pair's squared correlations with the others sum to about {0:.1}. The likely cause is that many bits are made of fewer hidden elements, as the responses of an arbiter PUF are; supply the values that were compared, with the table of {CHALLENGES}"
+        "the cells depend on one another in a way that pufkit cannot follow, so their entropy has no bound: a pair's squared correlations with the others sum to about {0:.1}. The likely cause is that many bits are made of fewer hidden elements, as the responses of an arbiter PUF are; supply the values that were compared, with the table of {CHALLENGES}. If this is memory from several lots, measure five chips or more of each"
     )]
     UnexplainedBits(f64),
     /// The same among values that are like the next, as pixels are.
