@@ -180,12 +180,12 @@ fn a_device_whose_ties_averaging_hid_gets_its_key_or_is_not_enrolled() {
         assert!(passes(&profile.core(), &later, Room::REPRODUCTION));
         let found = pufkit::reproduce(&profile, &helper, &Readout::new(&later), None);
         let integer = firmware.reproduce(helper.as_bytes(), &Readout::new(&later), None);
-        // Its decoder is SC, and these devices have less SNR than the profile.
+        // Its decoder is SC, and its rate holds only from the profile's SNR on.
         assert!(
             integer.is_ok()
                 || !found
                     .as_ref()
-                    .is_ok_and(|found| found.health.margin_db > -1.0)
+                    .is_ok_and(|found| found.health.margin_db > 0.0)
         );
         // The control: enrolment's limits would refuse this readout.
         marginal += usize::from(found.is_ok() && !passes(&profile.core(), &later, Room::ENROLMENT));
