@@ -1,6 +1,7 @@
 //! What a batch of analog nodes teaches admission: the product's own flaws, and the limit of the gain.
 
 use pufkit_device::analog::MAX_PATTERNS;
+use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use super::admission::{Chance, Limit};
 use super::dependence::factors;
@@ -9,7 +10,7 @@ use crate::compile::{Flaws, Gains};
 use crate::fit::sample::{Recipe, Sample, Shot};
 use crate::fit::{FitError, MIN_DEVICES};
 use crate::numerics::regression::{Series, add_scaled, zeros};
-use crate::numerics::statistics::{mean_square, median};
+use crate::numerics::statistics::{mean, mean_square, median};
 use crate::numerics::{Table, dot, gaussian, parallel};
 
 /// The work on a device's gain grows with its nodes. Only so many are judged in all, though always a few devices.
@@ -70,10 +71,28 @@ pub(super) fn measure(
     let judged = sample.references.iter().zip(scores.rows()).take(devices);
     let gains = parallel::try_map(judged, gain)?;
     let patterns = factors.iter().map(|(unit, signal)| stored(unit, *signal));
-    Ok((
-        patterns.collect(),
-        Limit::of(&gains, chance(scores.width())),
-    ))
+    let mut limit = Limit::of(&gains, chance(scores.width()));
+    let too_strong = factors
+        .iter()
+        .map(|own| too_strong(scores, own, limit.bits));
+    limit.lost = limit.lost.max(too_strong.sum());
+    Ok((patterns.collect(), limit))
+}
+
+/// The share of further devices on which one pattern alone gains more than these `bits`.
+///
+/// A pattern with e times the energy of all the rest gains n/2 · log2(1 + e). If its strength is Gaussian, a
+/// further device's e over the batch's mean follows Fisher's law. That covers a batch which happens to be mild.
+fn too_strong(scores: &Table, (unit, signal): &(Series, f64), bits: usize) -> f64 {
+    let energy = |row: &[f64]| 1.0 / (dot(row, row) / dot(row, unit).powi(2) - 1.0);
+    let usual = signal * mean(&Vec::from_iter(scores.rows().map(energy)));
+    let most = (2.0 * bits as f64 / scores.width() as f64).exp2() - 1.0;
+    let law = FisherSnedecor::new(1.0, scores.height() as f64).expect("both are positive");
+    if usual > 0.0 {
+        law.sf(most / usual)
+    } else {
+        0.0
+    }
 }
 
 /// Adds the checks of the `sample`'s table of challenges to `flaws`, if it has one.
@@ -104,7 +123,7 @@ pub(crate) fn add_checks(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numerics::statistics::{mean, variance};
+    use crate::numerics::statistics::variance;
 
     fn ideal_gains(nodes: usize, devices: usize, has_common_part: bool) -> Vec<f64> {
         let mut recipe = Recipe::identity(nodes);
