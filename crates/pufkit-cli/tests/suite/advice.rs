@@ -369,6 +369,38 @@ fn for_traces() {
     }
 }
 
+/// Where nothing shows which is right, a refusal lists the choices without trying them.
+#[test]
+fn each_of_several_choices_reads_the_file() {
+    let map = around(&[1000.0; 800], 50.0, 3);
+    let table = String::from_iter(map.chunks(40).map(|row| joined(row, ",") + "\n"));
+    let bytes = |row: &[f64]| {
+        hex::encode(Vec::from_iter(
+            row.iter().map(|own| (own * 1e3) as u32 as u8),
+        ))
+    };
+    let dump = String::from_iter(map.chunks(100).map(|row| bytes(row) + "\n"));
+    let tagged = long(|run, node, count| format!("x{},{node},{count}", 7919 * run + 31 * node));
+    let tagged = format!("foo,cell,count\n{tagged}");
+    for (content, given, option, value, shape) in [
+        (&table, "", "--nodes-in", "rows", "1 x 40 x 20"),
+        (&table, "", "--nodes-in", "columns", "1 x 20 x 40"),
+        (&table, "", "--axes", "device,node", "20 x 1 x 40"),
+        (&dump, "--sram", "--nodes-in", "columns", "1 x 8 x 800"),
+        (&dump, "--sram", "--shape", "1x6400", "1 x 1 x 6400"),
+        (&tagged, "", "--ignore-columns", "foo", "1 x 6 x 32"),
+    ] {
+        let (folder, line) = (Folder::new(), format!("convert lab.txt -o out.npy {given}"));
+        folder.write("lab.txt", content);
+        folder.run(&line).fails(2, option);
+        assert!(
+            folder
+                .ok(&format!("{line} {option} {value}"))
+                .contains(shape)
+        );
+    }
+}
+
 #[test]
 fn a_key_from_a_file_in_the_released_order_needs_the_option_that_the_note_names() {
     let folder = Folder::new();
