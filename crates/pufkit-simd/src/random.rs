@@ -4,12 +4,13 @@
 //! Linear Pseudorandom Number Generators"). The noise comes from the Box–Muller transform, whose
 //! radius √(−2 ln u) draws more bits as u gets small, so that the tails are right to 9σ.
 
-use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_4, LN_2};
+use std::f32::consts::FRAC_PI_4;
 
 use fearless_simd::{f32x16, i32x16, prelude::*, u32x16, u64x8};
 
 use crate::Backend;
 use crate::backend::dispatch;
+use crate::elementary::{minus_twice_ln, polynomial};
 
 /// 2⁻³¹, the step of a uniform value made from 31 bits.
 const STEP: f32 = 1.0 / 2_147_483_648.0;
@@ -170,15 +171,10 @@ impl<S: Simd> Streams<S> {
     }
 }
 
-/// √(−2 ln u). With u = m·2ᵉ and m near 1, ln m = 2 artanh((m − 1)/(m + 1)) converges fast.
+/// √(−2 ln u).
 #[inline(always)]
 fn radius<S: Simd>(uniform: f32x16<S>) -> f32x16<S> {
-    let bits: i32x16<S> = uniform.bitcast();
-    let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> 23;
-    let mantissa: f32x16<S> = (bits - (exponent << 23)).bitcast();
-    let z = (mantissa - 1.0) / (mantissa + 1.0);
-    let series = polynomial(z * z, [-4.0, -4.0 / 3.0, -4.0 / 5.0, -4.0 / 7.0]);
-    (z * series + exponent.to_float::<f32x16<S>>() * (-2.0 * LN_2)).sqrt()
+    minus_twice_ln(uniform).sqrt()
 }
 
 /// A uniform point on the unit circle: the high bits give an angle within ±π/4, where Taylor's
@@ -192,16 +188,6 @@ fn direction<S: Simd>(bits: i32x16<S>) -> (f32x16<S>, f32x16<S>) {
     let cosine: f32x16<S> = (cosine.bitcast::<i32x16<S>>() ^ (bits << 31)).bitcast();
     let swap = (bits & 2).simd_eq(0);
     (swap.select(sine, cosine), swap.select(cosine, sine))
-}
-
-/// Horner's rule, with no fused operation: those round differently where they are missing.
-#[inline(always)]
-fn polynomial<S: Simd, const N: usize>(x: f32x16<S>, coefficients: [f32; N]) -> f32x16<S> {
-    let mut sum = f32x16::splat(x.simd, coefficients[N - 1]);
-    for i in (0..N - 1).rev() {
-        sum = sum * x + coefficients[i];
-    }
-    sum
 }
 
 #[cfg(test)]
