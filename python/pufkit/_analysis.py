@@ -21,6 +21,7 @@ class Analysis(Report):
     Attributes:
         verdict: Whether the devices can be trusted with a key.
         summary: The verdict and its reason, in a sentence.
+        not_measured: What the verdict does not cover.
         expected: The ``secure_bits``, ``entropy_basis``, ``smoothing``, ``failure`` and ``snr_db``
             of a design, unless it is refused.
         key_sizes: The ``nodes`` and ``raw_values`` that a key of ``key_bits`` needs. Unless they
@@ -38,6 +39,7 @@ class Analysis(Report):
 
     verdict: Literal["pass", "caution", "fail"]
     summary: str
+    not_measured: list[str]
     expected: Report | None
     key_sizes: list[Report]
     enrolment_choices: list[Report]
@@ -59,6 +61,7 @@ class Analysis(Report):
     def _rows(self) -> list[tuple[str, object]]:
         rows: list[tuple[str, object]] = [
             (self.verdict, self.summary),
+            ("not measured", "; ".join(self.not_measured)),
             ("devices", self.devices),
             ("nodes", f"{self.nodes}, from {self.raw_values} raw values: {self.conditioning}"),
         ]
@@ -74,6 +77,8 @@ class Evaluation(Report):
     Attributes:
         verdict: Whether the profile held.
         summary: The verdict and its reason, in a sentence.
+        not_measured: What the verdict does not cover.
+        seen_devices: The devices that the design has seen, or None if the profile does not say.
         attempts: The reproductions, one from each readout that enrolment did not use.
         failures: Those that gave no key.
         wrong_keys: The keys that should not have come out: not the enrolled one, or an impostor's.
@@ -87,6 +92,8 @@ class Evaluation(Report):
 
     verdict: Literal["pass", "caution", "fail"]
     summary: str
+    not_measured: list[str]
+    seen_devices: list[str] | None
     devices: int
     attempts: int
     failures: int
@@ -99,6 +106,7 @@ class Evaluation(Report):
     def _rows(self) -> list[tuple[str, object]]:
         rows: list[tuple[str, object]] = [
             (self.verdict, self.summary),
+            ("not measured", "; ".join(self.not_measured)),
             ("devices", self.devices),
             ("failures", f"{self.failures} of {self.attempts}"),
             ("wrong keys", self.wrong_keys),

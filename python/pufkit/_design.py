@@ -1,17 +1,36 @@
 """Designing profiles."""
 
 import warnings
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import ArrayLike
 
 from pufkit import _native
+from pufkit._arguments import whole
 from pufkit._dataset import Measurements, native_dataset
-from pufkit._errors import DesignWarning
+from pufkit._errors import DesignWarning, InputError
 from pufkit._modelling import Challenges, Conditions, native_keywords
 from pufkit._profile import Profile
+from pufkit._regions import Regions
 from pufkit._report import log
 
 HelperScheme: TypeAlias = Literal["conversion", "permutation", "syndrome", "weighted"]
 Transform: TypeAlias = Literal["none", "reciprocal", "log"]
+
+
+def _own_regions(keywords: dict[str, Any]) -> Regions:
+    """Takes the regions out of `keywords`, and leaves the frozen sets there as lists."""
+    regions = keywords.pop("regions")
+    if keywords["frozen"] is not None:
+        masks = whole("frozen", keywords["frozen"], 2)
+        if masks.ndim != 2 or not 1 <= len(masks) <= 8:
+            raise InputError(f"frozen: the shape must be (level, node), but is {masks.shape}")
+        keywords["frozen"] = masks.astype(bool).tolist()
+        regions = 2 ** len(masks) if regions is None else regions
+    if isinstance(regions, Regions):
+        return regions
+    subregions = keywords.pop("subregions")
+    return Regions(regions, 1 if subregions is None else subregions)
 
 
 def design(
@@ -23,7 +42,8 @@ def design(
     bits: int | None = None,
     key_bits: int | None = None,
     failure: float | None = None,
-    regions: int | None = None,
+    regions: int | Regions | None = None,
+    frozen: ArrayLike | None = None,
     subregions: int | None = None,
     list: int | None = None,
     helper_scheme: HelperScheme | None = None,
@@ -60,7 +80,10 @@ def design(
         key_bits: In its place, the secure bits to get from the fewest raw values or bytes. One-bit
             cells are then enrolled on three boots by default.
         failure: The probability with which a reproduction may fail. The default is 1e-6.
-        regions: M, a power of two from 2 to 256.
+        regions: M, a power of two from 2 to 256. Or your own `Regions`, with their limits, labels
+            and source, for multilevel coding at `snr`. What those leak is charged.
+        frozen: Your own frozen sets, as `Profile.frozen` gives them: a row for each level, which is
+            true where an input is frozen. They need `snr`, and set the nodes and the regions.
         subregions: S, from 1 to 256.
         list: The longest list that the decoder tries, up to 1,024, or 128 for a device; 1 is SC.
             The default is 8, but 32 for measured one-bit cells and 1 for a preset.
@@ -101,8 +124,13 @@ def design(
     True
     """
     keywords = native_keywords(dict(locals()), data)
-    measured = None if data is None else native_dataset(data)
-    profile, shortfalls, remarks = _native.design(measured, keywords)
+    if frozen is None and not isinstance(regions, Regions):
+        measured = None if data is None else native_dataset(data)
+        profile, shortfalls, remarks = _native.design(measured, keywords)
+    elif data is None:
+        profile, shortfalls, remarks = _native.design_own(_own_regions(keywords)._inner, keywords)
+    else:
+        raise InputError("data: measurements choose their own regions and frozen sets")
     log(remarks)
     for shortfall in shortfalls:
         warnings.warn(shortfall, DesignWarning, stacklevel=2)

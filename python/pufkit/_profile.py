@@ -71,14 +71,10 @@ class Profile:
 
     def frozen(self) -> NDArray[np.bool_]:
         """The frozen sets of a multilevel profile: one row a level, each fit for `PolarCode`."""
-        code = json.loads(self.to_json())["profile"]["coding"].get("multilevel")
-        if code is None:
-            raise InputError(
-                "frozen: it needs multilevel coding with uniform regions, and any helper data but "
-                "a permutation"
-            )
-        masks = np.array([np.frombuffer(bytes.fromhex(mask), np.uint8) for mask in code["frozen"]])
-        return np.unpackbits(masks, axis=1, count=self.nodes, bitorder="little").astype(np.bool_)
+        masks = self._inner.frozen()
+        if masks is None:
+            raise InputError("frozen: it needs multilevel coding without a shaping level")
+        return np.array(masks, np.bool_)
 
     @property
     def digest(self) -> bytes:

@@ -1,4 +1,4 @@
-"""Regions and LLRs for Gaussian nodes."""
+"""Regions and LLRs."""
 
 import functools
 from typing import Any, Literal
@@ -23,15 +23,27 @@ def _beside(values: NDArray[Any], name: str, given: ArrayLike, count: int) -> ND
     return packed(spread, np.uint8).reshape(-1)
 
 
+def _listed(name: str, array: NDArray[Any]) -> list[Any]:
+    if array.ndim != 1:
+        raise InputError(f"{name}: it must have one axis, but its shape is {array.shape}")
+    return [*array.tolist()]
+
+
 class Regions:
-    """A partition of the real line for nodes of mean 0 and variance 1, for trying variants.
+    """A partition of the real line for trying variants. `design` makes a profile of it.
+
+    Nodes are Gaussian, with mean 0 and variance 1, unless `quantiles` give another source.
 
     Args:
         regions: M, a power of two from 2 to 256.
         subregions: S, the equally likely parts of each region.
         width: Puts the limits between regions this far apart, as for the paper's shaping. Without
             it, the regions are equally likely.
-        labelling: How regions, from the lowest, get their labels.
+        limits: In its place, any M − 1 ascending limits within ±6.
+        quantiles: In place of both, those of another source, at evenly spaced probabilities from 0
+            to 1 with both included. Its regions are equally likely, and it is taken to be flat
+            within each subregion. An SNR stands for the noise that it is on nodes of variance 1.
+        labelling: How regions, from the lowest, get their labels; or the label of each.
 
     >>> regions = pufkit.Regions(4, subregions=2)
     >>> labels, subregions = regions.quantise([-2.0, 0.4])
@@ -50,7 +62,9 @@ class Regions:
         subregions: int = 1,
         *,
         width: float | None = None,
-        labelling: Literal["natural", "gray"] = "natural",
+        limits: ArrayLike | None = None,
+        quantiles: ArrayLike | None = None,
+        labelling: Literal["natural", "gray"] | ArrayLike = "natural",
     ) -> None:
         self._keywords: dict[str, Any] = {
             "regions": regions,
@@ -58,7 +72,14 @@ class Regions:
             "width": width,
             "labelling": labelling,
         }
-        self._inner = _native.Regions(self._keywords)
+        for name, values in (("limits", limits), ("quantiles", quantiles)):
+            if values is not None:
+                self._keywords[name] = _listed(name, reals(name, values))
+        labels = None
+        if not isinstance(labelling, str):
+            labels = _listed("labelling", whole("labelling", labelling, 256))
+            self._keywords["labelling"] = labels
+        self._inner = _native.Regions({**self._keywords, "labels": labels})
 
     @property
     def levels(self) -> int:

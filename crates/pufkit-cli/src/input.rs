@@ -1,6 +1,12 @@
 //! The options that say how to read measurement files.
 
-use pufkit::data::{NodesIn, ReadOptions};
+use std::path::PathBuf;
+
+use pufkit::Profile;
+use pufkit::analysis::EvaluateOptions;
+use pufkit::data::{Dataset, NodesIn, ReadOptions};
+
+use crate::failure::Failure;
 
 /// The library's option `name` as a flag of this command.
 pub fn flag(name: &str, value: Option<&str>) -> String {
@@ -130,6 +136,23 @@ pub struct InputArgs {
 }
 
 impl InputArgs {
+    /// Reads a batch that `profile` is to be tried on, with the options that say where its cells are.
+    pub fn read_for(
+        &self,
+        profile: &Profile,
+        paths: &[PathBuf],
+    ) -> Result<(Dataset, EvaluateOptions), Failure> {
+        let read = |options: &ReadOptions, _| {
+            pufkit::data::read(paths, options).map(|data| (data, options.bytes))
+        };
+        let given = self.options().seeking(profile.cells_address());
+        let (data, bytes) = profile.read_for(&given, read)?;
+        crate::output::notes(data.notes());
+        let mut options = EvaluateOptions::default();
+        options.dump_offset = bytes.map(|(offset, _)| offset);
+        Ok((data, options))
+    }
+
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         macro_rules! same {

@@ -57,6 +57,10 @@ pub use dataset::{Condition, Dataset, Device};
 pub use error::Error;
 pub use matrix::read_matrix;
 pub use options::{NodesIn, ReadOptions};
+#[doc(hidden)]
+pub use paths::temperature;
+#[doc(hidden)]
+pub use read::files;
 pub use read::{parse, read, read_readout, read_readouts, read_trace};
 pub use readouts::Readouts;
 pub use resemblance::verdict::Stray;

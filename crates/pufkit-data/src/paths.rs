@@ -43,6 +43,34 @@ pub(crate) static READOUT: LazyLock<Regex> =
 static DEVICE: LazyLock<Regex> =
     LazyLock::new(|| word(r"(?:chip|board|device|dev|dut|die|fpga)[_ -]?(?:no|nr|id)?[_ -]?\d+"));
 
+/// The temperature in °C that the `label` of a condition states, as in `-10C`, `m5p5degC` or `temp=25`.
+///
+/// ```
+/// let labels = ["run3_-22.1C", "m5p5degC", "vdd=1.2, temp=85", "T25C", "1.2V", "chip4cold"];
+/// let stated = [Some(-22.1), Some(-5.5), Some(85.0), Some(25.0), None, None];
+/// assert_eq!(labels.map(pufkit_data::temperature), stated);
+/// ```
+pub fn temperature(label: &str) -> Option<f64> {
+    static STATED: LazyLock<Regex> = LazyLock::new(|| {
+        const NUMBER: &str = r"[-−+m]?\d+(?:[.p]\d+)?";
+        measure(&format!(
+            r"t?{NUMBER} ?(?:°|deg)?c|temp(?:erature)?(?:[^=,\d]*=|_)?{NUMBER}c?"
+        ))
+    });
+    let (word, _) = take(&STATED, label);
+    let start = word.find(|c: char| c.is_ascii_digit())?;
+    let digits = word[start..]
+        .split(|c: char| !c.is_ascii_digit() && c != '.' && c != 'p')
+        .next()?;
+    let size: f64 = digits.replace('p', ".").parse().ok()?;
+    // Subtracting from zero leaves no −0.
+    Some(if word[..start].ends_with(['-', '−', 'm']) {
+        0.0 - size
+    } else {
+        size
+    })
+}
+
 /// Splits the whole words that match off `text`: those words, and the rest.
 pub(crate) fn take(pattern: &Regex, text: &str) -> (String, String) {
     let (mut words, mut rest, mut from) = (Vec::new(), String::new(), 0);

@@ -43,6 +43,11 @@ fn expand(paths: &[impl AsRef<Path>], context: &Context) -> Result<Vec<PathBuf>>
     source::expand(&Vec::from_iter(paths.iter().map(AsRef::as_ref)), context)
 }
 
+/// The files that [`read`] takes for these `paths`.
+pub fn files(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Vec<PathBuf>> {
+    expand(paths, &Context::new(options, Goal::Dataset))
+}
+
 /// Reads the files, but for dumps whose paths the selection rules out.
 fn load_selected(paths: &[PathBuf], context: &Context) -> Result<Vec<Loaded>> {
     let options = context.options;

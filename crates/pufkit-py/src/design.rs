@@ -11,6 +11,7 @@ use crate::failure::{Failure, Result};
 use crate::measurements::{Dataset, copied};
 use crate::options::Options;
 use crate::profile::Profile;
+use crate::regions::Regions;
 use crate::report;
 use crate::waiting::in_background;
 
@@ -92,7 +93,7 @@ pub fn design(py: Python<'_>, data: Option<&Dataset>, keywords: Options<'_>) -> 
     } else {
         let bits = options.bits.or(options.key_bits);
         let given = (keywords.snr()?, keywords.take("nodes")?, bits);
-        keywords.finish("a design without measurements or a preset")?;
+        keywords.finish("a design for Gaussian nodes")?;
         in_background(py, None, move || match given {
             (Some(snr), Some(nodes), _) => Ok(pufkit::design(snr, nodes, &options)?),
             (Some(snr), None, Some(bits)) => Ok(pufkit::fewest_nodes(snr, bits, &options)?),
@@ -103,6 +104,29 @@ pub fn design(py: Python<'_>, data: Option<&Dataset>, keywords: Options<'_>) -> 
         })
     };
     Ok(designed(design?, Vec::new()))
+}
+
+#[pyfunction]
+pub fn design_own(py: Python<'_>, regions: &Regions, keywords: Options<'_>) -> Result<Designed> {
+    let (regions, options) = (regions.0.clone(), design_options(&keywords)?);
+    let frozen: Option<Vec<Vec<bool>>> = keywords.take("frozen")?;
+    let width = frozen.as_ref().and_then(|masks| Some(masks.first()?.len()));
+    let (Some(snr), Some(nodes)) = (keywords.snr()?, keywords.take("nodes")?.or(width)) else {
+        return Err(Failure::input(
+            "a scheme of your own needs snr, and nodes or frozen",
+        ));
+    };
+    keywords.finish("a scheme of your own")?;
+    let design = move || {
+        Ok(pufkit::design_own(
+            snr,
+            nodes,
+            &regions,
+            frozen.as_deref(),
+            &options,
+        )?)
+    };
+    Ok(designed(in_background(py, None, design)?, Vec::new()))
 }
 
 #[pyfunction]

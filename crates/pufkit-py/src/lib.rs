@@ -26,7 +26,7 @@ mod _native {
             Trace, accept, evaluate_link, fading, offer, offer_terms, probes_needed, read_trace,
             screen_log,
         },
-        design::{analyze, design, evaluate},
+        design::{analyze, design, design_own, evaluate},
         keys::{Secret, enroll, renew, reproduce},
         measurements::{Dataset, parse, read, read_challenges, read_readout},
         polar::PolarCode,

@@ -95,7 +95,7 @@ impl<'py> Options<'py> {
             |value: &Bound<'_, PyAny>| value.is_none() || value.extract().ok() == Some(false);
         match self.0.iter().find(|(_, value)| !unset(value)) {
             Some((name, _)) => Err(Failure::input(format!(
-                "{name}: it is no option of {purpose}"
+                "{name}: {purpose} does not take this option; leave it out, or see help(pufkit.design) for what it goes with"
             ))),
             None => Ok(()),
         }

@@ -46,6 +46,10 @@ impl Profile {
         self.0.digest()
     }
 
+    fn frozen(&self) -> Option<Vec<Vec<bool>>> {
+        self.0.frozen()
+    }
+
     fn figures(&self) -> String {
         crate::report(&self.0.figures())
     }

@@ -9,12 +9,12 @@ use crate::options::Options;
 use crate::waiting::Signals;
 
 /// The values between two looks at the signals.
-const PIECE: usize = 4096;
+const PIECE: usize = 1 << 15;
 
 type Vector<'py, T> = Bound<'py, PyArray1<T>>;
 
 #[pyclass(frozen, module = "pufkit._native")]
-pub struct Regions(pufkit::Regions);
+pub struct Regions(pub pufkit::Regions);
 
 #[pymethods]
 impl Regions {
@@ -24,10 +24,32 @@ impl Regions {
             keywords.require("regions")?,
             keywords.require("subregions")?,
         );
-        let regions = match keywords.take("width")? {
-            None => pufkit::Regions::uniform(count, subregions)?,
-            Some(width) => pufkit::Regions::equidistant(count, subregions, width)?,
+        let limits: Option<Vec<f64>> = keywords.take("limits")?;
+        let quantiles: Option<Vec<f64>> = keywords.take("quantiles")?;
+        let regions = match (keywords.take("width")?, limits, quantiles) {
+            (None, None, None) => pufkit::Regions::uniform(count, subregions)?,
+            (Some(width), None, None) => pufkit::Regions::equidistant(count, subregions, width)?,
+            (None, Some(limits), None) if limits.len() + 1 == count => {
+                pufkit::Regions::between(&limits, subregions)?
+            }
+            (None, Some(limits), None) => {
+                let problem = format!(
+                    "limits: there are {}, which is not one fewer than the {count} regions",
+                    limits.len()
+                );
+                return Err(Failure::input(problem));
+            }
+            (None, None, Some(quantiles)) => {
+                pufkit::Regions::of_source(&quantiles, count, subregions)?
+            }
+            _ => {
+                let problem = "give one of width, limits and quantiles: the first two cut Gaussian nodes, and any other source has equally likely regions";
+                return Err(Failure::input(problem));
+            }
         };
+        if let Some(labels) = keywords.take::<Vec<u8>>("labels")? {
+            return Ok(Self(regions.with_labels(&labels)?));
+        }
         let labelling = match keywords.require::<String>("labelling")?.as_str() {
             "natural" => Labelling::Natural,
             "gray" => Labelling::Gray,

@@ -52,7 +52,9 @@ pub mod simulate;
 mod snr;
 mod source;
 
-pub use design::{Design, DesignOptions, Limit, design, design_one_bit, fewest_nodes, lowest_snr};
+pub use design::{
+    Design, DesignOptions, Limit, design, design_one_bit, design_own, fewest_nodes, lowest_snr,
+};
 pub use error::Error;
 pub use keys::{HelperData, Key, enroll, renew, reproduce, unwrap, wrap};
 pub use monitor::{Monitor, Progress};

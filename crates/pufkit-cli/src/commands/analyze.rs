@@ -40,7 +40,9 @@ impl Args {
         let data = self.measured.read(&self.data)?;
         progress::stage("fitting the devices and designing a code");
         let analysis = analyze(&data, &self.measured.options(&data)?, &options)?;
-        self.report
-            .deliver(output, &analysis, &report::of_analysis(&analysis))
+        let (document, files) = (report::of_analysis(&analysis), || {
+            self.measured.files(&self.data)
+        });
+        self.report.deliver(output, &analysis, &document, files)
     }
 }

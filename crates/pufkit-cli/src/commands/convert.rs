@@ -4,8 +4,9 @@ use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 
-use pufkit::data::{self, Condition};
+use pufkit::data::{self, Condition, Dataset, Device};
 use pufkit::files::{Access, Staged};
+use pufkit::{Profile, analysis};
 use serde_json::json;
 
 use crate::failure::Failure;
@@ -23,12 +24,18 @@ pub struct Args {
     /// Measurement files or folders; - is standard input
     #[arg(value_name = "DATA", required = true)]
     data: Vec<PathBuf>,
-    /// The .npy file to write
+    /// The file to write
     #[arg(short, long, value_name = "FILE.npy")]
     output: PathBuf,
     /// Read one radio trace and write it as (probe, subcarrier), real or complex
     #[arg(long)]
     trace: bool,
+    /// Write the nodes that this profile makes of each readout, in place of the raw values
+    #[arg(long, value_name = "PROFILE", conflicts_with = "trace")]
+    profile: Option<PathBuf>,
+    /// With --profile: write the labels of each device's first readout as a plain file, a byte each, for an entropy tool
+    #[arg(long, requires = "profile")]
+    labels: bool,
     /// Replace the output if it exists
     #[arg(long)]
     force: bool,
@@ -38,15 +45,18 @@ pub struct Args {
 
 const EXAMPLE: &str = r"Examples:
   pufkit convert chips/*.csv -o chips.npy
+  pufkit convert chips/*.csv --profile profile.json --labels -o labels.bin
   pufkit convert uart.log --pattern 'Counter: (\d+)' --shape '*x512' -o board.npy";
 
 impl Args {
     pub fn run(self, output: &Output) -> Result<(), Failure> {
-        if !self
-            .output
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("npy"))
-        {
+        let extension = self.output.extension().unwrap_or_default();
+        if self.labels && extension.eq_ignore_ascii_case("npy") {
+            let problem =
+                "--labels writes plain bytes and no NumPy array; end the output with .bin";
+            return Err(Failure::Usage(problem.into()));
+        }
+        if !self.labels && !extension.eq_ignore_ascii_case("npy") {
             let name = self.output.display();
             return Err(Failure::Usage(format!(
                 "convert writes a NumPy array, so end {name} with .npy"
@@ -54,7 +64,7 @@ impl Args {
         }
         output::check_outputs(
             [self.output.as_path()],
-            self.data.iter().map(PathBuf::as_path),
+            self.data.iter().chain(&self.profile).map(PathBuf::as_path),
             self.force,
         )?;
         self.check_outside_folders()?;
@@ -84,7 +94,18 @@ impl Args {
     }
 
     fn convert_dataset(&self, output: &Output) -> Result<(), Failure> {
-        let dataset = data::read(&self.data, &self.input.options())?;
+        let dataset = match &self.profile {
+            None => data::read(&self.data, &self.input.options())?,
+            Some(path) => {
+                let profile = Profile::load(path)?;
+                let (data, options) = self.input.read_for(&profile, &self.data)?;
+                let nodes = analysis::nodes(&profile, &data, &options)?;
+                if self.labels {
+                    return self.write_labels(&profile, &nodes, output);
+                }
+                nodes
+            }
+        };
         output::notes(dataset.notes());
         let shape = dataset.shape()?;
         self.write(|file| dataset.write_npy(file))?;
@@ -105,6 +126,37 @@ impl Args {
             "devices": devices,
             "notes": dataset.notes(),
         });
+        output.result(&fields, output::table(&rows))
+    }
+
+    fn write_labels(
+        &self,
+        profile: &Profile,
+        nodes: &Dataset,
+        output: &Output,
+    ) -> Result<(), Failure> {
+        let (labels, bits) = analysis::labels(profile, nodes);
+        pufkit::files::write(&self.output, &labels, Access::Private, self.force)?;
+        output::warn_unless_private(&self.output);
+        let devices = Vec::from_iter(nodes.enrolment().devices().iter().map(Device::label));
+        let fields = json!({
+            "output": self.output.to_string_lossy(),
+            "labels": labels.len(),
+            "label_bits": bits,
+            "devices": devices,
+        });
+        let rows = [
+            (
+                "wrote",
+                format!(
+                    "{}, which gives away the keys of these devices",
+                    self.output.display()
+                ),
+            ),
+            ("labels", labels.len().to_string()),
+            ("bits of a label", bits.to_string()),
+            ("devices", abridged(&devices)),
+        ];
         output.result(&fields, output::table(&rows))
     }
 

@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use pufkit::Profile;
-use pufkit::analysis::{EvaluateOptions, evaluate};
-use pufkit::data::ReadOptions;
+use pufkit::analysis::evaluate;
 
 use crate::failure::Failure;
 use crate::input::InputArgs;
@@ -52,15 +51,8 @@ impl Args {
         let inputs = self.data.iter().chain([&self.profile]);
         self.report.check(inputs.map(PathBuf::as_path))?;
         let profile = Profile::load(&self.profile)?;
-        let read = |options: &ReadOptions, _| {
-            pufkit::data::read(&self.data, options).map(|data| (data, options.bytes))
-        };
-        let given = self.input.options().seeking(profile.cells_address());
-        let (data, bytes) = profile.read_for(&given, read)?;
-        output::notes(data.notes());
-        let mut options = EvaluateOptions::default();
+        let (data, mut options) = self.input.read_for(&profile, &self.data)?;
         options.enrol_readouts = self.enrol_readouts;
-        options.dump_offset = bytes.map(|(offset, _)| offset);
         options.impostors = self.impostors;
         options.enrol_conditions = self.enrol_conditions;
         output::message(format_args!(
@@ -69,6 +61,9 @@ impl Args {
         ));
         let evaluation = evaluate(&profile, &data, &options)?;
         let document = report::of_evaluation(&evaluation, &profile);
-        self.report.deliver(output, &evaluation, &document)
+        self.report.deliver(output, &evaluation, &document, || {
+            let data = pufkit::data::files(&self.data, &self.input.options())?;
+            Ok([vec![self.profile.clone()], data].concat())
+        })
     }
 }

@@ -89,7 +89,7 @@ impl Canvas<'_> {
         let colour = |index: usize| {
             let series = &chart.series[index];
             let colour = PALETTE[series.colour.unwrap_or(index) % PALETTE.len()];
-            colour.mix(if series.pale { 0.35 } else { 1.0 })
+            colour.mix(series.opacity)
         };
         for (index, series) in chart.series.iter().enumerate() {
             self.series(series, colour(index))?;
@@ -155,6 +155,11 @@ impl Canvas<'_> {
                 let corners = [self.unit(foot), self.unit(head)];
                 self.area.draw(&Rectangle::new(corners, colour.filled()))
             }),
+            Marks::Tiles(points) => points.iter().try_for_each(|&(x, y)| {
+                let corners =
+                    [-0.5, 0.5].map(|half| self.unit(self.position((x + half, y + half))));
+                self.area.draw(&Rectangle::new(corners, colour.filled()))
+            }),
             Marks::Area(points) => {
                 let feet = [points.last(), points.first()].into_iter().flatten();
                 let outline = points.iter().copied().chain(feet.map(|p| (p.0, 0.0)));
@@ -213,7 +218,7 @@ impl Canvas<'_> {
                 self.stroke(vec![fine((x, y)), fine((x + 24, y))], series, colour)?;
             }
             Marks::Points(_) | Marks::Counted(_) => self.dot(fine((x + 16, y)), colour)?,
-            Marks::Bars(..) | Marks::Area(_) => {
+            Marks::Bars(..) | Marks::Tiles(_) | Marks::Area(_) => {
                 let corners = [fine((x + 10, y - 5)), fine((x + 24, y + 5))];
                 self.area.draw(&Rectangle::new(corners, colour.filled()))?;
             }

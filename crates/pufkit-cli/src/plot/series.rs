@@ -11,7 +11,7 @@ pub(crate) struct Series {
     pub(super) colour: Option<usize>,
     /// Lengths of a dash and of a gap, in pixels.
     pub(super) dash: Option<(i32, i32)>,
-    pub(super) pale: bool,
+    pub(super) opacity: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -22,6 +22,8 @@ pub(super) enum Marks {
     Counted(Vec<(f64, f64, [f64; 2])>),
     /// Centre and height of each bar, and the width of all.
     Bars(Vec<Point>, f64),
+    /// The centres of squares of side 1.
+    Tiles(Vec<Point>),
     Area(Vec<Point>),
     Level(f64),
 }
@@ -58,6 +60,11 @@ impl Series {
         Self::new(label.into(), Marks::Bars(bars.into_iter().collect(), width))
     }
 
+    /// Squares of side 1 around the points, for a map.
+    pub(crate) fn tiles(label: impl Into<String>, points: impl IntoIterator<Item = Point>) -> Self {
+        Self::new(label.into(), Marks::Tiles(points.into_iter().collect()))
+    }
+
     /// The area between the points and zero.
     pub(crate) fn area(label: impl Into<String>, points: impl IntoIterator<Item = Point>) -> Self {
         Self::new(label.into(), Marks::Area(points.into_iter().collect()))
@@ -74,7 +81,7 @@ impl Series {
             marks,
             colour: None,
             dash: None,
-            pale: false,
+            opacity: 1.0,
         }
     }
 
@@ -102,15 +109,20 @@ impl Series {
     }
 
     /// Lightens the colour, for a background.
-    pub(crate) fn pale(mut self) -> Self {
-        self.pale = true;
+    pub(crate) fn pale(self) -> Self {
+        self.opacity(0.35)
+    }
+
+    /// Sets how much of the colour shows, from 0 to 1.
+    pub(crate) fn opacity(mut self, opacity: f64) -> Self {
+        self.opacity = opacity;
         self
     }
 
     /// The points that the axes must span.
     pub(super) fn extent(&self) -> Vec<Point> {
         match &self.marks {
-            Marks::Line(points) | Marks::Points(points) => points.clone(),
+            Marks::Line(points) | Marks::Points(points) | Marks::Tiles(points) => points.clone(),
             Marks::Area(points) => points.iter().flat_map(|&p| [p, (p.0, 0.0)]).collect(),
             Marks::Counted(points) => points
                 .iter()

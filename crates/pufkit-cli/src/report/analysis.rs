@@ -1,11 +1,12 @@
 //! The layout of an analysis.
 
 use pufkit::analysis::{
-    Analysis, ConditionNoise, Distribution, EnrolmentChoice, Estimate, Expectation, KeySize,
+    Analysis, BitFigures, ConditionNoise, Distribution, EnrolmentChoice, Estimate, Expectation,
+    KeySize,
 };
 
-use super::document::{Block, Document, Grid, numbered, strip_chart};
-use super::{candidates, memory};
+use super::document::{Block, Document, Grid, numbered, strip_chart, temperature_chart};
+use super::{array, candidates, memory};
 use crate::plot::{Axis, Chart, Series};
 
 /// The places of dead or duplicated nodes that are spelt out.
@@ -35,11 +36,16 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
             .flat_map(|own| key_bits(own, analysis.memory.is_some())),
     );
     // A table takes the place of the first note.
+    let secure_bits = analysis
+        .expected
+        .as_ref()
+        .map(|own| (own.secure_bits, own.snr_db));
     let searched = analysis
         .choice
         .as_ref()
         .filter(|choice| !choice.others.is_empty());
-    let tried = searched.map(candidates::table).unwrap_or_default();
+    let tried = (searched.zip(secure_bits))
+        .map_or_else(Vec::new, |(choice, found)| candidates::table(choice, found));
     let notes = analysis.notes[usize::from(searched.is_some())..].to_vec();
     key.push(Block::Sentences(notes));
     let mut sections = vec![("Batch", vec![Block::Facts(batch)])];
@@ -49,7 +55,7 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
             ("Noise", memory::noise(analysis)),
             (
                 "Cells",
-                [cells(analysis), bits(analysis)]
+                [cells(analysis), bits(&analysis.bits, 8 * map.used.len())]
                     .into_iter()
                     .flatten()
                     .collect(),
@@ -58,7 +64,8 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         None => vec![
             ("Noise", noise(analysis)),
             ("Nodes", nodes(analysis)),
-            ("At one bit a node", bits(analysis)),
+            ("At one bit a node", bits(&analysis.bits, analysis.nodes)),
+            ("The raw array, at one bit a value", raw_array(analysis)),
             ("Ways of making nodes", tried),
             ("Ways of enrolling", enrolments(&analysis.enrolment_choices)),
         ],
@@ -70,6 +77,8 @@ pub fn of_analysis(analysis: &Analysis) -> Document {
         verdict: analysis.verdict,
         summary: analysis.summary.clone(),
         warnings: analysis.warnings.clone(),
+        not_measured: analysis.not_measured.clone(),
+        devices: analysis.device_labels.clone(),
         sections,
     }
 }
@@ -119,15 +128,20 @@ fn noise(analysis: &Analysis) -> Vec<Block> {
         "measured",
         errors.histogram.iter().map(|bar| (bar[0], bar[1])),
     ));
+    let mut charts = vec![snr, with_model(tails, "model of the worst device", errors)];
+    let error = |&db: &f64| 100.0 * 10f64.powf(-db / 20.0);
+    charts.extend(temperature_chart(
+        "Errors against temperature",
+        "rms error, % of the nodes' spread",
+        conditions.iter().map(|own| own.temperature),
+        &Vec::from_iter(levels.iter().map(|own| own.iter().map(error).collect())),
+    ));
     vec![
         Block::Legend(
             "The SNR compares how much nodes differ between devices with how much a later readout differs from the enrolled one. Each 6 dB more is worth about one more bit a node. Reliability is the share of nodes that keep their sign, with its 95 % interval.",
         ),
         Block::Table(Grid::new(&heading, conditions.iter().enumerate().map(row))),
-        Block::Charts(vec![
-            snr,
-            with_model(tails, "model of the worst device", errors),
-        ]),
+        Block::Charts(charts),
         Block::Details("SNR in dB by device and condition", Grid::by_device(&cells)),
     ]
 }
@@ -214,8 +228,29 @@ fn nodes(analysis: &Analysis) -> Vec<Block> {
     ]
 }
 
-fn bits(analysis: &Analysis) -> Vec<Block> {
-    let bits = &analysis.bits;
+fn raw_array(analysis: &Analysis) -> Vec<Block> {
+    let Some(raw) = &analysis.raw_array else {
+        return Vec::new();
+    };
+    let mut figures = raw.bits.clone();
+    // The section before has the definitions.
+    figures.conventions.truncate(1);
+    let mut blocks = bits(&figures, analysis.raw_values).split_off(1);
+    let conditions = analysis.conditions.iter().zip(&raw.reliability).enumerate();
+    let rows = conditions
+        .map(|(index, (own, &share))| vec![numbered(index, &own.condition), percent(share)]);
+    if !raw.reliability.is_empty() {
+        blocks.insert(
+            1,
+            Block::Table(Grid::new(&["condition", "reliability"], rows)),
+        );
+    }
+    blocks.extend(array::maps(raw));
+    blocks
+}
+
+/// The classic figures of so many `nodes`.
+fn bits(bits: &BitFigures, nodes: usize) -> Vec<Block> {
     let unknown = || "needs two devices".to_owned();
     let aliasing = bits.bit_aliasing.as_ref();
     let mut facts = vec![
@@ -232,13 +267,13 @@ fn bits(analysis: &Analysis) -> Vec<Block> {
             }),
         ),
     ];
-    facts.extend(aliasing.map(|nodes| {
-        let cells = analysis.memory.as_ref().map(|map| 8 * map.used.len());
-        let (biased, all) = (nodes.biased_nodes, cells.unwrap_or(analysis.nodes));
-        (
-            "biased nodes",
-            format!("{biased} of {all}; chance gives up to {}", all / 20),
-        )
+    facts.extend(aliasing.map(|own| {
+        let text = format!(
+            "{} of {nodes}; chance gives up to {}",
+            own.biased_nodes,
+            nodes / 20
+        );
+        ("biased nodes", text)
     }));
     let bars = |label, shares: &[f64]| {
         let width = 100.0 / shares.len() as f64;
@@ -288,7 +323,12 @@ fn enrolments(choices: &[EnrolmentChoice]) -> Vec<Block> {
     if choices.is_empty() {
         return Vec::new();
     }
-    let heading = ["enrolled under", "SNR, dB", "estimated secure bits", "gain"];
+    let heading = [
+        "enrolled under",
+        "designed for, dB",
+        "estimated secure bits",
+        "gain",
+    ];
     let row = |choice: &EnrolmentChoice| {
         vec![
             choice.conditions.join(","),

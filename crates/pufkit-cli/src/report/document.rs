@@ -12,6 +12,8 @@ pub struct Document {
     pub(super) summary: String,
     /// What qualifies the verdict.
     pub(super) warnings: Vec<String>,
+    pub(super) not_measured: Vec<String>,
+    pub(super) devices: Vec<String>,
     pub(super) sections: Vec<(&'static str, Vec<Block>)>,
 }
 
@@ -60,6 +62,11 @@ impl Grid {
 }
 
 impl Document {
+    /// What the verdict leaves open.
+    pub(super) fn limits(&self) -> String {
+        format!("Not measured: {}.", self.not_measured.join("; "))
+    }
+
     pub(super) fn verdict_word(&self) -> &'static str {
         match self.verdict {
             Verdict::Pass => "Pass",
@@ -83,6 +90,7 @@ impl fmt::Display for Document {
         for warning in &self.warnings {
             writeln!(f, "warning: {}", printable(warning))?;
         }
+        writeln!(f, "{}", self.limits())?;
         writeln!(f, "{}. {}", self.verdict_word(), printable(&self.summary))
     }
 }
@@ -139,4 +147,25 @@ pub(super) fn strip_chart(title: &str, unit: &str, conditions: &[Vec<f64>]) -> C
         1..=conditions.len(),
     );
     Chart::new(title, x, Axis::linear(unit)).with(Series::points("one device", dots))
+}
+
+/// A chart of each device's value against the temperature, if the conditions state two different ones.
+pub(super) fn temperature_chart(
+    title: &str,
+    unit: &str,
+    temperatures: impl Iterator<Item = Option<f64>>,
+    conditions: &[Vec<f64>],
+) -> Option<Chart> {
+    use crate::plot::{Axis, Series};
+    let mut dots = Vec::new();
+    for (temperature, values) in temperatures.zip(conditions) {
+        dots.extend(
+            values
+                .iter()
+                .filter_map(|&value| Some((temperature?, value))),
+        );
+    }
+    let chart = Chart::new(title, Axis::linear("temperature, °C"), Axis::linear(unit));
+    let differ = dots.iter().any(|dot| dot.0 != dots[0].0);
+    differ.then(|| chart.with(Series::points("one device", dots).opacity(0.5)))
 }

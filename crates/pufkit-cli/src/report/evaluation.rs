@@ -3,12 +3,19 @@
 use pufkit::Profile;
 use pufkit::analysis::{ConditionTrials, DeviceTrials, Evaluation};
 
-use super::document::{Block, Document, Grid, numbered, strip_chart};
+use super::document::{Block, Document, Grid, numbered, strip_chart, temperature_chart};
 use crate::plot::Series;
 
 pub fn of_evaluation(result: &Evaluation, profile: &Profile) -> Document {
+    let seen = match result.seen_devices.as_deref() {
+        None => "the profile does not say".into(),
+        Some([]) => "none".into(),
+        Some(seen) if seen.len() == result.device_labels.len() => "all".into(),
+        Some(seen) => format!("{}: {}", seen.len(), seen.join(", ")),
+    };
     let counts = vec![
         ("devices", result.devices.to_string()),
+        ("seen by the design", seen),
         ("refused at enrolment", result.not_enrolled.to_string()),
         ("readouts enrolled", result.enrol_readouts.to_string()),
         ("attempts", result.attempts.to_string()),
@@ -34,6 +41,8 @@ pub fn of_evaluation(result: &Evaluation, profile: &Profile) -> Document {
         verdict: result.verdict,
         summary: result.summary.clone(),
         warnings: [&result.incidents[..], &result.warnings].concat(),
+        not_measured: result.not_measured.clone(),
+        devices: result.device_labels.clone(),
         sections: vec![
             ("Trials", vec![legend, Block::Facts(counts)]),
             ("Margin over the design SNR", margins(&result.conditions)),
@@ -81,12 +90,20 @@ fn margins(conditions: &[ConditionTrials]) -> Vec<Block> {
     let chart = strip_chart("Least margin of each device", "margin, dB", &levels)
         .with(Series::level("design SNR", 0.0))
         .note("A readout that fails has no margin, and no dot.");
+    let temperatures = conditions.iter().map(|own| own.temperature);
+    let against = temperature_chart(
+        "Least margin against temperature",
+        "margin, dB",
+        temperatures,
+        &levels,
+    );
+    let against = against.map(|own| own.with(Series::level("design SNR", 0.0)));
     vec![
         Block::Legend(
             "A margin is how much less noisy a readout is than the profile was designed for. Under 0 dB, the profile's failure rate no longer holds.",
         ),
         Block::Table(Grid::new(&heading, conditions.iter().enumerate().map(row))),
-        Block::Charts(vec![chart]),
+        Block::Charts([chart].into_iter().chain(against).collect()),
         Block::Details(
             "Least margin in dB by device and condition",
             Grid::by_device(&cells),

@@ -5,7 +5,7 @@ use super::document::{Block, Document, Grid, printable};
 const STYLE: &str = include_str!("style.css");
 const LONGEST_HEADLINE: usize = 100;
 
-pub(super) fn page(document: &Document) -> String {
+pub(super) fn page(document: &Document, record: Vec<Block>) -> String {
     let (title, word) = (document.title, document.verdict_word());
     let class = word.to_lowercase();
     // A refusal goes on with its cause and its mend, which are too long for a headline.
@@ -23,8 +23,14 @@ pub(super) fn page(document: &Document) -> String {
             false => format!("<section>\n<h2>{heading}</h2>\n{body}</section>\n"),
         }
     };
-    let sections: String = document.sections.iter().map(section).collect();
-    let version = env!("CARGO_PKG_VERSION");
+    let record = [("Record", record)];
+    let sections: String = document
+        .sections
+        .iter()
+        .chain(&record)
+        .map(section)
+        .collect();
+    let limits = escape(&document.limits());
     format!(
         r#"<!DOCTYPE html>
 <html lang="en">
@@ -40,8 +46,9 @@ pub(super) fn page(document: &Document) -> String {
 <header class="{class}">
 <h1>{title}</h1>
 <p class="verdict"><strong>{word}.</strong> {summary}</p>
-{more}{warnings}</header>
-{sections}<footer>Made by pufkit {version}. This page holds statistics only: no readout, helper data or key.</footer>
+{more}{warnings}<p>{limits}</p>
+</header>
+{sections}<footer>This page holds statistics only: no readout, helper data or key.</footer>
 </body>
 </html>
 "#

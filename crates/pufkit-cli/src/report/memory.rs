@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pufkit::analysis::{Analysis, ConditionNoise, MemoryMap};
 
-use super::document::{Block, Grid, numbered, strip_chart};
+use super::document::{Block, Grid, numbered, strip_chart, temperature_chart};
 use crate::plot::{Axis, Chart, Series};
 
 /// The characters across the map in a terminal.
@@ -101,16 +101,23 @@ pub(super) fn noise(analysis: &Analysis) -> Vec<Block> {
         ));
     }
     let rows = analysis.conditions.iter().enumerate().map(row);
+    let mut charts = vec![strip_chart(
+        "Bit errors of each device",
+        "bit errors, %",
+        &rates,
+    )];
+    charts.extend(temperature_chart(
+        "Bit errors against temperature",
+        "bit errors, %",
+        analysis.conditions.iter().map(|own| own.temperature),
+        &rates,
+    ));
     vec![
         Block::Legend(
             "A bit error is a cell that differs from the device's first sound boot. Enrolment on several boots leaves out the cells that flip most, and then meets fewer errors than these.",
         ),
         Block::Table(Grid::new(&heading, rows)),
-        Block::Charts(vec![strip_chart(
-            "Bit errors of each device",
-            "bit errors, %",
-            &rates,
-        )]),
+        Block::Charts(charts),
         Block::Details(
             "Bit errors in % by device and condition",
             Grid::by_device(&cells),

@@ -3,11 +3,13 @@
 //! Each result is laid out once, as a [`Document`], which both forms are made from.
 
 mod analysis;
+mod array;
 mod candidates;
 mod document;
 mod evaluation;
 mod html;
 mod memory;
+mod record;
 
 use std::path::{Path, PathBuf};
 
@@ -36,15 +38,16 @@ impl ReportArgs {
         output::check_outputs(self.report.as_deref(), inputs, self.force)
     }
 
-    /// Writes the page if one was asked for, and prints the result.
+    /// Writes the page if one was asked for, with the digests of the `inputs`, and prints the result.
     pub fn deliver(
         &self,
         output: &Output,
         fields: &impl serde::Serialize,
         document: &Document,
+        inputs: impl FnOnce() -> Result<Vec<PathBuf>, Failure>,
     ) -> Result<(), Failure> {
         if let Some(path) = &self.report {
-            let page = html::page(document);
+            let page = html::page(document, record::section(&inputs()?, &document.devices));
             files::write(path, page.as_bytes(), Access::Public, self.force)?;
             output::message(format_args!("wrote {}", path.display()));
         }

@@ -30,7 +30,10 @@ fn a_report_lists_the_candidates_of_the_search_in_a_table() {
         let start = format!("<tr><td>raw values, {name}</td><td>");
         let line = page.lines().find_map(|line| line.strip_prefix(&start));
         let (bits, rest) = line.expect(name).split_once('<').unwrap();
-        (bits.parse::<f64>().unwrap(), rest.contains("chosen"))
+        (
+            bits.trim_start_matches("about ").parse::<f64>().unwrap(),
+            rest.contains("chosen"),
+        )
     };
     // Pairs of independent values are half as many nodes at the same SNR, and have about the same charge.
     let (single, paired) = (row("unpaired"), row("paired at stride 1"));

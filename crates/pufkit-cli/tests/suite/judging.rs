@@ -137,15 +137,12 @@ fn a_report_has_the_candidates_as_a_table_in_place_of_their_note() {
         .lines()
         .find(|line| line.ends_with(" chosen"))
         .unwrap();
-    let bits = row.split_whitespace().nth_back(1).unwrap();
+    let bits = row.split_whitespace().nth_back(2).unwrap();
     assert!(
         row.contains(analysis["conditioning"].as_str().unwrap()),
         "{report}"
     );
-    assert!(
-        note(0).contains(&format!("an estimated {bits} (")),
-        "{report}"
-    );
+    assert_eq!(bits, analysis["expected"]["secure_bits"].to_string());
     assert!(
         !report.contains(&note(0)[..20]) && report.contains(&note(1)[..20]),
         "{report}"
@@ -169,7 +166,7 @@ fn a_report_leads_with_the_verdict_and_keeps_labels_as_text() {
     let page = String::from_utf8(folder.read("page.html")).unwrap();
     let summary = verdict.trim_start_matches("Caution. ");
     assert!(page.find(summary).unwrap() < page.find("<section>").unwrap());
-    assert_eq!(page.matches("<svg").count(), 5);
+    assert_eq!(page.matches("<svg").count(), 8);
     assert!(page.contains("&lt;script&gt;alert(1)&lt;/script&gt;&amp;"));
     for outside in ["<script", " src=", " href=", "url(", "@import"] {
         assert!(!page.contains(outside), "{outside}");

@@ -1,5 +1,6 @@
 //! The tests of the command. They are one program, which is compiled and linked once.
 
+mod evidence;
 mod harness;
 
 mod advice;

@@ -43,13 +43,25 @@ pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
     result.evidence = vec![
         rate,
         format!(
-            "Attempts on one device are not independent. With {failed} of {} devices failing at all, up to {:.0} % of devices could, under these conditions; other conditions and ageing are untested.",
+            "Attempts on one device are not independent, so devices count too. Of these {} devices, {failed} had a failure. So few devices cannot rule out that {:.0} % of all devices would have one, at 97.5 % confidence.",
             result.devices,
             100.0 * Estimate::counted(failed, result.devices).ci95[1],
         ),
         "Impostors can expose copies, but no count of them shows how many bits are secure.".into(),
-        "Devices that the profile was designed on flatter it: evaluate on others.".into(),
     ];
+    let all = result.device_labels.len();
+    result.evidence.push(match result.seen_devices.as_ref().map(Vec::len) {
+        None => "The profile does not record which devices it was designed on. Those flatter it, so evaluate on others.".into(),
+        Some(0) => "The design has seen none of these devices, unless they were measured anew: it knows each of its own by the first readout.".into(),
+        Some(seen) => format!("The design has seen {seen} of these {all} devices. Those flatter it, so evaluate on others."),
+    });
+    if result
+        .seen_devices
+        .as_ref()
+        .is_some_and(|seen| seen.len() == all)
+    {
+        (result.not_measured).insert(0, "devices that the design has not seen".into());
+    }
     let missing = data.device_labels().len() - result.devices;
     if missing > 0 {
         result.evidence.push(format!(

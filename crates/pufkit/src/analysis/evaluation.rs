@@ -1,5 +1,7 @@
 //! The paper's experiment on real readouts: enrol, reproduce, and try impostors.
 
+use std::ops::Range;
+
 use pufkit_data::Dataset;
 use pufkit_data::Opt::{BYTES, CONDITIONS, ENROL_CONDITIONS};
 use serde::Serialize;
@@ -55,6 +57,13 @@ pub struct Evaluation {
     pub verdict: Verdict,
     /// The verdict and its reason, in a sentence.
     pub summary: String,
+    /// What the verdict does not cover because it was not measured, a phrase each.
+    pub not_measured: Vec<String>,
+    /// The label of every device.
+    pub device_labels: Vec<String>,
+    /// Those that the design has seen. A profile knows each of its devices by one readout, so this misses a
+    /// device that was measured anew. It is `None` if the profile records no devices.
+    pub seen_devices: Option<Vec<String>>,
     /// The devices that have a readout under the enrolment condition.
     pub devices: usize,
     /// Those of them that enrolment refused. Their later readouts count as failures, unless the
@@ -92,6 +101,8 @@ pub struct Evaluation {
 pub struct ConditionTrials {
     /// The condition's label.
     pub condition: String,
+    /// The temperature in °C that the label states.
+    pub temperature: Option<f64>,
     /// The reproductions.
     pub attempts: usize,
     /// Those that gave no key.
@@ -148,29 +159,20 @@ pub fn evaluate(
     if profile.whole_values() == Some(data.nodes()) {
         return evaluate(profile, &data.first_values(profile.raw_values())?, options);
     }
-    let (expected, found) = (profile.raw_values(), data.nodes());
     let mut left_out = Vec::new();
-    let start = first_cell(profile, data, options, &mut left_out)?;
-    let start = start.filter(|start| start.saturating_add(expected) <= found);
-    if expected != found && start.is_none() {
-        return Err(pufkit_core::Error::ReadoutLength { expected, found }.into());
-    }
+    let used = used_values(profile, data, options, &mut left_out)?;
+    let seen_devices = fit::fingerprints::seen(profile, data, used.start)?;
     let mut boots = None;
     if let Source::Cells(_) = profile.spec().source {
-        if !is_one_bit(data) {
-            let problem = "the profile is for one-bit cells, but these values are not all 0 or 1";
-            return Err(Error::parameter("measurements", problem));
-        }
         if !options.enrol_conditions.is_empty() {
             let problem = format!(
                 "one-bit cells are enrolled under the first condition, which {CONDITIONS} chooses"
             );
             return Err(Error::parameter("enrol conditions", problem));
         }
-        let start = start.unwrap_or(0);
-        let mut batch = Batch::new(data, start..start + expected)?;
+        let mut batch = Batch::new(data, used.clone())?;
         batch.drop_bad_first_boots(&(0..batch.len()));
-        boots = Some(batch.dataset(0..expected)?);
+        boots = Some(batch.dataset(0..used.len())?);
         left_out.extend(batch.findings);
     }
     let data = boots.as_ref().unwrap_or(data);
@@ -239,6 +241,9 @@ pub fn evaluate(
     let mut evaluation = Evaluation {
         verdict: Verdict::Fail,
         summary: String::new(),
+        not_measured: super::coverage::not_measured(data),
+        device_labels: data.device_labels().into_iter().map(Into::into).collect(),
+        seen_devices,
         devices: enrolments.len(),
         not_enrolled,
         enrol_readouts: sample.averaged,
@@ -270,6 +275,27 @@ pub fn evaluate(
         );
     }
     Ok(evaluation)
+}
+
+/// The values that `profile` uses of each readout in `data`. It may add a sentence to the `evidence`.
+pub(super) fn used_values(
+    profile: &Profile,
+    data: &Dataset,
+    options: &EvaluateOptions,
+    evidence: &mut Vec<String>,
+) -> Result<Range<usize>, Error> {
+    let (expected, found) = (profile.raw_values(), data.nodes());
+    let start = first_cell(profile, data, options, evidence)?;
+    let start = start.filter(|start| start.saturating_add(expected) <= found);
+    if expected != found && start.is_none() {
+        return Err(pufkit_core::Error::ReadoutLength { expected, found }.into());
+    }
+    if profile.bit_error().is_some() && !is_one_bit(data) {
+        let problem = "the profile is for one-bit cells, but these values are not all 0 or 1";
+        return Err(Error::parameter("measurements", problem));
+    }
+    let start = start.unwrap_or(0);
+    Ok(start..start + expected)
 }
 
 /// Where one-bit `data` has the profile's cells. It may add a sentence to the `evidence`.
@@ -357,6 +383,7 @@ fn condition_trials(shots: &[Shot<'_>], outcomes: &[Outcome]) -> ConditionTrials
     let margins = Vec::from_iter(outcomes.iter().filter_map(Outcome::margin));
     ConditionTrials {
         condition: shots[0].condition.to_owned(),
+        temperature: pufkit_data::temperature(shots[0].condition),
         attempts: (outcomes
             .iter()
             .filter(|own| !matches!(own, Outcome::Untried)))

@@ -112,6 +112,7 @@ pub(super) fn analyze(
         };
         ConditionNoise {
             condition: shots[0].condition.to_owned(),
+            temperature: pufkit_data::temperature(shots[0].condition),
             snr_db: snr_db(1.0 - reliability.value),
             reliability,
             devices: shots
@@ -131,6 +132,8 @@ pub(super) fn analyze(
     let mut analysis = Analysis {
         verdict: Verdict::Fail,
         summary: String::new(),
+        not_measured: Vec::new(),
+        device_labels: Vec::new(),
         expected: None,
         key_sizes: Vec::new(),
         enrolment_choices: Vec::new(),
@@ -152,6 +155,7 @@ pub(super) fn analyze(
         dead_nodes: None,
         duplicated_nodes: None,
         bits: figures,
+        raw_array: None,
         memory: Some(map(&dumps, &shown)),
         choice: None,
         notes: dumps.findings(),

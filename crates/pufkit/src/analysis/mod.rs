@@ -4,23 +4,29 @@
 //! enrolment and reproduction on real readouts. Their results hold statistics only: no value of a
 //! node, no label and no key.
 
+mod array;
 mod bits;
 mod choices;
 mod conclusion;
+mod coverage;
 mod density;
 mod evaluation;
+mod extract;
 mod interval;
 mod memory;
 mod sizes;
 mod survey;
 mod trials;
 
+pub use array::RawArray;
 pub use bits::{BitAliasing, BitFigures};
 pub use choices::EnrolmentChoice;
 #[doc(hidden)]
 pub use conclusion::margin_warning;
 pub use density::Distribution;
 pub use evaluation::{ConditionTrials, DeviceTrials, EvaluateOptions, Evaluation, evaluate};
+#[doc(hidden)]
+pub use extract::{labels, nodes};
 pub use interval::Estimate;
 pub use memory::MemoryMap;
 pub use sizes::KeySize;

@@ -4,8 +4,8 @@ use pufkit_data::Dataset;
 use serde::Serialize;
 
 use super::{
-    BitFigures, Distribution, EnrolmentChoice, Estimate, KeySize, MemoryMap, Verdict, bits,
-    choices, memory, sizes,
+    BitFigures, Distribution, EnrolmentChoice, Estimate, KeySize, MemoryMap, RawArray, Verdict,
+    array, bits, choices, coverage, memory, sizes,
 };
 use crate::fit::batch::Batch;
 use crate::fit::conditioning::candidate::Candidate;
@@ -20,7 +20,7 @@ use crate::fit::{
     Charge, Choice, ENOUGH_DEVICES, FitOptions, MIN_DEVICES, MeasuredDesign, Transform,
     design_sample,
 };
-use crate::numerics::statistics::{decibels, mean, mean_square};
+use crate::numerics::statistics::mean_square;
 use crate::{DesignOptions, EntropyBasis, Error, ErrorKind};
 
 /// A description of a batch of devices.
@@ -31,6 +31,8 @@ pub struct Analysis {
     pub verdict: Verdict,
     /// The verdict and its reason, in a sentence.
     pub summary: String,
+    /// What the verdict does not cover because it was not measured, a phrase each.
+    pub not_measured: Vec<String>,
     /// What a design from this data gives, unless it is refused.
     pub expected: Option<Expectation>,
     /// What keys of 128 and 256 bits need of such analog nodes, where any number of them will do.
@@ -39,6 +41,8 @@ pub struct Analysis {
     pub enrolment_choices: Vec<EnrolmentChoice>,
     /// The devices that have a readout under the enrolment condition.
     pub devices: usize,
+    /// The label of every device.
+    pub device_labels: Vec<String>,
     /// The values in one readout.
     pub raw_values: usize,
     /// The nodes that are made of them. One-bit cells that give no design have none.
@@ -66,6 +70,9 @@ pub struct Analysis {
     /// The classic figures at one bit a node.
     #[serde(flatten)]
     pub bits: BitFigures,
+    /// The same figures on the raw values of analog readouts, with a map.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub raw_array: Option<RawArray>,
     /// The map of the memory, for one-bit cells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memory: Option<MemoryMap>,
@@ -105,6 +112,8 @@ pub struct Expectation {
 pub struct ConditionNoise {
     /// The condition's label.
     pub condition: String,
+    /// The temperature in °C that the label states.
+    pub temperature: Option<f64>,
     /// The node variance over the mean squared difference from enrolment, over all devices.
     pub snr_db: f64,
     /// The share of bits that equal the enrolled ones.
@@ -154,9 +163,20 @@ pub fn analyze(
     options: &DesignOptions,
 ) -> Result<Analysis, Error> {
     options.refuse_key_bits("an analysis describes them all")?;
-    if crate::fit::bits::batch::is_one_bit(data) {
-        return memory::analyze(data, fit, options);
-    }
+    let mut analysis = match crate::fit::bits::batch::is_one_bit(data) {
+        true => memory::analyze(data, fit, options)?,
+        false => analyze_analog(data, fit, options)?,
+    };
+    analysis.not_measured = coverage::not_measured(data);
+    analysis.device_labels = data.device_labels().into_iter().map(Into::into).collect();
+    Ok(analysis)
+}
+
+fn analyze_analog(
+    data: &Dataset,
+    fit: &FitOptions,
+    options: &DesignOptions,
+) -> Result<Analysis, Error> {
     let batch = Batch::new(data, fit)?;
     let all = batch.sample();
     let mut lenient = fit.clone();
@@ -319,19 +339,21 @@ fn describe(
     let recipe = &standardised.recipe;
     let nodes = enrolled(recipe, &sample.references)?;
     let (bits, reliability) = bits::figures(sample, recipe)?;
-    let mut errors = Vec::new();
-    for shots in &sample.later {
+    let mut unfitted = Vec::new();
+    for shots in sample.later.iter().filter(|_| fitted.is_none()) {
         let later = reproduced(recipe, shots)?;
         let mut own = Errors::new(shots.clone(), &later, &nodes);
         if sample.with_spikes.is_some() {
             // A value that jumped in both of two readouts could not be repaired.
             Shares::default().take_from(&mut own, &later);
         }
-        errors.push(own);
+        unfitted.push(own);
     }
+    // The notes of a fit quote its own errors.
+    let errors = fitted.map_or(&unfitted, |fitted| &fitted.errors);
     let power = |errors: &Errors<'_>| mean_square(errors.values.values());
     let noise = (!errors.is_empty()).then(|| {
-        let worst = largest(&errors, power);
+        let worst = largest(errors, power);
         let measured = Distribution::new(worst.values.values(), 2e-5);
         match fitted {
             Some(fitted) => measured.with_model(fitted.shape.density(fitted.worst.sigma)),
@@ -345,6 +367,8 @@ fn describe(
     Ok(Analysis {
         verdict: Verdict::Fail,
         summary: String::new(),
+        not_measured: Vec::new(),
+        device_labels: Vec::new(),
         expected: None,
         key_sizes: Vec::new(),
         enrolment_choices: Vec::new(),
@@ -367,6 +391,7 @@ fn describe(
             .filter(|s| nodes.height() >= MIN_DEVICES || !s.duplicated.is_empty())
             .map(|s| s.duplicated.clone()),
         bits,
+        raw_array: Some(array::describe(sample.measured(), recipe.mixing.width)?),
         memory: None,
         choice: None,
         notes: Vec::new(),
@@ -375,15 +400,15 @@ fn describe(
 }
 
 fn condition_noise((errors, reliability): (&Errors<'_>, Estimate)) -> ConditionNoise {
-    let snr_db = |power: f64| decibels(power.sqrt()).min(crate::Snr::HIGHEST_DB);
-    let powers = Vec::from_iter(errors.values.rows().map(mean_square));
     let devices = errors.by_device().map(|(shot, rows)| DeviceNoise {
         device: shot.label.to_owned(),
-        snr_db: snr_db(mean(&powers[rows])),
+        snr_db: errors.snr_db(rows),
     });
+    let condition = errors.shots[0].condition;
     ConditionNoise {
-        condition: errors.shots[0].condition.to_owned(),
-        snr_db: snr_db(mean(&powers)),
+        condition: condition.to_owned(),
+        temperature: pufkit_data::temperature(condition),
+        snr_db: errors.snr_db(0..errors.shots.len()),
         reliability,
         devices: devices.collect(),
     }

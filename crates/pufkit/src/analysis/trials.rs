@@ -1,7 +1,6 @@
 //! The single enrolments and attempts of an evaluation.
 //!
-//! [`crate::reproduce`] decides whatever is in doubt. Two short cuts settle the rest: the integer
-//! decoder opens a readout with room to spare, and a readout that fails the fit test with a
+//! [`crate::reproduce`] decides them, but for one short cut: a readout that fails the fit test with a
 //! device's own labels cannot open its helper data by a list.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -15,13 +14,7 @@ use crate::compile::Probe;
 use crate::fit::sample::Shot;
 use crate::keys::{enroll_with, enrolling_tables};
 use crate::numerics::parallel;
-use crate::profile::DeviceTables;
-use crate::{Error, ErrorKind, HelperData, Key, Profile, Secret, monitor};
-
-/// Below this margin, in hundredths of a decibel, the two decoders need not agree.
-const SURE_MARGIN: i32 = -100;
-/// The least margins under a condition, which the verdict rests on, that are measured exactly.
-const EXACT_MARGINS: usize = 16;
+use crate::{Error, ErrorKind, HelperData, Key, Profile, monitor};
 
 /// A device's helper data and key, or why it has none.
 pub(super) type Enrolment = Result<(HelperData, Key), String>;
@@ -51,8 +44,6 @@ impl Outcome {
 /// A profile under trial.
 pub(super) struct Trials<'a> {
     profile: &'a Profile,
-    /// Its integer tables, if it has analog nodes and runs on a device.
-    tables: Option<ct::Tables<'a>>,
 }
 
 /// Applies `work` to all `items`, and reports how far this `task` is.
@@ -75,20 +66,9 @@ fn seeded(device: usize) -> impl pufkit_core::RandomSource {
     move |bytes: &mut [u8]| rng.try_fill_bytes(bytes)
 }
 
-fn outcome(key: &Key, secret: &Secret, margin_db: f64) -> Result<Outcome, Error> {
-    Ok(match Key::derive(secret, b"", None)? == *key {
-        true => Outcome::Key(margin_db),
-        false => Outcome::WrongKey,
-    })
-}
-
 impl<'a> Trials<'a> {
     pub(super) fn new(profile: &'a Profile) -> Self {
-        let tables = match profile.device_tables() {
-            Ok(DeviceTables::Analog(tables)) => Some(tables),
-            _ => None,
-        };
-        Self { profile, tables }
+        Self { profile }
     }
 
     pub(super) fn enrol(&self, references: &[Shot<'_>]) -> Result<Vec<Enrolment>, Error> {
@@ -109,38 +89,9 @@ impl<'a> Trials<'a> {
         enrolments: &[Enrolment],
         shots: &[Shot<'_>],
     ) -> Result<Vec<Outcome>, Error> {
-        let tables = &self.tables;
-        let exactly = |shot: &Shot<'_>| self.attempt(&enrolments[shot.device], shot);
-        let mut outcomes = each("trying the readouts", shots, |shot| {
-            if let (Some(tables), Ok((helper, key))) = (tables, &enrolments[shot.device]) {
-                let (mut workspace, mut margin) = (vec![0; tables.workspace_len()], 0);
-                let (helper, readout) = (helper.as_bytes(), shot.readout());
-                let found = ct::reproduce(
-                    tables,
-                    helper,
-                    &readout,
-                    None,
-                    &mut workspace,
-                    Some(&mut margin),
-                );
-                if let (Ok(secret), SURE_MARGIN..) = (found, margin) {
-                    return outcome(key, &secret, f64::from(margin) / 100.0);
-                }
-            }
-            exactly(shot)
-        })?;
-        let margins = outcomes
-            .iter()
-            .enumerate()
-            .filter_map(|(index, own)| Some((own.margin()?, index)));
-        let mut least = Vec::from_iter(margins.filter(|_| tables.is_some()));
-        least.sort_by(|a, b| a.0.total_cmp(&b.0));
-        least.truncate(EXACT_MARGINS);
-        let exact = parallel::try_map(&least, |&(_, index)| exactly(&shots[index]))?;
-        for ((_, index), exact) in least.into_iter().zip(exact) {
-            outcomes[index] = exact;
-        }
-        Ok(outcomes)
+        each("trying the readouts", shots, |shot| {
+            self.attempt(&enrolments[shot.device], shot)
+        })
     }
 
     /// Whether each readout among the `pairs` opens the helper data of the device beside it.
@@ -182,7 +133,10 @@ impl<'a> Trials<'a> {
             return Ok(Outcome::NoKey(String::new()));
         };
         match crate::reproduce(self.profile, helper, &shot.readout(), None) {
-            Ok(found) => outcome(key, &found.secret, found.health.margin_db.into()),
+            Ok(found) if Key::derive(&found.secret, b"", None)? == *key => {
+                Ok(Outcome::Key(found.health.margin_db.into()))
+            }
+            Ok(_) => Ok(Outcome::WrongKey),
             Err(error) => match error.kind() {
                 ErrorKind::NoKey => Ok(Outcome::NoKey("decoding failed".into())),
                 ErrorKind::UnhealthyReadout => Ok(Outcome::NoKey(error.to_string())),

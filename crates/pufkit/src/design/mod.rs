@@ -8,6 +8,7 @@ mod limit;
 mod model;
 pub(crate) mod one_bit;
 mod options;
+mod own;
 mod permutation;
 pub(crate) mod preset;
 mod search;
@@ -21,6 +22,7 @@ pub use limit::Limit;
 pub(crate) use model::Model;
 pub use one_bit::design_one_bit;
 pub use options::DesignOptions;
+pub use own::design_own;
 
 use crate::numerics::search::{Start, least_integer};
 use crate::profile::{self, Spec};

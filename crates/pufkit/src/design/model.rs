@@ -91,6 +91,7 @@ impl Model<'_> {
             secure_bits: bits.saturating_sub(charge),
             basis: self.basis,
             whole_values: None,
+            design_devices: Vec::new(),
             predates_version_3: false,
             assurance: Assurance {
                 failure: 1.0,

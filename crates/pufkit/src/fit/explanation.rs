@@ -7,7 +7,7 @@ use super::batch::Batch;
 use super::choice::Choice;
 use super::conditioning::candidate::Candidate;
 use super::fitted::{Fitted, Score};
-use super::sample::Sample;
+use super::sample::{Sample, Shot};
 use super::search::Search;
 use super::{ENOUGH_DEVICES, FitError};
 use crate::numerics::regression::zeros;
@@ -40,9 +40,8 @@ pub(super) fn notes(
         averaged => format!(" when enrolment averages {averaged} readouts"),
     };
     notes.push(format!(
-        "Over {}, the noisiest device has an SNR of {:.1} dB{averaging}. The code is built for that SNR less a margin of {margin_db} dB, or for a lower one if the failure rate needs it. That rate also holds if enrolment repeats no readout.",
-        count(sample.conditions, "condition"),
-        decibels(fitted.worst.sigma),
+        "The noisiest device was measured at an SNR of {:.1} dB{averaging}. The code is built for a lower SNR, which allows for the shape of the noise, for a margin of {margin_db} dB, for noisier devices than these, and for enrolment on a single readout.",
+        fitted.noisiest().1,
     ));
     if sample.enrol_conditions > 1 {
         notes.push(format!(
@@ -102,9 +101,9 @@ pub(super) fn refusal(fitted: &Fitted<'_>, error: Error) -> Error {
         return error;
     };
     let mut text = format!(
-        "{cause}. The nodes are {}. The fitted model puts the noisiest device at {:.1} dB, and further devices and readouts ask for a code that works at {:.1} dB",
+        "{cause}. The nodes are {}. The noisiest device was measured at {:.1} dB, and further devices and readouts ask for a code that works at {:.1} dB",
         fitted.candidate,
-        decibels(fitted.worst.sigma),
+        fitted.noisiest().1,
         decibels(fitted.sigma(0.0)),
     );
     if let Some(spikes) = &fitted.spikes {
@@ -148,8 +147,11 @@ pub(super) fn coverage(batch: &Batch<'_>, all: &Sample<'_>, search: &Search<'_>)
 
 /// What a fit found, with this many cells.
 pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
+    let Shot {
+        label, condition, ..
+    } = fitted.noisiest().0;
     let mut remarks = vec![
-        format!("The noisiest is {}.", fitted.worst.cause),
+        format!("The noisiest is device {label:?} under {condition:?}."),
         format!("{}.", charge(fitted, cells)),
     ];
     if let Some(first) = fitted.disturbed.first() {
@@ -224,6 +226,27 @@ pub(super) fn charge(fitted: &Fitted<'_>, cells: usize) -> String {
     )
 }
 
+/// The warnings that any kind of source gets if independence is `assumed_from` so few devices, or if
+/// it was measured under one condition.
+pub(super) fn unmeasured(
+    assumed_from: Option<usize>,
+    has_one_condition: bool,
+    margin_db: f64,
+) -> Vec<String> {
+    let mut warnings = Vec::from_iter(assumed_from.map(|devices| {
+        format!(
+            "{} cannot show that devices differ enough: the secure bits rest on your assumption",
+            count(devices, "device"),
+        )
+    }));
+    if has_one_condition {
+        warnings.push(format!(
+            "only one condition was measured, so only the margin of {margin_db} dB covers temperature, supply and ageing"
+        ));
+    }
+    warnings
+}
+
 /// What the user should mend or know before trusting `profile`.
 pub(super) fn warnings(
     fitted: &Fitted<'_>,
@@ -231,20 +254,9 @@ pub(super) fn warnings(
     profile: &Profile,
     margin_db: f64,
 ) -> Vec<String> {
-    let mut warnings = Vec::new();
-    let devices = sample.references.len();
-    if sample.assumed {
-        warnings.push(format!(
-            "{} cannot show that devices differ enough: the secure bits rest on your assumption",
-            count(devices, "device"),
-        ));
-    }
+    let assumed_from = sample.assumed.then_some(sample.references.len());
+    let mut warnings = unmeasured(assumed_from, sample.conditions == 1, margin_db);
     warnings.extend(remedies(fitted, profile.secure_bits() >= MIN_SECURE_BITS));
-    if sample.conditions == 1 {
-        warnings.push(format!(
-            "only one condition was measured, so only the margin of {margin_db} dB covers temperature, supply and ageing"
-        ));
-    }
     if fitted.candidate.fixed && sample.conditions == 1 {
         let room = (fitted.sigma(margin_db).powi(2) - fitted.worst.sigma.powi(2)).sqrt();
         warnings.push(format!(

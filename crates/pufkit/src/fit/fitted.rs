@@ -174,6 +174,19 @@ impl<'a> Fitted<'a> {
         each.flat_map(|(nodes, all)| all.iter().map(move |errors| (nodes, errors)))
     }
 
+    /// A readout of the device and condition with the lowest measured SNR, and that SNR in dB.
+    pub(super) fn noisiest(&self) -> (Shot<'a>, f64) {
+        let mut devices = Vec::new();
+        for errors in &self.errors {
+            devices.extend(
+                errors
+                    .by_device()
+                    .map(|(shot, rows)| (*shot, errors.snr_db(rows))),
+            );
+        }
+        *largest(&devices, |own| -own.1)
+    }
+
     /// Adds the check on devices left out of the fit to the entropy.
     pub(super) fn check_on_left_out(&mut self, sample: &Sample<'_>) -> Result<(), FitError> {
         self.entropy

@@ -17,6 +17,7 @@ pub(crate) mod enrolment;
 pub(crate) mod entropy;
 mod error;
 mod explanation;
+pub(crate) mod fingerprints;
 pub(crate) mod fitted;
 pub(crate) mod noise;
 mod options;
@@ -106,16 +107,21 @@ pub fn design(
             return Err(Error::parameter("tight", problem));
         }
     }
-    if bits::batch::is_one_bit(data) {
+    let mut found = if bits::batch::is_one_bit(data) {
         let mut fit = fit.clone();
         fit.dump_address = fit.dump_address.or(data.dump_address());
-        return bits::design(data, &fit, options);
-    }
-    if let Some(key_bits) = options.key_bits {
-        return sizing::smallest(data, fit, options, key_bits);
-    }
-    let batch = Batch::new(data, fit)?;
-    Ok(design_sample(&batch, &batch.sample(), fit, options)?.0)
+        bits::design(data, &fit, options)?
+    } else if let Some(key_bits) = options.key_bits {
+        sizing::smallest(data, fit, options, key_bits)?
+    } else {
+        let batch = Batch::new(data, fit)?;
+        design_sample(&batch, &batch.sample(), fit, options)?.0
+    };
+    let profile = &mut found.design.profile;
+    let first_byte =
+        (profile.dump_bytes()).map_or(0, |own| own.start - fit.dump_offset.unwrap_or(0));
+    *profile = fingerprints::recorded(profile, data, 8 * first_byte)?;
+    Ok(found)
 }
 
 /// [`design`], and the fit that it came from.

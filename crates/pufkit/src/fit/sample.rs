@@ -216,7 +216,7 @@ impl<'a> Sample<'a> {
     }
 
     /// The readouts as they were measured.
-    pub(super) fn measured(&self) -> &Self {
+    pub(crate) fn measured(&self) -> &Self {
         self.with_spikes.as_deref().unwrap_or(self)
     }
 

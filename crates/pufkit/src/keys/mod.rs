@@ -1,7 +1,7 @@
 //! Enrolment, reproduction and keys, with the heap and the system's random generator.
 //!
 //! Whatever a device can enrol, the host enrols by the device's own code, so that the two give one
-//! verdict. Whatever a device can open, the host opens: by that same code if its lists do not.
+//! verdict. It also reproduces by that code, and turns to its lists only if that gives no key.
 
 mod device;
 mod floating;
@@ -236,17 +236,12 @@ fn decode(
             pin,
         )?);
     }
-    // Floating point goes first: it needs no tables, and names a cause if there is no key.
-    floating::reproduce(profile, helper, readout, pin).or_else(|failure| {
-        if matches!(
-            failure.kind(),
-            ErrorKind::NoKey | ErrorKind::UnhealthyReadout
-        ) && let Ok(DeviceTables::Analog(tables)) = &profile.device_tables()
-            && let Ok(found) =
-                device::reproduce_analog(profile, &Analog { tables, readout }, helper, pin)
-        {
-            return Ok(found);
-        }
-        Err(failure)
-    })
+    // The device's decoder is far quicker. Floating point adds the lists, and names a cause if there is no key.
+    if let Ok(DeviceTables::Analog(tables)) = &profile.device_tables()
+        && let Ok(found) =
+            device::reproduce_analog(profile, &Analog { tables, readout }, helper, pin)
+    {
+        return Ok(found);
+    }
+    floating::reproduce(profile, helper, readout, pin)
 }

@@ -13,6 +13,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::OnceLock;
 
+use pufkit_coding::polar::Code;
 use pufkit_core::host::Threshold;
 use pufkit_device::{analog, cells};
 use serde::{Deserialize, Serialize};
@@ -20,7 +21,7 @@ use serde::{Deserialize, Serialize};
 pub use basis::EntropyBasis;
 pub(crate) use basis::{Admission, Basis};
 pub(crate) use one_bit::lead;
-pub(crate) use spec::{Analog, Assurance, Cells, Memory, Source, Spec, Weighting};
+pub(crate) use spec::{Analog, Assurance, Cells, Fingerprint, Memory, Source, Spec, Weighting};
 
 use crate::scheme::{Codec, Coding, Helper};
 use crate::{Error, HelperScheme, Snr, files};
@@ -218,6 +219,13 @@ impl Profile {
     /// The message bits of each level, or of each component code, from level 0.
     pub fn level_bits(&self) -> Vec<usize> {
         self.codec.level_bits()
+    }
+
+    /// Under multilevel coding without shaping, a mask for each level that is true where an input is frozen.
+    pub fn frozen(&self) -> Option<Vec<Vec<bool>>> {
+        let mask = |code: Code<'_>| (0..self.nodes()).map(|at| code.is_frozen(at)).collect();
+        let labels = &self.codec.labels;
+        (!labels.shaped && !labels.interleaved).then(|| self.codec.codes().map(mask).collect())
     }
 
     /// k, the length of the message.

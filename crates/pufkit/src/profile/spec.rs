@@ -25,8 +25,29 @@ pub(crate) struct Spec {
     pub(crate) assurance: Assurance,
     /// The length of a whole readout, if the source takes only its first values.
     pub(crate) whole_values: Option<usize>,
+    /// One for each device that it was designed on, ascending.
+    pub(crate) design_devices: Vec<Fingerprint>,
     /// Whether it was read in version 1 or 2. It is then written so again, and keeps its digest.
     pub(crate) predates_version_3: bool,
+}
+
+/// The start of the digest of one readout. It is hex in JSON.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub(crate) struct Fingerprint(pub(crate) [u8; 4]);
+
+impl From<Fingerprint> for String {
+    fn from(fingerprint: Fingerprint) -> Self {
+        hex::encode(fingerprint.0)
+    }
+}
+
+impl TryFrom<String> for Fingerprint {
+    type Error = hex::FromHexError;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        hex::FromHex::from_hex(text).map(Self)
+    }
 }
 
 /// What a readout is, and how it becomes nodes.

@@ -12,7 +12,9 @@ use pufkit_core::host::{Conditioning, Description, Scheme, Screening};
 use pufkit_device::cells::weights;
 use serde::{Deserialize, Serialize};
 
-use super::spec::{Analog, Assurance, Cells, Memory, Source, Spec, Weighting, invalid};
+use super::spec::{
+    Analog, Assurance, Cells, Fingerprint, Memory, Source, Spec, Weighting, invalid,
+};
 use super::{Basis, released_notes};
 use crate::compile::Flaws;
 use crate::scheme::helper::Alignment;
@@ -27,6 +29,9 @@ pub(super) struct Fields {
     /// Only in version 3.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     basis: Option<Basis>,
+    /// Only with a basis.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    design_devices: Vec<Fingerprint>,
     /// Only for analog nodes whose basis has an admission.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     flaws: Option<Flaws>,
@@ -82,6 +87,8 @@ fn needs_version_3(spec: &Spec) -> bool {
     let has_new_cells = matches!(spec.source, Source::Cells(own) if own.address.is_some() || own.weighting.is_some());
     has_a_basis_to_state
         || has_new_cells
+        || spec.coding.own_labels().is_some()
+        || !spec.design_devices.is_empty()
         || released_notes::basis(&spec.assurance.notes) != spec.basis
 }
 
@@ -96,6 +103,7 @@ impl Fields {
         Self {
             flaws: has_flaws.then_some(analog.flaws),
             whole_values: spec.whole_values,
+            design_devices: spec.design_devices.clone(),
             address: memory.and_then(|own| own.address),
             weighting: memory.and_then(|own| own.weighting),
             secure_bits: spec.secure_bits,
@@ -153,6 +161,7 @@ impl Fields {
         Ok(Spec {
             basis,
             whole_values: self.whole_values,
+            design_devices: self.design_devices,
             predates_version_3: self.basis.is_none(),
             source,
             channel: self.channel,
@@ -207,6 +216,8 @@ pub(super) fn to_bytes(spec: &Spec, codec: &Codec) -> Result<Vec<u8>, Error> {
         // As a tuple, since this form leaves nothing out.
         let all = (entropy_basis, smoothing, enrol_conditions, admission);
         extension.extend(postcard::to_allocvec(&all).map_err(invalid)?);
+        let devices = Vec::from_iter(fields.design_devices.iter().map(|own| own.0));
+        extension.extend(postcard::to_allocvec(&devices).map_err(invalid)?);
         if fields.one_bit.is_some() {
             let of_cells = (fields.address, fields.weighting);
             extension.extend(postcard::to_allocvec(&of_cells).map_err(invalid)?);
@@ -249,6 +260,10 @@ pub(super) fn from_bytes(bytes: &[u8]) -> Result<Spec, Error> {
         .is_version_3
         .then(|| read_version_3(rest))
         .transpose()?;
+    let devices: Vec<[u8; 4]> = match basis {
+        Some(_) => take(rest, "`design_devices`")?,
+        None => Vec::new(),
+    };
     let has_flaws = one_bit.is_none() && basis.is_some_and(|basis| basis.admission.is_some());
     let flaws = has_flaws.then(|| take(rest, "`flaws`")).transpose()?;
     let is_part = has_flaws && !rest.is_empty();
@@ -281,6 +296,7 @@ pub(super) fn from_bytes(bytes: &[u8]) -> Result<Spec, Error> {
     let fields = Fields {
         secure_bits: stored.secure_bits,
         basis,
+        design_devices: devices.into_iter().map(Fingerprint).collect(),
         flaws,
         whole_values,
         address,

@@ -11,12 +11,14 @@ use pufkit_coding::polar::{Code, inverse_transform, transform};
 use pufkit_coding::regions::{Labelling, Regions};
 use zeroize::Zeroizing;
 
+use super::labels::OwnLabels;
 use super::shaping::level::ShapingLevel;
 use super::shaping::matcher::Matcher;
 use super::{
-    Coding, Frozen, Helper, HelperScheme, InterleavedCode, Labels, Modulation, systematic,
+    Coding, Frozen, Helper, HelperScheme, InterleavedCode, Labels, Modulation, Scheme, systematic,
 };
 use crate::Error;
+use crate::source::is_permutation;
 
 /// The matcher's time grows with the square of its length.
 const MAX_MATCHER_NODES: usize = 8192;
@@ -55,6 +57,17 @@ pub(crate) struct Codec {
 }
 
 impl Coding {
+    /// The label of each region, if the scheme lists them.
+    pub(crate) fn own_labels(&self) -> Option<&[u8]> {
+        match self {
+            Self::Paper(Scheme {
+                modulation: Modulation::Labelled { labels, .. },
+                ..
+            }) => Some(labels),
+            _ => None,
+        }
+    }
+
     /// The codec for this many `nodes` in checked `regions`, unless the scheme breaks a rule.
     pub(crate) fn codec(&self, regions: &Regions<Vec<f32>>, nodes: usize) -> Result<Codec, Error> {
         Codec::new(self, regions, nodes).map_err(|rule| Error::Format {
@@ -90,6 +103,7 @@ impl Codec {
                         (from_ref(&code.frozen), Some(code), *shaping)
                     }
                     Modulation::Matcher { code, .. } => (from_ref(&code.frozen), Some(code), None),
+                    Modulation::Labelled { frozen, .. } => (&frozen[..], None, None),
                 };
                 if code.is_some() != (regions.labelling == Labelling::Gray) {
                     return Err(
@@ -99,7 +113,15 @@ impl Codec {
                 (stages, code, shaping, scheme.helper)
             }
         };
+        let own = coding.own_labels();
+        let fits = |own: &[u8]| own.len() == regions.count && is_permutation(own);
+        if own.is_some_and(|own| !fits(own) || helper != Helper::Conversion { level_offset: 0 }) {
+            return Err(
+                "own labels name each region once, and go with plain conversion helper data",
+            );
+        }
         let labels = Labels {
+            own: own.map(OwnLabels::new),
             shaped: shaping.is_some(),
             interleaved: code.is_some(),
             ..Labels::multilevel(regions)

@@ -150,6 +150,11 @@ pub(crate) enum Modulation {
         matched_bits: usize,
         code: InterleavedCode,
     },
+    /// Any label for each region, and one polar code for each level. Only version 3 has it.
+    Labelled {
+        frozen: Vec<Frozen>,
+        labels: Vec<u8>,
+    },
 }
 
 /// Trellis shaping on the top level, which carries one bit for each two nodes.

@@ -15,7 +15,7 @@ use rand::{Rng, RngExt};
 use crate::Error;
 use crate::numerics::gaussian;
 pub use regions::Regions;
-pub(crate) use regions::check_counts;
+pub(crate) use regions::{check_counts, is_permutation};
 pub use signalling::Signalling;
 pub(crate) use signalling::apportion;
 
@@ -46,7 +46,7 @@ impl Shape {
         subregions: usize,
     ) -> Result<Cells<Vec<f32>>, Error> {
         let Self::Fitted(quantiles) = self else {
-            let mut regions = Regions::uniform(count, subregions)?.0;
+            let mut regions = Regions::uniform(count, subregions)?.cells;
             if let Self::OneBit(source) = *self {
                 regions.source = source;
             }

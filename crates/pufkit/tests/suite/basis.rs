@@ -70,7 +70,7 @@ fn fields(entropy_basis: u8, smoothing: f64, conditions: u8) -> Vec<u8> {
     [
         &[entropy_basis][..],
         &smoothing.to_le_bytes(),
-        &[conditions, 0],
+        &[conditions, 0, 0],
     ]
     .concat()
 }
@@ -217,7 +217,7 @@ fn damaged_fields_of_the_binary_form_are_named() {
     let (analog, sound) = (released("golden/syndrome"), fields(0, BATCH, 2));
     assert!(in_version_3(&analog, &sound).is_ok());
     let admitting = |refusal: f64, lists: &[u8], most_misfit: f32| {
-        let flaws = [lists, &most_misfit.to_le_bytes()].concat();
+        let flaws = [&[0], lists, &most_misfit.to_le_bytes()].concat();
         [&sound[..10], &[1, 50], &refusal.to_le_bytes(), &flaws].concat()
     };
     assert!(in_version_3(&analog, &admitting(0.5, &[0, 0], 0.0)).is_ok());
@@ -226,6 +226,7 @@ fn damaged_fields_of_the_binary_form_are_named() {
         (sound[..5].to_vec(), "cut short at `smoothing`"),
         (sound[..9].to_vec(), "cut short at `enrol_conditions`"),
         (sound[..10].to_vec(), "cut short at `admission`"),
+        (sound[..11].to_vec(), "cut short at `design_devices`"),
         (admitting(0.5, &[], 0.0), "cut short at `flaws`"),
         (admitting(0.5, &[1, 1, 2, 0], 0.0), "up to 4 `patterns`"),
         (admitting(0.5, &[0, 1, 1, 2], 0.0), "up to 0 `checks`"),

@@ -20,6 +20,7 @@ mod integer;
 mod llrs;
 mod long_lists;
 mod measured;
+mod own;
 mod paper;
 mod paths;
 mod real_data_agree;

@@ -85,6 +85,13 @@ impl MeasuredArgs {
         data.iter().chain(&self.challenges).map(PathBuf::as_path)
     }
 
+    /// The same, with the files in folders.
+    pub fn files(&self, data: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
+        let mut files = pufkit::data::files(data, &self.input.options())?;
+        files.extend(self.challenges.clone());
+        Ok(files)
+    }
+
     pub fn options(&self, data: &Dataset) -> Result<FitOptions, Failure> {
         let mut options = FitOptions::default();
         if let Some(path) = &self.challenges {

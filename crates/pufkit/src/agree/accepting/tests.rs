@@ -228,7 +228,7 @@ fn a_scheme_that_voids_the_bounds_is_refused() {
 fn a_decoder_that_is_steered_to_a_known_key_gives_none() {
     const REGIONS: usize = 128;
     let mut forgery = Forgery::new(-12.0, 128);
-    let regions = Regions::uniform(REGIONS, 1).unwrap().0;
+    let regions = Regions::uniform(REGIONS, 1).unwrap().cells;
     forgery.frozen = vec![Frozen::all_but(NODES, []); regions.levels()];
     forgery.frozen[0] = Frozen::all_but(
         NODES,

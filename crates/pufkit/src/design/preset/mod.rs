@@ -18,7 +18,6 @@ use super::permutation::settle_preset;
 use crate::reliability::bound;
 use crate::scheme::leakage::{SMOOTHING_BITS, conversion_loss};
 use crate::scheme::{self, Codec, Helper, Modulation, Scheme};
-use crate::source::Signalling;
 use crate::{Design, DesignOptions, Error, HelperScheme, Labelling, Profile, Regions, Snr};
 pub use options::{Coding, Preset, PresetOptions, RateRule};
 use setting::Setting;
@@ -96,14 +95,11 @@ pub fn draft(
     let guess_db = 5.0 + 10.0 * (4f64.powf(bits as f64 / nodes as f64) - 1.0).log10();
     let guess = Snr::from_db(guess_db.max(0.0))?;
     let mut model = Model::gaussian(guess, nodes);
-    let mut loss = 0.0;
-    if signalling.width.is_some() && helper_scheme == HelperScheme::Conversion {
-        loss = conversion_loss(&signalling.probabilities(), nodes, SMOOTHING_BITS).ceil();
-        model.basis.smoothing = libm::exp2(-SMOOTHING_BITS);
-        model.notes.push(format!(
-            "Conversion helper data does not hide shaped labels: up to {loss} bits leak, and more with probability 2^-{SMOOTHING_BITS}."
-        ));
-    }
+    let probabilities = &signalling.probabilities();
+    let loss = match signalling.width.is_some() && helper_scheme == HelperScheme::Conversion {
+        true => charge_conversion(&mut model, probabilities),
+        false => 0,
+    };
     let regions = Regions::new(signalling, options.subregions.unwrap_or(1))?;
     let mut channel = regions.channel(guess);
     if choices.coding != Coding::Multilevel {
@@ -113,9 +109,9 @@ pub fn draft(
         channel.metric = Metric::Centroid;
     }
     let list = options.list.unwrap_or(1);
-    let mut spec = model.spec(channel, coding(scheme, helper_scheme)?, loss as usize, list)?;
+    let mut spec = model.spec(channel, coding(scheme, helper_scheme)?, loss, list)?;
     let codec = spec.coding.codec(&spec.channel.regions, nodes)?;
-    spec.fit_bits = fit_threshold(&codec, signalling);
+    spec.fit_bits = fit_threshold(&codec, probabilities);
 
     let at = |snr: Snr| {
         let mut spec = spec.clone();
@@ -131,13 +127,23 @@ pub fn draft(
     Profile::new(at(snr).stating(failure, bound::method(&codec)))
 }
 
+/// The bits that conversion helper data leaks of labels with these `probabilities`. The `model` records them.
+pub(super) fn charge_conversion(model: &mut Model<'_>, probabilities: &[f64]) -> usize {
+    let loss = conversion_loss(probabilities, model.nodes(), SMOOTHING_BITS).ceil();
+    model.basis.smoothing = libm::exp2(-SMOOTHING_BITS);
+    model.notes.push(format!(
+        "Conversion helper data does not hide shaped labels: up to {loss} bits leak, and more with probability 2^-{SMOOTHING_BITS}."
+    ));
+    loss as usize
+}
+
 /// The threshold of the fit test. A word that decodes has about as much information as its labels
 /// have entropy beyond the parity, and with very unequal regions that is less than the message.
-fn fit_threshold(codec: &Codec, signalling: Signalling) -> usize {
+pub(super) fn fit_threshold(codec: &Codec, probabilities: &[f64]) -> usize {
+    let entropy: f64 = probabilities.iter().map(|p| -p * p.log2()).sum();
     let dimensions: usize = codec.codes().map(|code| code.dimension()).sum();
     let parity = codec.nodes * codec.labels.coded_levels() - dimensions;
-    let information =
-        ((signalling.entropy() * codec.nodes as f64).round() as usize).saturating_sub(parity);
+    let information = ((entropy * codec.nodes as f64).round() as usize).saturating_sub(parity);
     let bits = information.max(MIN_SECURE_BITS).min(codec.message_bits());
     Threshold::decodable(bits).0
 }

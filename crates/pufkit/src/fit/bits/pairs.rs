@@ -161,7 +161,7 @@ pub(super) fn noise(
         (!read.is_empty()).then(|| levels(&read, nodes))
     };
     let conditions = Vec::from_iter((0..=last).filter_map(under));
-    let worst = conditions.iter().map(|own| own.noisiest().1.exp());
+    let worst = conditions.iter().map(|own| own.noisiest().exp());
     let variation = Variation::fit(&[&conditions], (nodes, true), assumed, failure);
     (worst.fold(0.0, f64::max), variation)
 }

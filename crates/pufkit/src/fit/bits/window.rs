@@ -20,6 +20,7 @@ use crate::design::fleet::{MOST_SIGMA, design_for_fleet};
 use crate::design::{Model, design_model};
 use crate::fit::entropy::admission::{Limit, predicted_variance};
 use crate::fit::entropy::basis;
+use crate::fit::explanation::unmeasured;
 use crate::fit::noise::largest;
 use crate::fit::noise::variation::Variation;
 use crate::fit::{FitError, MIN_DEVICES, MeasuredDesign};
@@ -157,6 +158,12 @@ impl Dumps<'_> {
             (error, _) => error,
         };
         let mut design = design.map_err(advised)?;
+        let assumed_from = (!measured).then_some(chips.len());
+        (design.warnings).extend(unmeasured(
+            assumed_from,
+            !self.batch.has_other_conditions(),
+            margin,
+        ));
         design.warnings.extend(remedy.clone());
         let profile = &design.profile;
         if profile.secure_bits() == 0 {

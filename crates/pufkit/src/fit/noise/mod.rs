@@ -18,7 +18,7 @@ use pufkit_coding::noise::{MAX_CLASSES, Noise};
 use crate::fit::entropy::source::Source;
 use crate::fit::pattern::Pattern;
 use crate::fit::sample::Shot;
-use crate::numerics::statistics::{mean, mean_square, variance};
+use crate::numerics::statistics::{decibels, mean, mean_square, variance};
 use crate::numerics::{Table, parallel};
 use mixture::Mixture;
 use variation::Levels;
@@ -46,6 +46,13 @@ impl<'a> Errors<'a> {
             error.clamp(-LARGEST_ERROR, LARGEST_ERROR)
         });
         Self { shots, values }
+    }
+
+    /// The measured SNR of these `rows`, in dB.
+    pub(crate) fn snr_db(&self, rows: std::ops::Range<usize>) -> f64 {
+        let width = self.values.width();
+        let power = mean_square(&self.values.values()[rows.start * width..rows.end * width]);
+        decibels(power.sqrt()).min(crate::Snr::HIGHEST_DB)
     }
 
     /// Each device's first shot, with its rows.
@@ -79,8 +86,6 @@ pub(crate) struct Shape {
 pub(crate) struct Level {
     /// That of the worst device seen.
     pub(crate) sigma: f64,
-    /// That device, with the condition.
-    pub(crate) cause: String,
     pub(super) readouts: Levels,
 }
 
@@ -253,9 +258,8 @@ impl Shape {
         let chance = |scores: &[f64]| variance(scores) / (nodes as f64 * self.information.powi(2));
         let of_readout = mean(&Vec::from_iter(levelled.rows().map(chance)));
         let least = 1.0 / (nodes as f64 * self.information);
-        let (mut shots, mut devices, mut of_means) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut devices, mut of_means) = (Vec::new(), Vec::new());
         for (shot, rows) in errors.by_device() {
-            shots.push(shot);
             devices.push((shot.device, readouts[rows.clone()].to_vec()));
             of_means.push(chance(&mean_sizes(&levelled, rows)).min(least));
         }
@@ -265,18 +269,11 @@ impl Shape {
             chance_of_mean: mean(&of_means),
             disturbed: Vec::new(),
         };
-        let (worst, level) = readouts.noisiest();
+        let level = readouts.noisiest();
         let sigma = self.additive(self.stretch * level.exp());
         let levels = readouts.devices.iter_mut().flat_map(|own| &mut own.1);
         levels.for_each(|own| *own += sigma.ln() - level);
-        let Shot {
-            label, condition, ..
-        } = shots[worst];
-        Level {
-            sigma,
-            cause: format!("device {label:?} under {condition:?}"),
-            readouts,
-        }
+        Level { sigma, readouts }
     }
 
     /// The additive noise that leaves two readouts as little correlated as this level does.

@@ -42,13 +42,13 @@ impl Levels {
         self.readouts() as f64 / self.devices.len() as f64
     }
 
-    /// The place in [`Self::devices`] of the noisiest device, and its level.
-    pub(crate) fn noisiest(&self) -> (usize, f64) {
+    /// The level of the noisiest device.
+    pub(crate) fn noisiest(&self) -> f64 {
         let (means, chance) = (self.means(), self.chance_of_mean);
-        let worst = *largest(&Vec::from_iter(0..means.len()), |&place| means[place]);
+        let worst = *largest(&means, |&mean| mean);
         // Empirical Bayes, but never by more than chance can explain.
-        let luck = (means[worst] - mean(&means)) * chance / variance(&means).max(chance).max(1e-18);
-        (worst, means[worst] - luck.min(2.0 * chance.sqrt()))
+        let luck = (worst - mean(&means)) * chance / variance(&means).max(chance).max(1e-18);
+        worst - luck.min(2.0 * chance.sqrt())
     }
 
     /// Each readout against the others of its device.

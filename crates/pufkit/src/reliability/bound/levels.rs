@@ -140,7 +140,7 @@ impl Class<'_> {
         parallel::map(grid.chunks(grid.len().div_ceil(16)), part)
     }
 
-    fn level_densities(&self, known: Known) -> Vec<Density> {
+    fn level_densities(&self, labels: &[u8], known: Known) -> Vec<Density> {
         let regions = &self.channel.regions;
         let start = || {
             (
@@ -156,7 +156,7 @@ impl Class<'_> {
                 .fold(f32::NEG_INFINITY, f32::max);
             weights.clear();
             weights.extend(candidates.iter().map(|one| {
-                let label = usize::from(regions.labelling.label(one.cell / regions.subregions));
+                let label = usize::from(labels[one.cell / regions.subregions]);
                 (
                     label,
                     f64::from(one.assumed - best).exp() + f64::MIN_POSITIVE,
@@ -250,6 +250,18 @@ pub(crate) fn level_inputs(
     true_sigma: f32,
     known: Known,
 ) -> Vec<Inputs> {
+    let regions = &channel.regions;
+    let labels = Vec::from_iter((0..regions.count).map(|own| regions.labelling.label(own)));
+    labelled_inputs((channel, &labels), nodes, true_sigma, known)
+}
+
+/// The same with these labels of the regions.
+pub(super) fn labelled_inputs(
+    (channel, labels): (&Owned, &[u8]),
+    nodes: usize,
+    true_sigma: f32,
+    known: Known,
+) -> Vec<Inputs> {
     if channel.regions.source.is_one_bit() {
         // Min-sum decoding does not depend on the scale, so the LLR can lie on the grid.
         let (source, sigma) = (channel.regions.source, true_sigma.into());
@@ -265,7 +277,7 @@ pub(crate) fn level_inputs(
     let (classes, positions) = classes(channel, nodes, true_sigma);
     let densities: Vec<_> = classes
         .iter()
-        .map(|class| class.level_densities(known))
+        .map(|class| class.level_densities(labels, known))
         .collect();
     let inputs = |level: usize| Inputs {
         kinds: densities.iter().map(|class| class[level].clone()).collect(),

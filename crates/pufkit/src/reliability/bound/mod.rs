@@ -107,7 +107,7 @@ fn pruned_union(inputs: &Inputs, code: Code<'_>, start: usize) -> f64 {
 }
 
 /// The LLRs of each level, as the scheme's decoder computes them.
-fn levels(profile: &Profile, sigma: f32) -> Vec<Inputs> {
+pub(crate) fn levels(profile: &Profile, sigma: f32) -> Vec<Inputs> {
     let codec = profile.codec();
     let demapper = Demapper::new(&profile.spec().channel, codec.labels);
     let mut levels: Vec<Inputs> = Vec::new();
@@ -115,7 +115,8 @@ fn levels(profile: &Profile, sigma: f32) -> Vec<Inputs> {
         let view = codec.labels.view(level);
         if level == 0 || view != codec.labels.view(level - 1) {
             let known = if view.1 { Known::Lower } else { Known::Nothing };
-            let all = level_inputs(demapper.level(level).0, codec.nodes, sigma, known);
+            let labelled = (demapper.level(level).0, &demapper.labels_at(level)[..]);
+            let all = levels::labelled_inputs(labelled, codec.nodes, sigma, known);
             levels.truncate(level);
             levels.extend(all.into_iter().skip(level));
         }

@@ -32,6 +32,8 @@ pub struct Chain {
     /// Whether each node stands for the position of its own number.
     in_order: bool,
     sampler: Sampler,
+    /// The scheme's label for each of the sampler's.
+    labels: [u8; 256],
     tables: Tables,
 }
 
@@ -64,19 +66,19 @@ impl Chain {
             in_order: !codec.labels.interleaved && codec.level_offset() == 0,
             tables: Tables::new(backend, channel, codec.labels, &sampler),
             sampler,
+            labels: std::array::from_fn(|label| {
+                let regions = &channel.regions;
+                (codec.labels).label(regions.labelling.region(label as u8) % regions.count)
+            }),
         }
     }
 
     /// Turns the sampler's labels into the scheme's.
     fn relabel(&self, tags: &mut [Tag]) {
-        let labels = self.profile.codec().labels;
-        if labels.is_cyclic() {
-            let top = labels.coded_levels();
+        let labels = &self.profile.codec().labels;
+        if labels.are_not_the_channels() {
             for tag in tags {
-                *tag = Tag::new(
-                    tag.label() ^ (tag.label() >> top << (top - 1)),
-                    tag.channel(),
-                );
+                *tag = Tag::new(self.labels[usize::from(tag.label())], tag.channel());
             }
         }
     }

@@ -14,6 +14,7 @@ use crate::scheme::helper::{Order, conversion, permutation};
 use crate::source::Signalling;
 
 const LABELS: Labels = Labels {
+    own: None,
     levels: 3,
     labelling: Labelling::Natural,
     shaped: false,

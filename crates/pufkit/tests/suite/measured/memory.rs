@@ -337,7 +337,8 @@ fn a_design_skips_what_start_up_code_wrote_and_the_analysis_names_it() {
     let bytes = designed(&data, &fit).unwrap().dump_bytes().unwrap();
     assert!((1100..1130).contains(&bytes.start) && (1930..=1960).contains(&bytes.end));
     let analysis = analyze(&data, &fit, &chosen_pairs()).unwrap();
-    assert_eq!(analysis.verdict, Verdict::Pass);
+    assert_eq!(analysis.verdict, Verdict::Caution);
+    assert!(analysis.warnings.concat().contains("only one condition"));
     let map = analysis.memory.unwrap();
     assert_eq!((map.used, map.written.len()), (bytes, 2));
     assert!(map.flips[0] == 0.0 && (0.02..0.08).contains(&map.flips[16]));

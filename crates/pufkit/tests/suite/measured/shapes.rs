@@ -243,7 +243,7 @@ fn a_noisy_device_under_the_worst_condition_is_named_and_not_taken_for_the_last(
     options.margin_db = None;
     let found = design(&Dataset::new(vec![room, mild, hot]).unwrap(), &options).unwrap();
     let notes = found.design.profile.notes().concat();
-    let worst = notes.split("has an SNR of ").nth(1).unwrap()[..4].parse::<f64>();
+    let worst = notes.split("measured at an SNR of ").nth(1).unwrap()[..4].parse::<f64>();
     assert!((worst.unwrap() - 20.0).abs() < 0.8, "{notes}");
     // One in 20 is 6 dB worse than the rest, so the tail puts one in a million 21 to 28 dB out.
     let snr = found.design.profile.snr().db();
