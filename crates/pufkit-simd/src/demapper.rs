@@ -3,6 +3,8 @@
 //! The formulas are those of `pufkit_coding::source`, for Gaussian noise. Each cell adds a term
 //! `factor · e^−cost` to the sum of its bit. The two parts are kept apart, so nothing underflows.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::{f32x16, prelude::*};
 use pufkit_coding::Table;
 use pufkit_coding::regions::{MAX_VALUE, Regions};
@@ -13,6 +15,8 @@ use crate::backend::dispatch;
 use crate::elementary::{decay, minus_twice_ln, polynomial};
 
 const LANES: usize = 16;
+/// So many nodes go through each short loop together, so that the processor can overlap their long chains.
+const BLOCK: usize = 8 * LANES;
 /// A term that costs this many nats more than another does not change their sum.
 const NEGLIGIBLE: f32 = 17.0;
 /// One over √(2π).
@@ -98,66 +102,88 @@ impl Demapper {
     /// A slice is shorter than `values`, or a subregion is out of range.
     pub fn llrs(&self, values: &[f64], subregions: &[u8], labels: &[u8], llrs: &mut [f32]) {
         let known_mask = (1 << self.known_bits) - 1;
-        dispatch!(self.backend, simd => {
-            for start in (0..values.len()).step_by(LANES) {
-                let len = LANES.min(values.len() - start);
-                let (mut means, mut rows) = ([0.0; LANES], [0; LANES]);
-                for lane in 0..len {
-                    let at = start + lane;
-                    means[lane] = values[at] as f32;
-                    let row = usize::from(subregions[at]) << self.known_bits;
-                    rows[lane] = (row | usize::from(labels[at]) & known_mask) * self.row_len;
+        for start in (0..values.len()).step_by(BLOCK) {
+            let len = BLOCK.min(values.len() - start);
+            let (mut means, mut rows, mut found) = ([0.0; BLOCK], [0; BLOCK], [0.0; BLOCK]);
+            let nodes = values[start..]
+                .iter()
+                .zip(&subregions[start..start + len])
+                .zip(&labels[start..]);
+            dispatch!(self.backend, simd => {
+                for ((mean, row), ((&value, &subregion), &label)) in means.iter_mut().zip(&mut rows).zip(nodes) {
+                    *mean = (value as f32).max(self.range.0).min(self.range.1) * self.shrink;
+                    let number = u32::from(subregion) << self.known_bits | u32::from(label) & known_mask;
+                    *row = number * self.row_len as u32;
                 }
-                let means = f32x16::from_slice(simd, &means).max(self.range.0).min(self.range.1);
-                let found = self.of_lanes(means * self.shrink, &rows);
-                llrs[start..][..len].copy_from_slice(&found.as_slice()[..len]);
+                self.of_block(simd, &means, &rows, &mut found);
+            });
+            llrs[start..][..len].copy_from_slice(&found[..len]);
+        }
+    }
+
+    /// For each node, the place in its row of the first cell that does not lie below its mean.
+    fn nearest(&self, means: &[f32; BLOCK], rows: &[u32; BLOCK]) -> [u32; BLOCK] {
+        let (mut nearest, mut stride) = ([0; BLOCK], self.row_len as u32 / 2);
+        // A few cells are all taken, in any order.
+        while stride > 0 && self.row_len > 4 {
+            for node in 0..BLOCK {
+                let cell = &self.cells[(rows[node] + nearest[node] + stride - 1) as usize];
+                nearest[node] += select_unpredictable(cell.high < means[node], stride, 0);
             }
-        });
+            stride /= 2;
+        }
+        nearest
     }
 
     /// Walks each row both ways from the nearest cell, in a circle, for as long as a cell matters.
     #[inline(always)]
-    fn of_lanes<S: Simd>(&self, means: f32x16<S>, rows: &[usize; LANES]) -> f32x16<S> {
-        let (simd, mut nearest, mut stride) = (means.simd, [0; LANES], self.row_len / 2);
-        // Two cells are both taken in any order.
-        while stride > 0 && self.row_len > 2 {
-            for lane in 0..LANES {
-                let cell = &self.cells[rows[lane] + nearest[lane] + stride - 1];
-                nearest[lane] += stride * usize::from(cell.high < means[lane]);
-            }
-            stride /= 2;
-        }
-        let mut sums = [Term::zero(simd); 2];
-        for distance in 0..self.row_len / 2 {
-            let mut least = f32x16::splat(simd, f32::MAX);
-            for step in [distance, self.row_len - 1 - distance] {
-                let [mut low, mut high, mut weight] = [[0.0; LANES]; 3];
-                for lane in 0..LANES {
-                    let place = (nearest[lane] + step) & (self.row_len - 1);
-                    let cell = &self.cells[rows[lane] + place];
-                    (low[lane], high[lane], weight[lane]) = (cell.low, cell.high, cell.weight);
+    fn of_block<S: Simd>(
+        &self,
+        simd: S,
+        means: &[f32; BLOCK],
+        rows: &[u32; BLOCK],
+        llrs: &mut [f32; BLOCK],
+    ) {
+        let (nearest, last) = (self.nearest(means, rows), self.row_len as u32 - 1);
+        let mut sums = [[Term::zero(simd); 2]; BLOCK / LANES];
+        let mut terms = [Term::zero(simd); BLOCK / LANES];
+        let [mut lows, mut highs, mut weights] = [[0.0; BLOCK]; 3];
+        for distance in 0..=last / 2 {
+            let mut matters = false;
+            for step in [distance, last - distance] {
+                for node in 0..BLOCK {
+                    let cell = &self.cells[(rows[node] + ((nearest[node] + step) & last)) as usize];
+                    (lows[node], highs[node], weights[node]) = (cell.low, cell.high, cell.weight);
                 }
-                let (low, high) = (
-                    f32x16::from_slice(simd, &low),
-                    f32x16::from_slice(simd, &high),
-                );
-                let term = Term::of_mass(
-                    (low - means) * self.sharpness,
-                    (high - means) * self.sharpness,
-                    (high - low) * self.sharpness,
-                );
-                term.add_to(&mut sums, f32x16::from_slice(simd, &weight));
-                least = least.min(term.cost);
+                for (part, term) in terms.iter_mut().enumerate() {
+                    let (low, high) = (lanes(simd, &lows, part), lanes(simd, &highs, part));
+                    let mean = lanes(simd, means, part);
+                    *term = Term::of_mass(
+                        (low - mean) * self.sharpness,
+                        (high - mean) * self.sharpness,
+                        (high - low) * self.sharpness,
+                    );
+                }
+                for (part, (term, sums)) in terms.iter().zip(&mut sums).enumerate() {
+                    term.add_to(sums, lanes(simd, &weights, part));
+                    let most = sums[0].cost.max(sums[1].cost) + NEGLIGIBLE;
+                    matters |= term.cost.simd_lt(most).any_true();
+                }
             }
-            if least
-                .simd_gt(sums[0].cost.max(sums[1].cost) + NEGLIGIBLE)
-                .all_true()
-            {
+            if !matters {
                 break;
             }
         }
-        sums[1].cost - sums[0].cost + minus_twice_ln(sums[1].factor / sums[0].factor) * 0.5
+        for ([zero, one], llrs) in sums.into_iter().zip(llrs.chunks_mut(LANES)) {
+            (one.cost - zero.cost + minus_twice_ln(one.factor / zero.factor) * 0.5)
+                .store_slice(llrs);
+        }
     }
+}
+
+#[inline(always)]
+fn lanes<S: Simd>(simd: S, block: &[f32; BLOCK], part: usize) -> f32x16<S> {
+    f32x16::from_slice(simd, &block[LANES * part..][..LANES])
 }
 
 /// `factor · e^−cost`.
