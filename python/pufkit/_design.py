@@ -48,6 +48,7 @@ def design(
     list: int | None = None,
     helper_scheme: HelperScheme | None = None,
     tight: bool = False,
+    hardware: bool = False,
     transform: Transform | None = None,
     pair: int | None = None,
     margin: float | None = None,
@@ -91,6 +92,8 @@ def design(
             conversion for a preset.
         tight: Spends the gain of list decoding, as found by simulation. The failure rate is then
             an estimate and no longer a bound.
+        hardware: With data of whole counts: keeps to the steps of the core for FPGAs and chips, and
+            holds its decoder to the failure rate too.
         transform: With data: the function of the raw values in which noise is additive.
         pair: With data: a node is the difference of two values this far apart; 0 means no pairs.
             Giving either keeps the search from a cosine transform and from removing drift.

@@ -98,6 +98,7 @@ options! {
     BYTES "--bytes",
     BYTE_ORDER "--byte-order",
     // Of a design or an export.
+    HARDWARE "--hardware",
     PAIR_STRIDE "--pair",
     TRANSFORM "--transform",
     ASSUME_INDEPENDENT "--assume-independent",

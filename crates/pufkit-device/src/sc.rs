@@ -69,8 +69,14 @@ enum Inputs {
     Mixed,
 }
 
+/// The bits of an LLR's size on a processor.
+const FULL_WIDTH: u32 = 14;
+
 /// The walk through one polar code after another.
-pub struct Walk<'a> {
+///
+/// The model of the core in `rtl/` has fewer `BITS`. Like that core it then saturates at one size for both
+/// signs, and decides each input by itself. Those ways differ from a processor's only in ties.
+pub struct Walk<'a, const BITS: u32 = FULL_WIDTH> {
     /// The mask of the code at hand. A set bit is a frozen input.
     frozen: &'a [u8],
     /// The latest run of inputs that are alike, and where it ends.
@@ -96,6 +102,20 @@ impl<'a> Walk<'a> {
         }
     }
 
+    /// The same walk, before it has started, for LLRs whose size has so many `BITS`.
+    pub fn narrowed<const BITS: u32>(self) -> Walk<'a, BITS> {
+        Walk {
+            frozen: self.frozen,
+            run: self.run,
+            run_end: self.run_end,
+            syndrome: self.syndrome,
+            position: self.position,
+            observer: self.observer,
+        }
+    }
+}
+
+impl<'a, const BITS: u32> Walk<'a, BITS> {
     /// Turns to the code with this `frozen` mask.
     #[inline(always)]
     pub fn start(&mut self, frozen: &'a [u8]) {
@@ -145,8 +165,8 @@ impl<'a> Walk<'a> {
     pub fn decode(&mut self, start: usize, slots: &mut [Slot], scratch: &mut [Slot]) {
         match self.inputs(start, slots.len()) {
             Inputs::Frozen => return self.encode_frozen(slots, scratch),
-            Inputs::Free => return self.decide(slots),
-            Inputs::Mixed => {}
+            Inputs::Free if BITS == FULL_WIDTH || slots.len() == 1 => return self.decide(slots),
+            Inputs::Free | Inputs::Mixed => {}
         }
         let (pairs, half) = (slots.len() / 2, slots.len() - slots.len() / 2);
         let (first, second) = slots.split_at_mut(half);
@@ -168,6 +188,12 @@ impl<'a> Walk<'a> {
         while at < pairs {
             second[at] = Slot::of_llr(of_right(first[at].llr(), second[at].llr(), left[at].bit()));
             at += 1;
+        }
+        if BITS < FULL_WIDTH {
+            let most = (1 << BITS) - 1;
+            second
+                .iter_mut()
+                .for_each(|slot| slot.0 = slot.0.clamp(-most, most));
         }
         self.decode(start + half, second, scratch);
 

@@ -25,6 +25,7 @@ fn design_options(keywords: &Options<'_>) -> Result<DesignOptions> {
     options.list = keywords.take("list")?;
     options.helper_scheme = keywords.choice("helper_scheme")?;
     options.tight = keywords.flag("tight")?;
+    options.hardware = keywords.flag("hardware")?;
     Ok(options)
 }
 

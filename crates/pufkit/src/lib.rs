@@ -40,6 +40,7 @@ pub mod export;
 #[doc(hidden)]
 pub mod files;
 pub mod fit;
+mod hardware;
 mod keys;
 mod monitor;
 mod numerics;

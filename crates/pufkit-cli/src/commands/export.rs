@@ -10,10 +10,11 @@ use crate::failure::Failure;
 use crate::output::{self, Output};
 use crate::summary;
 
-/// Write a profile for firmware, or test vectors for it, and state the memory that it needs
+/// Write a profile for firmware or as a core for an FPGA, or test vectors for it
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   pufkit export --profile profile.json --integer -o tables.h
+  pufkit export --profile profile.json --rtl -o core
   pufkit export --profile profile.json -o cells.ld
   pufkit export --profile profile.json -o profile.h
   pufkit export --profile profile.json -o decoder.vectors --count 100")]
@@ -21,12 +22,15 @@ pub struct Args {
     /// The profile, from `pufkit design`
     #[arg(long, value_name = "PROFILE")]
     profile: PathBuf,
-    /// The file to write
+    /// The file to write, or with --rtl the folder
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Write the integer tables that the constant-time calls take, and state their failure bound
     #[arg(long)]
     integer: bool,
+    /// Write the Verilog core for this profile, with its memories, a test bench and a Makefile
+    #[arg(long, conflicts_with_all = ["integer", "format", "name", "address"])]
+    rtl: bool,
     /// With --integer, for a profile from `design --key-bits`: take whole readouts, not the used values alone
     #[arg(long, requires = "integer")]
     whole_readouts: bool,
@@ -40,7 +44,7 @@ pub struct Args {
     /// The address of the first byte of the design's dumps, for a profile that does not have it
     #[arg(long, value_name = "ADDRESS", value_parser = pufkit::data::ReadOptions::parse_address)]
     address: Option<u32>,
-    /// The number of test vectors [default: 4]
+    /// The number of test vectors [default: 4; 1 device with --rtl]
     #[arg(long, value_name = "N")]
     count: Option<usize>,
     /// The seed of the test vectors' simulated devices [default: 0]
@@ -88,6 +92,9 @@ impl Format {
 
 impl Args {
     pub fn run(mut self, output: &Output) -> Result<(), Failure> {
+        if self.rtl {
+            return self.write_core(output);
+        }
         let format = self.format.map_or_else(|| Format::of(&self.output), Ok)?;
         if format != Format::Vectors && (self.count.is_some() || self.seed.is_some()) {
             return Err(Failure::Usage(
@@ -216,22 +223,79 @@ impl Args {
                 fields["cells_address"] = address.into();
                 rows.insert(4, ("address of the cells", format!("{address:#010x}")));
             }
-            warn_of_loss(&profile, tables, failure);
+            warn_of_loss(
+                &profile,
+                "integer decoder",
+                &|snr| tables.failure_bound(snr),
+                failure,
+            );
         }
+        output.result(&fields, output::table(&rows))
+    }
+
+    fn write_core(&self, output: &Output) -> Result<(), Failure> {
+        let (profile, folder) = (Profile::load(&self.profile)?, &self.output);
+        let core = export::Rtl::new(&profile).map_err(|error| error.in_file(&self.profile))?;
+        let texts = core.files(self.count.unwrap_or(1), self.seed.unwrap_or(0))?;
+        if output::is_standard(folder) {
+            return Err(Failure::Usage("--rtl writes a folder; - is not one".into()));
+        }
+        std::fs::create_dir_all(folder).map_err(|error| {
+            Failure::Usage(format!(
+                "{} cannot be made as a folder: {error}",
+                folder.display()
+            ))
+        })?;
+        let paths = Vec::from_iter(texts.iter().map(|file| folder.join(file.0)));
+        output::check_outputs(
+            paths.iter().map(PathBuf::as_path),
+            [self.profile.as_path()],
+            self.force,
+        )?;
+        for (path, (_, text)) in paths.iter().zip(&texts) {
+            files::write(path, text.as_bytes(), Access::Public, self.force)?;
+        }
+        let (failure, digest) = (
+            core.failure_bound(profile.snr()),
+            hex::encode(profile.digest()),
+        );
+        warn_of_loss(&profile, "core", &|snr| core.failure_bound(snr), failure);
+        let fields = json!({
+            "format": "rtl",
+            "digest": digest,
+            "raw_values": profile.raw_values(),
+            "helper_bytes": profile.helper_len(),
+            "key_bits": core.key_bits(),
+            "failure": failure,
+        });
+        let rows = [
+            ("wrote", folder.display().to_string()),
+            ("profile digest", digest),
+            ("readout", summary::readout(&profile)),
+            ("helper data", format!("{} bytes", profile.helper_len())),
+            ("key", format!("{} bits", core.key_bits())),
+            (
+                "failure",
+                format!("{failure:.1e} (bound) at {}", summary::noise(&profile)),
+            ),
+            (
+                "next",
+                format!("make -C {} run HELPER=FILE READOUT=FILE", folder.display()),
+            ),
+        ];
         output.result(&fields, output::table(&rows))
     }
 }
 
-/// Warns if the `tables`, with this `failure` bound, miss the profile's rate, and says by how much SNR.
-fn warn_of_loss(profile: &Profile, tables: &export::Tables, failure: f64) {
+/// Warns if a `decoder` with this `bound` misses the profile's rate with this `failure`, and says by how much SNR.
+fn warn_of_loss(profile: &Profile, decoder: &str, bound: &dyn Fn(Snr) -> f64, failure: f64) {
     /// Failure rates are shown to two digits, and none is asked for that is lower than this.
     const SLACK: (f64, f64) = (1.05, 1e-15);
     let (stated, db) = (profile.failure(), profile.snr().db());
     if failure <= (SLACK.0 * stated).max(SLACK.1) {
         return;
     }
-    let meets =
-        |more: &f64| Snr::from_db(db + more).is_ok_and(|snr| tables.failure_bound(snr) <= stated);
+    let meets = |more: &f64| Snr::from_db(db + more).is_ok_and(|snr| bound(snr) <= stated);
     let remedy = match [0.05, 0.1, 0.25, 0.5, 1.0, 2.0].into_iter().find(meets) {
         Some(more) => format!("{more} dB more SNR makes up for that"),
         None => "2 dB more SNR does not make up for that".into(),
@@ -241,6 +305,6 @@ fn warn_of_loss(profile: &Profile, tables: &export::Tables, failure: f64) {
         _ => ", which counts on a list that this decoder does not have",
     };
     output::message(format_args!(
-        "warning: the integer decoder's failure bound is {failure:.1e}, above the profile's {stated:.1e}{cause}; {remedy}"
+        "warning: the {decoder}'s failure bound is {failure:.1e}, above the profile's {stated:.1e}{cause}; {remedy}"
     ));
 }

@@ -42,7 +42,7 @@ pub const VERSION: u16 = 1;
 const PROFILE_ID: Range<usize> = 6..14;
 const SALT: Range<usize> = 14..30;
 /// Where the payload starts.
-const PAYLOAD: usize = SALT.end;
+pub const PAYLOAD: usize = SALT.end;
 const TAG_PURPOSE: &[u8] = b"pufkit helper tag";
 const TAG_LEN: usize = 32;
 const CHECKSUM_LEN: usize = 4;

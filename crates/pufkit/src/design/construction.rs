@@ -55,17 +55,22 @@ impl Ranking {
         Self::of(&parallel::map(&levels, mixed))
     }
 
-    /// For one code under two decoders: that of this ranking, and another whose LLRs at each level
-    /// are `others`. Its bounds hold for both.
-    pub(crate) fn shared_with(&self, others: &[Inputs]) -> Self {
-        let others = parallel::map(others, Inputs::bit_channels).concat();
-        let both = self.errors.iter().zip(&others);
-        let errors = Vec::from_iter(both.map(|(own, other)| own.max(*other)));
+    /// For one code under several decoders: that of this ranking, and `others` with these LLRs at each
+    /// level. Its bounds hold for all.
+    pub(crate) fn shared_with(&self, others: &[&[Inputs]]) -> Self {
+        let others = others
+            .iter()
+            .map(|levels| parallel::map(*levels, Inputs::bit_channels).concat());
+        let (others, mut errors) = (Vec::from_iter(others), self.errors.clone());
+        let raise = |most: &mut [f64], other: &[f64]| {
+            (most.iter_mut().zip(other)).for_each(|(most, other)| *most = most.max(*other));
+        };
+        others.iter().for_each(|other| raise(&mut errors, other));
         let order = best_first(&errors);
-        let sums = running_sums(&self.errors, &order).into_iter();
-        let both = sums.zip(running_sums(&others, &order));
+        let mut bounds = running_sums(&self.errors, &order);
+        (others.iter()).for_each(|other| raise(&mut bounds, &running_sums(other, &order)));
         Self {
-            bounds: both.map(|(own, other)| own.max(other)).collect(),
+            bounds,
             order,
             errors,
             ..*self

@@ -6,9 +6,10 @@
 //! have the same LLRs on every path.
 
 use super::search::{Candidate, search};
-use super::{Model, Plan, Ranking};
+use super::{DesignOptions, Model, Plan, Ranking};
+use crate::hardware::Core;
 use crate::profile::Source;
-use crate::reliability::bound::{IntegerPath, probing};
+use crate::reliability::bound::{IntegerPath, hardware_levels, probing};
 use crate::scheme::Coding;
 use crate::{Error, FailureMethod, HelperScheme, Profile};
 
@@ -28,14 +29,18 @@ pub(super) enum Decoders {
 
 /// A choice of regions under the integer decoder.
 pub(super) struct Device {
-    /// Its bounds hold for both decoders.
+    /// Its bounds hold for the host too, and for the core in logic if the design is for that.
     pub(super) ranking: Ranking,
     path: IntegerPath,
 }
 
 impl Device {
     /// `None` if the model has no tables, which [`shortfall`] tells.
-    pub(super) fn new(model: &Model<'_>, candidate: &Candidate) -> Result<Option<Self>, Error> {
+    pub(super) fn new(
+        model: &Model<'_>,
+        candidate: &Candidate,
+        options: &DesignOptions,
+    ) -> Result<Option<Self>, Error> {
         // The demapper is the same for any code.
         let any = Ranking::of(&vec![vec![0.0; model.nodes()]; candidate.levels()]);
         let coding = Coding::Multilevel {
@@ -46,9 +51,19 @@ impl Device {
         let path = probing(&draft, |probe| {
             IntegerPath::new(&draft, probe, candidate.length, draft.snr())
         });
-        Ok(path.map(|path| Self {
-            ranking: candidate.host.shared_with(&path.levels),
-            path,
+        let core = options.hardware.then(|| Core::new(&draft)).transpose()?;
+        let in_logic = core.map(|core| hardware_levels(&core, candidate.length, draft.snr()));
+        if in_logic.is_some() {
+            // The host enrols by the integer path, so a core's profile has tables.
+            draft.integer_tables()?;
+        }
+        Ok(path.map(|path| {
+            let others = [Some(&path.levels[..]), in_logic.as_deref()];
+            Self {
+                ranking: (candidate.host)
+                    .shared_with(&Vec::from_iter(others.into_iter().flatten())),
+                path,
+            }
         }))
     }
 
@@ -66,7 +81,7 @@ impl Plan<'_> {
         if !self.has_integer_decoder() {
             return Ok(self);
         }
-        self.candidate.add_device(&self.model)?;
+        self.candidate.add_device(&self.model, self.options)?;
         let target = self.options.target();
         let (host, both) = (&self.candidate.host, self.candidate.ranking());
         let is_much_worse = match self.options.bits {

@@ -1,6 +1,7 @@
 //! Designing for devices and boots whose noise differs.
 
 use super::{Design, DesignOptions};
+use crate::hardware::Core;
 use crate::reliability::fleet::{Curve, Fleet};
 use crate::{Error, HelperScheme, Profile};
 
@@ -31,7 +32,14 @@ pub(crate) fn design_for_fleet(
     let (mut next, mut steps) = (options.clone(), 0);
     loop {
         let design = design_at(sigma.min(MOST_SIGMA), &next)?;
-        let (stated, curve) = (design.profile.failure(), Curve::of(&design.profile));
+        let core = options
+            .hardware
+            .then(|| Core::new(&design.profile))
+            .transpose()?;
+        let (stated, curve) = (
+            design.profile.failure(),
+            Curve::of(&design.profile, core.as_ref()),
+        );
         let failure = fleet.failure(curve, stated);
         if failure <= stated {
             return Ok(design);

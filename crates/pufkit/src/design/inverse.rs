@@ -158,7 +158,7 @@ impl<'a> Steps<'a> {
             candidate => Plan::new(model, candidate?, self.options),
         };
         if decoders == Decoders::HostAndDevice {
-            plan.candidate.add_device(&plan.model)?;
+            plan.candidate.add_device(&plan.model, plan.options)?;
         }
         Ok(Some(plan))
     }

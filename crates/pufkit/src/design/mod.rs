@@ -51,6 +51,9 @@ impl Design {
     /// the limit is taken for.
     pub(crate) fn new(spec: Spec, snr_db: f64, options: &DesignOptions) -> Result<Self, Error> {
         let profile = Profile::new(spec)?;
+        if options.hardware {
+            crate::hardware::Core::new(&profile)?;
+        }
         let (bits, target) = (profile.message_bits(), options.target());
         let (source, mut warnings) = (profile.spec().channel.regions.source, Vec::new());
         if profile.failure() > target {

@@ -3,7 +3,7 @@
 use pufkit_coding::multistage::MAX_LIST_NODES;
 use pufkit_coding::polar::list::{MAX_LIST, MAX_LONG_LIST};
 use pufkit_core::host::{MAX_NODES, MIN_SECURE_BITS};
-use pufkit_data::Opt::{BITS, KEY_BITS};
+use pufkit_data::Opt::{BITS, HELPER_SCHEME, KEY_BITS};
 
 use crate::source::check_counts;
 use crate::{Error, HelperScheme};
@@ -33,6 +33,9 @@ pub struct DesignOptions {
     /// Spends the gain of list decoding, as found by simulation. The failure rate is then an
     /// estimate and no longer a bound: the upper end of a 95 % interval.
     pub tight: bool,
+    /// Keeps to the steps that the [core in logic](crate::export::Rtl) has, and holds its decoder to the
+    /// failure rate too. It is for a design from measured counts.
+    pub hardware: bool,
 }
 
 pufkit_data::builders!(DesignOptions {
@@ -43,7 +46,8 @@ pufkit_data::builders!(DesignOptions {
     subregions: usize,
     list: usize,
     helper_scheme: HelperScheme,
-    tight: bool
+    tight: bool,
+    hardware: bool
 });
 
 impl DesignOptions {
@@ -113,6 +117,15 @@ impl DesignOptions {
                 "tight",
                 "it needs a list above 1, and conversion or syndrome helper data",
             ));
+        }
+        let is_syndrome = self
+            .helper_scheme
+            .is_none_or(|own| own == HelperScheme::Syndrome);
+        if self.hardware && (self.tight || !is_syndrome) {
+            let problem = format!(
+                "the core has no list, and reads syndrome helper data; leave out tight and {HELPER_SCHEME}"
+            );
+            return Err(Error::parameter("hardware", problem));
         }
         check_counts(self.regions.unwrap_or(2), self.subregions.unwrap_or(1))
     }

@@ -14,12 +14,14 @@ use super::construction::Ranking;
 use super::device::{Decoders, Device};
 use super::model::Model;
 use crate::profile::Source;
-use crate::{Error, HelperScheme};
+use crate::{Error, HelperScheme, hardware};
 
 /// The secure bits a node that one more helper bit a node must buy.
 const HELPER_PRICE: f64 = 0.006;
 /// The secure bits a node that one more level must buy.
 const LEVEL_PRICE: f64 = 0.002;
+/// The same in logic, where each level doubles the demapper's cycles and adds a pass of SC.
+const HARDWARE_LEVEL_PRICE: f64 = 0.03;
 /// More subregions are used only on request: the gain flattens here.
 const MOST_SUBREGIONS: usize = 8;
 
@@ -51,9 +53,13 @@ impl Candidate {
     }
 
     /// Takes the integer decoder into account.
-    pub(super) fn add_device(&mut self, model: &Model<'_>) -> Result<(), Error> {
+    pub(super) fn add_device(
+        &mut self,
+        model: &Model<'_>,
+        options: &DesignOptions,
+    ) -> Result<(), Error> {
         if self.device.is_none() {
-            self.device = Device::new(model, self)?;
+            self.device = Device::new(model, self, options)?;
         }
         Ok(())
     }
@@ -95,8 +101,13 @@ impl Candidate {
     fn worth(&self, nodes: usize, options: &DesignOptions) -> f64 {
         let (ranking, length) = (self.ranking(), self.length);
         let regions = &self.channel.regions;
+        let level_price = if options.hardware {
+            HARDWARE_LEVEL_PRICE
+        } else {
+            LEVEL_PRICE
+        };
         let price =
-            HELPER_PRICE * (regions.cells() as f64).log2() + LEVEL_PRICE * regions.levels() as f64;
+            HELPER_PRICE * (regions.cells() as f64).log2() + level_price * regions.levels() as f64;
         let gives = match options.bits {
             None => ranking.most_bits(options.target()) as f64,
             // A factor of e in the bound is worth about this many bits. Meeting the target is
@@ -146,9 +157,14 @@ pub(super) fn search(
     let fewest = options
         .bits
         .map_or(2, |bits| 2usize << (bits / nodes).min(16));
+    let most_cells = if options.hardware {
+        hardware::MOST_CELLS
+    } else {
+        MAX_CELLS
+    };
     let most = options
         .regions
-        .unwrap_or(MAX_REGIONS.min(MAX_CELLS / options.subregions.unwrap_or(1)));
+        .unwrap_or(MAX_REGIONS.min(most_cells / options.subregions.unwrap_or(1)));
     if fewest > most {
         return Err(Error::Refused(format!(
             "{most} regions on {nodes} nodes carry fewer than {} bits; ask for fewer bits, or more regions or nodes",
@@ -165,14 +181,15 @@ pub(super) fn search(
                 .map_or((1..=MOST_SUBREGIONS).contains(&subregions), |fixed| {
                     fixed == subregions
                 })
-            && (fewest_cells..=MAX_CELLS).contains(&(regions * subregions))
+            && (fewest_cells..=most_cells).contains(&(regions * subregions))
     };
     // Start about one and a half bits above the capacity.
     let capacity = 0.5 * (1.0 + f64::from(model.noise.sigma).powi(-2)).log2();
     let guess = (1usize << ((capacity + 2.0) as u32).min(8)).clamp(fewest, most);
+    let regions = options.regions.unwrap_or(guess);
     let mut here = (
-        options.regions.unwrap_or(guess),
-        options.subregions.unwrap_or(4),
+        regions,
+        options.subregions.unwrap_or((most_cells / regions).min(4)),
     );
     // A code is tried at its own length where the message is given, since the bound is then
     // steep in the length, and where there is nothing to choose.
@@ -182,7 +199,7 @@ pub(super) fn search(
         let mut candidate = Candidate::of_length(model, cells, length)?;
         // A second decoder never adds to the worth, so it is spared where the first falls short.
         if decoders == Decoders::HostAndDevice && candidate.worth(nodes, options) > to_beat {
-            candidate.add_device(model)?;
+            candidate.add_device(model, options)?;
         }
         Ok::<_, Error>(candidate)
     };

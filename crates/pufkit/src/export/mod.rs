@@ -12,10 +12,12 @@
 //! ```
 
 mod linker;
+mod rtl;
 mod source;
 mod tables;
 mod vectors;
 
+pub use rtl::Rtl;
 pub use source::{c_header, rust_items};
 pub use tables::Tables;
 pub use vectors::test_vectors;

@@ -1,6 +1,6 @@
 //! Why measurements give no profile.
 
-use pufkit_data::Opt::{ASSUME_INDEPENDENT, CHALLENGES, DEVICES, NODES_IN, PAIR_STRIDE};
+use pufkit_data::Opt::{ASSUME_INDEPENDENT, CHALLENGES, DEVICES, HARDWARE, NODES_IN, PAIR_STRIDE};
 
 use super::MIN_DEVICES;
 
@@ -110,6 +110,8 @@ pub(crate) enum FitError {
     /// There is nothing to remove.
     #[error("the devices share no drift")]
     NoDrift,
+    #[error("the core has no {0}; leave out what asks for that, or {HARDWARE}")]
+    NotInHardware(&'static str),
 }
 
 impl From<FitError> for crate::Error {

@@ -19,6 +19,7 @@ mod error;
 mod explanation;
 pub(crate) mod fingerprints;
 pub(crate) mod fitted;
+mod hardware;
 pub(crate) mod noise;
 mod options;
 mod pattern;
@@ -107,6 +108,9 @@ pub fn design(
             return Err(Error::parameter("tight", problem));
         }
     }
+    if options.hardware {
+        hardware::check_counts(data)?;
+    }
     let mut found = if bits::batch::is_one_bit(data) {
         let mut fit = fit.clone();
         fit.dump_address = fit.dump_address.or(data.dump_address());
@@ -132,7 +136,7 @@ pub(crate) fn design_sample<'a>(
     options: &DesignOptions,
 ) -> Result<(MeasuredDesign, Fitted<'a>), Error> {
     options.check()?;
-    let scope = fit.scope(sample, options.target())?;
+    let scope = fit.scope(sample, options)?;
     let devices = sample.references.len();
     if devices < MIN_DEVICES && !fit.assume_independent {
         return Err(FitError::TooFewDevices(devices).into());
@@ -208,6 +212,9 @@ fn search_and_design<'a>(
     }
 
     let profile = &best.profile;
+    if options.hardware {
+        hardware::check_nodes(profile, &sample)?;
+    }
     let cells = profile.regions() * profile.subregions();
     let charge = fitted.entropy.charge(cells);
     if profile.secure_bits() == 0 && options.bits.is_none() {

@@ -5,7 +5,7 @@ use pufkit_data::Opt::{CHALLENGES, PAIR_STRIDE};
 use super::sample::Sample;
 use super::search::Scope;
 use super::{Challenges, Transform};
-use crate::Error;
+use crate::{DesignOptions, Error};
 
 /// The choices of a fit. Whatever is `None` is chosen from the data.
 #[derive(Clone, Debug, Default)]
@@ -73,7 +73,11 @@ impl FitOptions {
         Ok(())
     }
 
-    pub(super) fn scope(&self, sample: &Sample<'_>, failure: f64) -> Result<Scope, Error> {
+    pub(super) fn scope(
+        &self,
+        sample: &Sample<'_>,
+        options: &DesignOptions,
+    ) -> Result<Scope, Error> {
         let usual = if sample.conditions == 1 { 3.0 } else { 0.0 };
         if self.ageing.is_some() {
             let problem = "it is for one-bit cells; for analog nodes, give a wider margin";
@@ -94,7 +98,8 @@ impl FitOptions {
         Ok(Scope {
             transform: self.transform,
             stride: self.pair_stride,
-            failure,
+            failure: options.target(),
+            hardware: options.hardware,
             margin_db: Error::unless_in("margin", self.margin_db.unwrap_or(usual), 0.0..=40.0)?,
         })
     }

@@ -181,6 +181,7 @@ pub(super) fn smallest(
     // Whatever all values show against the devices also counts against a part that is too small to show it.
     let mut most_bits = options.clone();
     most_bits.key_bits = None;
+    most_bits.hardware &= data.nodes() <= crate::hardware::MOST_VALUES;
     let whole = super::design(data, fit, &most_bits)?;
     let mut sizes = Sizes::new(data, fit, options, &whole);
     let Some(Yield { raw_values, .. }) = sizes.fewest(key_bits)? else {

@@ -5,7 +5,8 @@
 //! logistic numbers, whose tails are exponential: one in a million lies 7.6 deviations out, where a
 //! normal one lies 4.8.
 
-use super::bound::{integer_sum, probing, union};
+use super::bound::{hardware_sum, integer_sum, probing, union};
+use crate::hardware::Core;
 use crate::numerics::gaussian;
 use crate::numerics::search::bisect;
 use crate::{FailureMethod, Profile, Snr};
@@ -119,9 +120,9 @@ impl Curve {
         Self { edge, width }
     }
 
-    /// The curve of the worse of the host's decoder and a device's. A simulated rate has no bound,
-    /// and is taken to rise as steeply as any can.
-    pub(crate) fn of(profile: &Profile) -> Self {
+    /// The curve of the worse of the host's decoder and a device's, or of a `core`'s if that is worse. A simulated rate has
+    /// no bound, and is taken to rise as steeply as any can.
+    pub(crate) fn of(profile: &Profile, core: Option<&Core>) -> Self {
         let (level, stated) = (profile.snr().sigma().ln(), profile.failure());
         let steepest = Self::through(level, stated, Self::least_width(profile.nodes()));
         if profile.failure_method() == FailureMethod::Estimate || stated >= 0.5 {
@@ -134,6 +135,7 @@ impl Curve {
         };
         let on_device = probing(profile, |probe| integer_sum(profile, probe, snr));
         let bound = union(profile, snr).max(on_device.unwrap_or(0.0));
+        let bound = bound.max(core.map_or(0.0, |core| hardware_sum(core, snr)));
         // A bound that spikes or screening dominate hardly rises at first, and then as fast as any.
         let width = step / (deviations(stated) - deviations(bound)).max(0.75 * deviations(stated));
         Self::through(level, stated, width)
@@ -240,7 +242,7 @@ mod tests {
         let analog = crate::design(Snr::from_db(16.0).unwrap(), 200, &options);
         let cells = crate::design_one_bit(0.08, Some(600), &Default::default());
         for profile in [analog, cells].map(|found| found.unwrap().profile) {
-            let (curve, level) = (Curve::of(&profile), profile.snr().sigma().ln());
+            let (curve, level) = (Curve::of(&profile, None), profile.snr().sigma().ln());
             let logs = Vec::from_iter((-4..=6).map(|step| {
                 let snr = Snr::from_db(profile.snr().db() - 0.6 * f64::from(step)).unwrap();
                 union(&profile, snr).min(1.0).ln()

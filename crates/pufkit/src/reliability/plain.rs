@@ -12,6 +12,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::{BATCH, Trials, Worker, lane, scalar_generator};
 use crate::Profile;
 use crate::compile::Probe;
+use crate::hardware::Core;
 use crate::profile::DeviceTables;
 use crate::scheme::helper::Alignment;
 use crate::scheme::{Decoder, Demapper};
@@ -22,6 +23,8 @@ pub(super) struct Plain {
     sampler: Sampler,
     /// Whether the integer decoder is the one to run. The profile then has tables.
     pub(super) is_integer: bool,
+    /// The core whose decoder is to run, if any is.
+    pub(super) core: Option<Core>,
 }
 
 impl Plain {
@@ -32,11 +35,24 @@ impl Plain {
             sampler: Sampler::new(backend, channel, profile.nodes()),
             profile: profile.clone(),
             is_integer: false,
+            core: None,
         }
     }
 
     fn gives_key(&self, reference: &[f32], noisy: &[f32], rng: &mut Xoshiro256PlusPlus) -> bool {
         let (spec, codec) = (self.profile.spec(), self.profile.codec());
+        if let Some(core) = &self.core {
+            let regions = &spec.channel.regions;
+            let cells = reference
+                .iter()
+                .map(|&value| regions.split(regions.cell_of(value)));
+            let (labels, subregions): (Vec<u8>, Vec<usize>) = cells.unzip();
+            let readings = Vec::from_iter(noisy.iter().map(|&value| core.demapper.reading(value)));
+            return core
+                .decode(&readings, &subregions, (&core.syndrome(&labels), 0))
+                .labels
+                == labels;
+        }
         match self
             .is_integer
             .then(|| self.profile.device_tables().expect("they were compiled"))

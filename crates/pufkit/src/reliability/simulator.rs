@@ -66,6 +66,15 @@ impl Simulator {
         ))
     }
 
+    /// The model of the decoder in `rtl/`.
+    #[doc(hidden)]
+    pub fn hardware(profile: &Profile) -> Result<Self, Error> {
+        let backend = backend()?;
+        let mut plain = Plain::new(profile, backend);
+        plain.core = Some(crate::hardware::Core::new(profile)?);
+        Ok(Self::with(profile, backend, Box::new(plain)))
+    }
+
     fn with(profile: &Profile, backend: Backend, trials: Box<dyn Trials>) -> Self {
         Self {
             backend,

@@ -13,7 +13,7 @@ const FLOORS: [&str; 12] = [
     "source",
     "scheme compile",
     "profile",
-    "keys",
+    "keys hardware",
     "reliability",
     "design",
     "fit",

@@ -73,6 +73,9 @@ pub struct Args {
     /// Spend the gain of list decoding, by simulation; the failure rate is then an estimate
     #[arg(long)]
     tight: bool,
+    /// Keep to the steps of the core for FPGAs and chips, and hold its decoder to the failure rate
+    #[arg(long, requires = "data")]
+    hardware: bool,
     #[command(flatten)]
     preset: preset::PresetArgs,
     #[command(flatten)]
@@ -136,6 +139,7 @@ impl Args {
         options.list = self.list;
         options.helper_scheme = self.helper_scheme;
         options.tight = self.tight;
+        options.hardware = self.hardware;
         if self.data.is_empty() && self.measured.ageing.is_some() {
             return Err(Failure::Usage("--ageing needs memory dumps".into()));
         }

@@ -2,6 +2,7 @@
 
 mod cells;
 mod floating;
+pub(super) mod hardware;
 mod integer;
 mod simulated;
 

@@ -49,7 +49,7 @@ pub(super) fn shortfall(
     if profile.failure_method() != FailureMethod::Bound {
         return None;
     }
-    let curve = Curve::of(profile);
+    let curve = Curve::of(profile, None);
     // The share of readouts that the model takes to be harder than this.
     let beyond = |hardness: f64| {
         let fleet = fitted.variation.fleet.noisier(1.0 / hardness);

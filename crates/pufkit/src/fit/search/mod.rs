@@ -10,6 +10,7 @@ use super::copies::refuse_shifted_copies;
 use super::entropy::folding::Folding;
 use super::fitted::{Fitted, Score};
 use super::sample::{MOST_VALUES, Sample};
+use crate::hardware::missing_step;
 use steps::{Base, STEPS};
 
 /// The first look is at this many devices, later values and nodes back.
@@ -27,6 +28,8 @@ pub(super) struct Scope {
     pub(super) stride: Option<usize>,
     pub(super) margin_db: f64,
     pub(super) failure: f64,
+    /// Whether only the steps of the core in logic may be taken.
+    pub(super) hardware: bool,
 }
 
 /// The outcome of the search.
@@ -155,7 +158,11 @@ impl<'a> Search<'a> {
     }
 
     fn score(fit: &Result<Fitted<'_>, FitError>, scope: Scope) -> Result<Score, FitError> {
-        (fit.as_ref().map_err(Clone::clone)?).score(scope.margin_db)
+        let fitted = fit.as_ref().map_err(Clone::clone)?;
+        match missing_step(&fitted.selection.recipe).filter(|_| scope.hardware) {
+            Some(step) => Err(FitError::NotInHardware(step)),
+            None => fitted.score(scope.margin_db),
+        }
     }
 
     /// Replaces a first look by the full fit. What that showed holds for the same pairs under

@@ -3,10 +3,9 @@
 use pufkit_coding::polar::LLR_UNITS;
 
 use super::levels::{classes, rejection_bound};
-use super::{Density, Inputs};
+use super::{Density, Inputs, sum_over_levels};
 use crate::compile::Probe;
 use crate::numerics::chernoff::LowerTail;
-use crate::numerics::parallel;
 use crate::profile::DeviceTables;
 use crate::{Profile, Snr};
 
@@ -92,10 +91,5 @@ pub(crate) fn integer_union(profile: &Profile, probe: &Probe<'_>, snr: Snr) -> f
 /// The sum that it comes from, which may exceed 1.
 pub(crate) fn integer_sum(profile: &Profile, probe: &Probe<'_>, snr: Snr) -> f64 {
     let path = IntegerPath::new(profile, probe, profile.nodes(), snr);
-    let of_level = |(level, inputs): (usize, &Inputs)| {
-        let (errors, code) = (inputs.bit_channels(), profile.codec().code(level));
-        code.message_positions().map(|index| errors[index]).sum()
-    };
-    let decoding: Vec<f64> = parallel::map(path.levels.iter().enumerate(), of_level);
-    decoding.iter().sum::<f64>() + path.rejection_bound(probe)
+    sum_over_levels(profile, &path.levels) + path.rejection_bound(probe)
 }

@@ -6,6 +6,7 @@
 
 mod density;
 mod evolution;
+mod hardware;
 mod integer;
 mod levels;
 
@@ -16,6 +17,7 @@ use crate::scheme::{Codec, Demapper, Helper};
 use crate::{FailureMethod, Profile, Snr};
 pub(crate) use density::Density;
 pub(crate) use evolution::Inputs;
+pub(crate) use hardware::{hardware_levels, hardware_sum};
 pub(crate) use integer::{IntegerPath, integer_sum, integer_union, probing};
 pub(crate) use levels::{Information, Known, level_inputs};
 
@@ -81,6 +83,16 @@ pub fn union(profile: &Profile, snr: Snr) -> f64 {
         sum += factors.product::<f64>();
     }
     sum
+}
+
+/// The union over all message bits of a multilevel `profile`, whose decoder has the LLRs of these `levels`.
+fn sum_over_levels(profile: &Profile, levels: &[Inputs]) -> f64 {
+    let of_level = |(level, inputs): (usize, &Inputs)| {
+        let (errors, code) = (inputs.bit_channels(), profile.codec().code(level));
+        code.message_positions().map(|index| errors[index]).sum()
+    };
+    let sums: Vec<f64> = parallel::map(levels.iter().enumerate(), of_level);
+    sums.iter().sum()
 }
 
 /// The union over the bit channels from `start` on, for a length that is a power of two. Behind
