@@ -33,6 +33,21 @@ def write(path: Path, values: int, conditions: int, source: Source, spikes: floa
     path.write_text("\n".join(lines) + "\n")
 
 
+def write_gradients(path: Path) -> None:
+    """Counts of an array of 16 by 8, over which each device has gradients of its own."""
+    random = Random(path.name)
+    lines = ["device,readout," + ",".join(f"v{j}" for j in range(128))]
+    for device in range(DEVICES):
+        across, down = random.gauss(), random.gauss()
+        own = [
+            random.gauss() + 0.3 * across * (j % 16) + 0.5 * down * (j // 16) for j in range(128)
+        ]
+        for readout in range(READOUTS):
+            noisy = [round(50000 + 900 * (x + NOISE * random.gauss())) for x in own]
+            lines.append(",".join(map(str, [device, readout, *noisy])))
+    path.write_text("\n".join(lines) + "\n")
+
+
 def write_sums(path: Path, table: Path, elements: int, values: int) -> None:
     """Sums of hidden elements, which have a pattern at different strengths."""
     random = Random(path.name)
@@ -69,6 +84,13 @@ def main(folder: Path) -> None:
     write(folder / "currents.csv", 192, 1, lambda j, c, x: 1e-3 * math.exp(x / 4))
     write(folder / "counts.csv", 128, 3, lambda j, c, x: round(5000 + 40 * (x + drift(j, c))))
     write(folder / "glitches.csv", 128, 2, lambda j, c, x: 100 + x, spikes=0.001)
+    # Whole counts, for the core in rtl/.
+    write(folder / "tallies.csv", 96, 1, lambda j, c, x: round(50000 + 900 * x))
+    write(folder / "periods-in-cycles.csv", 150, 1, lambda j, c, x: round(5e6 / (50 + x)))
+    write(
+        folder / "spiked-tallies.csv", 128, 1, lambda j, c, x: round(9000 + 200 * x), spikes=0.001
+    )
+    write_gradients(folder / "gradients.csv")
     write_sums(folder / "sums.csv", folder / "table.csv", 95, 131)
     write_dumps(folder / "dumps", 720)
 

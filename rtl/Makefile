@@ -22,11 +22,18 @@ override PIN := $(value PIN)
 CALLER := $(PWD)
 export HELPER READOUT CONTEXT PIN CALLER
 
-.PHONY: test run lint synth place clean
+.PHONY: test cleared run lint synth place clean
 
 test: build/$(SIMULATOR)/test
 	$($(SIMULATOR)) $< +seed=$(SEED) +cases=$(CASES) >build/test.log
 	! grep FAIL build/test.log && grep PASS build/test.log
+
+cleared: build/icarus/test
+	$(icarus) $< +dump >build/test.log
+	! grep FAIL build/test.log
+	awk '/^\$$var reg/ { names[$$4] = $$5; regs++ } /^b[01z]*x/ { id = $$2 } /^x/ { id = substr($$0, 2) } \
+		id in names { print "FAIL: " names[id] " is not cleared"; failed = 1 } { id = "" } \
+		END { if (failed || !regs) exit 1; print "PASS: " regs " registers are cleared" }' build/cleared.vcd
 
 run: $(BENCH)
 	sh run.sh $($(SIMULATOR)) $<

@@ -17,11 +17,9 @@ module pufkit_centre #(
 
   wire [31:0] difference = has_first ? in_value - first : 32'd0;
   wire signed [43:0] raised = {difference, 12'd0};
+  wire signed [43:0] shifted = raised >>> (12 - SHIFT);
   wire [23:0] centred;
-  pufkit_saturate #(44, 24) limit (
-      .wide  (raised >>> (12 - SHIFT)),
-      .narrow(centred)
-  );
+  pufkit_saturate #(44, 24) limit (.wide(shifted), .narrow(centred));
 
   always @(posedge clk) begin
     out_valid <= in_valid;

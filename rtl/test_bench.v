@@ -155,6 +155,12 @@ module test_bench;
     if ($value$plusargs("cases=%d", most_cases) && most_cases < cases) cases = most_cases;
     @(negedge clk) reset = 0;
     while (is_clearing) @(negedge clk);
+    // Icarus starts with every register unknown, so one that is known now has forgotten its past.
+    if ($test$plusargs("dump")) begin
+      $dumpfile("build/cleared.vcd");
+      $dumpvars(0, core);
+      #1 $finish;
+    end
     for (number = 0; number < cases; number = number + 1) begin
       for (at = 0; at < WORDS; at = at + 1) read(words[at]);
       run(0, TIME_LIMIT + 2);

@@ -45,8 +45,9 @@ impl Limit {
         let law = Gamma::new(shape, centre / spread).expect("both are positive");
         let bits = (chance.toll + law.inverse_cdf(1.0 - LOST) + chance.room).ceil();
         // What the batch has shown may be too little. A further gain over the batch's mean follows Fisher's
-        // law, here with half the freedom, since the variance is an estimate too.
-        let freedom = shape * gains.len() as f64;
+        // law, here with half the freedom, since the variance is an estimate too. Chance itself is known,
+        // so only the share of the variance that comes with what was shown is in doubt.
+        let freedom = shape * gains.len() as f64 * (centre / shown).min(30.0);
         let further = FisherSnedecor::new(2.0 * shape, freedom);
         Self {
             bits: bits as usize,
