@@ -1,4 +1,4 @@
-"""Helper data and keys, as docs/formats.md has them."""
+"""Helper data and keys, as docs/reference/formats.md has them."""
 
 import hmac
 from dataclasses import dataclass

@@ -10,7 +10,8 @@ module pufkit_rom #(
     input wire [ADDRESS_BITS-1:0] address,
     output reg [WIDTH-1:0] data
 );
-  reg [WIDTH-1:0] words[0:(1<<ADDRESS_BITS)-1];
+  // Even a small table would take dozens of LUTs.
+  (* rom_style = "block" *) reg [WIDTH-1:0] words[0:(1<<ADDRESS_BITS)-1];
   initial if (FILE != "") $readmemh(FILE, words);
   always @(posedge clk) data <= words[address];
 endmodule

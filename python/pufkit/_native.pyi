@@ -26,6 +26,7 @@ __all__ = [
     "accept",
     "analyze",
     "design",
+    "design_own",
     "enroll",
     "evaluate",
     "evaluate_link",

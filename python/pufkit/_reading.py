@@ -95,7 +95,7 @@ def load(*paths: FilePath | Iterable[FilePath] | Frame, **options: Unpack[ReadOp
             would. Its index counts as a column, unless that is whole numbers without a name.
         **options: What the files leave open, and which part of them to keep. Each is an option of
             the command line with the same text: ``nodes_in="rows"``, ``devices="1-50"``,
-            ``readouts="11-"``, ``where="vdd=1.2"``. docs/measurement-files.md lists them.
+            ``readouts="11-"``, ``where="vdd=1.2"``. docs/reference/measurement-files.md lists them.
 
     Returns:
         The data set. Its `notes` say what was detected: read them.

@@ -26,7 +26,7 @@ const HEADING: &str = "Reading files (--help lists all)";
 #[derive(clap::Args)]
 pub struct InputArgs {
     /// Whether each row or each column of a 2-D table is a node [default: detected]
-    #[arg(long, value_name = "rows|columns", help_heading = HEADING)]
+    #[arg(long, value_name = "rows|columns", help_heading = HEADING, hide_short_help = true)]
     nodes_in: Option<NodesIn>,
     /// Keep these devices, by label or by the number in it: 1-50,60; or all but these: '!7'
     #[arg(long, value_name = "LIST", help_heading = HEADING)]
@@ -38,10 +38,10 @@ pub struct InputArgs {
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, help_heading = HEADING)]
     conditions: Option<String>,
     /// Keep the rows with this value, or with != those without; may be repeated
-    #[arg(long = "where", value_name = "COLUMN=VALUE", help_heading = HEADING)]
+    #[arg(long = "where", value_name = "COLUMN=VALUE", help_heading = HEADING, hide_short_help = true)]
     filters: Vec<String>,
     /// The columns with the values, by name, 'ro*' or position from 1: count or 3-514
-    #[arg(long, value_name = "COLUMNS", help_heading = HEADING)]
+    #[arg(long, value_name = "COLUMNS", help_heading = HEADING, hide_short_help = true)]
     value_columns: Option<String>,
     /// Files are memory dumps, and each bit is a node, least significant first
     #[arg(long, help_heading = HEADING)]

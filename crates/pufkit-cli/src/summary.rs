@@ -70,12 +70,19 @@ pub fn rows(profile: &Profile) -> Vec<(&'static str, String)> {
         ),
         (
             "forgery bits",
-            format!("{} (estimate), without a pin", profile.forgery_bits()),
+            format!(
+                "{} (estimate): what it takes to plant a key if there is no pin",
+                profile.forgery_bits()
+            ),
         ),
         ("nodes", format!("{nodes}, from {}", readout(profile))),
         (
             "regions",
-            format!("M = {}, S = {}", profile.regions(), profile.subregions()),
+            format!(
+                "M = {}, S = {} subregions in each",
+                profile.regions(),
+                profile.subregions()
+            ),
         ),
         (
             "message bits",

@@ -1,4 +1,4 @@
-//! The most that the reader takes. `docs/measurement-files.md` lists the same numbers.
+//! The most that the reader takes. `docs/reference/measurement-files.md` lists the same numbers.
 
 use std::fmt::Display;
 

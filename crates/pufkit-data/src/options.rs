@@ -10,7 +10,7 @@ use crate::{
 /// Settles what a file leaves open, and selects a part of it. The default detects everything.
 ///
 /// Each field has a method of its name that sets it. A column is given by its name, in any letter
-/// case, or by its position from 1. The manual is `docs/measurement-files.md`.
+/// case, or by its position from 1. The manual is `docs/reference/measurement-files.md`.
 ///
 /// ```
 /// let options = pufkit_data::ReadOptions::default().devices("1-50").nodes_in("rows".parse()?);

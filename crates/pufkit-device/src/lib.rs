@@ -1,7 +1,7 @@
 //! From a PUF's readout to its secret, in constant time and in integers only.
 //!
 //! Programs use this crate through `pufkit-core`, which re-exports its stable part. The rest serves
-//! pufkit's other crates, and may change in any release. `docs/integer-path.md` specifies every step.
+//! pufkit's other crates, and may change in any release. `docs/reference/integer-path.md` specifies every step.
 //!
 //! # Where to read
 //!

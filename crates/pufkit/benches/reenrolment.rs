@@ -1,5 +1,5 @@
 //! What further helper files of one device tell of the first one's message, for ideal Gaussian nodes:
-//! `cargo bench --bench reenrolment`. `docs/leakage.md` has the derivation.
+//! `cargo bench --bench reenrolment`. `docs/method/leakage.md` has the derivation.
 //!
 //! Each further enrolment reads the first one's nodes plus Gaussian noise.
 

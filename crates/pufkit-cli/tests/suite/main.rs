@@ -10,6 +10,7 @@ mod cells;
 mod convert;
 mod device;
 mod eavesdropper;
+mod hardware;
 mod judging;
 mod keys;
 mod modelling;

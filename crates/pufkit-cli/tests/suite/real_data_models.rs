@@ -212,9 +212,10 @@ fn two_boards_are_too_few() {
 #[cfg(unix)]
 #[test]
 #[ignore = "needs the public measurements"]
-fn the_tutorial_runs_as_it_is_written() {
-    let tutorial = include_str!("../../../../docs/tutorial.md");
-    let blocks = tutorial.split("```sh\n").skip(1);
+fn the_guide_runs_on_the_public_oscillators() {
+    let guide = include_str!("../../../../docs/guides/oscillators.md");
+    // The first block makes simulated chips, for which the real ones stand here.
+    let blocks = guide.split("```sh\n").skip(2);
     let script: String = blocks.filter_map(|rest| rest.split("```").next()).collect();
     let folder = Folder::new();
     std::os::unix::fs::symlink(shared().join("data/ro-spartan3e"), folder.path("chips")).unwrap();
@@ -230,11 +231,11 @@ fn the_tutorial_runs_as_it_is_written() {
     let run = finish(&mut shell);
     assert_eq!(run.status, 0, "{}", run.stderr);
 
-    let used = folder.json("inspect ro.json")["values_used"]
+    let used = folder.json("inspect profile.json")["values_used"]
         .as_u64()
         .unwrap();
     assert!((112..=160).contains(&used), "{used}");
-    let line = "evaluate --profile ro.json --devices 31-40 --impostors 0";
+    let line = "evaluate --profile profile.json --devices 31-40 --impostors 0";
     assert_flawless(&on(&folder, "ro-spartan3e", line), [10, 990, 0]);
     assert_eq!(folder.read("key.hex").len(), 65);
     assert_eq!(folder.read("key.hex"), folder.read("again.hex"));

@@ -16,10 +16,10 @@ pub fn dump(chip: u64, boot: u64) -> Vec<u8> {
         .collect()
 }
 
-/// Runs the commands of the tutorial as they are printed, and some that go wrong.
+/// Runs the commands of the guide as they are printed, and some that go wrong.
 #[test]
 #[ignore = "slow"]
-fn the_tutorial_gives_the_enrolled_key() {
+fn the_guide_gives_the_enrolled_key() {
     let folder = Folder::new();
     for (chip, boot) in (1..=9).flat_map(|chip| (1..=10).map(move |boot| (chip, boot))) {
         let name = if chip == 9 {
@@ -30,8 +30,8 @@ fn the_tutorial_gives_the_enrolled_key() {
         std::fs::create_dir_all(folder.path(&name)).unwrap();
         folder.write(&format!("{name}/boot{boot}.bin"), dump(chip, boot));
     }
-    let page = include_str!("../../../../docs/sram.md")
-        .split("## Figures")
+    let page = include_str!("../../../../docs/guides/sram.md")
+        .split("## Boot it")
         .next()
         .unwrap();
     let lines = Vec::from_iter(page.lines().filter_map(|line| line.strip_prefix("pufkit ")));

@@ -51,9 +51,9 @@ pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
     ];
     let all = result.device_labels.len();
     result.evidence.push(match result.seen_devices.as_ref().map(Vec::len) {
-        None => "The profile does not record which devices it was designed on. Those flatter it, so evaluate on others.".into(),
+        None => "The profile does not record which devices it was designed on. A design does best on its own devices, so evaluate on others.".into(),
         Some(0) => "The design has seen none of these devices, unless they were measured anew: it knows each of its own by the first readout.".into(),
-        Some(seen) => format!("The design has seen {seen} of these {all} devices. Those flatter it, so evaluate on others."),
+        Some(seen) => format!("The design has seen {seen} of these {all} devices. A design does best on its own devices, so evaluate on others."),
     });
     if result
         .seen_devices

@@ -108,7 +108,9 @@ impl DesignOptions {
         if let Some(key_bits) = self.key_bits {
             Error::unless_in("key bits", key_bits, MIN_SECURE_BITS..=8 * MAX_NODES)?;
             if self.bits.is_some() {
-                let problem = format!("give either {KEY_BITS} or {BITS}, which is the message");
+                let problem = format!(
+                    "give {KEY_BITS} for a key or {BITS} for the length of the message, and not both"
+                );
                 return Err(Error::parameter("key bits", problem));
             }
         }

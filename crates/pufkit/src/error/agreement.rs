@@ -89,7 +89,7 @@ pub enum Error {
     },
     /// What is new in each probe is lost in the noise.
     #[error(
-        "the channel is refused as predictable: what its past does not foretell is lost in the noise; probe for longer while something moves, or state the SNR if it is better"
+        "the channel is refused as predictable: each probe adds less than its own noise to what the earlier ones tell; probe for longer while something moves, or state the SNR if it is better"
     )]
     Predictable,
     /// No code leaves enough bits once the charges are taken off.

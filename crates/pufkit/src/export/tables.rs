@@ -58,7 +58,7 @@ impl Tables {
         let (Some(whole), Source::Analog(analog)) =
             (self.profile.whole_values(), &self.profile.spec().source)
         else {
-            return refused("the profile names no longer readout than its own; leave it out");
+            return refused("this profile already takes whole readouts; leave it out");
         };
         if !analog.flaws.checks.is_empty() {
             return refused("under a table of challenges, a device takes the used values alone");

@@ -58,7 +58,7 @@ pub(super) fn notes(
     notes.push(fitted.variation.note());
     notes.push(match !sample.assumed {
         true => format!(
-            "Enrolment refuses a device whose own flaws could give away more than {} bits. What one device cannot show is estimated from {devices} devices, and taken to be Gaussian correlation.",
+            "Enrolment refuses a device whose own flaws could give away more than {} bits. Flaws that show only across devices are estimated from these {devices}, and are assumed to be Gaussian correlation.",
             fitted.entropy.limit.bits
         ),
         false => format!(
@@ -78,7 +78,9 @@ fn remedies(fitted: &Fitted<'_>, has_a_key: bool) -> impl Iterator<Item = String
             "{MIN_SECURE_BITS} secure bits take about {needed} devices. Measure so many"
         )),
         _ => is_costly.then(|| {
-            format!("that doubt costs over half a bit a node. Measure {ENOUGH_DEVICES} or more")
+            format!(
+                "allowing for that costs over half a bit a node. Measure {ENOUGH_DEVICES} or more"
+            )
         }),
     };
     let more_devices = remedy.map(|remedy| {
@@ -206,7 +208,7 @@ pub(super) fn charge(fitted: &Fitted<'_>, cells: usize) -> String {
         (charge.normalisation, "what conditioning removes"),
         (
             charge.smoothing,
-            "the limit of admission and devices that happen to be easier to guess",
+            "flaws too slight for enrolment to refuse, and devices that happen to be easier to guess",
         ),
         (
             charge.left_out,

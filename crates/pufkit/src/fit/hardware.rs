@@ -19,7 +19,7 @@ pub(super) fn check_counts(data: &Dataset) -> Result<(), Error> {
                 .position(|value| !is_count(value))
             {
                 let problem = format!(
-                    "the core takes whole counts of 32 bits, and value {} of device {:?} under {:?} is none; give the counts that the core will get",
+                    "the core takes whole counts of 32 bits, and value {} of device {:?} under {:?} is not one; give the counts that the core will get",
                     at % data.nodes() + 1,
                     device.label(),
                     condition.label(),
@@ -54,7 +54,7 @@ pub(super) fn check_nodes(profile: &Profile, sample: &Sample<'_>) -> Result<(), 
         let error = (errors.sum::<f64>() / profile.nodes() as f64).sqrt();
         if error > ROUNDING_SHARE * profile.snr().sigma() {
             return Err(Error::Refused(format!(
-                "the core's numbers are too short for {}: they move its nodes by {:.2} of the noise. Design with a wider margin, or take a constant off counts that are over 1,000 times their spread",
+                "the core's arithmetic is too coarse for {}: rounding moves its nodes by {:.2} of the noise. Design with a wider margin, or take a constant off counts that are over 1,000 times their spread",
                 shot.place(),
                 error / profile.snr().sigma(),
             )));

@@ -2,7 +2,7 @@
 //!
 //! [`design`] finds the transform and pairing, removes what all devices share, fits the source and
 //! the noise with how it varies between devices and readouts, and charges what is not secret against
-//! the profile's secure bits. `docs/modelling.md` gives the method and its assumptions.
+//! the profile's secure bits. `docs/method/secure-bits.md` gives the method and its assumptions.
 
 // Three rooms answer a question each: `conditioning` how nodes are made, `noise` how much noise there
 // is, and `entropy` what is secret. `fitted` holds all three answers for one candidate, `search`

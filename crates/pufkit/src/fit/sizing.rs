@@ -163,7 +163,7 @@ impl<'a> Sizes<'a> {
             None => format!("none from {values}, "),
         });
         format!(
-            "The most secure bits from the first raw values are {}{} from all {}.",
+            "Shorter readouts were tried. The most secure bits are {}{} from all {} raw values.",
             String::from_iter(tried),
             self.whole.secure_bits,
             self.whole.raw_values,

@@ -65,7 +65,7 @@ fn version(profile: &Profile) -> u8 {
     profile.as_bytes()[4]
 }
 
-/// The fields of version 3, as `docs/formats.md` lays them out.
+/// The fields of version 3, as `docs/reference/formats.md` lays them out.
 fn fields(entropy_basis: u8, smoothing: f64, conditions: u8) -> Vec<u8> {
     [
         &[entropy_basis][..],

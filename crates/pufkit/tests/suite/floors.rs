@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
-/// The modules of this crate from the bottom up, as docs/architecture.md draws them.
+/// The modules of this crate from the bottom up, as docs/reference/architecture.md draws them.
 const FLOORS: [&str; 12] = [
     "error",
     "files monitor",

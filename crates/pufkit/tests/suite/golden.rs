@@ -123,6 +123,19 @@ fn each_helper_gives_its_key_and_opens_its_wrapped_secret() {
 }
 
 #[test]
+fn profiles_of_version_3_read_and_write_as_they_did_and_give_their_keys() {
+    for name in ["measured", "measured-cells", "labelled"] {
+        let from_json = Profile::from_bytes(&golden(name, "json")).unwrap();
+        assert_eq!(from_json.as_bytes(), golden(name, "bin"), "{name}");
+        assert_eq!(golden(name, "bin")[4..6], [3, 0], "{name}");
+        assert_eq!(profile(name).to_json(), text(name, "json"), "{name}");
+        let secret = reproduce(name, golden(name, "helper")).unwrap();
+        let key = Key::derive(&secret, b"golden", None).unwrap();
+        assert_eq!(hex::encode(key.as_bytes()) + "\n", text(name, "key"));
+    }
+}
+
+#[test]
 fn enrolment_and_wrapping_write_the_bytes_of_the_vectors() {
     for name in DEVICE_PROFILES {
         let profile = profile(name);
@@ -157,7 +170,7 @@ fn the_vectors_are_what_export_writes_today() {
     }
 }
 
-/// The inputs of the polar transform that gives `word`, as docs/formats.md defines it.
+/// The inputs of the polar transform that gives `word`, as docs/reference/formats.md defines it.
 fn inputs(word: &[u8]) -> Vec<u8> {
     if word.len() == 1 {
         return word.into();

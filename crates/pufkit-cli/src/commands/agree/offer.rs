@@ -87,7 +87,7 @@ impl Args {
             (
                 "bits charged",
                 format!(
-                    "{} for memory, {} for fitting, {} for an eavesdropper, {} in reserve",
+                    "{} for what the trace's past predicts, {} for fitting, {} for an eavesdropper, {} in reserve",
                     charges.memory, charges.fitting, charges.eavesdropper, charges.reserve,
                 ),
             ),

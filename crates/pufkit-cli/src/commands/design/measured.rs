@@ -16,21 +16,27 @@ use crate::output;
 pub struct MeasuredArgs {
     /// Take differences of values this far apart, or `none`, and try neither a cosine transform nor
     /// the removal of drift [default: whichever gives most bits]
-    #[arg(long, value_name = "STRIDE", value_parser = stride, requires = "data")]
+    #[arg(long, value_name = "STRIDE", value_parser = stride, requires = "data", hide_short_help = true)]
     pair: Option<usize>,
     /// none, reciprocal or log [default: whichever gives most bits]
-    #[arg(long, value_name = "NAME", requires = "data")]
+    #[arg(long, value_name = "NAME", requires = "data", hide_short_help = true)]
     transform: Option<Transform>,
     /// Design this far below the worst SNR [default: 3 if one condition was measured, else 0]
     #[arg(
         long,
         value_name = "DB",
         allow_negative_numbers = true,
-        requires = "data"
+        requires = "data",
+        hide_short_help = true
     )]
     margin: Option<f64>,
     /// For memory dumps, allow for this share of the cells turning with age, such as 0.05
-    #[arg(long, value_name = "P", visible_alias = "aging")]
+    #[arg(
+        long,
+        value_name = "P",
+        visible_alias = "aging",
+        hide_short_help = true
+    )]
     pub ageing: Option<f64>,
     /// The readouts that enrolment will average [default: half of those measured, at most 10;
     /// for memory dumps 1, or 3 with --key-bits]
@@ -48,7 +54,8 @@ pub struct MeasuredArgs {
         value_delimiter = ',',
         allow_hyphen_values = true,
         visible_alias = "enroll-conditions",
-        requires = "data"
+        requires = "data",
+        hide_short_help = true
     )]
     enrol_conditions: Vec<String>,
     /// A table with a row for each raw value and a column for each hidden element that it sums

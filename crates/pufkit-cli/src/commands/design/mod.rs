@@ -5,7 +5,7 @@ mod preset;
 
 use std::path::PathBuf;
 
-use pufkit::{Design, DesignOptions, HelperScheme, Snr};
+use pufkit::{Design, DesignOptions, HelperScheme, Profile, Snr};
 use serde_json::json;
 
 use crate::failure::Failure;
@@ -14,13 +14,13 @@ use crate::summary;
 
 const EXAMPLES: &str = "\
 Examples:
-  pufkit design chips/*.csv -o profile.json                 from measurements
-  pufkit design chips/*.csv --key-bits 256 -o profile.json  the fewest raw values for a key
-  pufkit design --sram dumps --key-bits 256 -o profile.json the fewest bytes of SRAM
-  pufkit design --snr 15 --nodes 1024 -o profile.json       for Gaussian nodes
-  pufkit design --snr 15 --bits 256 -o profile.json         the fewest nodes
-  pufkit design --nodes 128 --bits 256 -o profile.json      the lowest SNR
-  pufkit design --preset paper-8-shaped -o profile.json     a scheme of the paper";
+  pufkit design chips/*.csv --key-bits 256 -o profile.json   a key from the fewest raw values
+  pufkit design --sram dumps --key-bits 256 -o profile.json  a key from the fewest bytes of SRAM
+  pufkit design chips/*.csv -o profile.json                  the most secure bits
+  pufkit design --snr 15 --nodes 1024 -o profile.json        for ideal Gaussian nodes
+  pufkit design --preset paper-8-shaped -o profile.json      a scheme of the paper
+
+--help lists all options, among them those for codes, the paper's schemes and unusual files.";
 
 /// Design a profile: from measurements, from an SNR and a node count, or as in the paper
 #[derive(clap::Args)]
@@ -44,7 +44,7 @@ pub struct Args {
     )]
     snr: Option<f64>,
     /// The share of ideal one-bit cells that flip, such as 0.15; give --nodes or --bits with it
-    #[arg(long, value_name = "P", conflicts_with_all = ["data", "snr", "preset"])]
+    #[arg(long, value_name = "P", conflicts_with_all = ["data", "snr", "preset"], hide_short_help = true)]
     bit_error: Option<f64>,
     /// The number of nodes, from 16 to 65536
     #[arg(long, value_name = "N", conflicts_with = "data")]
@@ -56,22 +56,22 @@ pub struct Args {
     #[arg(long, value_name = "K")]
     key_bits: Option<usize>,
     /// The length of the message; for memory dumps, the secure bits [default: the most that meet --failure]
-    #[arg(long, value_name = "K")]
+    #[arg(long, value_name = "K", hide_short_help = true)]
     bits: Option<usize>,
     /// The number of regions, a power of two from 2 to 256
-    #[arg(long, value_name = "M")]
+    #[arg(long, value_name = "M", hide_short_help = true)]
     regions: Option<usize>,
     /// The number of subregions in a region
-    #[arg(long, value_name = "S")]
+    #[arg(long, value_name = "S", hide_short_help = true)]
     subregions: Option<usize>,
     /// The longest list that the decoder tries, up to 1024, or 128 for a device; 1 is SC [default: 8; 32 for dumps, 1 for a preset]
-    #[arg(long, value_name = "L")]
+    #[arg(long, value_name = "L", hide_short_help = true)]
     list: Option<usize>,
     /// conversion, permutation, syndrome or weighted [default: syndrome; weighted for dumps, conversion for a preset]
-    #[arg(long, value_name = "SCHEME")]
+    #[arg(long, value_name = "SCHEME", hide_short_help = true)]
     helper_scheme: Option<HelperScheme>,
     /// Spend the gain of list decoding, by simulation; the failure rate is then an estimate
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     tight: bool,
     /// Keep to the steps of the core for FPGAs and chips, and hold its decoder to the failure rate
     #[arg(long, requires = "data")]
@@ -118,15 +118,32 @@ impl Args {
                 limit.gap_db, limit.bits,
             ),
         };
-        rows.insert(2, ("distance", distance));
-        rows.push((
-            "profile",
-            self.output
-                .map_or("not saved; -o names a file".into(), |path| {
-                    path.display().to_string()
-                }),
-        ));
-        output.result(&fields, output::table(&rows))
+        let notes = rows.iter().position(|row| row.0 == "note");
+        rows.insert(notes.unwrap_or(rows.len()), ("distance", distance));
+        let text = format!("{}\n\n{}", self.lead(&profile), output::table(&rows));
+        output.result(&fields, text)
+    }
+
+    /// What the design gives, and what to do with it.
+    fn lead(&self, profile: &Profile) -> String {
+        let (secure, readout) = (profile.secure_bits(), summary::readout(profile));
+        let result = match secure {
+            256.. => format!("This profile gives a 256-bit key from {readout}."),
+            128.. => format!("This profile gives a 128-bit key from {readout}."),
+            _ => format!(
+                "This profile gives no key: it has {secure} secure bits, and a key needs 128."
+            ),
+        };
+        let Some(path) = self.output.as_ref().map(|path| path.display()) else {
+            return format!(
+                "{result}\nIt is not saved. To keep it, add -o and the name of a file."
+            );
+        };
+        let next = match !self.data.is_empty() && secure >= 128 {
+            true => format!("try it on other devices: pufkit evaluate --profile {path} DATA..."),
+            false => format!("count its failures: pufkit simulate --profile {path}"),
+        };
+        format!("{result}\nIt is saved as {path}. Next, {next}")
     }
 
     fn design(&self) -> Result<Design, Failure> {

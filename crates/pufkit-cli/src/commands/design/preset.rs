@@ -10,20 +10,26 @@ use crate::failure::Failure;
 #[command(next_help_heading = "The paper's schemes")]
 pub struct PresetArgs {
     /// paper-4-uniform, paper-8-uniform or paper-8-shaped: 1024 nodes, 1536 bits, one subregion
-    #[arg(long, value_name = "NAME", conflicts_with = "data")]
+    #[arg(
+        long,
+        value_name = "NAME",
+        conflicts_with = "data",
+        hide_short_help = true
+    )]
     preset: Option<Preset>,
     /// mlc (multilevel), bicm (bit-interleaved) or dm (distribution matcher) [default: mlc]
-    #[arg(long, requires = "preset")]
+    #[arg(long, requires = "preset", hide_short_help = true)]
     coding: Option<Coding>,
     /// How mlc shares the bits out over its levels: capacity or gap [default: gap]
-    #[arg(long, value_name = "RULE", requires = "preset")]
+    #[arg(long, value_name = "RULE", requires = "preset", hide_short_help = true)]
     rate_rule: Option<RateRule>,
     /// The width λ of the shaped regions [default: 0.70]
     #[arg(
         long,
         value_name = "WIDTH",
         visible_alias = "lambda",
-        requires = "preset"
+        requires = "preset",
+        hide_short_help = true
     )]
     region_width: Option<f64>,
     /// Put a BCH code on the shaping level that corrects this many errors [the paper's: 6]
@@ -32,11 +38,10 @@ pub struct PresetArgs {
         value_name = "ERRORS",
         num_args = 0..=1,
         default_missing_value = "6",
-        requires = "preset"
-    )]
+        requires = "preset", hide_short_help = true)]
     outer_code: Option<usize>,
     /// Compute LLRs as if each subregion were a point at its centroid
-    #[arg(long, requires = "preset")]
+    #[arg(long, requires = "preset", hide_short_help = true)]
     centroids: bool,
 }
 

@@ -28,7 +28,7 @@ const SPARE_DEVICES: usize = 4;
 /// The later readouts of so many vectors have the profile's noise. Those of the others are near failure.
 const ORDINARY: usize = 2;
 
-/// `count` test vectors as lines of `name = value`, which `docs/formats.md` explains.
+/// `count` test vectors as lines of `name = value`, which `docs/reference/formats.md` explains.
 ///
 /// The devices and the random bytes are simulated from `seed`, so no value is a secret. `count`
 /// times the profile's nodes may be at most 2²⁰.
@@ -67,7 +67,7 @@ pub(super) fn all(
             }
             (_, Source::Analog(analog)) => floating::vector(profile, analog, index, rng),
             (_, Source::Cells(_)) => {
-                unreachable!("cells have tables of their own, and no other path")
+                unreachable!("one-bit cells run on the integer path only")
             }
         };
         match vector {

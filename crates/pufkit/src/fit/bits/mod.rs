@@ -1,4 +1,4 @@
-//! Designing a profile from memory dumps, or other one-bit cells. `docs/sram.md` gives the method.
+//! Designing a profile from memory dumps, or other one-bit cells. `docs/method/sram.md` gives the method.
 
 pub(crate) mod batch;
 mod entropy;
@@ -66,7 +66,7 @@ pub(super) fn design(
         && has_a_key(&chosen)
     {
         chosen.design.warnings.push(format!(
-            "weighted pairs give no such key from these cells, so the profile has chosen pairs: a second enrolment of a device gives its key away, and there is no renewal. To see why, give {}",
+            "these cells are too few or too noisy for the usual helper data (weighted pairs), so the profile has chosen pairs: a second enrolment of a device gives its key away, and there is no renewal. To see why, give {}",
             HELPER_SCHEME.with("weighted"),
         ));
         return Ok(chosen);
@@ -204,7 +204,7 @@ impl<'a> Dumps<'a> {
         if self.fit.enrol_readouts.is_some_and(|own| own > self.boots) {
             let boots = self.boots;
             let remark =
-                format!("Weights sum up {boots} boots, so enrolment needs no more than those.");
+                format!("Helper data records at most {boots} boots, so enrolment needs no more.");
             found.remarks.push(remark);
         }
         found.design.warnings.extend_from_slice(&self.strays);

@@ -178,7 +178,7 @@ impl Dumps<'_> {
             self.check_screening(&tables, &bytes)?;
         }
         let remarks = vec![format!(
-            "{:.0} bits are charged as not secret. Enrolment admits a device whose own gain is at most {} of them, and those of this batch have {:.0} to {:.0}. The rest is an estimate of what one device cannot show, of which {:.0} bits are common to devices.",
+            "{:.0} bits are not counted as secret. {} of them are for a device's own flaws: enrolment refuses one that could give away more, and those of this batch reach {:.0} to {:.0}. The rest is an estimate of flaws that show only across devices, with {:.0} bits for what they have in common.",
             charge.total().ceil(),
             limit.bits,
             gains.iter().copied().fold(f64::MAX, f64::min),
@@ -207,7 +207,7 @@ impl Dumps<'_> {
         let least = (pairs / 31.0).ceil().max(MIN_NODES as f64);
         if bytes.is_empty() || most < least {
             return Err(Error::Refused(format!(
-                "a device has only {fewest} pairs of cells that differ firmly, in {} unwritten bytes; {}",
+                "a device has only {fewest} pairs of cells that differ in the same way at every boot, in {} unwritten bytes; {}",
                 bytes.len(),
                 self.batch.more_cells(),
             )));
@@ -308,7 +308,7 @@ impl Dumps<'_> {
         let (boots, devices) = (self.boots, self.batch.chips.len());
         let (node, pairs) = match self.is_weighted {
             true => (
-                "Each pair of neighbouring cells has a weight, so neither a bias that both cells share nor a further enrolment leaks. Enrolment and renewal assume that nobody chose what the cells held before their boots.",
+                "The helper data says how steady each pair of neighbouring cells is (weighted pairs). It leaks nothing, even if both cells share a bias or the chip is enrolled again. Enrolment and renewal assume that nobody chose what the cells held before their boots.",
                 "that differed at every one",
             ),
             false => (
@@ -331,7 +331,7 @@ impl Dumps<'_> {
             variation.note(),
             match devices >= MIN_DEVICES {
                 true => format!(
-                    "Enrolment refuses a device whose own flaws could give away more than is charged for them. What one device cannot show is estimated from {devices} devices, and taken to be correlation between pairs."
+                    "Enrolment refuses a device whose own flaws could give away more bits than are set aside for them. Flaws that show only across devices are estimated from these {devices}, and are assumed to be correlation between pairs."
                 ),
                 false => format!(
                     "Assumed, not measured: devices share nothing beyond what {devices} of them show. Correlation within a device is measured and charged."

@@ -111,7 +111,7 @@ impl Retreat {
     /// What the user should know of readouts that were too hard.
     pub(crate) fn warning(&self) -> Option<String> {
         Some(format!(
-            "some readouts are far harder to decode than their noise's level says, such as {}. A disturbance hits many of their nodes at once, and allowing for it costs bits; remove its cause",
+            "some readouts are far harder to decode than the size of their noise explains, such as {}. A disturbance hits many of their nodes at once, and allowing for it costs bits; remove its cause",
             self.hard.as_ref()?.place
         ))
     }

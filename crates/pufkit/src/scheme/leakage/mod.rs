@@ -1,4 +1,4 @@
-//! What helper data gives away. `docs/leakage.md` has the argument in full.
+//! What helper data gives away. `docs/method/leakage.md` has the argument in full.
 //!
 //! Under conversion, whoever sees `H` guesses the message with probability
 //! `Σ_h max_m 2^−k·P(Q = h ⊕ C(m))`. If no label matrix is likelier than `2^−t`, that is at most

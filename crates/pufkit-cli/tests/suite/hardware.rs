@@ -1,0 +1,75 @@
+//! `design --hardware` and `export --rtl`. The Verilog itself is simulated by `.ci/rtl`.
+
+use crate::harness::{Folder, around};
+
+/// Writes a simulated batch into the folder `name`, with so many decimals in each count.
+fn batch(folder: &Folder, name: &str, decimals: usize) {
+    std::fs::create_dir(folder.path(name)).unwrap();
+    for chip in 1..=30 {
+        let counts = around(&[50_000.0; 96], 900.0, chip);
+        let row = |readout| {
+            let values = around(&counts, 18.0, 1000 * chip + readout);
+            let text = |count| format!("{count:.decimals$}");
+            Vec::from_iter(values.iter().map(text)).join(",") + "\n"
+        };
+        folder.write(
+            &format!("{name}/chip{chip}.csv"),
+            String::from_iter((0..6).map(row)),
+        );
+    }
+}
+
+const DESIGN: &str = "design --transform none --pair none --regions 16 --subregions 2";
+
+#[test]
+#[ignore = "slow"]
+fn the_core_of_a_design_for_it_meets_the_stated_rate_and_its_folder_is_not_overwritten() {
+    let folder = Folder::new();
+    batch(&folder, "chips", 0);
+    let stated = folder.json(&format!("{DESIGN} chips --hardware -o p.json"))["failure"].as_f64();
+    let export = "export --profile p.json --rtl -o core";
+    let own = folder.json(export)["failure"].as_f64();
+    assert!(
+        own > Some(0.0) && own <= stated && stated <= Some(1e-6),
+        "{own:?}"
+    );
+    folder.write("core/Makefile", "mine");
+    folder.run(export).fails(2, "exists");
+    assert_eq!(folder.read("core/Makefile"), b"mine");
+    folder.ok(&format!("{export} --force"));
+    assert!(folder.read("core/Makefile").len() > 1000);
+}
+
+#[test]
+#[ignore = "slow"]
+fn counts_that_are_not_whole_and_steps_that_the_core_lacks_are_refused() {
+    let folder = Folder::new();
+    batch(&folder, "chips", 0);
+    batch(&folder, "fractions", 2);
+    let run = |options: &str| folder.run(&format!("design {options} --hardware"));
+    run("fractions").fails(2, "whole counts");
+    run("chips --transform log").fails(2, "--hardware");
+    run("chips --helper-scheme conversion").fails(2, "--helper-scheme");
+}
+
+#[test]
+fn a_profile_that_the_core_cannot_run_is_refused_with_what_mends_it() {
+    let folder = Folder::new();
+    for (design, mend) in [
+        (
+            "--snr 25 --nodes 64 --regions 16 --subregions 1",
+            "--hardware",
+        ),
+        (
+            "--snr 25 --nodes 64 --regions 16 --subregions 1 --helper-scheme conversion",
+            "--helper-scheme",
+        ),
+        ("--bit-error 0.02 --nodes 256", "firmware"),
+    ] {
+        folder.ok(&format!("design {design} -o p.json --force"));
+        folder
+            .run("export --profile p.json --rtl -o core")
+            .fails(2, mend);
+        assert!(!folder.path("core").exists());
+    }
+}
