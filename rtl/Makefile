@@ -12,15 +12,19 @@ CELLS = $(or $(YOSYS_SHARE),$(dir $(shell command -v yosys))../share/yosys)/ice4
 # How each simulator runs what it has built.
 icarus := vvp -n
 verilator :=
-BENCH := build/$(SIMULATOR)/$(if $(NETLIST),netlist,run)
+BENCH := build/$(SIMULATOR)/$(if $(filter-out 0,$(NETLIST)),netlist,run)
+$(if $(filter icarus verilator,$(SIMULATOR)),,$(error SIMULATOR must be icarus or verilator))
 
-# These go to run.sh as they were typed.
-override HELPER := $(value HELPER)
-override READOUT := $(value READOUT)
-override CONTEXT := $(value CONTEXT)
-override PIN := $(value PIN)
+# These go to run.sh as they were typed, and never come from the environment.
+is_given = $(filter command,$(origin $(1)))
+typed = $(if $(call is_given,$(1)),$(value $(1)))
+override HAS_PIN := $(call is_given,PIN)
+override HELPER := $(call typed,HELPER)
+override READOUT := $(call typed,READOUT)
+override CONTEXT := $(call typed,CONTEXT)
+override PIN := $(call typed,PIN)
 CALLER := $(PWD)
-export HELPER READOUT CONTEXT PIN CALLER
+export HELPER READOUT CONTEXT HAS_PIN PIN CALLER
 
 .PHONY: test cleared run lint synth place clean
 

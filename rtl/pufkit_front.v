@@ -40,8 +40,8 @@ module pufkit_front (
 
   wire centred_valid, halfway_valid, mixed_valid, normalised_valid;
   wire [23:0] centred, halfway, mixed, normalised;
-  pufkit_centre #(SHIFT) centre (
-      .clk(clk), .clear(clear),
+  pufkit_centre #(RAW_VALUES, SHIFT) centre (
+      .clk(clk), .clear(clear), .clear_address(clear_address),
       .in_valid(raw_valid), .in_value(raw), .out_valid(centred_valid), .out_value(centred)
   );
   generate
@@ -74,7 +74,8 @@ module pufkit_front (
       .in_valid(mixed_valid), .in_value(mixed), .out_valid(normalised_valid), .out_value(normalised)
   );
   pufkit_standardiser #(
-      NODES, LEAST_VALUE, MOST_VALUE, SCALE_PLACES, ZERO_READING, READING_BITS, HIGHEST_READING
+      NODES, NARROW_SHIFT, LEAST_VALUE, MOST_VALUE, SCALE_PLACES, ZERO_READING, READING_BITS,
+      HIGHEST_READING
   ) standardiser (
       .clk(clk), .clear(clear), .in_valid(normalised_valid), .in_value(normalised),
       .reading_valid(reading_valid), .reading(reading)

@@ -4,7 +4,8 @@
 // a whole number whose steps are about a sixth of the noise.
 module pufkit_standardiser #(
     parameter integer NODES = 16,
-    // The range in which a value is held first, with 10 binary places.
+    // A value first loses so many binary places, and is held within this range of 16 bits.
+    parameter integer NARROW_SHIFT = 0,
     parameter integer LEAST_VALUE = -32767,
     parameter integer MOST_VALUE = 32767,
     parameter integer SCALE_PLACES = 18,
@@ -20,7 +21,7 @@ module pufkit_standardiser #(
     output reg [READING_BITS-1:0] reading
 );
   localparam integer NODE_BITS = $clog2(NODES);
-  localparam signed [21:0] LEAST = LEAST_VALUE[21:0], MOST = MOST_VALUE[21:0];
+  localparam signed [23:0] LEAST = LEAST_VALUE[23:0], MOST = MOST_VALUE[23:0];
 
   reg [NODE_BITS-1:0] node;
   reg [4:1] is_valid;
@@ -37,11 +38,10 @@ module pufkit_standardiser #(
       .wide({narrowed[15], narrowed} - {common[15], common}), .narrow(next_own)
   );
 
-  wire signed [21:0] value = in_value[23:2];
+  wire signed [23:0] value = $signed(in_value) >>> NARROW_SHIFT;
   wire signed [47:0] exact = {{16{product[31]}}, product} + ZERO_READING;
   wire signed [47:0] whole = exact >>> SCALE_PLACES;
   wire is_too_high = whole[46:0] > {15'd0, HIGHEST_READING[31:0]};
-  wire unused = &in_value[1:0];
   assign reading_valid = is_valid[4];
 
   always @(posedge clk) begin

@@ -12,7 +12,7 @@ parameter() { sed -n "s/^localparam integer $1 = \(.*\);/\1/p" pufkit_profile.vh
 # A relative path starts where make was called, or else in this folder.
 found() {
     case $2 in /*) ;; *) [ ! -f "$CALLER/$2" ] || set -- "$1" "$CALLER/$2" ;; esac
-    [ -f "$2" ] || fail "$1 must name a file, as in: make run HELPER=helper.bin READOUT=counts.txt"
+    [ -f "$2" ] || fail "$1: there is no plain file \"$2\"; give one as in: make run HELPER=helper.bin READOUT=counts.txt"
     printf '%s\n' "$2"
 }
 # writes ADDRESS: one for each byte of the input.
@@ -23,7 +23,7 @@ readout=$(found READOUT "$READOUT")
 length=$(($(wc -c <"$helper")))
 [ "$length" = "$(parameter HELPER_BYTES)" ] ||
     fail "HELPER has $length bytes, and helper data of this profile has $(parameter HELPER_BYTES)"
-[ -n "$PIN" ] || PIN=$({ sha256sum 2>/dev/null || shasum -a 256; } <"$helper" | cut -c1-64)
+[ -n "$HAS_PIN" ] || PIN=$({ sha256sum 2>/dev/null || shasum -a 256; } <"$helper" | cut -c1-64)
 case $PIN in *[!0-9a-fA-F]*) PIN= ;; esac
 [ ${#PIN} = 64 ] || fail "PIN must be 64 hex digits: the helper digest or the secret pin that enroll printed"
 [ ${#CONTEXT} -le 65000 ] || fail "CONTEXT has more than 65,000 bytes"
@@ -40,7 +40,7 @@ trap 'rm -r "$scratch"' EXIT
         { sub(/\r$/, "") }
         NF == 0 { next }
         NF > 1 || $1 !~ /^[-+]?[0-9]+(\.0*)?$/ || $1 + 0 >= 2^32 || $1 + 0 < -2^31 {
-            fail(", line " NR ": each line must hold one whole count of 32 bits, as plain text")
+            fail(", line " NR ": each line must hold one whole count of 32 bits, in ASCII or UTF-8 with LF or CRLF")
         }
         ++counts <= used {
             rest = $1 + 0 < 0 ? $1 + 2^32 : $1 + 0

@@ -153,6 +153,7 @@ module test_bench;
     file = $fopen("vectors.hex", "r");
     read(cases);
     if ($value$plusargs("cases=%d", most_cases) && most_cases < cases) cases = most_cases;
+    check("cases", 0, {31'd0, cases < 2}, 0);
     @(negedge clk) reset = 0;
     while (is_clearing) @(negedge clk);
     // Icarus starts with every register unknown, so one that is known now has forgotten its past.

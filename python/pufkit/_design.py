@@ -76,8 +76,8 @@ def design(
         bit_error: In its place, the share of ideal one-bit cells that flip. Real SRAM is biased,
             and needs `data` of zeros and ones.
         nodes: Their number, from 16 to 65,536.
-        bits: The length of the message. If it misses the failure rate, the design warns where
-            that is the default, and refuses where it was given.
+        bits: The length of the message. A design that then misses the default failure rate
+            warns. One that misses a `failure` that you gave is refused.
         key_bits: In its place, the secure bits to get from the fewest raw values or bytes. One-bit
             cells are then enrolled on three boots by default.
         failure: The probability with which a reproduction may fail. The default is 1e-6.
@@ -85,6 +85,7 @@ def design(
             and source, for multilevel coding at `snr`. What those leak is charged.
         frozen: Your own frozen sets, as `Profile.frozen` gives them: a row for each level, which is
             true where an input is frozen. They need `snr`, and set the nodes and the regions.
+            There is then one subregion, unless you give more.
         subregions: S, from 1 to 256.
         list: The longest list that the decoder tries, up to 1,024, or 128 for a device; 1 is SC.
             The default is 8, but 32 for measured one-bit cells and 1 for a preset.

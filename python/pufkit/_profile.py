@@ -70,7 +70,10 @@ class Profile:
         return self._inner.failure_bound(float(value))
 
     def frozen(self) -> NDArray[np.bool_]:
-        """The frozen sets of a multilevel profile: one row a level, each fit for `PolarCode`."""
+        """The frozen sets of a multilevel profile: one row a level, each fit for `PolarCode`.
+
+        Shaped presets, BICM and the matcher have none.
+        """
         masks = self._inner.frozen()
         if masks is None:
             raise InputError("frozen: it needs multilevel coding without a shaping level")

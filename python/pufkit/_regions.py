@@ -40,9 +40,10 @@ class Regions:
         width: Puts the limits between regions this far apart, as for the paper's shaping. Without
             it, the regions are equally likely.
         limits: In its place, any M − 1 ascending limits within ±6.
-        quantiles: In place of both, those of another source, at evenly spaced probabilities from 0
-            to 1 with both included. Its regions are equally likely, and it is taken to be flat
-            within each subregion. An SNR stands for the noise that it is on nodes of variance 1.
+        quantiles: In place of `width` and `limits`, another source: its quantiles at evenly spaced
+            probabilities from 0 to 1, with both included. It is flat between them, and the number
+            of those steps must divide M·S. Its regions are equally likely. The noise at x dB has
+            the variance 10^(−x/10), whatever the source's variance is.
         labelling: How regions, from the lowest, get their labels; or the label of each.
 
     >>> regions = pufkit.Regions(4, subregions=2)
@@ -107,6 +108,8 @@ class Regions:
         labels: ArrayLike | None = None,
     ) -> NDArray[np.float32]:
         """Returns the exact LLR of one label bit for each noisy value. It is positive for 0.
+
+        Under `quantiles`, a value beyond the source's ends counts as lying at the end.
 
         Args:
             values: Nodes with Gaussian noise added, in any shape.

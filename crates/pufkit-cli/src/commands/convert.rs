@@ -193,7 +193,10 @@ impl Args {
     fn summary(&self, shape: &[usize], axes: &[&str]) -> Vec<(&'static str, String)> {
         let lengths: Vec<_> = shape.iter().map(usize::to_string).collect();
         vec![
-            ("wrote", self.output.display().to_string()),
+            (
+                "wrote",
+                format!("{}, which is as secret as the keys", self.output.display()),
+            ),
             (
                 "shape",
                 format!("{} ({})", lengths.join(" x "), axes.join(", ")),

@@ -80,7 +80,7 @@ impl Args {
             (
                 "gain",
                 format!(
-                    "{} bits, of at most {}",
+                    "this device's flaws could give away {} bits; up to {} are allowed for",
                     enrolled.gain_bits, enrolled.most_gain_bits
                 ),
             ),

@@ -280,7 +280,10 @@ impl Args {
             ),
             (
                 "next",
-                format!("make -C {} run HELPER=FILE READOUT=FILE", folder.display()),
+                format!(
+                    "make -s -C {} run HELPER=FILE READOUT=FILE PIN=HEX",
+                    folder.display()
+                ),
             ),
         ];
         output.result(&fields, output::table(&rows))

@@ -163,7 +163,7 @@ fn correlation(analysis: &Analysis) -> ((&'static str, String), Chart) {
         }
     });
     let text = format!(
-        "{:.3} between neighbours; at most {strongest:.3}, at distance {lag}",
+        "{:.3} between neighbours; the strongest is {strongest:.3}, at distance {lag}",
         correlation[0]
     );
     let reach = (1.2 * strongest.abs()).max(0.2);
@@ -302,7 +302,7 @@ fn key_bits(expected: &Expectation, one_bit: bool) -> Vec<Block> {
     };
     let failure = format!("{:.1e} at {noise}", expected.failure);
     let legend = Block::Legend(
-        "A device can reproduce more bits than are secret. The secure bits are those left once everything that an attacker might predict is taken off. Under 256, no key is longer. The failure rate is the chance that one readout gives no key.",
+        "A device can reproduce more bits than are secret. The secure bits are those left once everything that an attacker might predict is taken off. A key is never stronger than those. The failure rate is the chance that one readout gives no key.",
     );
     vec![
         legend,

@@ -34,7 +34,7 @@ pub(super) fn maps(array: &RawArray) -> Vec<Block> {
     let maps = maps.into_iter().filter(|own| !own.1.is_empty());
     vec![
         Block::Legend(
-            "The maps show the raw values in their order, row by row. The rows are those that the design found, or else only a way to fold them. Stripes and slopes are what all devices share, which is no secret. The first map needs 8 devices.",
+            "The maps show the raw values in their order, row by row. The length of a row may not be that of the chip's layout. Stripes and slopes are what all devices share, which is no secret. With under 8 devices that map is left out.",
         ),
         Block::Charts(
             maps.map(|(title, shares, classes)| map(array, title, shares, classes))

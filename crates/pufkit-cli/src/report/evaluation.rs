@@ -9,7 +9,7 @@ use crate::plot::Series;
 pub fn of_evaluation(result: &Evaluation, profile: &Profile) -> Document {
     let seen = match result.seen_devices.as_deref() {
         None => "the profile does not say".into(),
-        Some([]) => "none".into(),
+        Some([]) => "none that it recognises".into(),
         Some(seen) if seen.len() == result.device_labels.len() => "all".into(),
         Some(seen) => format!("{}: {}", seen.len(), seen.join(", ")),
     };

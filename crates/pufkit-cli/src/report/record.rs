@@ -26,7 +26,10 @@ pub(super) fn section(inputs: &[PathBuf], devices: &[String]) -> Vec<Block> {
             ("command", command),
             ("devices", devices.join(", ")),
         ]),
-        Block::Table(Grid::new(&["file", "SHA-256"], inputs.iter().map(row))),
+        Block::Details(
+            "The inputs and their digests",
+            Grid::new(&["file", "SHA-256"], inputs.iter().map(row)),
+        ),
     ]
 }
 

@@ -177,8 +177,8 @@ fn key_bits_go_only_with_a_size_that_is_open() {
         ("--nodes 256", "the nodes are given"),
         ("--bit-error 0.1 --nodes 256", "the nodes are given"),
         ("--preset paper-8-uniform", "its own nodes"),
-        ("--snr 20 --bits 128", "either --key-bits or --bits"),
-        ("batch.csv --bits 128", "either --key-bits or --bits"),
+        ("--snr 20 --bits 128", "--key-bits for a key or --bits for"),
+        ("batch.csv --bits 128", "--key-bits for a key or --bits for"),
         ("batch.csv --tight", "either it or --key-bits"),
     ] {
         let run = folder.run(&format!("design --key-bits 128 {options}"));

@@ -43,7 +43,7 @@ pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
     result.evidence = vec![
         rate,
         format!(
-            "Attempts on one device are not independent, so devices count too. Of these {} devices, {failed} had a failure. So few devices cannot rule out that {:.0} % of all devices would have one, at 97.5 % confidence.",
+            "Attempts on one device are not independent, so devices count too. Of these {} devices, {failed} had a failure. With so few, up to {:.0} % of all devices could still have one, at 97.5 % confidence.",
             result.devices,
             100.0 * Estimate::counted(failed, result.devices).ci95[1],
         ),
@@ -52,7 +52,7 @@ pub(super) fn draw(result: &mut Evaluation, profile: &Profile, data: &Dataset) {
     let all = result.device_labels.len();
     result.evidence.push(match result.seen_devices.as_ref().map(Vec::len) {
         None => "The profile does not record which devices it was designed on. A design does best on its own devices, so evaluate on others.".into(),
-        Some(0) => "The design has seen none of these devices, unless they were measured anew: it knows each of its own by the first readout.".into(),
+        Some(0) => "None of these devices was recognised as one of the design's. It recognises a device only by the first readout that it had of it, so it misses one that was measured anew, or whose first readout is not selected here.".into(),
         Some(seen) => format!("The design has seen {seen} of these {all} devices. A design does best on its own devices, so evaluate on others."),
     });
     if result

@@ -125,7 +125,7 @@ impl DesignOptions {
             .is_none_or(|own| own == HelperScheme::Syndrome);
         if self.hardware && (self.tight || !is_syndrome) {
             let problem = format!(
-                "the core has no list, and reads syndrome helper data; leave out tight and {HELPER_SCHEME}"
+                "the core reads only syndrome helper data, which is the default of {HELPER_SCHEME}, and has no list for a tight design"
             );
             return Err(Error::parameter("hardware", problem));
         }

@@ -1,9 +1,11 @@
 //! A researcher's own multilevel scheme, as a profile like any other.
 
+use pufkit_core::host::Threshold;
+
 use super::preset::{charge_conversion, fit_threshold};
-use super::{Design, DesignOptions, Model, ROUNDING, Ranking, check_nodes};
+use super::{Design, DesignOptions, FIT_TEST_SHARE, Model, ROUNDING, Ranking, check_nodes};
 use crate::numerics::parallel;
-use crate::reliability::bound::{self, Inputs, integer_sum, probing};
+use crate::reliability::bound::{self, Information, Inputs, integer_sum, probing};
 use crate::scheme::{Coding, Frozen, Helper, Modulation, Scheme};
 use crate::{Error, FailureMethod, HelperScheme, Profile, Regions, Snr};
 
@@ -43,7 +45,7 @@ pub fn design_own(
     options.refuse_key_bits("the nodes are given")?;
     options.check_list_for(check_nodes(nodes)?)?;
     if options.tight || options.regions.or(options.subregions).is_some() {
-        let problem = "it has its regions and its code; leave out tight and subregions";
+        let problem = "its regions have their subregions, and its failure rate is a bound; give neither subregions nor tight";
         return Err(Error::parameter("own scheme", problem));
     }
     let own = Own {
@@ -153,6 +155,16 @@ impl Own<'_> {
         let channel = self.regions.channel(self.snr);
         let mut spec = model.spec(channel, coding, charge, self.options.list_size())?;
         spec.fit_bits = fit_threshold(&spec.coding.codec(cells, self.nodes)?, probabilities);
+        let profile = Profile::new(spec.clone())?;
+        // As in any design, the fit test gets only its share of the failure rate. A reader would raise
+        // a threshold again unless it lies above the decodable one.
+        let information = Information::new(&spec.channel, self.nodes, spec.channel.noise.sigma);
+        let allowed = information.threshold_at(FIT_TEST_SHARE * self.options.target());
+        let least = Threshold(Threshold::decodable(profile.message_bits()).0 + 1);
+        spec.fit_bits = match profile.threshold() > least {
+            true => profile.threshold().min(allowed).max(least).0,
+            false => spec.fit_bits,
+        };
         Profile::new(spec)
     }
 }

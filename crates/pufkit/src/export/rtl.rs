@@ -34,6 +34,7 @@ impl Rtl {
     /// Refuses a `profile` that the core cannot run, and names the option that mends it.
     pub fn new(profile: &Profile) -> Result<Self, Error> {
         let core = Core::new(profile)?;
+        core.check_rounding(0.0)?;
         has_a_key(profile).map(|()| Self(core))
     }
 
@@ -110,6 +111,7 @@ impl Rtl {
             put(name, size as i64);
         }
         put("SHIFT", front.shift.into());
+        put("NARROW_SHIFT", front.narrow_shift.into());
         put("LEAST_VALUE", front.least);
         put("MOST_VALUE", front.most);
         for (index, name) in ["FIRST", "SECOND"].into_iter().enumerate() {

@@ -110,7 +110,9 @@ pub(crate) enum FitError {
     /// There is nothing to remove.
     #[error("the devices share no drift")]
     NoDrift,
-    #[error("the core has no {0}; leave out what asks for that, or {HARDWARE}")]
+    #[error(
+        "the core does not take {0}; leave out the option that asks for it, or else {HARDWARE}"
+    )]
     NotInHardware(&'static str),
 }
 

@@ -40,9 +40,12 @@ pub(super) fn notes(
         averaged => format!(" when enrolment averages {averaged} readouts"),
     };
     notes.push(format!(
-        "The noisiest device was measured at an SNR of {:.1} dB{averaging}. The code is built for a lower SNR, which allows for the shape of the noise, for a margin of {margin_db} dB, for noisier devices than these, and for enrolment on a single readout.",
+        "The noisiest device was measured at an SNR of {:.1} dB{averaging}. The code's own SNR also allows for the shape of the noise, for a margin of {margin_db} dB, for noisier devices than these, and for enrolment on a single readout.",
         fitted.noisiest().1,
     ));
+    if sample.enrol_conditions == 1 && sample.conditions > 1 {
+        notes.push("Enrol and evaluate under the same condition as this design did. The profile does not record which that was, and its failure rate holds for no other.".into());
+    }
     if sample.enrol_conditions > 1 {
         notes.push(format!(
             "The failure rate holds only if enrolment averages the {} conditions that it was designed for, with as many readouts under each.",
@@ -183,7 +186,7 @@ pub(super) fn findings(fitted: &Fitted<'_>, cells: usize) -> Vec<String> {
     let step = fitted.standardised.recipe.dither_step;
     if step > 0.0 {
         remarks.push(format!(
-            "The values come in steps of {step}, so enrolment dithers them to keep the labels uniform."
+            "The values come in steps of {step}, so enrolment adds a little random noise to them. Otherwise some keys would be likelier than others."
         ));
     }
     remarks

@@ -3,7 +3,7 @@
 use pufkit_data::Dataset;
 
 use super::sample::{Sample, reproduced};
-use crate::hardware::{Core, ROUNDING_SHARE};
+use crate::hardware::Core;
 use crate::profile::Source;
 use crate::{Error, Profile};
 
@@ -39,6 +39,7 @@ pub(super) fn check_nodes(profile: &Profile, sample: &Sample<'_>) -> Result<(), 
     };
     let demapper = &core.demapper;
     let range = 0.0..f64::from(demapper.highest_reading);
+    let mut worst: f64 = 0.0;
     for shot in sample.measured().thinned(usize::MAX, 0).later.concat() {
         let counts = Vec::from_iter(shot.values().iter().map(|&value| value as i64 as u32));
         let (nodes, own) = (
@@ -52,13 +53,7 @@ pub(super) fn check_nodes(profile: &Profile, sample: &Sample<'_>) -> Result<(), 
             ((exact - own) / f64::from(demapper.unit)).powi(2)
         });
         let error = (errors.sum::<f64>() / profile.nodes() as f64).sqrt();
-        if error > ROUNDING_SHARE * profile.snr().sigma() {
-            return Err(Error::Refused(format!(
-                "the core's arithmetic is too coarse for {}: rounding moves its nodes by {:.2} of the noise. Design with a wider margin, or take a constant off counts that are over 1,000 times their spread",
-                shot.place(),
-                error / profile.snr().sigma(),
-            )));
-        }
+        worst = worst.max(error);
     }
-    Ok(())
+    core.check_rounding(worst)
 }

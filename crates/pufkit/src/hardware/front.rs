@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use pufkit_coding::Table;
 use pufkit_core::host::mixing::WEIGHT_POINT;
 use pufkit_core::host::{Conditioning, Scaling, Spikes, Transform};
-use pufkit_data::Opt::{CHALLENGES, HARDWARE};
+use pufkit_data::Opt::HARDWARE;
 
 use super::Demapper;
 
@@ -21,8 +21,10 @@ const OFFSET_PASSES: u32 = 3;
 const PASSES: u32 = 12;
 /// Those passes reach a gain that lies this factor from the middle of the profile's range.
 const MOST_GAIN_FACTOR: f64 = 5.0;
-/// The standardiser takes 16 bits of a value, with so many binary places.
-const NARROW_PLACES: i32 = 10;
+/// The standardiser's 16 bits hold each node's common part, and so many of its own deviations.
+const REACH: f32 = 6.0;
+/// Two values vote for one centre if their difference fits in so many bits.
+const AGREEING_BITS: u32 = 21;
 /// Counts that differ by less than this are too coarse to be whole numbers.
 const LEAST_SPREAD: f64 = 2.0;
 
@@ -48,6 +50,8 @@ pub(crate) struct Front {
     /// Up to two.
     pub(crate) mixers: Vec<Mixer>,
     pub(crate) ignores_spikes: bool,
+    /// The standardiser drops so many binary places of a value.
+    pub(crate) narrow_shift: i32,
     /// The range within which a narrowed value is held.
     pub(crate) least: i64,
     pub(crate) most: i64,
@@ -57,6 +61,8 @@ pub(crate) struct Front {
     /// The reading of a node of 0, with the same places.
     pub(crate) zero: i64,
     highest_reading: i64,
+    /// The deviation that rounding is expected to add to a node.
+    pub(super) rounding: f64,
 }
 
 /// The values between the stages.
@@ -79,14 +85,14 @@ pub(crate) fn missing_step(recipe: &Recipe) -> Option<&'static str> {
     let is_plain = mixing.is_none() || mixing.width > 0 && (0..recipe.raw_values).all(is_own_sum);
     [
         (recipe.transform == Transform::Log, "logarithms"),
-        (!recipe.drift.is_empty(), "removal of drift"),
+        (!recipe.drift.is_empty(), "a drift to remove"),
         (
             !is_plain,
-            "table of challenges, and skips no value under a cosine transform",
+            "a table of challenges, or skipped values under a cosine transform",
         ),
         (
             matches!(recipe.scaling, Scaling::Fixed { .. }),
-            "fixed offset and gain",
+            "a fixed offset and gain, as ideal nodes have",
         ),
     ]
     .into_iter()
@@ -171,7 +177,7 @@ impl Front {
         else {
             let step = missing_step(recipe).unwrap_or_default();
             return Err(format!(
-                "the core has no {step}; design from measured counts with {HARDWARE}, and without {CHALLENGES}"
+                "the core does not take {step}; design from measured counts with {HARDWARE}"
             ));
         };
         let gain = (min_gain * max_gain).sqrt();
@@ -196,32 +202,44 @@ impl Front {
         let each = || 0..recipe.nodes();
         let factor = |node| f64::from(recipe.scales.at_or(node, 1.0) * demapper.unit);
         let largest = each().map(|node| factor(node).abs()).fold(0.0, f64::max);
+        let reach = |node| {
+            recipe.common.at_or(node, 0.0).abs() + REACH / recipe.scales.at_or(node, 1.0).abs()
+        };
+        let whole_bits = each().map(reach).fold(1.0, f32::max).log2().ceil() as i32;
+        let narrow = (15 - whole_bits).clamp(PLACES / 2, PLACES);
         // The largest factor has 15 bits.
         let places = 14 - largest.log2().floor() as i32;
-        if !(1..=30).contains(&(NARROW_PLACES + places)) {
+        if !(1..=30).contains(&(narrow + places)) {
             return Err("the scales of its nodes are beyond the range of the core".into());
         }
         let standard = |node| {
-            let common = rounded(recipe.common.at_or(node, 0.0), NARROW_PLACES);
+            let common = rounded(recipe.common.at_or(node, 0.0), narrow);
             (
                 saturated(common, 16),
                 saturated(rounded(factor(node), places), 16),
             )
         };
         let [least, most] = recipe.saturation.map(|end| match end.width > 0.0 {
-            true => saturated(rounded(end.limit + 0.5 * end.width, NARROW_PLACES), 16),
+            true => saturated(rounded(end.limit + 0.5 * end.width, narrow), 16),
             false => i16::MAX.into(),
         });
+        // The passes that scale add up to about one last place, and narrowing rounds down.
+        let step = |places: i32| libm::ldexp(1.0, -places);
+        let dropped = (step(narrow) - step(PLACES)) / 3f64.sqrt();
+        let scales = each().map(|node| f64::from(recipe.scales.at_or(node, 1.0)).powi(2));
+        let scale = (scales.sum::<f64>() / recipe.nodes() as f64).sqrt();
         Ok(Self {
+            rounding: scale * step(PLACES).hypot(dropped),
             dividend_bits: is_reciprocal.then_some(shift as u32),
             shift: if is_reciprocal { 0 } else { shift },
             mixers: mixers(recipe),
             ignores_spikes: recipe.spikes != Spikes::Clipped,
+            narrow_shift: PLACES - narrow,
             least: saturated(-least, 16),
             most,
             standards: each().map(standard).collect(),
-            scale_places: (NARROW_PLACES + places) as u32,
-            zero: rounded(-demapper.lowest * demapper.unit, NARROW_PLACES + places),
+            scale_places: (narrow + places) as u32,
+            zero: rounded(-demapper.lowest * demapper.unit, narrow + places),
             highest_reading: demapper.highest_reading.into(),
         })
     }
@@ -235,9 +253,7 @@ impl Front {
             .iter()
             .zip(&self.standards)
             .map(|(value, (common, scale))| {
-                let narrowed = (value >> (PLACES - NARROW_PLACES))
-                    .max(self.least)
-                    .min(self.most);
+                let narrowed = (value >> self.narrow_shift).max(self.least).min(self.most);
                 saturated(narrowed - common, 16) * scale + self.zero
             });
         let exact = |scaled| libm::ldexp(scaled as f64, -(self.scale_places as i32));
@@ -252,7 +268,7 @@ impl Front {
         }
     }
 
-    /// Each value less the first, in the units of the profile's usual gain.
+    /// Each value less the winner of a majority vote, in the units of the profile's usual gain.
     fn centred(&self, counts: &[u32]) -> Vec<i64> {
         let value = |count: u32| match self.dividend_bits {
             Some(bits) => {
@@ -264,14 +280,22 @@ impl Front {
             }
             None => count,
         };
-        let centred = |&count: &u32| {
-            let difference = i64::from(value(count).wrapping_sub(value(counts[0])) as i32);
+        let centred = |count: u32, centre: u32| {
+            let difference = i64::from(value(count).wrapping_sub(value(centre)) as i32);
             saturated(
                 difference << self.shift.max(0) >> (-self.shift).max(0),
                 VALUE_BITS,
             )
         };
-        counts.iter().map(centred).collect()
+        let (centre, _) = counts.iter().fold((0, 0), |(centre, votes), &count| {
+            let own = centred(count, centre);
+            match votes {
+                0 => (count, 1),
+                _ if own == saturated(own, AGREEING_BITS) => (centre, votes + 1),
+                _ => (centre, votes - 1),
+            }
+        });
+        Vec::from_iter(counts.iter().map(|&count| centred(count, centre)))
     }
 
     /// Moves and scales the `values` until, held within ±3, they have the mean 0 and the mean square 1.

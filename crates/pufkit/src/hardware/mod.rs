@@ -22,7 +22,7 @@ pub(crate) const MOST_VALUES: usize = 4096;
 /// The most regions times subregions.
 pub(crate) const MOST_CELLS: usize = 512;
 /// Rounding in the conditioning may add this share of the noise's deviation, and the bound allows for it.
-pub(crate) const ROUNDING_SHARE: f64 = 1.0 / 16.0;
+pub(crate) const ROUNDING_SHARE: f64 = 0.1;
 
 /// What the decoder of a core makes of some readings.
 pub(crate) struct Decoded {
@@ -57,7 +57,7 @@ impl Core {
         }
         if spec.channel.regions.cells() > MOST_CELLS {
             return Err(refused(format!(
-                "the core has at most {MOST_CELLS} regions times subregions; design with {HARDWARE}, or with fewer {REGIONS}"
+                "the core has at most {MOST_CELLS} regions times subregions; design with {HARDWARE}, and leave out {REGIONS}"
             )));
         }
         if profile.raw_values() > MOST_VALUES {
@@ -73,6 +73,19 @@ impl Core {
             front,
             demapper,
         })
+    }
+
+    /// Refuses the profile if rounding moves its nodes by more than the bound allows for, as `measured` or as expected.
+    pub(crate) fn check_rounding(&self, measured: f64) -> Result<(), Error> {
+        let allowed = ROUNDING_SHARE * self.profile.snr().sigma();
+        let excess = measured.max(self.front.rounding) / allowed;
+        if excess <= 1.0 {
+            return Ok(());
+        }
+        Err(Error::Refused(format!(
+            "the core would round these counts too coarsely. That happens with very little noise, or where a pattern that all devices share is far larger than their own variation. Take that pattern off the counts, or design with {HARDWARE} and {:.0} dB more margin",
+            (20.0 * excess.log10() + 1.0).ceil(),
+        )))
     }
 
     /// The syndrome of these `labels`.

@@ -76,7 +76,7 @@ impl Profile {
         let warnings = [
             (
                 pin.is_none(),
-                "there was no pin, so the old helper data is trusted: had a forger planted it, the new one would give the cells away",
+                "there was no pin, so the old helper data was taken on trust. If it was forged, the new one leaks the memory's contents",
             ),
             (
                 pin.is_some_and(|own| !Secret::is_pin(own)),

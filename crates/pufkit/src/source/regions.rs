@@ -113,8 +113,9 @@ impl Regions {
     }
 
     /// Equally likely regions of a source with these `quantiles`, at evenly spaced probabilities from
-    /// 0 to 1 with both included. Its density is taken to be flat within each subregion, so give it
-    /// enough of those. An SNR stands for the noise that it would be on nodes of variance 1.
+    /// 0 to 1 with both included. The source is flat between them. A profile holds only the limits of
+    /// its cells, so the steps between the quantiles must divide `regions` times `subregions`.
+    /// The noise at an SNR of x dB has the variance 10^(−x/10), whatever the source's variance is.
     pub fn of_source(quantiles: &[f64], regions: usize, subregions: usize) -> Result<Self, Error> {
         check_counts(regions, subregions)?;
         if quantiles.len() < 2 {
@@ -122,6 +123,14 @@ impl Regions {
                 "quantiles",
                 "give at least the two ends of the source",
             ));
+        }
+        let (steps, cells) = (quantiles.len() - 1, regions * subregions);
+        if !cells.is_multiple_of(steps) {
+            let problem = format!(
+                "{cells} cells cannot hold a source in {steps} steps, so no bound would be true of it; give {} quantiles, or more subregions",
+                cells + 1
+            );
+            return Err(Error::parameter("quantiles", problem));
         }
         check_ascending("quantiles", quantiles, regions::MAX_VALUE.into())?;
         let cells = Shape::Fitted(quantiles.to_vec()).regions(regions, subregions)?;

@@ -65,6 +65,22 @@ fn a_preset_that_is_rebuilt_from_its_parts_gives_the_same_counts() {
 }
 
 #[test]
+fn the_frozen_sets_of_a_design_get_its_bound() {
+    let options = DesignOptions::default().list(1);
+    let designed = pufkit::design(db(18.0), 256, &options.clone().regions(2).subregions(1));
+    let (designed, regions) = (designed.unwrap().profile, Regions::uniform(2, 1).unwrap());
+    let own = design_own(
+        db(18.0),
+        256,
+        &regions,
+        designed.frozen().as_deref(),
+        &options,
+    );
+    let ratio = own.unwrap().profile.failure() / designed.failure();
+    assert!((0.9..1.1).contains(&ratio), "{ratio}");
+}
+
+#[test]
 #[ignore = "slow"]
 fn the_bound_and_both_simulators_and_splitting_agree_on_an_own_scheme() {
     const WORDS: u64 = 4000;
@@ -151,6 +167,10 @@ fn faulty_parts_are_named() {
         ),
         (Regions::between(&[f64::NAN], 1).err(), "within ±6"),
         (Regions::of_source(&[0.0], 4, 1).err(), "two ends"),
+        (
+            Regions::of_source(&[-2.0, -0.1, 0.1, 2.0], 2, 1).err(),
+            "give 3 quantiles",
+        ),
         (
             regions.clone().with_labels(&[0, 1, 2, 2]).err(),
             "0 to 3 once",

@@ -209,6 +209,12 @@ fn summary(result: &Evaluation, opened: Option<usize>) -> String {
         ("assumes", result.assumption.into()),
     ];
     rows.extend(opened.map(|opened| ("opened by the eavesdropper", opened.to_string())));
+    let hers = result.windows.iter().filter_map(|own| own.eve_correlation);
+    let most = hers
+        .map(f64::abs)
+        .reduce(f64::max)
+        .map(|most| (100.0 * most).ceil() / 100.0);
+    rows.extend(most.map(|most| ("to allow for her", format!("--eve-correlation {most:.2}"))));
     rows.extend(
         result
             .calibrated_snr_db

@@ -35,7 +35,7 @@ pub struct Args {
     /// Replace an existing profile. Helper data made with it no longer opens
     #[arg(long)]
     force: bool,
-    /// The SNR of nodes with mean 0 and variance 1
+    /// Without measurements: the signal-to-noise ratio of an ideal PUF, whose values have mean 0 and variance 1
     #[arg(
         long,
         value_name = "DB",
@@ -73,8 +73,8 @@ pub struct Args {
     /// Spend the gain of list decoding, by simulation; the failure rate is then an estimate
     #[arg(long, hide_short_help = true)]
     tight: bool,
-    /// Keep to the steps of the core for FPGAs and chips, and hold its decoder to the failure rate
-    #[arg(long, requires = "data")]
+    /// Make a profile that the Verilog core can run, with that core's failure rate
+    #[arg(long, requires = "data", conflicts_with_all = ["snr", "nodes", "bit_error", "preset", "tight"])]
     hardware: bool,
     #[command(flatten)]
     preset: preset::PresetArgs,

@@ -163,7 +163,7 @@ impl<'a> Dumps<'a> {
         let named = self.written.iter().take(MOST_NAMED).map(|stretch| {
             let Range { start, end } = self.in_dump(&stretch.bytes);
             format!(
-                "Bytes {start} to {} were written before the dump, as by start-up code, and are left out: they begin {}.",
+                "Bytes {start} to {} were written before the dump, as by start-up code, or border on such bytes, and are left out: they begin {}.",
                 end - 1,
                 stretch.sign,
             )

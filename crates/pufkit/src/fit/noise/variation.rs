@@ -291,7 +291,7 @@ impl Variation {
         // So rare an event is missing from the batch with the probability `DOUBT`.
         let rarest = |count: usize| (1.0 / (1.0 - DOUBT.powf(1.0 / count as f64))).floor();
         format!(
-            "The failure rate is a mean over devices and readouts, whose noise is taken to vary with exponential tails: by {:.1} dB between devices, and by {:.1} dB between readouts. These measurements are enough to show a trouble that hits 1 device in {} or 1 readout in {} under a condition, at 99 % confidence. A rarer one is covered only if it follows those tails.",
+            "The failure rate is a mean over devices and readouts, whose noise is taken to vary with exponential tails: by {:.1} dB between devices, and by {:.1} dB between readouts. These measurements would reveal a problem that affects 1 device in {} or 1 readout in {} under a condition, at 99 % confidence. A rarer one may be missed.",
             spread_db(self.hardest.device),
             spread_db(self.hardest.boot),
             rarest(self.devices),

@@ -33,7 +33,7 @@ pub(crate) fn hardware_levels(core: &Core, nodes: usize, snr: Snr) -> Vec<Inputs
             for one in candidates.iter().filter(|one| one.probability > 0.0) {
                 let (label, subregion) = regions.split(one.cell);
                 for (level, density) in densities.iter_mut().enumerate() {
-                    let llr = *llrs[1 << level | usize::from(label) % (1 << level)]
+                    let llr = *llrs[(1 << level) + usize::from(label) % (1 << level)]
                         .get_or_insert_with(|| {
                             nats(demapper.llr(class.example, subregion, reading, level, label))
                         });

@@ -134,7 +134,7 @@ fn the_rate_holds_over_devices_whose_drift_differs() {
     // Fifty devices show what one in 11 does, and their 150 later cool readouts what one in 33 does.
     let notes = designs[0].notes().concat();
     assert!(
-        notes.contains("1 device in 11 or to 1 readout in 33"),
+        notes.contains("1 device in 11 or 1 readout in 33"),
         "{notes}"
     );
     let device = |size: f64, random: &mut Random| {
