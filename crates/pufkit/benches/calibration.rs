@@ -114,6 +114,7 @@ fn count_refusals(wanted: &str) {
     let agree = |stated: f64, counted: usize| {
         (0.2 * stated - 2.0..2.5 * stated + 3.0).contains(&(counted as f64))
     };
+    let mut do_agree = true;
     println!("Sound chips that enrolment refuses, of {FRESH} for each of {DESIGNS} designs.");
     println!("| source | devices | stated | counted |");
     for memory in [Biased(0.5), OwnWords(0.73), Neighbours(0.56)] {
@@ -121,7 +122,7 @@ fn count_refusals(wanted: &str) {
             let each = (0..DESIGNS).map(|seed| memory.refusals(devices, seed, FRESH));
             let (stated, counted) = each.fold((0.0, 0), |all, own| (all.0 + own.0, all.1 + own.1));
             println!("| {memory:?} | {devices} | {stated:.1} | {counted} |");
-            assert!(agree(stated, counted));
+            do_agree &= agree(stated, counted);
         }
     }
     for name in [
@@ -139,9 +140,10 @@ fn count_refusals(wanted: &str) {
                 .iter()
                 .fold((0.0, 0), |all, own| (all.0 + own.0, all.1 + own.1));
             println!("| {} | {devices} | {stated:.1} | {counted} |", family.name);
-            assert!(agree(stated, counted));
+            do_agree &= agree(stated, counted);
         }
     }
+    assert!(do_agree);
 }
 
 fn calibrate(row: &str, claim: impl Fn(usize, u64) -> Option<f64> + Sync) {

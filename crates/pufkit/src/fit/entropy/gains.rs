@@ -85,7 +85,13 @@ pub(super) fn measure(
 /// further device's e over the batch's mean follows Fisher's law. That covers a batch which happens to be mild.
 fn too_strong(scores: &Table, (unit, signal): &(Series, f64), bits: usize) -> f64 {
     let energy = |row: &[f64]| 1.0 / (dot(row, row) / dot(row, unit).powi(2) - 1.0);
-    let usual = signal * mean(&Vec::from_iter(scores.rows().map(energy)));
+    // Some batches have a factor by chance, just beyond the edge of the Marchenko-Pastur law. By the
+    // spiked covariance model, the real share of a factor starts there from 0.
+    let ratio = scores.height() as f64 / scores.width() as f64;
+    let half = 0.5 * (1.0 / (1.0 - signal) - 1.0 - ratio);
+    let strength = half + (half * half - ratio).max(0.0).sqrt();
+    let real = (1.0 - ratio / (strength * strength)).max(0.0);
+    let usual = real * signal * mean(&Vec::from_iter(scores.rows().map(energy)));
     let most = (2.0 * bits as f64 / scores.width() as f64).exp2() - 1.0;
     let law = FisherSnedecor::new(1.0, scores.height() as f64).expect("both are positive");
     if usual > 0.0 {
