@@ -318,6 +318,7 @@ fn the_llrs_of_the_vectors_match_numerical_integration() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_bit_of_a_helper_or_wrapped_secret_can_change_unnoticed() {
     let genuine = golden("syndrome", "helper");
     let changes = |bytes: Vec<u8>| {

@@ -66,7 +66,7 @@ pub(super) fn design(
         && has_a_key(&chosen)
     {
         chosen.design.warnings.push(format!(
-            "these cells are too few or too noisy for the usual helper data (weighted pairs), so the profile has chosen pairs: a second enrolment of a device gives its key away, and there is no renewal. To see why, give {}",
+            "weighted pairs give no such key from these cells, so the profile has the other kind of helper data, chosen pairs: a second enrolment of a device gives its key away, and there is no renewal. To see why, give {}",
             HELPER_SCHEME.with("weighted"),
         ));
         return Ok(chosen);

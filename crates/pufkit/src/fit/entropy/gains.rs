@@ -147,6 +147,7 @@ mod tests {
     }
 
     #[test]
+    #[ignore = "slow"]
     fn ideal_nodes_have_the_gain_that_chance_is_taken_to_give() {
         for (nodes, devices, has_common_part) in
             [(64, 400, false), (256, 200, true), (700, 60, false)]

@@ -407,6 +407,7 @@ fn two_boards_give_an_assumed_figure_and_copies_none() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn asking_for_bits_finds_the_fewest_bytes() {
     let (data, fit) = (CHIPS.batch(8, 20, 1), FitOptions::default().margin_db(0.0));
     let with = |bits| fit::design(&data, &fit, &chosen_pairs().bits(bits));

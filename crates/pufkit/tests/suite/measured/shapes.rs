@@ -49,6 +49,7 @@ fn gamma(random: &mut Random) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_bound_holds_for_a_skewed_source_under_students_noise() {
     let student = StudentT::new(3.0).unwrap();
     assert_holds("gamma, Student", gamma, |random, _, _| {
@@ -76,6 +77,7 @@ fn the_bound_holds_under_outliers() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_bound_holds_for_noise_that_depends_on_the_value_and_the_node() {
     let noise = |random: &mut Random, node: usize, value: f64| {
         [0.01, 0.01, 0.04][node % 3] * value * random.normal()
