@@ -32,12 +32,14 @@ fn smallest_profiles() -> impl Iterator<Item = Profile> {
         (6, 352),
         (0, 1216),
     ];
-    sizes.into_iter().map(|(db, nodes)| {
+    static DESIGNED: std::sync::OnceLock<[Profile; 8]> = std::sync::OnceLock::new();
+    let design = |(db, nodes): (u8, usize)| {
         let mut options = DesignOptions::default();
         (options.bits, options.list) = (Some(128), Some(1));
         let snr = Snr::from_db(db.into()).unwrap();
         pufkit::design(snr, nodes, &options).unwrap().profile
-    })
+    };
+    DESIGNED.get_or_init(|| sizes.map(design)).iter().cloned()
 }
 
 /// A chip on which these `quarters` of the nodes read one of the `levels` plus `noise`.
