@@ -118,7 +118,12 @@ fn cosine_components_take_coarse_counts_dead_values_and_any_number_of_values() {
         "{}",
         profile.notes()[0]
     );
-    assert!(found.remarks.concat().contains("adds a little random noise"));
+    assert!(
+        found
+            .remarks
+            .concat()
+            .contains("adds a little random noise")
+    );
     // Each dead value costs a whole cell, of 6 bits.
     assert!((12.0..25.0).contains(&found.charge.normalisation));
     assert_works(profile, &counts(&source.batch(8, READOUTS, 2)));
