@@ -308,7 +308,7 @@ impl Dumps<'_> {
         let (boots, devices) = (self.boots, self.batch.chips.len());
         let (node, pairs) = match self.is_weighted {
             true => (
-                "The helper data says how steady each pair of neighbouring cells is (weighted pairs). It leaks nothing, even if both cells share a bias or the chip is enrolled again. Enrolment and renewal assume that nobody chose what the cells held before their boots.",
+                "The helper data says how steady each pair of neighbouring cells is (weighted pairs), so neither a bias that both cells share nor a further enrolment leaks. Enrolment and renewal assume that nobody chose what the cells held before their boots.",
                 "that differed at every one",
             ),
             false => (
