@@ -45,11 +45,7 @@ impl Rtl {
 
     /// The bits of the core's keys: 256, or 128 where only those are secure.
     pub fn key_bits(&self) -> usize {
-        if self.0.profile.secure_bits() >= 256 {
-            256
-        } else {
-            128
-        }
+        self.0.profile.default_key_bits()
     }
 
     /// The name and the text of each file. The test bench gets so many simulated `devices`, up to 256, from this `seed`.

@@ -64,11 +64,7 @@ pub(super) fn prefix(name: &str) -> Result<String, Error> {
 
 /// Each size with the end of its name and its meaning.
 fn sizes(profile: &Profile, raw_values: usize) -> Vec<(&'static str, usize, &'static str)> {
-    let key_bits = if profile.secure_bits() >= 256 {
-        256
-    } else {
-        128
-    };
+    let key_bits = profile.default_key_bits();
     let mut sizes = vec![
         ("RAW_VALUES", raw_values, "The raw values in one readout."),
         (

@@ -3,21 +3,21 @@
 //! A fingerprint is the start of the SHA-256 digest of all the values that a profile uses of one readout.
 //! Testing a guess against it takes that whole readout with its noise, which is harder than guessing the key.
 
-use std::ops::Range;
-
 use pufkit_data::{Dataset, Readouts};
 use zeroize::Zeroizing;
 
 use crate::profile::Fingerprint;
 use crate::{Error, Profile};
 
+/// That of one `readout`, in which the values that `profile` uses begin at `start`.
 fn of(
+    profile: &Profile,
+    start: usize,
     readouts: &Readouts,
     readout: usize,
-    used: Range<usize>,
-    are_bits: bool,
 ) -> Result<Fingerprint, Error> {
-    let bytes = match are_bits {
+    let used = start..start + profile.raw_values();
+    let bytes = match profile.bit_error().is_some() {
         true => readouts.bytes(readout, used)?,
         false => {
             let values = &readouts.try_values()?[readout * readouts.nodes()..][used];
@@ -32,15 +32,11 @@ fn of(
 
 /// `profile` with the fingerprint of each device's first readout in `data`, whose used values begin at `start`.
 pub(super) fn recorded(profile: &Profile, data: &Dataset, start: usize) -> Result<Profile, Error> {
-    let (used, are_bits) = (
-        start..start + profile.raw_values(),
-        profile.bit_error().is_some(),
-    );
     let mut spec = profile.spec().clone();
     for label in data.device_labels() {
         if let Some(device) = data.conditions().iter().find_map(|own| own.device(label)) {
             spec.design_devices
-                .push(of(device.readouts(), 0, used.clone(), are_bits)?);
+                .push(of(profile, start, device.readouts(), 0)?);
         }
     }
     // The names of files must not change a profile.
@@ -54,10 +50,6 @@ pub(crate) fn seen(
     data: &Dataset,
     start: usize,
 ) -> Result<Option<Vec<String>>, Error> {
-    let (used, are_bits) = (
-        start..start + profile.raw_values(),
-        profile.bit_error().is_some(),
-    );
     let known = &profile.spec().design_devices;
     if known.is_empty() {
         return Ok(None);
@@ -66,7 +58,7 @@ pub(crate) fn seen(
     'devices: for label in data.device_labels() {
         for device in data.conditions().iter().filter_map(|own| own.device(label)) {
             for readout in 0..device.readouts().count() {
-                if known.contains(&of(device.readouts(), readout, used.clone(), are_bits)?) {
+                if known.contains(&of(profile, start, device.readouts(), readout)?) {
                     seen.push(label.to_owned());
                     continue 'devices;
                 }

@@ -228,6 +228,12 @@ impl Profile {
         (!labels.shaped && !labels.interleaved).then(|| self.codec.codes().map(mask).collect())
     }
 
+    /// The length of a key for which none is asked, as its secrets [give it](crate::Secret::default_key_bits).
+    #[doc(hidden)]
+    pub fn default_key_bits(&self) -> usize {
+        if self.secure_bits() >= 256 { 256 } else { 128 }
+    }
+
     /// k, the length of the message.
     pub fn message_bits(&self) -> usize {
         self.level_bits().iter().sum()

@@ -128,8 +128,10 @@ impl Args {
     fn lead(&self, profile: &Profile) -> String {
         let (secure, readout) = (profile.secure_bits(), summary::readout(profile));
         let result = match secure {
-            256.. => format!("This profile gives a 256-bit key from {readout}."),
-            128.. => format!("This profile gives a 128-bit key from {readout}."),
+            128.. => format!(
+                "This profile gives a {}-bit key from {readout}.",
+                profile.default_key_bits()
+            ),
             _ => format!(
                 "This profile gives no key: it has {secure} secure bits, and a key needs 128."
             ),
