@@ -10,27 +10,39 @@ tools=${PUFKIT_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/pufkit-tools}
 cargo_home=${CARGO_HOME:-$HOME/.cargo}
 
 # unpack FOLDER PACKAGE...: the packages, and those of their dependencies that are not installed. With ONLY
-# set to patterns, it takes only those files of one package.
+# set to patterns, it takes only those files of one package. What a folder must hold depends on what is
+# installed, so it is completed whenever that has changed.
 unpack() {
-    local folder=$tools/$1 scratch needed=
+    local folder=$tools/$1 installed
     shift
-    [ -d "$folder" ] && return
-    echo "unpacking $* into $folder" >&2
-    mkdir -p "$tools"
-    scratch=$(mktemp -d "$tools/partial.XXXXXX")
-    if [ "$(id -u)" = 0 ]; then apt-get update -qq; fi
-    [ -n "${ONLY:-}" ] || needed=$(apt-get install --simulate --no-install-recommends "$@" | awk '/^Inst / { print $2 }')
-    # shellcheck disable=SC2086 # One word a package.
-    (cd "$scratch" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$@" $needed)
-    mkdir "$scratch/root"
-    if [ -n "${ONLY:-}" ]; then
-        dpkg-deb --fsys-tarfile "$scratch"/*.deb | tar -xC "$scratch/root" --wildcards -T <(tr ' ' '\n' <<<"$ONLY")
-    else
-        printf '%s\0' "$scratch"/*.deb | xargs -0 -P 2 -I {} dpkg-deb -x {} "$scratch/root"
-    fi
-    mv -T "$scratch/root" "$folder"
-    rm -r "$scratch"
+    installed=$(cksum </var/lib/dpkg/status)
+    mkdir -p "$folder"
+    (
+        flock 9
+        grep -qsx "$installed" "$folder/complete-for" || { add_packages "$folder" "$@" && echo "$installed" >"$folder/complete-for"; }
+    ) 9>"$tools/lock"
 }
+
+# add_packages FOLDER PACKAGE...: unpacks what the list in FOLDER/packages lacks. Each step checks the one
+# before it, because `set -e` does not hold in a function whose status is tested.
+add_packages() (
+    local folder=$1 plan='' missing downloads
+    shift
+    touch "$folder/packages"
+    if [ "$(id -u)" = 0 ]; then apt-get update -qq || exit; fi
+    [ -n "${ONLY:-}" ] || plan=$(apt-get install --simulate --no-install-recommends "$@") || exit
+    mapfile -t missing < <({ printf '%s\n' "$@" && awk '/^Inst / { print $2 }' <<<"$plan"; } | sort -u | grep -vxFf "$folder/packages")
+    ((${#missing[@]})) || exit 0
+    echo "unpacking ${#missing[@]} packages for $1 into $folder" >&2
+    downloads=$(mktemp -d) && cd "$downloads" || exit
+    trap 'rm -r "$downloads"' EXIT
+    apt-get download -qq -o APT::Sandbox::User="$(id -un)" "${missing[@]}" || exit
+    if [ -n "${ONLY:-}" ]; then
+        dpkg-deb --fsys-tarfile ./*.deb | tar -xC "$folder" --wildcards -T <(tr ' ' '\n' <<<"$ONLY")
+    else
+        printf '%s\0' ./*.deb | xargs -0 -P 2 -I {} dpkg-deb -x {} "$folder"
+    fi && printf '%s\n' "${missing[@]}" >>"$folder/packages"
+)
 
 libraries() {
     local arch
