@@ -20,8 +20,13 @@ pub(super) enum Notation {
     Radix(u32),
 }
 
-/// Characters that group thousands whichever the decimal mark is.
-const GROUPING: [char; 7] = [' ', '\'', '\u{2019}', '_', '\u{a0}', '\u{2009}', '\u{202f}'];
+/// Whether this character groups thousands whichever the decimal mark is.
+fn always_groups(c: char) -> bool {
+    matches!(
+        c,
+        ' ' | '\'' | '\u{2019}' | '_' | '\u{a0}' | '\u{2009}' | '\u{202f}'
+    )
+}
 
 /// The value of a cell, if it is a finite number that an `f64` holds.
 pub(super) fn parse(cell: &str, notation: Notation) -> Option<f64> {
@@ -58,7 +63,7 @@ pub(super) fn parse(cell: &str, notation: Notation) -> Option<f64> {
         return None;
     }
     let (integer, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, ""));
-    let groups = || integer.split(|c| c == grouping || GROUPING.contains(&c));
+    let groups = || integer.split(|c| c == grouping || always_groups(c));
     let grouped_by_three = groups()
         .skip(1)
         .all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()));

@@ -105,9 +105,13 @@ fn has_inner_commas(line: &str) -> bool {
     let line = Zeroizing::new(line.trim().replace(", ", " "));
     let line = Zeroizing::new(clock().replace_all(&line, "t").into_owned());
     // Quoted text and names such as `chip7` hold no values.
-    let runs = regex!(r#""[^"]*"|[A-Za-z_][\w-]*|([-+]?\d[\d.]*(?:,\d[\d.]*)+)"#);
+    let runs = regex!(r#""[^"]*"|[A-Za-z_][\w-]*|[-+]?\d[\d.]*(?:,\d[\d.]*)+"#);
+    let starts_text = |first: char| matches!(first, '"' | 'A'..='Z' | 'a'..='z' | '_');
     let (mut are_numbers, mut is_attached) = (true, false);
-    for run in runs.captures_iter(&line).filter_map(|found| found.get(1)) {
+    for run in runs
+        .find_iter(&line)
+        .filter(|run| !run.as_str().starts_with(starts_text))
+    {
         let tail = &line[run.start() + run.as_str().rfind(',').unwrap_or(0) + 1..];
         let cell = tail.split(',').next().unwrap_or_default();
         if regex!(r"(?i)^\d+ ?(?:[kmg]?hz|[pnuµm]s)$").is_match(cell) {
