@@ -68,7 +68,9 @@ fn simulators_splitting_and_real_keys_agree_under_the_bound() {
                 reproduce(&profile, &helper, &Readout::new(&later), None).is_err(),
             ))
         };
-        let failures = Vec::from_iter((0..1000).filter_map(fails));
+        // Most of the poor chips do not enrol. About 90 of these fail, so the slack is over five deviations.
+        let failures = Vec::from_iter((0..20_000).filter_map(fails).take(2000));
+        assert_eq!(failures.len(), 2000);
         let split = estimate(
             &profile,
             snr,
