@@ -105,7 +105,7 @@ impl Extent {
     pub(crate) fn block(self, bytes: &[u8], file: File) -> Result<Block> {
         let is_rearranged = file.options.shape.is_some() || file.options.has_parts();
         if is_rearranged && file.options.sought.is_some() && self.address.unwrap_or(0) != 0 {
-            file.note("took the profile's cells by their offset, since the addresses of reshaped or joined dumps are not followed");
+            file.note("took the profile's cells by their offset in the file, since a dump that is reshaped or joined loses its addresses");
         }
         // Only `shape` says where a boot ends then, so the window has to wait for it.
         let kept = match file.options.shape {

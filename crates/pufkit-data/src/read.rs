@@ -233,7 +233,9 @@ fn one_trace(path: &Path, context: &Context) -> Result<Trace> {
         (CONDITIONS, &options.conditions),
     ];
     if let Some((option, _)) = selections.iter().find(|(_, text)| text.is_some()) {
-        let cause = format!("a trace has neither; select its rows with {FILTERS}");
+        let cause = format!(
+            "a trace has no devices or conditions to choose from; select its rows with {FILTERS}"
+        );
         return Err(Error::option(*option, cause));
     }
     let [mut block] = <[Block; 1]>::try_from(blocks).map_err(|blocks| {

@@ -43,7 +43,7 @@ fn refusal(file: File, feature: &str) -> Error {
     Error::malformed(
         file,
         format!(
-            "it uses a feature of HDF5 that is not read: {}; {MEND}",
+            "it uses a feature of HDF5 that pufkit cannot read: {}; {MEND}",
             shown(feature)
         ),
     )
@@ -53,8 +53,9 @@ fn unread(file: File, cause: hdf5_reader::error::Error) -> Error {
     if let Some(feature) = features::named_by(&cause) {
         return refusal(file, feature);
     }
-    let cause =
-        format!("this HDF5 file is damaged or uses a feature that is not read ({cause}); {MEND}");
+    let cause = format!(
+        "this HDF5 file is damaged or uses a feature that pufkit cannot read ({cause}); {MEND}"
+    );
     Error::malformed(file, cause.replace(char::is_control, " "))
 }
 

@@ -260,7 +260,7 @@ impl<'a> Body<'a> {
             limits::LABEL_BYTES.check(row.cell(column).len(), file.line(row.line))?;
             key.settings.push(labels.number(row.cell(column)));
             if labels.spellings().len() > 64 * settings::MOST_VALUES {
-                let cause = "the column looked like a setting, but takes ever more values";
+                let cause = "the column has few values in the first rows, as a setting would, but then takes ever more";
                 return Err(Error::ambiguous(
                     head.place(row, column, file),
                     cause,

@@ -106,11 +106,14 @@ impl Plan {
         if options.sequence_column.is_some() && file.goal != Goal::Trace {
             return Err(Error::option(
                 SEQUENCE_COLUMN,
-                format!("only a radio trace has one; see {READOUT_COLUMN}"),
+                format!("only a radio trace has such a column; see {READOUT_COLUMN}"),
             ));
         }
         if options.channel_column.is_some() && file.goal != Goal::Trace {
-            return Err(Error::option(CHANNEL_COLUMN, "only a radio trace has one"));
+            return Err(Error::option(
+                CHANNEL_COLUMN,
+                "only a radio trace has such a column",
+            ));
         }
         let mut taken = vec![false; head.width];
         let mut ignored = Vec::new();

@@ -110,7 +110,7 @@ fn a_ruler_is_refused_between_the_lines_too() {
     let (memory, ruler) = (boot(1, 1, 256), Vec::from_iter(0..16));
     let bytes = [&memory[..128], &ruler, &memory[128..]].concat();
     let text = rows(&bytes, 16, 1);
-    assert_refused(dump(&text, &sram()), &["line 9", "like a ruler"]);
+    assert_refused(dump(&text, &sram()), &["line 9", "like the column headings"]);
     assert_bytes(dump(&text, &sram().all_values(true)), &bytes);
 }
 

@@ -74,7 +74,11 @@ impl Words {
         let mut kept = lines.iter().filter(is_kept);
         let (line, cause, head) = if let Some(line) = kept.find(|line| self.is_ruler(boots, line)) {
             let head = Some(self.line).filter(|head| line.bit == 0 && leaves_round(head));
-            (line, "the first words count, like a ruler".into(), head)
+            (
+                line,
+                "the first words count up, like the column headings of a dump".into(),
+                head,
+            )
         } else if let Some(head) = heads.find(leaves_round)
             && skipped < head
             && self.is_first_a_label(boots)

@@ -81,7 +81,7 @@ fn motorola(line: &str) -> Parsed {
         && bytes.len() >= address_bytes + 2
         && usize::from(bytes[0]) == bytes.len() - 1;
     if !is_whole {
-        return Err("it has not the length that it states".into());
+        return Err("it does not have the length that it states".into());
     } else if bytes.iter().copied().fold(0, u8::wrapping_add) != 0xff {
         return Err(WRONG_CHECKSUM.into());
     }
