@@ -3,6 +3,7 @@
 use pufkit_device::analog::MAX_PATTERNS;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
+use super::FOLDS;
 use super::admission::{Chance, Limit};
 use super::dependence::factors;
 use super::source::Source;
@@ -10,7 +11,7 @@ use crate::compile::{Flaws, Gains};
 use crate::fit::sample::{Recipe, Sample, Shot};
 use crate::fit::{FitError, MIN_DEVICES};
 use crate::numerics::regression::{Series, add_scaled, zeros};
-use crate::numerics::statistics::{mean, mean_square, median};
+use crate::numerics::statistics::{mean_square, median};
 use crate::numerics::{Table, dot, gaussian, parallel};
 
 /// The work on a device's gain grows with its nodes. Only so many are judged in all, though always a few devices.
@@ -42,11 +43,9 @@ pub(super) fn measure(
     source: &Source,
     share: f64,
 ) -> Result<(Vec<Vec<i16>>, Limit), FitError> {
-    let factors = factors(scores, MAX_PATTERNS);
-    // Of a further device's strength a pattern sees only the part that its own signal has. So it is made
-    // longer by that, up to the largest weight.
+    let factors = factors(scores, MAX_PATTERNS, MIN_DEVICES);
     let stored = |pattern: &[f64], signal: f64| {
-        let length = (dot(pattern, pattern) * signal.max(0.26)).sqrt();
+        let length = (dot(pattern, pattern) / emphasis(signal)).sqrt();
         Vec::from_iter(pattern.iter().map(|own| Flaws::stored(own / length)))
     };
     let quantile = |share: f32| source.quantile(share.into()) as f32;
@@ -72,33 +71,41 @@ pub(super) fn measure(
     let gains = parallel::try_map(judged, gain)?;
     let patterns = factors.iter().map(|(unit, signal)| stored(unit, *signal));
     let mut limit = Limit::of(&gains, chance(scores.width()));
-    let too_strong = factors
-        .iter()
-        .map(|own| too_strong(scores, own, limit.bits));
-    limit.lost = limit.lost.max(too_strong.sum());
+    if !factors.is_empty() {
+        limit.lost = limit.lost.max(too_strong(scores, limit.bits));
+    }
     Ok((patterns.collect(), limit))
 }
 
-/// The share of further devices on which one pattern alone gains more than these `bits`.
+/// Of a further device's strength a pattern sees only the part that its own `signal` has. So what it
+/// explains is raised by that, as far as the largest weight allows.
+fn emphasis(signal: f64) -> f64 {
+    1.0 / signal.max(0.26)
+}
+
+/// The share of further devices on which one pattern of these `scores` alone gains more than these `bits`.
 ///
-/// A pattern with e times the energy of all the rest gains n/2 · log2(1 + e). If its strength is Gaussian, a
-/// further device's e over the batch's mean follows Fisher's law. That covers a batch which happens to be mild.
-fn too_strong(scores: &Table, (unit, signal): &(Series, f64), bits: usize) -> f64 {
-    let energy = |row: &[f64]| 1.0 / (dot(row, row) / dot(row, unit).powi(2) - 1.0);
-    // Some batches have a factor by chance, just beyond the edge of the Marchenko-Pastur law. By the
-    // spiked covariance model, the real share of a factor starts there from 0.
-    let ratio = scores.height() as f64 / scores.width() as f64;
-    let half = 0.5 * (1.0 / (1.0 - signal) - 1.0 - ratio);
-    let strength = half + (half * half - ratio).max(0.0).sqrt();
-    let real = (1.0 - ratio / (strength * strength)).max(0.0);
-    let usual = real * signal * mean(&Vec::from_iter(scores.rows().map(energy)));
-    let most = (2.0 * bits as f64 / scores.width() as f64).exp2() - 1.0;
-    let law = FisherSnedecor::new(1.0, scores.height() as f64).expect("both are positive");
-    if usual > 0.0 {
-        law.sf(most / usual)
-    } else {
-        0.0
+/// A pattern with e times the energy of all the rest gains n/2 · log2(1 + e). The usual e is measured on
+/// devices that the pattern was not made from. If its strength is Gaussian, a further device's e over that
+/// follows Fisher's law, which covers a batch that happens to be mild.
+fn too_strong(scores: &Table, bits: usize) -> f64 {
+    let devices = scores.height();
+    let mut usual = [0.0; MAX_PATTERNS];
+    for fold in 0..FOLDS {
+        let (out, trained): (Vec<usize>, Vec<usize>) =
+            (0..devices).partition(|device| device % FOLDS == fold);
+        let patterns = factors(&scores.select(&trained), MAX_PATTERNS, trained.len());
+        for (usual, (unit, signal)) in usual.iter_mut().zip(patterns) {
+            for row in scores.select(&out).rows() {
+                let along = dot(row, &unit).powi(2);
+                *usual += emphasis(signal) * along / (dot(row, row) - along) / devices as f64;
+            }
+        }
     }
+    let most = (2.0 * bits as f64 / scores.width() as f64).exp2() - 1.0;
+    let law = FisherSnedecor::new(1.0, devices as f64).expect("both are positive");
+    let found = usual.iter().filter(|&&usual| usual > 0.0);
+    found.map(|usual| law.sf(most / usual)).sum()
 }
 
 /// Adds the checks of the `sample`'s table of challenges to `flaws`, if it has one.
@@ -129,7 +136,7 @@ pub(crate) fn add_checks(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numerics::statistics::variance;
+    use crate::numerics::statistics::{mean, variance};
 
     fn ideal_gains(nodes: usize, devices: usize, has_common_part: bool) -> Vec<f64> {
         let mut recipe = Recipe::identity(nodes);

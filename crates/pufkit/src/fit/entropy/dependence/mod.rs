@@ -16,6 +16,7 @@ pub(super) use noise_samples::NoiseSamples;
 pub(crate) use redundant::redundant;
 pub(crate) use residuals::Grid;
 
+use crate::fit::MIN_DEVICES;
 use crate::numerics::regression::{Series, series};
 use crate::numerics::{Table, dot};
 use remainder::{Remainder, at_random};
@@ -86,7 +87,7 @@ impl Dependence {
 pub(crate) fn unexplained(scores: &Table, explained: f64) -> Option<f64> {
     let residuals = Residuals::new(scores, &Grid::full(scores.width()), false);
     let residuals = residuals
-        .without_factors()
+        .without_factors(MIN_DEVICES)
         .map_or(residuals, |found| found.1);
     let mut remainder = Remainder::between_devices(&residuals, false);
     remainder.excess = (1.0 + remainder.excess) / (1.0 + explained) - 1.0;
@@ -108,9 +109,10 @@ fn peel(residuals: &mut Residuals, reach: usize) -> f64 {
 
 /// The strongest patterns that the devices in `scores` have at different strengths, up to the `most`. Each
 /// has the length 1, and comes with the share of it that is signal, and not the other variation of these devices.
-pub(super) fn factors(scores: &Table, most: usize) -> Vec<(Series, f64)> {
+/// Fewer than `enough` devices show none.
+pub(super) fn factors(scores: &Table, most: usize, enough: usize) -> Vec<(Series, f64)> {
     let residuals = Residuals::new(scores, &Grid::full(scores.width()), false);
-    let Some((_, left)) = residuals.without_factors() else {
+    let Some((_, left)) = residuals.without_factors(enough) else {
         return Vec::new();
     };
     let noise = left.energies().iter().sum::<f64>() / left.freedom;

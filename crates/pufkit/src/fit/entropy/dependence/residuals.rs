@@ -159,7 +159,9 @@ impl Residuals {
             let filtered = filtered.filter(|step| step.0 > 0.0);
             let filtered = filtered.max_by(|a, b| a.0.total_cmp(&b.0));
             by_place.get_or_insert(filtered.as_ref().map_or(0.0, |step| mean(&step.1.losses())));
-            let steps = filtered.into_iter().chain(self.without_factors());
+            let steps = filtered
+                .into_iter()
+                .chain(self.without_factors(MIN_DEVICES));
             match steps.max_by(|a, b| a.0.total_cmp(&b.0)) {
                 Some((_, after)) => *self = after,
                 None => break,
@@ -212,11 +214,11 @@ impl Residuals {
     }
 
     /// These residuals without what moves many nodes together, if there is any such factor, and
-    /// what that gains beyond the cost of a loading for each node.
-    pub(super) fn without_factors(&self) -> Option<(f64, Self)> {
+    /// what that gains beyond the cost of a loading for each node. None is sought in fewer than `enough` devices.
+    pub(super) fn without_factors(&self, enough: usize) -> Option<(f64, Self)> {
         let devices = self.table.width();
         let fewest = (devices - (devices / 3).min(MOST_FACTORS)) as f64;
-        if devices < MIN_DEVICES {
+        if devices < enough {
             return None;
         }
         let (mut gram, mut after) = (self.gram(), self.clone());
