@@ -326,7 +326,7 @@ fn has_decimal_comma<'a>(
         _ if points + commas > 0 => commas > points,
         None => false,
         Some((_, false)) if !may_group => false,
-        Some((_, true)) if semicolons => true,
+        Some((_, true)) if semicolons && !(hundreds && file.options.screens()) => true,
         Some((line, comma)) => {
             let mark = if comma { ',' } else { '.' };
             let cause = format!(

@@ -159,15 +159,20 @@ pub(super) fn reads(cell: &str, notation: Notation) -> bool {
 }
 
 /// Whether each of these runs of cells looks like one number that was split at its commas: a whole
-/// number, and then digits that are of another kind than it.
+/// number, and then digits that are of another kind than it. The one may have its thousands grouped, or the
+/// last group a fraction.
 pub(crate) fn are_split(numbers: &[&[&str]]) -> bool {
     /// The digits after a comma begin with any of the ten, and the counts of a few nodes do not.
     const FEWEST_FIRST_DIGITS: usize = 6;
     let heads = || numbers.iter().map(|parts| parts[0]);
-    let tails = || numbers.iter().flat_map(|parts| &parts[1..]).copied();
-    let whole = |cell: &str| cell.parse::<i64>().ok().map(|value| value as f64);
+    fn digits(tail: &str) -> &str {
+        let group = tail.split_once('.').filter(|(group, _)| group.len() == 3);
+        group.map_or(tail, |(group, _)| group)
+    }
+    let tails = || (numbers.iter().flat_map(|parts| &parts[1..])).map(|tail| digits(tail));
+    let whole = |cell: &str| parse(cell, Notation::Comma).filter(|value| value.fract() == 0.0);
     let is_padded = |cell: &&str| cell.len() > 1 && cell.starts_with('0');
-    let is_digits = |cell: &str| whole(cell).is_some() && cell.starts_with(char::is_numeric);
+    let is_digits = |cell: &str| cell.parse::<i64>().is_ok() && cell.starts_with(char::is_numeric);
     let begins = |digit: &char| tails().any(|tail| tail.starts_with(*digit));
     if !heads().all(|head| whole(head).is_some() && !is_padded(&head))
         || !tails().all(is_digits)
@@ -185,7 +190,7 @@ pub(crate) fn are_split(numbers: &[&[&str]]) -> bool {
     match tails().find(is_padded) {
         // Who pads whole numbers with zeros pads them all.
         Some(padded) => lie_apart || heads().any(|head| head.len() < padded.len()),
-        None => lie_apart && tails().all(|tail| tail.len() == numbers[0][1].len()),
+        None => lie_apart && tails().all(|tail| tail.len() == digits(numbers[0][1]).len()),
     }
 }
 

@@ -110,7 +110,10 @@ fn a_ruler_is_refused_between_the_lines_too() {
     let (memory, ruler) = (boot(1, 1, 256), Vec::from_iter(0..16));
     let bytes = [&memory[..128], &ruler, &memory[128..]].concat();
     let text = rows(&bytes, 16, 1);
-    assert_refused(dump(&text, &sram()), &["line 9", "like the column headings"]);
+    assert_refused(
+        dump(&text, &sram()),
+        &["line 9", "like the column headings"],
+    );
     assert_bytes(dump(&text, &sram().all_values(true)), &bytes);
 }
 
@@ -328,6 +331,58 @@ fn commas_inside_unquoted_numbers_are_refused() {
         let stated = ReadOptions::default().delimiter(",").all_values(true);
         let split = dump(&text, &stated.nodes_in("columns".parse().unwrap()));
         assert_eq!(split.unwrap().nodes(), 32 * (1 + commas.len().max(1)));
+    }
+}
+
+#[test]
+fn so_are_numbers_with_both_grouped_thousands_and_a_fraction() {
+    for (seed, marks) in (1..=30).zip([[',', '.'], ['.', ','], [' ', ',']].into_iter().cycle()) {
+        let text = counts(seed, 12_000.0, 3000.0, |_, value| {
+            let cell = format!("{value:.2}");
+            format!(
+                "{}{}{}{}{}",
+                &cell[..2],
+                marks[0],
+                &cell[2..5],
+                marks[1],
+                &cell[6..]
+            )
+        });
+        assert_refused(parse(&text), &["`delimiter = ,`"]);
+        let stated = ReadOptions::default().delimiter(",").all_values(true);
+        let split = dump(&text, &stated.nodes_in("columns".parse().unwrap()));
+        assert_eq!(split.unwrap().nodes(), 64);
+    }
+}
+
+#[test]
+fn a_comma_that_may_group_thousands_is_in_doubt_between_semicolons_too() {
+    let text = counts(1, 1000.0, 400.0, |_, value| format!("{value:.0}"));
+    let truth = values(&parse(&text).unwrap());
+    let grouped = |cell: &str| match cell.len() {
+        4 => format!("{},{}", &cell[..1], &cell[1..]),
+        _ => cell.into(),
+    };
+    let line = |line: &str| Vec::from_iter(line.split(',').map(grouped)).join(";") + "\n";
+    let text = String::from_iter(text.lines().map(line));
+    assert_refused(parse(&text), &["may group thousands"]);
+    let read = |mark| values(&dump(&text, &ReadOptions::default().decimal(mark)).unwrap());
+    assert!(read("point") == truth && read("comma") != truth);
+}
+
+#[test]
+fn a_pattern_that_cuts_a_number_is_refused() {
+    for (number, pattern, part) in [
+        ("204.12", r": (\d+)", 204.0),
+        ("204.12", r"(\d+) MHz", 12.0),
+        ("5.03e+04", r": ([\d.]+)", 5.03),
+        ("0xC489", r": (\d+)", 0.0),
+    ] {
+        let log = format!("count: {number} MHz\n").repeat(32);
+        let by = ReadOptions::default().pattern(pattern);
+        assert_refused(dump(&log, &by), &["line 1", "only a part", "`all_values`"]);
+        assert_eq!(values(&dump(&log, &by.all_values(true)).unwrap())[0], part);
+        assert!(dump(&log, &ReadOptions::default().pattern(r": (\S+)")).is_ok());
     }
 }
 

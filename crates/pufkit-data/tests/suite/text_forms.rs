@@ -286,7 +286,7 @@ fn a_pattern_picks_values_and_follows_headings() {
     assert_refused(read("Freq (.+)"), &["`pattern", "no value"]);
     assert_refused(read("("), &["`pattern"]);
     let emptied = parse_with(log, |options| {
-        (options.pattern, options.skip_last) = (text(r"\d+"), 99)
+        (options.pattern, options.skip_last) = (text(r"Count: (\d+)"), 99)
     });
     assert_refused(emptied, &["`skip_last`", "no match"]);
     assert_refused(read(r"\d*"), &["`pattern", "empty"]);

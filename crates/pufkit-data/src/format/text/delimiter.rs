@@ -160,7 +160,7 @@ fn check_split_numbers(lines: &[&Line], sample: &[&Line], file: File) -> Result<
         file.options,
         Vec::from_iter(sample.iter().map(|line| cells(line))),
     );
-    for row in &mut rows {
+    for row in rows.iter_mut().filter(|row| !number::is_number(row[0])) {
         row[0] = row[0].rsplit([' ', '=', '>']).next().unwrap_or_default();
     }
     let is_header = |line: &&Line| {

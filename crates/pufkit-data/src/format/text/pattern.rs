@@ -102,10 +102,23 @@ impl<'a> Matches<'a> {
                 self.labels.iter().for_each(|(_, _, text)| row.push(text));
                 let (text, decimal) = (&self.line.text, self.file.options.decimal.as_deref());
                 let (before, after) = (&text[..whole.start()], &text[whole.end()..]);
+                // A pattern that goes on past its values has said what stands beside them.
+                let is_cut = |head: &Regex, tail: &Regex| {
+                    (values.start() == whole.start() && head.is_match(before))
+                        || (values.end() == whole.end() && tail.is_match(after))
+                };
+                let (head, tail) = (regex!(r"\d(?:\.|[eE][-+])$"), regex!(r"^(?:\.|[eE][-+])\d"));
+                let has_radix =
+                    values.as_str() == "0" && regex!(r"^[xX][[:xdigit:]]").is_match(after);
+                if self.file.options.screens() && (is_cut(head, tail) || has_radix) {
+                    let cause = "the pattern takes only a part of a number that has a fraction, an exponent or 0x";
+                    let mend = format!(
+                        "make it take the whole, or give {ALL_VALUES} if that part is meant"
+                    );
+                    return Err(Error::ambiguous(self.file.line(row.line), cause, mend));
+                }
                 if self.inner_commas {
-                    if (values.start() == whole.start() && regex!(r"\d,$").is_match(before))
-                        || (values.end() == whole.end() && regex!(r"^,\d").is_match(after))
-                    {
+                    if is_cut(regex!(r"\d,$"), regex!(r"^,\d")) {
                         let cause = "the pattern takes only a part of a number with a comma in it";
                         let mend = format!(
                             "make it take the whole, or give {} if each comma parts two values",
