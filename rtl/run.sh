@@ -12,7 +12,7 @@ parameter() { sed -n "s/^localparam integer $1 = \(.*\);/\1/p" pufkit_profile.vh
 # A relative path starts where make was called, or else in this folder.
 found() {
     case $2 in /*) ;; *) [ ! -f "$CALLER/$2" ] || set -- "$1" "$CALLER/$2" ;; esac
-    [ -f "$2" ] || fail "$1: there is no plain file \"$2\"; give one as in: make run HELPER=helper.bin READOUT=counts.txt"
+    [ -f "$2" ] || fail "$1: there is no plain file \"$2\", from $CALLER or from this folder; give one as in: make run HELPER=helper.bin READOUT=counts.txt"
     printf '%s\n' "$2"
 }
 # writes ADDRESS: one for each byte of the input.

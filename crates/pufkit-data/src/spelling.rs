@@ -101,6 +101,7 @@ options! {
     HARDWARE "--hardware",
     PAIR_STRIDE "--pair",
     TRANSFORM "--transform",
+    MARGIN "--margin",
     ASSUME_INDEPENDENT "--assume-independent",
     ENROL_READOUTS "--enrol-readouts",
     ENROL_CONDITIONS "--enrol-conditions",

@@ -282,7 +282,7 @@ impl Args {
                 "next",
                 format!(
                     "make -s -C {} run HELPER=FILE READOUT=FILE PIN=HEX",
-                    folder.display()
+                    crate::report::record::quoted(&folder.to_string_lossy())
                 ),
             ),
         ];

@@ -9,7 +9,7 @@ mod document;
 mod evaluation;
 mod html;
 mod memory;
-mod record;
+pub mod record;
 
 use std::path::{Path, PathBuf};
 

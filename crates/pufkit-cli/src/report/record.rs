@@ -34,7 +34,7 @@ pub(super) fn section(inputs: &[PathBuf], devices: &[String]) -> Vec<Block> {
 }
 
 /// `word` as a POSIX shell takes it.
-fn quoted(word: &str) -> String {
+pub fn quoted(word: &str) -> String {
     let is_plain = |c: char| c.is_alphanumeric() || "-_./=:,+@".contains(c);
     match !word.is_empty() && word.chars().all(is_plain) {
         true => word.into(),

@@ -53,6 +53,38 @@ fn counts_that_are_not_whole_and_steps_that_the_core_lacks_are_refused() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn counts_with_a_long_tail_get_a_core_and_too_quiet_ones_the_margin_that_gives_one() {
+    let folder = Folder::new();
+    for (name, noise) in [("tailed", 8e-4), ("quiet", 3e-5)] {
+        std::fs::create_dir(folder.path(name)).unwrap();
+        for chip in 1..=30 {
+            let delays = around(&[1.0; 256], 0.03, chip);
+            let row = |readout| {
+                let values = around(&delays, noise, 1000 * chip + readout);
+                let count = |delay: &f64| match name {
+                    "tailed" => 1e4 * (22.0 * (delay - 1.0)).exp(),
+                    _ => 1e7 * delay,
+                };
+                Vec::from_iter(values.iter().map(|own| format!("{:.0}", count(own)))).join(",")
+                    + "\n"
+            };
+            folder.write(
+                &format!("{name}/chip{chip}.csv"),
+                String::from_iter((0..6).map(row)),
+            );
+        }
+    }
+    folder.ok(&format!("{DESIGN} tailed --hardware"));
+    let run = folder.run(&format!("{DESIGN} quiet --hardware"));
+    let (_, margin) = run.stderr.split_once("--hardware and --margin").unwrap();
+    folder.ok(&format!(
+        "{DESIGN} quiet --hardware --margin {}",
+        margin.trim()
+    ));
+}
+
+#[test]
 fn a_profile_that_the_core_cannot_run_is_refused_with_what_mends_it() {
     let folder = Folder::new();
     for (design, mend) in [

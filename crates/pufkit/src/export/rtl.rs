@@ -34,7 +34,7 @@ impl Rtl {
     /// Refuses a `profile` that the core cannot run, and names the option that mends it.
     pub fn new(profile: &Profile) -> Result<Self, Error> {
         let core = Core::new(profile)?;
-        core.check_rounding(0.0)?;
+        core.check_rounding(0.0, None)?;
         has_a_key(profile).map(|()| Self(core))
     }
 

@@ -33,7 +33,11 @@ pub(super) fn check_counts(data: &Dataset) -> Result<(), Error> {
 
 /// Refuses a `profile` if the core's nodes differ from the host's by more than its bound allows for,
 /// on the last readout of any device of the `sample` under any condition.
-pub(super) fn check_nodes(profile: &Profile, sample: &Sample<'_>) -> Result<(), Error> {
+pub(super) fn check_nodes(
+    profile: &Profile,
+    sample: &Sample<'_>,
+    margin_db: f64,
+) -> Result<(), Error> {
     let (core, Source::Analog(analog)) = (Core::new(profile)?, &profile.spec().source) else {
         unreachable!("the core has analog nodes");
     };
@@ -55,5 +59,5 @@ pub(super) fn check_nodes(profile: &Profile, sample: &Sample<'_>) -> Result<(), 
         let error = (errors.sum::<f64>() / profile.nodes() as f64).sqrt();
         worst = worst.max(error);
     }
-    core.check_rounding(worst)
+    core.check_rounding(worst, Some(margin_db))
 }

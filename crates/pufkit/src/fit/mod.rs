@@ -213,7 +213,7 @@ fn search_and_design<'a>(
 
     let profile = &best.profile;
     if options.hardware {
-        hardware::check_nodes(profile, &sample)?;
+        hardware::check_nodes(profile, &sample, scope.margin_db)?;
     }
     let cells = profile.regions() * profile.subregions();
     let charge = fitted.entropy.charge(cells);

@@ -21,7 +21,8 @@ const OFFSET_PASSES: u32 = 3;
 const PASSES: u32 = 12;
 /// Those passes reach a gain that lies this factor from the middle of the profile's range.
 const MOST_GAIN_FACTOR: f64 = 5.0;
-/// The standardiser's 16 bits hold each node's common part, and so many of its own deviations.
+/// The standardiser's 16 bits hold each node's common part, and so many of its own deviations, or the
+/// whole range of the readings if that is wider.
 const REACH: f32 = 6.0;
 /// Two values vote for one centre if their difference fits in so many bits.
 const AGREEING_BITS: u32 = 21;
@@ -183,7 +184,8 @@ impl Front {
         let gain = (min_gain * max_gain).sqrt();
         if max_gain > MOST_GAIN_FACTOR * gain {
             return Err(format!(
-                "its devices may differ in their spread by more than the core follows, which is {} times; leave out the odd devices or conditions",
+                "it admits readouts whose spreads differ {:.0} times, which is more than was measured, and the core follows {} times; leave out the devices or conditions whose counts spread least or most",
+                max_gain / min_gain,
                 MOST_GAIN_FACTOR * MOST_GAIN_FACTOR
             ));
         }
@@ -202,8 +204,10 @@ impl Front {
         let each = || 0..recipe.nodes();
         let factor = |node| f64::from(recipe.scales.at_or(node, 1.0) * demapper.unit);
         let largest = each().map(|node| factor(node).abs()).fold(0.0, f64::max);
+        let highest = demapper.lowest + demapper.highest_reading as f32 / demapper.unit;
+        let own = REACH.max(highest).max(-demapper.lowest);
         let reach = |node| {
-            recipe.common.at_or(node, 0.0).abs() + REACH / recipe.scales.at_or(node, 1.0).abs()
+            recipe.common.at_or(node, 0.0).abs() + own / recipe.scales.at_or(node, 1.0).abs()
         };
         let whole_bits = each().map(reach).fold(1.0, f32::max).log2().ceil() as i32;
         let narrow = (15 - whole_bits).clamp(PLACES / 2, PLACES);

@@ -8,7 +8,7 @@ mod front;
 use std::cell::RefCell;
 
 use pufkit_coding::bits::BitWriter;
-use pufkit_data::Opt::{HARDWARE, HELPER_SCHEME, REGIONS};
+use pufkit_data::Opt::{HARDWARE, HELPER_SCHEME, MARGIN, REGIONS};
 use pufkit_device::helper::syndrome;
 use pufkit_device::sc::{Llr, Slot, Walk};
 
@@ -76,15 +76,24 @@ impl Core {
     }
 
     /// Refuses the profile if rounding moves its nodes by more than the bound allows for, as `measured` or as expected.
-    pub(crate) fn check_rounding(&self, measured: f64) -> Result<(), Error> {
+    /// It was designed with `margin_db`, if that is known.
+    pub(crate) fn check_rounding(
+        &self,
+        measured: f64,
+        margin_db: Option<f64>,
+    ) -> Result<(), Error> {
         let allowed = ROUNDING_SHARE * self.profile.snr().sigma();
         let excess = measured.max(self.front.rounding) / allowed;
         if excess <= 1.0 {
             return Ok(());
         }
+        let more = 20.0 * excess.log10() + 1.0;
+        let margin = match margin_db {
+            Some(own) => MARGIN.with((own + more).ceil()),
+            None => format!("a {MARGIN} that is {} dB larger", more.ceil()),
+        };
         Err(Error::Refused(format!(
-            "the core would round these counts too coarsely. That happens with very little noise, or where a pattern that all devices share is far larger than their own variation. Take that pattern off the counts, or design with {HARDWARE} and {:.0} dB more margin",
-            (20.0 * excess.log10() + 1.0).ceil(),
+            "the core would round these counts too coarsely. That happens with very little noise, with counts that differ by 2^31 or more, or where a pattern that all devices share is far larger than their own variation. Take that pattern off the counts, or design with {HARDWARE} and {margin}",
         )))
     }
 
