@@ -50,7 +50,7 @@ pub const MAX_NODES: usize = 1 << 16;
 /// The most patterns of drift.
 pub const MAX_DRIFTS: usize = 2;
 /// The most patterns of admission.
-pub const MAX_PATTERNS: usize = 4;
+pub const MAX_PATTERNS: usize = 5;
 /// The most bins of a histogram. It lies deep in the stack of a small device.
 pub const MAX_BINS: usize = 128;
 

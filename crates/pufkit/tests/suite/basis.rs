@@ -228,7 +228,7 @@ fn damaged_fields_of_the_binary_form_are_named() {
         (sound[..10].to_vec(), "cut short at `admission`"),
         (sound[..11].to_vec(), "cut short at `design_devices`"),
         (admitting(0.5, &[], 0.0), "cut short at `flaws`"),
-        (admitting(0.5, &[1, 1, 2, 0], 0.0), "up to 4 `patterns`"),
+        (admitting(0.5, &[1, 1, 2, 0], 0.0), "up to 5 `patterns`"),
         (admitting(0.5, &[0, 1, 1, 2], 0.0), "up to 0 `checks`"),
         (admitting(0.5, &[0, 0], -1.0), "`most_misfit` must be"),
         (

@@ -201,6 +201,8 @@ pub(crate) struct Standardised {
     pub(crate) recipe: Recipe,
     /// The share of the variance that all devices have in common.
     pub(crate) common_share: f64,
+    /// The share of each node's own mean that the common part has.
+    pub(crate) common_kept: f64,
     /// The parameters that were fitted to each node, counting a shrunk one in part.
     pub(crate) parameters: f64,
     /// Whether the common part differs between nodes.
@@ -257,6 +259,7 @@ impl Standardised {
         Self {
             recipe,
             common_share: shared / variance(values.values()).max(shared).max(1e-18),
+            common_kept: common.kept,
             parameters: common.kept + scales.kept,
             centred: !common.is_flat(),
             evened: scales.kept > 0.0,

@@ -1,18 +1,15 @@
 //! What a batch of analog nodes teaches admission: the product's own flaws, and the limit of the gain.
 
-use pufkit_device::analog::MAX_PATTERNS;
-use statrs::distribution::{ContinuousCDF, FisherSnedecor};
-
-use super::FOLDS;
 use super::admission::{Chance, Limit};
-use super::dependence::factors;
+use super::patterns::Patterns;
 use super::source::Source;
 use crate::compile::{Flaws, Gains};
+use crate::fit::conditioning::recipe::Standardised;
 use crate::fit::sample::{Recipe, Sample, Shot};
 use crate::fit::{FitError, MIN_DEVICES};
-use crate::numerics::regression::{Series, add_scaled, zeros};
+use crate::numerics::regression::zeros;
 use crate::numerics::statistics::{mean_square, median};
-use crate::numerics::{Table, dot, gaussian, parallel};
+use crate::numerics::{Table, gaussian, parallel};
 
 /// The work on a device's gain grows with its nodes. Only so many are judged in all, though always a few devices.
 const MOST_JUDGED: usize = 1 << 16;
@@ -35,30 +32,19 @@ fn chance(nodes: usize) -> Chance {
     }
 }
 
-/// The patterns in the `scores` that `recipe` and `source` give for the `sample`, and the limit for further
-/// devices. A first look takes only this `share` of the work.
+/// The patterns in the `scores` that `standardised` and `source` give for the `sample`, and the limit for
+/// further devices. A first look takes only this `share` of the work.
 pub(super) fn measure(
     (sample, scores): (&Sample<'_>, &Table),
-    recipe: &Recipe,
+    standardised: &Standardised,
     source: &Source,
     share: f64,
 ) -> Result<(Vec<Vec<i16>>, Limit), FitError> {
-    let factors = factors(scores, MAX_PATTERNS, MIN_DEVICES);
-    let stored = |pattern: &[f64], signal: f64| {
-        let length = (dot(pattern, pattern) / emphasis(signal)).sqrt();
-        Vec::from_iter(pattern.iter().map(|own| Flaws::stored(own / length)))
-    };
+    let (recipe, patterns) = (&standardised.recipe, Patterns::of(standardised, scores));
     let quantile = |share: f32| source.quantile(share.into()) as f32;
-    let gain = |(shot, own): (&Shot<'_>, &[f64])| {
-        // A pattern fits the devices that it came from, so each meets what the others make of it.
-        let of_others = |(unit, signal): &(Series, f64)| {
-            let energy: f64 = scores.rows().map(|row| dot(row, unit).powi(2)).sum();
-            let mut pattern = unit.clone();
-            add_scaled(&mut pattern, -dot(own, unit) / energy, own);
-            stored(&pattern, *signal)
-        };
+    let gain = |(device, shot): (usize, &Shot<'_>)| {
         let flaws = Flaws {
-            patterns: factors.iter().map(of_others).collect(),
+            patterns: patterns.stored_without(device),
             ..Flaws::default()
         };
         let scratch = &mut zeros(recipe.scratch_len());
@@ -67,45 +53,11 @@ pub(super) fn measure(
         Ok::<_, FitError>(f64::from(gain.bits()))
     };
     let devices = ((share * MOST_JUDGED as f64) as usize / scores.width()).max(MIN_DEVICES);
-    let judged = sample.references.iter().zip(scores.rows()).take(devices);
-    let gains = parallel::try_map(judged, gain)?;
-    let patterns = factors.iter().map(|(unit, signal)| stored(unit, *signal));
+    let judged = sample.references.iter().take(devices.min(scores.height()));
+    let gains = parallel::try_map(judged.enumerate(), gain)?;
     let mut limit = Limit::of(&gains, chance(scores.width()));
-    if !factors.is_empty() {
-        limit.lost = limit.lost.max(too_strong(scores, limit.bits));
-    }
-    Ok((patterns.collect(), limit))
-}
-
-/// Of a further device's strength a pattern sees only the part that its own `signal` has. So what it
-/// explains is raised by that, as far as the largest weight allows.
-fn emphasis(signal: f64) -> f64 {
-    1.0 / signal.max(0.26)
-}
-
-/// The share of further devices on which one pattern of these `scores` alone gains more than these `bits`.
-///
-/// A pattern with e times the energy of all the rest gains n/2 · log2(1 + e). The usual e is measured on
-/// devices that the pattern was not made from. If its strength is Gaussian, a further device's e over that
-/// follows Fisher's law, which covers a batch that happens to be mild.
-fn too_strong(scores: &Table, bits: usize) -> f64 {
-    let devices = scores.height();
-    let mut usual = [0.0; MAX_PATTERNS];
-    for fold in 0..FOLDS {
-        let (out, trained): (Vec<usize>, Vec<usize>) =
-            (0..devices).partition(|device| device % FOLDS == fold);
-        let patterns = factors(&scores.select(&trained), MAX_PATTERNS, trained.len());
-        for (usual, (unit, signal)) in usual.iter_mut().zip(patterns) {
-            for row in scores.select(&out).rows() {
-                let along = dot(row, &unit).powi(2);
-                *usual += emphasis(signal) * along / (dot(row, row) - along) / devices as f64;
-            }
-        }
-    }
-    let most = (2.0 * bits as f64 / scores.width() as f64).exp2() - 1.0;
-    let law = FisherSnedecor::new(1.0, devices as f64).expect("both are positive");
-    let found = usual.iter().filter(|&&usual| usual > 0.0);
-    found.map(|usual| law.sf(most / usual)).sum()
+    limit.lost = limit.lost.max(patterns.too_strong(limit.bits));
+    Ok((patterns.stored(), limit))
 }
 
 /// Adds the checks of the `sample`'s table of challenges to `flaws`, if it has one.

@@ -25,6 +25,7 @@ pub(crate) mod dependence;
 pub(super) mod folding;
 pub(super) mod gains;
 pub(super) mod limits;
+mod patterns;
 pub(crate) mod source;
 
 use pufkit_core::host::Scaling;
@@ -149,8 +150,12 @@ impl Entropy {
     ) -> Result<Self, FitError> {
         let recipe = &standardised.recipe;
         let share = if reach == usize::MAX { 1.0 } else { 0.125 };
-        let (patterns, limit) =
-            gains::measure((sample, &scores(nodes, source)), recipe, source, share)?;
+        let (patterns, limit) = gains::measure(
+            (sample, &scores(nodes, source)),
+            standardised,
+            source,
+            share,
+        )?;
         let side = |values: &Table, source: &Source, grid: &Grid, noise: &NoiseSamples| {
             let context = Context {
                 grid,

@@ -138,6 +138,32 @@ fn a_pattern_that_the_process_corner_scales_is_charged_or_refused() {
 }
 
 #[test]
+fn a_chip_with_only_the_offsets_that_all_share_is_refused() {
+    const NODES: usize = 256;
+    let offsets = Random::new(7).normals(NODES);
+    // Scaling per readout gives such a chip the usual spread, and the offsets look like any nodes.
+    let chip = |own: &[f64], spread: f64| {
+        Vec::from_iter((offsets.iter().zip(own)).map(|(offset, own)| 0.55 * offset + spread * own))
+    };
+    let devices = Vec::from_iter(
+        gaussian_devices(12, NODES, 8)
+            .iter()
+            .map(|own| chip(own, 1.0)),
+    );
+    let profile = design(&batch(&devices, 0.03), &plain())
+        .unwrap()
+        .design
+        .profile;
+    let own = Random::new(9).normals(NODES);
+    assert!(enroll(&profile, &Readout::new(&chip(&own, 1.0))).is_ok());
+    for spread in [0.03, 0.2] {
+        let dead = chip(&own, spread);
+        assert!(refusal(&profile, &dead).contains("a pattern of the batch"));
+        assert!(enrols(&without_admission(&profile), &Readout::new(&dead)));
+    }
+}
+
+#[test]
 fn an_ideal_profile_refuses_a_broken_device_under_any_scheme() {
     let snr = Snr::from_db(20.0).unwrap();
     let ideal = pufkit::design(snr, 1024, &coded(16)).unwrap().profile;
