@@ -384,6 +384,9 @@ fn a_pattern_that_cuts_a_number_is_refused() {
         assert_eq!(values(&dump(&log, &by.all_values(true)).unwrap())[0], part);
         assert!(dump(&log, &ReadOptions::default().pattern(r": (\S+)")).is_ok());
     }
+    // Dashes between hex digits make no exponent.
+    let bytes = ReadOptions::default().pattern("[[:xdigit:]]{2}").radix(16);
+    assert!(dump(&"1E-20-A7-3C\n".repeat(8), &bytes).is_ok());
 }
 
 #[test]

@@ -107,7 +107,7 @@ impl<'a> Matches<'a> {
                     (values.start() == whole.start() && head.is_match(before))
                         || (values.end() == whole.end() && tail.is_match(after))
                 };
-                let (head, tail) = (regex!(r"\d(?:\.|[eE][-+])$"), regex!(r"^(?:\.|[eE][-+])\d"));
+                let (head, tail) = (regex!(r"\d\.$"), regex!(r"^(?:\.|[eE][-+])\d"));
                 let has_radix =
                     values.as_str() == "0" && regex!(r"^[xX][[:xdigit:]]").is_match(after);
                 if self.file.options.screens() && (is_cut(head, tail) || has_radix) {
