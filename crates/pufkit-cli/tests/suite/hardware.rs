@@ -2,21 +2,33 @@
 
 use crate::harness::{Folder, around};
 
-/// Writes a simulated batch into the folder `name`, with so many decimals in each count.
-fn batch(folder: &Folder, name: &str, decimals: usize) {
+/// Writes a simulated batch into the folder `name`. Its values lie around the `usual` ones with the deviations of
+/// a chip and of a readout, and each stands as its `text`.
+fn write_batch(
+    folder: &Folder,
+    name: &str,
+    usual: &[f64],
+    [spread, noise]: [f64; 2],
+    text: impl Fn(&f64) -> String,
+) {
     std::fs::create_dir(folder.path(name)).unwrap();
     for chip in 1..=30 {
-        let counts = around(&[50_000.0; 96], 900.0, chip);
+        let own = around(usual, spread, chip);
         let row = |readout| {
-            let values = around(&counts, 18.0, 1000 * chip + readout);
-            let text = |count| format!("{count:.decimals$}");
-            Vec::from_iter(values.iter().map(text)).join(",") + "\n"
+            let values = around(&own, noise, 1000 * chip + readout);
+            Vec::from_iter(values.iter().map(&text)).join(",") + "\n"
         };
         folder.write(
             &format!("{name}/chip{chip}.csv"),
             String::from_iter((0..6).map(row)),
         );
     }
+}
+
+/// The same for plain counts, with so many decimals in each.
+fn batch(folder: &Folder, name: &str, decimals: usize) {
+    let text = |count: &f64| format!("{count:.decimals$}");
+    write_batch(folder, name, &[50_000.0; 96], [900.0, 18.0], text);
 }
 
 const DESIGN: &str = "design --transform none --pair none --regions 16 --subregions 2";
@@ -56,25 +68,10 @@ fn counts_that_are_not_whole_and_steps_that_the_core_lacks_are_refused() {
 #[ignore = "slow"]
 fn counts_with_a_long_tail_get_a_core_and_too_quiet_ones_the_margin_that_gives_one() {
     let folder = Folder::new();
-    for (name, noise) in [("tailed", 8e-4), ("quiet", 3e-5)] {
-        std::fs::create_dir(folder.path(name)).unwrap();
-        for chip in 1..=30 {
-            let delays = around(&[1.0; 256], 0.03, chip);
-            let row = |readout| {
-                let values = around(&delays, noise, 1000 * chip + readout);
-                let count = |delay: &f64| match name {
-                    "tailed" => 1e4 * (22.0 * (delay - 1.0)).exp(),
-                    _ => 1e7 * delay,
-                };
-                Vec::from_iter(values.iter().map(|own| format!("{:.0}", count(own)))).join(",")
-                    + "\n"
-            };
-            folder.write(
-                &format!("{name}/chip{chip}.csv"),
-                String::from_iter((0..6).map(row)),
-            );
-        }
-    }
+    let tailed = |delay: &f64| format!("{:.0}", 1e4 * (22.0 * (delay - 1.0)).exp());
+    write_batch(&folder, "tailed", &[1.0; 256], [0.03, 8e-4], tailed);
+    let quiet = |delay: &f64| format!("{:.0}", 1e7 * delay);
+    write_batch(&folder, "quiet", &[1.0; 256], [0.03, 3e-5], quiet);
     folder.ok(&format!("{DESIGN} tailed --hardware"));
     let run = folder.run(&format!("{DESIGN} quiet --hardware"));
     let (_, margin) = run.stderr.split_once("--hardware and --margin").unwrap();

@@ -6,6 +6,7 @@ mod preset;
 use std::path::PathBuf;
 
 use pufkit::{Design, DesignOptions, HelperScheme, Profile, Snr};
+use pufkit_core::host::MIN_SECURE_BITS;
 use serde_json::json;
 
 use crate::failure::Failure;
@@ -128,12 +129,12 @@ impl Args {
     fn lead(&self, profile: &Profile) -> String {
         let (secure, readout) = (profile.secure_bits(), summary::readout(profile));
         let result = match secure {
-            128.. => format!(
+            MIN_SECURE_BITS.. => format!(
                 "This profile gives a {}-bit key from {readout}.",
                 profile.default_key_bits()
             ),
             _ => format!(
-                "This profile gives no key: it has {secure} secure bits, and a key needs 128."
+                "This profile gives no key: it has {secure} secure bits, and a key needs {MIN_SECURE_BITS}."
             ),
         };
         let Some(path) = self.output.as_ref().map(|path| path.display()) else {
@@ -141,7 +142,7 @@ impl Args {
                 "{result}\nIt is not saved. To keep it, add -o and the name of a file."
             );
         };
-        let next = match !self.data.is_empty() && secure >= 128 {
+        let next = match !self.data.is_empty() && secure >= MIN_SECURE_BITS {
             true => format!("try it on other devices: pufkit evaluate --profile {path} DATA..."),
             false => format!("count its failures: pufkit simulate --profile {path}"),
         };

@@ -250,9 +250,7 @@ impl Entropy {
             return Ok(());
         }
         let mut folds = Vec::new();
-        for fold in 0..FOLDS {
-            let (out, trained): (Vec<usize>, Vec<usize>) =
-                (0..devices).partition(|device| device % FOLDS == fold);
+        for (out, trained) in splits(devices) {
             let recipe = Standardised::fit(&selection.recipe, &selection.values.select(&trained));
             let all = enrolled(&recipe.recipe, &sample.references)?;
             folds.push((all.select(&out), Source::fit(all.select(&trained).values())));
@@ -335,6 +333,11 @@ impl Entropy {
             nodes * doubts.iter().map(|d| d * d).sum::<f64>().sqrt(),
         ]
     }
+}
+
+/// For each fold, which of so many `devices` are left out, and which are trained on.
+fn splits(devices: usize) -> impl Iterator<Item = (Vec<usize>, Vec<usize>)> {
+    (0..FOLDS).map(move |fold| (0..devices).partition(|device| device % FOLDS == fold))
 }
 
 /// The bias of single nodes, to each of which this many `parameters` were fitted.

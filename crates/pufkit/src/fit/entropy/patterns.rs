@@ -7,8 +7,8 @@
 use pufkit_device::analog::MAX_PATTERNS;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
-use super::FOLDS;
 use super::dependence::factors;
+use super::splits;
 use crate::compile::Flaws;
 use crate::fit::MIN_DEVICES;
 use crate::fit::conditioning::recipe::Standardised;
@@ -64,7 +64,7 @@ impl<'a> Patterns<'a> {
     /// Those in the `scores` of the nodes that `standardised` gives.
     pub(super) fn of(standardised: &Standardised, scores: &'a Table) -> Self {
         let shared = (standardised.centred).then(|| Shared::of(standardised, scores));
-        let mut rest = scores.map(|score| score);
+        let mut rest = scores.clone();
         if let Some(Shared { pattern, .. }) = &shared {
             for row in rest.rows_mut() {
                 add_scaled(row, -dot(row, pattern) / dot(pattern, pattern), pattern);
@@ -111,9 +111,7 @@ impl<'a> Patterns<'a> {
             let of_device = |row| energy(row, &shared.without(row));
             sums[MOST_FACTORS] = self.scores.rows().map(of_device).sum();
         }
-        for fold in (0..FOLDS).filter(|_| !self.factors.is_empty()) {
-            let (out, trained): (Vec<usize>, Vec<usize>) =
-                (0..devices).partition(|device| device % FOLDS == fold);
+        for (out, trained) in splits(devices).filter(|_| !self.factors.is_empty()) {
             let found = factors(&self.rest.select(&trained), MOST_FACTORS, trained.len());
             for (sum, (unit, signal)) in sums.iter_mut().zip(found) {
                 let energies = out.iter().map(|&at| energy(self.rest.row(at), &unit));
